@@ -1,0 +1,4 @@
+from tldr_robot.cli import main
+
+if __name__ == "__main__":
+    main()

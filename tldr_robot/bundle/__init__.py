@@ -1,0 +1,1 @@
+"""The exported format. `reader` needs ONNX Runtime alone; `writer` needs torch."""

@@ -1,0 +1,92 @@
+"""Opening a bundle, with ONNX Runtime alone."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import onnxruntime
+
+from tldr_robot import paths
+from tldr_robot.bundle.manifest import FORMAT, Manifest
+from tldr_robot.config.schema import validate
+from tldr_robot.errors import InputError, check_format, choose
+from tldr_robot.robot.description import Robot
+
+PROVIDERS = {
+    "cpu": "CPUExecutionProvider",
+    "cuda": "CUDAExecutionProvider",
+    "tensorrt": "TensorrtExecutionProvider",
+}
+
+
+def open_session(graph: bytes, name: str, provider: str = "cpu") -> onnxruntime.InferenceSession:
+    """A single-threaded session on exactly the provider asked for."""
+    wanted = PROVIDERS[choose("provider", provider, PROVIDERS)]
+    missing = InputError(
+        f"ONNX Runtime cannot use {wanted} on this computer. Install it, or use --provider cpu."
+    )
+    if wanted not in onnxruntime.get_available_providers():
+        raise missing
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    onnxruntime.set_default_logger_severity(4)
+    try:
+        session = onnxruntime.InferenceSession(graph, options, providers=[wanted], enable_fallback=False)
+    except Exception as error:  # ONNX Runtime's errors share no base class
+        if wanted != PROVIDERS["cpu"]:
+            raise missing from error
+        raise InputError(f"{name} is not a graph that can be run: {str(error).splitlines()[0]}") from None
+    if session.get_providers()[0] != wanted:  # a provider whose libraries fail to load is dropped silently
+        raise missing
+    return session
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """A bundle whose manifest is valid and whose checksums hold."""
+
+    path: Path
+    manifest: Manifest
+    graphs: dict[str, bytes]
+
+    @classmethod
+    def open(cls, path: str | Path) -> "Bundle":
+        path = Path(path)
+        manifest = _read_manifest(path)
+        graphs = {}
+        for name, checksum in manifest.sha256.items():
+            if not (path / name).is_file():
+                raise InputError(f"{path / name} is missing. Copy or export the bundle again.")
+            graphs[name] = (path / name).read_bytes()
+            if hashlib.sha256(graphs[name]).hexdigest() != checksum:
+                raise InputError(f"{path / name} fails its checksum. Copy or export the bundle again.")
+        return cls(path, manifest, graphs)
+
+    @property
+    def robot(self) -> Robot:
+        if self.manifest.robot is None:
+            raise InputError(
+                f"{self.path} is for the task {self.manifest.task!r}, which is not a legged robot."
+            )
+        return self.manifest.robot
+
+    def session(self, name: str, provider: str = "cpu") -> onnxruntime.InferenceSession:
+        if name not in self.graphs:
+            raise InputError(f"{self.path} has no {name}.")
+        return open_session(self.graphs[name], str(self.path / name), provider)
+
+
+def _read_manifest(folder: Path) -> Manifest:
+    file = folder / paths.MANIFEST
+    if not file.is_file():
+        if (folder / paths.RUN_RECORD).is_file():
+            raise InputError(f"{folder} is a run, not a bundle. Make one with: tldr-robot export {folder}")
+        raise InputError(f"{folder} is not a bundle: it has no {paths.MANIFEST}.")
+    try:
+        data = json.loads(file.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is damaged: {error}.") from None
+    check_format(str(file), data.get("format") if isinstance(data, dict) else None, FORMAT)
+    return validate(Manifest, data, file)

@@ -1,0 +1,1 @@
+"""Typed settings, and the one place where files that people type are read."""

@@ -1,0 +1,1 @@
+"""The encoder, SAC, the replay and the training loop."""

@@ -1,0 +1,1 @@
+"""MuJoCo models built from a robot's description."""

@@ -1,0 +1,1 @@
+"""A robot's description, kinematics and frames. NumPy only."""

@@ -1,0 +1,206 @@
+"""The contents of a `robot.yaml`: every figure about a legged robot, in SI units, with quaternions as wxyz."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from tldr_robot import paths
+from tldr_robot.config.schema import Schema, validate
+from tldr_robot.config.yaml_file import read_yaml
+from tldr_robot.errors import check_format, choose
+
+FORMAT = 1
+ROBOT_FILE = "robot.yaml"
+
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]
+_SIZE_LENGTH = {"sphere": 1, "capsule": 2, "cylinder": 2, "box": 3}
+
+
+class Shape(Schema):
+    """A collision shape, in its body's frame."""
+
+    type: Literal["sphere", "capsule", "cylinder", "box"]
+    size: tuple[PositiveFloat, ...]
+    """Radius; radius and half-length along z; or a box's three half-sides."""
+    position: Vector = (0, 0, 0)
+    orientation: Quaternion = (1, 0, 0, 0)
+
+    @model_validator(mode="after")
+    def _size_fits_type(self) -> Self:
+        if len(self.size) != _SIZE_LENGTH[self.type]:
+            raise ValueError(f"a {self.type}'s size has {_SIZE_LENGTH[self.type]} numbers")
+        return self
+
+
+class Foot(Schema):
+    """The sphere that a leg stands on."""
+
+    position: Vector
+    radius: PositiveFloat
+
+
+class Joint(Schema):
+    """A motor-driven hinge at its body's origin."""
+
+    name: str
+    axis: Vector
+    range: tuple[float, float]
+    home: float
+    """Angle when standing."""
+    rest: float | None = None
+    """Angle when lying down; `home` if not given."""
+    max_torque: PositiveFloat
+    max_speed: PositiveFloat
+    armature: NonNegativeFloat = 0.01
+    friction: NonNegativeFloat = 0.2
+
+    @model_validator(mode="after")
+    def _angles_are_in_range(self) -> Self:
+        low, high = self.range
+        if not (low < high and all(low <= a <= high for a in (self.home, self.rest) if a is not None)):
+            raise ValueError(f"{self.name}'s range must be [low, high], with home and rest inside it")
+        if not any(self.axis):
+            raise ValueError(f"{self.name}'s axis is zero")
+        return self
+
+
+class Body(Schema):
+    """A rigid link. The first is the trunk, with x forward and z up, and the IMU at its origin."""
+
+    name: str
+    parent: str | None = None
+    position: Vector = (0, 0, 0)
+    orientation: Quaternion = (1, 0, 0, 0)
+    mass: PositiveFloat
+    centre_of_mass: Vector = (0, 0, 0)
+    inertia: tuple[float, float, float, float, float, float]
+    """xx, yy, zz, xy, xz, yz about the centre of mass, in the body's axes."""
+    joint: Joint | None = None
+    shapes: tuple[Shape, ...] = ()
+    """Training's cheaper contacts use only the first, so put the main one there."""
+    foot: Foot | None = None
+
+
+class Control(Schema):
+    """How the motors are commanded."""
+
+    hz: float = Field(50, ge=10, le=500)
+    kp: PositiveFloat
+    kd: PositiveFloat
+    stand_kp: PositiveFloat
+    """Gains for standing up, standing still and lying down."""
+    stand_kd: PositiveFloat
+
+
+class Contact(Schema):
+    """MuJoCo's exact contact settings, which `run` and `eval` use."""
+
+    timestep: float = Field(0.002, ge=1e-4, le=0.01)
+    cone: Literal["elliptic", "pyramidal"] = "elliptic"
+    impratio: PositiveFloat = 100
+    margin: NonNegativeFloat = 0.001
+    body_friction: PositiveFloat = 0.6
+    foot_friction: Vector = (0.8, 0.02, 0.01)
+    """Sliding, spinning and rolling."""
+    foot_solimp: Vector = (0.015, 1, 0.02)
+    foot_condim: Literal[3, 4, 6] = 6
+
+
+class PyBulletModel(Schema):
+    """The same robot as someone else modelled it."""
+
+    urdf: str
+    """A path inside `pybullet_data`."""
+    joints: tuple[str, ...]
+    """That model's names for our joints, in our order."""
+
+
+class Robot(Schema):
+    """A legged robot. Joints and feet are numbered in the order of `bodies`."""
+
+    format: int = FORMAT
+    name: str = Field(pattern=r"^\w[\w .-]*$")
+    standing_height: PositiveFloat
+    """Height of the trunk's origin in the home pose."""
+    control: Control
+    contact: Contact = Contact()
+    bodies: tuple[Body, ...] = Field(min_length=2, max_length=200)
+    menagerie: str | None = None
+    """The robot's file in MuJoCo Menagerie, as `folder/file.xml`."""
+    pybullet: PyBulletModel | None = None
+
+    @model_validator(mode="after")
+    def _bodies_form_a_tree(self) -> Self:
+        if self.bodies[0].parent or self.bodies[0].joint:
+            raise ValueError("the first body is the trunk, and has no parent and no joint")
+        branch = [self.bodies[0].name]
+        for body in self.bodies[1:]:  # depth first, which is also the order MuJoCo numbers them in
+            if body.parent not in branch:
+                raise ValueError(
+                    f"body {body.name!r} must follow its parent {body.parent!r}, one leg after another"
+                )
+            branch = [*branch[: branch.index(body.parent) + 1], body.name]
+        for names in ([body.name for body in self.bodies], self.joint_names):
+            if repeated := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f"the name {repeated[0]!r} is used twice")
+        if not self.joints or not self.feet:
+            raise ValueError("a robot needs at least one joint and one foot")
+        if self.pybullet and len(self.pybullet.joints) != len(self.joints):
+            raise ValueError(f"pybullet.joints must name all {len(self.joints)} joints")
+        return self
+
+    @property
+    def joints(self) -> list[Joint]:
+        return [body.joint for body in self.bodies if body.joint]
+
+    @property
+    def joint_names(self) -> list[str]:
+        return [joint.name for joint in self.joints]
+
+    @property
+    def feet(self) -> dict[str, Foot]:
+        """Each foot, by the name of the body that carries it."""
+        return {body.name: body.foot for body in self.bodies if body.foot}
+
+    @property
+    def mass(self) -> float:
+        return sum(body.mass for body in self.bodies)
+
+    @property
+    def home_pose(self) -> np.ndarray:
+        return np.array([joint.home for joint in self.joints])
+
+    @property
+    def rest_pose(self) -> np.ndarray:
+        return np.array([joint.home if joint.rest is None else joint.rest for joint in self.joints])
+
+    @property
+    def joint_range(self) -> np.ndarray:
+        """Lower and upper limits, 2×J."""
+        return np.array([joint.range for joint in self.joints]).T
+
+    @property
+    def max_torque(self) -> np.ndarray:
+        return np.array([joint.max_torque for joint in self.joints])
+
+    @property
+    def max_joint_speed(self) -> np.ndarray:
+        return np.array([joint.max_speed for joint in self.joints])
+
+
+def builtin_robots() -> list[str]:
+    return sorted(file.parent.name for file in paths.ROBOTS.glob(f"*/{ROBOT_FILE}"))
+
+
+def load_robot(name_or_path: str | Path) -> Robot:
+    """A built-in robot by name, or the robot in a folder or YAML file."""
+    path = Path(name_or_path)
+    file = path if path.is_file() else path / ROBOT_FILE
+    if not file.is_file():
+        file = paths.ROBOTS / choose("robot", str(name_or_path), builtin_robots()) / ROBOT_FILE
+    data = read_yaml(file)
+    check_format(str(file), data.get("format", FORMAT), FORMAT)
+    return validate(Robot, data, file)

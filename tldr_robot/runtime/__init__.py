@@ -1,0 +1,1 @@
+"""Everything that drives a robot from a bundle. It never imports torch."""

@@ -1,0 +1,1 @@
+"""Things a control loop can drive: simulators and the real robot."""
