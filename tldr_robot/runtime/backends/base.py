@@ -20,6 +20,8 @@ class Truth:
     trunk_on_floor: bool
     leg_on_floor: bool
     """Whether a part of a leg other than its foot touches the floor."""
+    power: float = 0.0
+    """Positive mechanical power of all joints in watts, averaged over the last control period."""
 
 
 @dataclass(frozen=True)

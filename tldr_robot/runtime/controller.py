@@ -1,0 +1,94 @@
+"""A bundle's policy, stepped one reading at a time."""
+
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+from numpy.typing import ArrayLike
+
+from tldr_robot.bundle.manifest import ENCODER, POLICY
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.errors import InputError, RunError, nearest
+
+ENCODER_REACH = 3.0
+"""Metres. The encoder was trained near the origin, so a farther goal is measured part of the way and scaled."""
+
+
+class Controller:
+    """Turns what the robot senses, and a goal, into joint targets. Call `step` at `manifest.control_hz`."""
+
+    def __init__(self, bundle: Bundle, provider: str = "cpu") -> None:
+        self.bundle = bundle
+        self._policy = bundle.session(POLICY, provider)
+        manifest = bundle.manifest
+        self._sizes = {name: port.size for name, port in manifest.graphs[POLICY].inputs.items()}
+        self._outputs = ["joint_target" if manifest.robot else "action"]
+        if self._sizes.pop("memory", None) is not None:
+            self._outputs.append("next_memory")
+        self._defaults = {name: self._checked(name, value) for name, value in manifest.defaults.items()}
+        self.reset()
+
+    @classmethod
+    def load(cls, bundle: str | Path, provider: str = "cpu") -> "Controller":
+        """Open the bundle in a folder. `provider` is `cpu`, `cuda` or `tensorrt`."""
+        return cls(Bundle.open(bundle), provider)
+
+    def reset(self) -> None:
+        """Forget the past. The policy then expects the robot to be standing."""
+        self._memory = np.zeros((1, self.bundle.manifest.memory_size), np.float32)
+
+    def step(self, **inputs: ArrayLike | None) -> np.ndarray:
+        """The next joint targets in radians, or a benchmark task's action.
+
+        The keywords are the policy's inputs, without `memory` and without a batch axis. For a legged robot they
+        are `orientation`, `angular_velocity`, `joint_position`, `joint_velocity`, `goal` and optionally
+        `max_speed`. Raises InputError for a bad input and RunError if the policy fails or its output is not
+        finite; the memory is then as it was.
+        """
+        given = {name: self._checked(name, value) for name, value in inputs.items() if value is not None}
+        feed = self._defaults | given
+        if len(feed) < len(self._sizes):
+            raise InputError(f"The policy also needs {', '.join(n for n in self._sizes if n not in feed)}.")
+        if "next_memory" in self._outputs:
+            feed["memory"] = self._memory
+        try:
+            action, *memory = self._policy.run(self._outputs, feed)
+        except Exception as error:  # ONNX Runtime's errors share no base class
+            raise RunError(f"The policy failed: {str(error).splitlines()[0]}") from error
+        if not np.isfinite(action).all():
+            raise RunError("The policy's output is not finite.")
+        if memory:
+            self._memory = memory[0]
+        return action[0].astype(float)
+
+    def steps_to_go(self, goal: ArrayLike) -> float:
+        """The encoder's count of control steps to `goal` (metres ahead and to the left), at best speed."""
+        robot = self.bundle.robot
+        goal = self._checked("goal", goal)[0]
+        scale = max(1.0, float(np.hypot(*goal)) / ENCODER_REACH)
+        states = np.zeros((2, 13 + 2 * len(self._stance)), np.float32)
+        states[:, 2], states[:, 3] = robot.standing_height, 1
+        states[:, 7 : 7 + len(self._stance)] = self._stance
+        states[1, :2] = goal / scale
+        here, there = self._encoder.run(["embedding"], {"state": states})[0]
+        return scale * float(np.linalg.norm(there - here))
+
+    @cached_property
+    def _encoder(self) -> onnxruntime.InferenceSession:
+        return self.bundle.session(ENCODER)
+
+    @cached_property
+    def _stance(self) -> np.ndarray:
+        return np.array(self.bundle.manifest.default_pose)
+
+    def _checked(self, name: str, value: ArrayLike) -> np.ndarray:
+        if name not in self._sizes:
+            raise InputError(f"The policy has no input {name!r}. {nearest(name, self._sizes)}")
+        try:
+            array = np.asarray(value, np.float32).reshape(1, self._sizes[name])
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be {self._sizes[name]} numbers.") from None
+        if not np.isfinite(array).all():
+            raise InputError(f"{name} must be finite (got {array[0].tolist()}).")
+        return array
