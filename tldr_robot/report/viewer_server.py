@@ -1,0 +1,66 @@
+"""A viser server that only the person who was given its address can use.
+
+By itself viser accepts a websocket from any site, lets any site frame its page or point the page at another
+server (`?websocket=`), and opens a public tunnel when a client asks. It has no setting for any of these.
+"""
+
+import re
+import secrets
+from collections.abc import Callable
+from http import HTTPStatus
+from typing import Any
+from unittest import mock
+
+import viser
+import websockets.asyncio.server
+from websockets.http11 import Request, Response
+
+from tldr_robot.errors import RunError
+
+_LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")  # any port, so that `ssh -L` works
+
+
+def is_ours(request: Request, key: str) -> bool:
+    """Whether a request has the secret path, names this computer, and comes from no other site."""
+    hosts, origins = request.headers.get_all("Host"), request.headers.get_all("Origin")
+    if len(hosts) != 1 or not _LOOPBACK.fullmatch(hosts[0]):  # a site can point its own name at loopback
+        return False
+    if (origins or "Upgrade" in request.headers) and origins != [f"http://{hosts[0]}"]:
+        return False
+    return secrets.compare_digest(request.path.removesuffix("/").encode(errors="replace"), f"/{key}".encode())
+
+
+class PrivateServer(viser.ViserServer):
+    """Listens on a free loopback port. `url` is the only address that it answers."""
+
+    def __init__(self) -> None:
+        self._key = secrets.token_urlsafe(12)
+        self._guarded = False
+        serve = websockets.asyncio.server.serve
+
+        def guarded_serve(*args: Any, process_request: Callable, **options: Any) -> Any:
+            self._guarded = True
+            return serve(*args, process_request=self._guard(process_request), **options)
+
+        with mock.patch.object(websockets.asyncio.server, "serve", guarded_serve):
+            super().__init__(host="127.0.0.1", port=0, label="tldr-robot", verbose=False)
+        if not self._guarded:
+            self.stop()
+            raise RunError(f"viser {viser.__version__} cannot be closed to other sites. Install viser 1.1.")
+        self.url = f"http://127.0.0.1:{self.get_port()}/{self._key}"
+
+    def _guard(self, answer: Callable) -> Callable:
+        def process_request(connection: Any, request: Request) -> Response | None:
+            if not is_ours(request, self._key):
+                return connection.respond(HTTPStatus.FORBIDDEN, "Open the address that tldr-robot printed.\n")
+            response = answer(connection, Request("/", request.headers))  # the page is one file
+            if response is not None:
+                ours = f"'self' ws://{request.headers['Host']} data: blob:"
+                response.headers["Content-Security-Policy"] = f"frame-ancestors 'none'; connect-src {ours}"
+                response.headers["Referrer-Policy"] = "no-referrer"
+            return response
+
+        return process_request
+
+    def request_share_url(self, verbose: bool = True) -> None:
+        """Never open a tunnel."""
