@@ -33,7 +33,7 @@ def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, **
     """Write a bundle to `folder` and return its path. By default the policy stands in the home pose.
 
     Its `joint_target` is `target` plus `input @ gains[input]` for each input named in `gains` (size×J, or
-    anything that broadcasts to it). Its `memory` is one number, which counts steps. The encoder's embedding is
+    anything that broadcasts to it). Its `memory` is one number, which counts steps. The encoder gives
     the position times STEPS_PER_METRE. Other keywords replace fields of the manifest.
     """
     robot = robot or load_robot("a1")

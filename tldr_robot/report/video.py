@@ -1,4 +1,4 @@
-"""A video of a run. Poses are noted while the robot moves and drawn afterwards, so nothing waits for a frame."""
+"""A video of a run. Poses are noted on the way and drawn afterwards, so nothing waits for a frame."""
 
 import os
 import subprocess
@@ -99,7 +99,7 @@ def _configuration(reading: Reading, pose: Pose, kinematics: Kinematics) -> np.n
     """MuJoCo's qpos. A real robot is drawn at its estimated pose, with its lowest foot on the floor."""
     if reading.truth:
         return np.concatenate([reading.truth.position, reading.truth.orientation, reading.joint_position])
-    feet = kinematics.feet(reading.joint_position).position
+    feet = kinematics.positions(reading.joint_position)
     height = (kinematics.foot_radius - feet @ rotation_matrix(reading.orientation)[2]).max()
     half = (pose.heading - heading(reading.orientation)) / 2
     w, x, y, z = reading.orientation

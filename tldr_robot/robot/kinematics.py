@@ -57,11 +57,13 @@ class Kinematics:
         turn[..., :3, :3] = skew(self._axis)
         self._sine, self._versine = self._fixed @ turn, self._fixed @ turn @ turn  # Rodrigues' formula
 
+    def positions(self, joint_position: np.ndarray) -> np.ndarray:
+        """The feet's centres alone, …×F×3, for any leading axes."""
+        return (self._links(joint_position)[..., -1, :, :, :] @ self._tip)[..., :3, 0]
+
     def feet(self, joint_position: np.ndarray) -> Feet:
-        angle = (self._joint @ joint_position)[..., None, None]
-        links = self._fixed + np.sin(angle) * self._sine + (1 - np.cos(angle)) * self._versine
-        for depth in range(1, len(links)):
-            links[depth] = links[depth - 1] @ links[depth]
+        """The feet at one pose of J angles."""
+        links = self._links(joint_position)
         position = (links[-1] @ self._tip)[:, :3, 0]
         axes = links[..., :3, :3] @ self._axis[..., None]
         sweep = skew(links[..., :3, 3] - position) @ axes
@@ -72,3 +74,11 @@ class Kinematics:
             axes[..., 0].transpose(1, 2, 0) @ joints,
             links[-1, :, :3, :3],
         )
+
+    def _links(self, joint_position: np.ndarray) -> np.ndarray:
+        """Each link's transform to the trunk, …×depth×F×4×4."""
+        angle = np.einsum("dfj,...j->...df", self._joint, joint_position)[..., None, None]
+        links = self._fixed + np.sin(angle) * self._sine + (1 - np.cos(angle)) * self._versine
+        for depth in range(1, len(self._fixed)):
+            links[..., depth, :, :, :] = links[..., depth - 1, :, :, :] @ links[..., depth, :, :, :]
+        return links

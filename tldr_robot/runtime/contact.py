@@ -12,8 +12,8 @@ _LIVE_SPAN = 0.6  # of a foot's share of the weight
 class FootLoads:
     """Each foot's load, as a multiple of its share of the robot's weight.
 
-    A walking foot's sensor swings between its offset and a peak, so the lower envelope of its counts is the offset.
-    A sensor that does not swing is dead, or the robot is standing; either way the joint torques stand in for it.
+    A walking foot's sensor swings between its offset and a peak, so its lower envelope is the offset. If it
+    does not swing, it is dead or the robot is standing; either way the joint torques stand in for it.
     """
 
     def __init__(self, robot: Robot) -> None:

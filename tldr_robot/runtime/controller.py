@@ -12,7 +12,7 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError, nearest
 
 ENCODER_REACH = 3.0
-"""Metres. The encoder was trained near the origin, so a farther goal is measured part of the way and scaled."""
+"""Metres. The encoder was trained near the origin, so a farther goal is measured part-way and scaled."""
 
 
 class Controller:
@@ -41,8 +41,8 @@ class Controller:
     def step(self, **inputs: ArrayLike | None) -> np.ndarray:
         """The next joint targets in radians, or a benchmark task's action.
 
-        The keywords are the policy's inputs, without `memory` and without a batch axis. For a legged robot they
-        are `orientation`, `angular_velocity`, `joint_position`, `joint_velocity`, `goal` and optionally
+        The keywords are the policy's inputs, without `memory` or a batch axis. For a legged robot they are
+        `orientation`, `angular_velocity`, `joint_position`, `joint_velocity`, `goal` and optionally
         `max_speed`. Raises InputError for a bad input and RunError if the policy fails or its output is not
         finite; the memory is then as it was.
         """

@@ -23,6 +23,7 @@ REACHED = 0.5
 _BRAKE_AT = 0.12  # metres
 _NEAR, _NEAR_SECONDS = 0.35, 1.5  # a policy that lingers this close for this long will get no closer
 _NO_FIX_SECONDS = 0.5
+_ENCODER_EVERY = 5  # control steps
 
 
 def _checked_goal(goal: Iterable[float]) -> Goal:
@@ -70,7 +71,7 @@ class Navigator:
         """How many goals the robot has stopped at."""
         self.pose = Pose(0.0, 0.0, 0.0)
         self.steps_left: float | None = None
-        """Control steps to the present goal at best speed, by the encoder. None without a goal or an encoder."""
+        """Control steps to the goal at best speed, by the encoder. None without a goal or an encoder."""
         self._max_speed = _checked_speed(controller, max_speed)
         self._source = pose_source or Odometry(robot)
         self._hz = manifest.control_hz
@@ -153,14 +154,16 @@ class Navigator:
 
     def _begin_goal(self) -> None:
         self._braking, self._steps_near, self.steps_left = False, 0, None
+        self._steps_to_goal = 0
         self._progress.reset()
 
     def _track(self, ahead: np.ndarray) -> None:
         distance = self.distance
         self._steps_near = self._steps_near + 1 if distance < _NEAR else 0
         self._braking |= distance < _BRAKE_AT or self._steps_near > _NEAR_SECONDS * self._hz
-        if self._has_encoder:
+        if self._has_encoder and self._steps_to_goal % _ENCODER_EVERY == 0:
             self.steps_left = self.controller.steps_to_go(ahead)
+        self._steps_to_goal += 1
         self._progress.update(self.steps_left, distance)
 
     def _stand(self, reading: Reading) -> np.ndarray:

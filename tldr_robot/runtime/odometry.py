@@ -21,8 +21,8 @@ _LONGEST_STEP = 0.1  # s
 class Odometry(PoseSource):
     """A linear Kalman filter on the trunk's position and velocity and the position of each foot.
 
-    The IMU gives the orientation and drives the prediction; the legs measure each foot from the trunk. The three
-    world axes share one covariance, so the state is a (2 + F)×3 table: position, velocity, feet.
+    The IMU gives the orientation and drives the prediction; the legs measure each foot from the trunk. The
+    three world axes share one covariance, so the state is a (2 + F)×3 table: position, velocity, feet.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -40,7 +40,7 @@ class Odometry(PoseSource):
         self._loaded = np.zeros(feet, bool)
 
     def update(self, reading: Reading) -> Pose:
-        """The pose in the IMU's frame, from where the first reading was taken. Stale or broken ones are skipped."""
+        """The pose, from where the first reading was taken. Stale or broken readings are skipped."""
         if (self._time is not None and reading.time <= self._time) or not _usable(reading):
             return self._pose
         seconds = 0.0 if self._time is None else min(reading.time - self._time, _LONGEST_STEP)
@@ -77,7 +77,7 @@ class Odometry(PoseSource):
         self._state[2:, :2] += self._kinematics.foot_radius[:, None] * (turn[:, :2, 2] - turn[:, 2, :2]) / 2
 
     def _correct(self, feet: np.ndarray, planted: np.ndarray, seconds: float) -> None:
-        """Only a foot that was loaded at both ends of the step holds the trunk; any other is put where it is."""
+        """Only a foot loaded at both ends of the step holds the trunk; any other is put where it is seen."""
         measure = self._measure
         surprise = feet - measure @ self._state
         wander = np.where(planted, _CREEP * seconds, _FREE) ** 2

@@ -12,7 +12,7 @@ from tldr_robot.runtime.backends.base import Reading
 
 
 class Disturbance(Schema):
-    """Noise is a Gaussian's standard deviation. A bias or offset is drawn once for each channel, within ± its value."""
+    """Noise is a standard deviation. A bias or offset is drawn once for each channel, within ± its value."""
 
     seed: NonNegativeInt = 0
     friction: PositiveFloat | None = None

@@ -1,5 +1,7 @@
 """The robot in MuJoCo, with its exact contact settings."""
 
+import logging
+
 import mujoco
 import numpy as np
 
@@ -25,6 +27,8 @@ class SimBackend(Simulator):
         self.data = mujoco.MjData(model)
         model.opt.timestep = self._timestep
         model.actuator_ctrllimited[:] = False  # a real motor chases whatever target it is sent
+        if mujoco.get_mju_user_warning() is None:  # else warnings go to stdout and to a file
+            mujoco.set_mju_user_warning(logging.getLogger("mujoco").warning)
         self._trunk = int(model.jnt_bodyid[0])
         self._floor = model.geom(FLOOR).id
         self._feet = {model.geom(foot_name(body)).id: i for i, body in enumerate(robot.feet)}
@@ -61,13 +65,16 @@ class SimBackend(Simulator):
     def _state(self) -> State:
         data = self.data
         foot_force, wrench = np.zeros(len(self._feet)), np.zeros(6)
-        touching = set()
+        touching, centres = set(), data.geom_xpos[list(self._feet)].tolist()
         for i, (first, second) in enumerate(data.contact.geom.tolist()):
             if self._floor in (first, second):
                 geom = first + second - self._floor
-                if geom in self._feet:
+                foot = self._feet.get(geom)
+                if foot is None:
+                    foot = self._foot_at(data.contact.pos[i].tolist(), centres)
+                if foot is not None:
                     mujoco.mj_contactForce(self.model, data, i, wrench)
-                    foot_force[self._feet[geom]] += wrench[0]
+                    foot_force[foot] += wrench[0]
                 else:
                     touching.add(geom)
         qpos, qvel = data.qpos.copy(), data.qvel.copy()

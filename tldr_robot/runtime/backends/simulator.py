@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +37,12 @@ class State(NamedTuple):
 
 
 class Simulator(Backend):
-    """A robot that stands in its home pose at the origin, facing along x. Each `send` is one control period."""
+    """A robot that starts standing at the origin, facing along x. Each `send` is one control period."""
 
     def __init__(self, robot: Robot, hz: float, longest_timestep: float) -> None:
         self.robot = robot
         self._hz = hz
+        self._foot_radii = [foot.radius for foot in robot.feet.values()]
         self._substeps = math.ceil(1 / (hz * longest_timestep) - 1e-9)
         self._timestep = 1 / (hz * self._substeps)
         self._torques = np.zeros((self._substeps, len(robot.joints)))
@@ -68,7 +70,9 @@ class Simulator(Backend):
         self._pushes = np.random.default_rng([disturbance.seed, 1])
         self._restart(disturbance)
         home, control = self.robot.home_pose, self.robot.control
-        self._in_force = Command(home, np.full_like(home, control.kp), np.full_like(home, control.kd))
+        self._in_force = Command(
+            home, np.full_like(home, control.stand_kp), np.full_like(home, control.stand_kd)
+        )
         for _ in range(round(_SETTLE_SECONDS * self._hz)):
             self._advance(self._in_force, range(self._substeps))
         self._waiting: deque[tuple[int, Command]] = deque()
@@ -95,6 +99,11 @@ class Simulator(Backend):
         self._advance(self._in_force, range(done, self._substeps))
         self._steps += 1
         self._sense()
+
+    def _foot_at(self, point: Sequence[float], centres: Sequence[Sequence[float]]) -> int | None:
+        """The foot that a contact belongs to. Where a soft foot sinks, the tip of the shin touches too."""
+        feet = enumerate(zip(centres, self._foot_radii, strict=True))
+        return next((i for i, (centre, radius) in feet if math.dist(point, centre) < 2 * radius), None)
 
     def _sense(self) -> None:
         state, torque = self._state(), self._torques[-1].copy()

@@ -1,0 +1,113 @@
+"""The fixed goals, the time allowed for each, and the worlds that `--stress` draws."""
+
+import math
+import random
+
+from tldr_robot.config.schema import Schema
+from tldr_robot.runtime.backends.disturbance import Disturbance
+
+GOALS = 100
+HALF_SIDE = 15.0
+ODOMETRY_METRES = 10.0
+HOLD_SECONDS = 10.0
+
+# `random.random` gives the same numbers in every release of Python, which NumPy's generators do not promise.
+_GOAL_SEED, _STRESS_SEED = 2024, 10_000
+
+ODOMETRY_NOISE = {
+    "accelerometer_noise": 0.3,
+    "accelerometer_bias": 0.1,
+    "heading_drift": 0.001,
+    "torque_noise": 0.3,
+    "foot_force_noise": 2.0,
+    "foot_force_offset": 30.0,
+}
+"""Faults of the sensors that only odometry reads."""
+CALIBRATION_NOISE = {
+    "orientation_noise": 0.002,
+    "tilt_bias": 0.01,
+    "joint_angle_noise": 0.002,
+    "joint_offset": 0.01,
+    "gyro_bias": 0.01,
+}
+"""Further faults, which the policy sees as well. They are in the odometry test and not in `--stress`."""
+
+
+class Episode(Schema):
+    """One walk from standing at the origin to one goal."""
+
+    backend: str
+    goal: tuple[float, float]
+    disturbance: Disturbance = Disturbance()
+    model: str = "builtin"
+    odometry: bool = False
+    """Steer by the estimated position instead of the true one."""
+    hold: bool = False
+    """Go on to stop at the goal, and stand there for `HOLD_SECONDS`."""
+
+
+def time_limit(goal: tuple[float, float]) -> float:
+    return 5 + 2 * math.hypot(*goal)
+
+
+def _between(draw: random.Random, low: float, high: float) -> float:
+    return low + (high - low) * draw.random()
+
+
+def fixed_goals(count: int = GOALS) -> list[tuple[float, float]]:
+    """The first `count` of one endless list, uniform in the square."""
+    draw = random.Random(_GOAL_SEED)
+    return [
+        (_between(draw, -HALF_SIDE, HALF_SIDE), _between(draw, -HALF_SIDE, HALF_SIDE)) for _ in range(count)
+    ]
+
+
+def goals_around(count: int, metres: float) -> list[tuple[float, float]]:
+    """Goals at one distance, spread evenly round the robot."""
+    angles = [0.5 + 2 * math.pi * i / count for i in range(count)]
+    return [(metres * math.cos(angle), metres * math.sin(angle)) for angle in angles]
+
+
+def stressed(index: int) -> Disturbance:
+    """The world of the `index`-th goal under `--stress`."""
+    draw = random.Random(_STRESS_SEED + index)
+    world = {
+        "seed": index,
+        "friction": _between(draw, 0.4, 1.2),
+        "payload": _between(draw, 0, 3),
+        "motor_strength": _between(draw, 0.85, 1.1),
+        "delay": _between(draw, 0, 0.025),
+        "gyro_noise": 0.1,
+        "joint_speed_noise": 0.5,
+        "push": 0.5,
+        "push_interval": 4,
+    }
+    return Disturbance.model_validate(world | ODOMETRY_NOISE)
+
+
+def goal_episodes(
+    backend: str, count: int, *, stress: bool, odometry: bool = False, model: str = "builtin"
+) -> list[Episode]:
+    return [
+        Episode(
+            backend=backend,
+            goal=goal,
+            disturbance=stressed(i) if stress else Disturbance(),
+            model=model,
+            odometry=odometry,
+        )
+        for i, goal in enumerate(fixed_goals(count))
+    ]
+
+
+def odometry_episodes(backend: str, count: int, feet: int) -> list[Episode]:
+    """Stressed walks past `ODOMETRY_METRES`, steered by odometry with every sensor fault.
+
+    They take turns: one is not pushed and ends with a hold; the next is pushed and has a dead foot sensor.
+    """
+    episodes = []
+    for i, goal in enumerate(goals_around(count, ODOMETRY_METRES + 1)):
+        faults = {"dead_foot": i // 2 % feet} if i % 2 else {"push": 0.0}
+        world = stressed(i).model_copy(update=CALIBRATION_NOISE | faults)
+        episodes.append(Episode(backend=backend, goal=goal, disturbance=world, odometry=True, hold=not i % 2))
+    return episodes

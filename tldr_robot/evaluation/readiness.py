@@ -1,0 +1,128 @@
+"""Whether a policy is fit to try on hardware: the table that `export` prints and stores."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+
+from tldr_robot.bundle.manifest import Check
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.errors import InputError
+from tldr_robot.evaluation.episode import Outcome
+from tldr_robot.evaluation.evaluate import check_goal_count, summarise
+from tldr_robot.evaluation.pool import Pool
+from tldr_robot.evaluation.protocol import (
+    GOALS,
+    HOLD_SECONDS,
+    ODOMETRY_METRES,
+    goal_episodes,
+    odometry_episodes,
+)
+
+_ENGINES = {"sim": "MuJoCo", "pybullet": "PyBullet"}
+_WALKS = 4  # for odometry in each simulator; half of them end with a hold
+_TESTS = {"at least": float.__ge__, "at most": float.__le__, "under": float.__lt__}
+
+
+def measure(bundle: Bundle, goals: int = GOALS) -> list[Check]:
+    """Every row, against its must. Goals and gait come from the same stressed walks."""
+    check_goal_count(goals)
+    robot = bundle.robot
+    with Pool(bundle) as pool:
+        backends, lacking = ["sim", "pybullet"] if robot.pybullet else ["sim"], ""
+        try:
+            pool.runner.simulator(backends[-1])
+        except InputError as error:
+            backends, lacking = ["sim"], f"PyBullet could not be used. {error}"
+        main = goal_episodes(backends[-1], goals, stress=True)
+        walks = [e for name in backends for e in odometry_episodes(name, min(goals, _WALKS), len(robot.feet))]
+        outcomes = pool.run(main + walks, "Measuring readiness")
+    walked = list(zip(walks, outcomes[goals:], strict=True))
+    where = f"{_ENGINES[backends[-1]]}, stressed" + (
+        "" if robot.pybullet else "; this robot has no PyBullet model"
+    )
+    return [
+        *goal_checks(outcomes[:goals], where, lacking),
+        *gait_checks(outcomes[:goals], where, float(robot.max_joint_speed.min())),
+        odometry_check({_ENGINES[b]: [o for e, o in walked if e.backend == b] for b in backends}, lacking),
+        drift_check([outcome for episode, outcome in walked if episode.hold]),
+    ]
+
+
+def _check(
+    name: str, value: float | None, test: str, limit: float, unit: str, note: str, veto: str = ""
+) -> Check:
+    """A row passes if it was measured, is within its limit and has no `veto`, which replaces its note."""
+    passed = value is not None and not veto and _TESTS[test](float(value), float(limit))
+    return Check(
+        name=name, value=value, limit=f"{test} {limit:g} {unit}".strip(), passed=passed, note=veto or note
+    )
+
+
+def goal_checks(outcomes: Sequence[Outcome], where: str, lacking: str = "") -> list[Check]:
+    """`lacking` says why the walks were not made in the simulator that counts."""
+    count, figures = len(outcomes), {} if lacking else summarise(outcomes)
+    veto = lacking or (f"only {count} of the {GOALS} goals were tried" if count < GOALS else "")
+    most = max(count, GOALS)
+    return [
+        _check(
+            "Goals reached",
+            figures.get("reached"),
+            "at least",
+            math.ceil(95 * most / 100),
+            f"of {most}",
+            where,
+            veto,
+        ),
+        _check("Falls", figures.get("fell"), "at most", 2 * most // 100, f"in {most}", where, veto),
+    ]
+
+
+def gait_checks(outcomes: Sequence[Outcome], where: str, joint_speed_limit: float) -> list[Check]:
+    figures = summarise(outcomes)
+    rows = [
+        ("Mean speed on the way", "mean_speed", "at least", 0.7, "m/s"),
+        ("Mean change of a joint target", "target_change", "at most", 0.08, "rad"),
+        ("Mean positive power", "power", "at most", 100, "W"),
+        ("Joint speed, 99th percentile", "joint_speed_p99", "under", joint_speed_limit, "rad/s"),
+    ]
+    return [_check(name, figures[key], test, limit, unit, where) for name, key, test, limit, unit in rows]
+
+
+def odometry_check(walks: dict[str, list[Outcome]], lacking: str = "") -> Check:
+    """The worse of the simulators' mean errors. Every walk must have got far enough to be measured."""
+    errors = {
+        engine: [100 * o.odometry_error for o in outcomes if o.odometry_error is not None]
+        for engine, outcomes in walks.items()
+    }
+    short = sum(map(len, walks.values())) - sum(map(len, errors.values()))
+    means = {engine: fmean(values) for engine, values in errors.items() if values}
+    note = ", ".join(f"{engine} {mean:.1f}%" for engine, mean in means.items())
+    veto = lacking or (f"{short} of the walks ended before {ODOMETRY_METRES:g} m" if short else "")
+    value = None if lacking else max(means.values(), default=None)
+    return _check(f"Odometry error after {ODOMETRY_METRES:g} m", value, "at most", 5, "%", note, veto)
+
+
+def drift_check(holds: Sequence[Outcome]) -> Check:
+    drifts = [outcome.drift for outcome in holds if outcome.drift is not None]
+    veto = ""
+    if any(outcome.fell for outcome in holds):
+        veto = "the robot fell"
+    elif len(drifts) < len(holds):
+        veto = "the robot did not come to rest at a goal"
+    name, note = f"Drift in {HOLD_SECONDS:g} s at a goal", f"the worst of {len(holds)}, with no fall"
+    return _check(name, max(drifts, default=None), "at most", 0.1, "m", note, veto)
+
+
+def format_table(checks: Sequence[Check]) -> str:
+    rows = [("Readiness", "Measured", "Must be", "", "")]
+    for check in checks:
+        value = (
+            "-"
+            if check.value is None
+            else f"{check.value:.4g}"
+            if check.value >= 100
+            else f"{check.value:.3g}"
+        )
+        rows.append((check.name, value, check.limit, "pass" if check.passed else "FAIL", check.note))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
