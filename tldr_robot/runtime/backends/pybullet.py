@@ -92,9 +92,10 @@ class PyBulletBackend(Simulator):
                 self._trunk_links.add(link[0])
 
         # Unless told otherwise, every link has air drag, and every joint a motor that holds it still.
+        bullet.changeDynamics(body, _BASE, linearDamping=0, angularDamping=0, **own)
         friction = disturbance.friction or self.robot.contact.foot_friction[0]
-        for i in range(_BASE, len(links)):
-            bullet.changeDynamics(body, i, lateralFriction=friction, linearDamping=0, angularDamping=0, **own)
+        for i in range(_BASE, len(links)):  # in a call that also sets damping, the link would be ignored
+            bullet.changeDynamics(body, i, lateralFriction=friction, **own)
         for i, angle in zip(self._joints, self.robot.home_pose, strict=True):
             bullet.setJointMotorControl2(body, i, bullet.VELOCITY_CONTROL, force=0, **own)
             bullet.resetJointState(body, i, angle, **own)

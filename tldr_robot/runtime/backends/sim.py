@@ -43,7 +43,7 @@ class SimBackend(Simulator):
         model = self.model
         model.geom_friction[:] = self._friction
         if disturbance.friction is not None:
-            model.geom_friction[[self._floor, *self._feet], 0] = disturbance.friction
+            model.geom_friction[:, 0] = disturbance.friction  # a sunken foot shares its load with the shin
         model.body_mass[self._trunk] = self._trunk_mass + disturbance.payload
         model.actuator_forcerange[:] = disturbance.motor_strength * np.outer(self.robot.max_torque, (-1, 1))
         mujoco.mj_setConst(model, self.data)

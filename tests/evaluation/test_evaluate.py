@@ -1,0 +1,132 @@
+import json
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from tests.bundles import make_bundle
+from tests.glider import Glider, make_pointer
+from tldr_robot import InputError, evaluate, paths
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.cli import app
+from tldr_robot.errors import RunError
+from tldr_robot.evaluation import episode, pool, protocol
+from tldr_robot.evaluation import ladder as ladders
+from tldr_robot.evaluation.protocol import Episode
+
+
+@pytest.fixture
+def gliding(monkeypatch):
+    monkeypatch.setattr(episode, "open_simulator", lambda name, bundle, model: Glider(bundle))
+    monkeypatch.setattr(pool, "usable_cores", lambda: 1)
+
+
+def test_the_goals_are_fixed_and_fill_the_square():
+    goals = protocol.fixed_goals()
+    assert len(set(goals)) == 100 and protocol.fixed_goals(7) == goals[:7]
+    assert goals[0] == pytest.approx((-0.89727845, 6.84792874))
+    assert np.abs(goals).max() <= 15 and (np.ptp(goals, axis=0) > 28).all()
+
+
+def test_stress_covers_the_stated_ranges():
+    worlds = [protocol.stressed(i) for i in range(100)]
+    ranges = {"friction": (0.4, 1.2), "payload": (0, 3), "motor_strength": (0.85, 1.1), "delay": (0, 0.025)}
+    for name, (low, high) in ranges.items():
+        values = [getattr(world, name) for world in worlds]
+        assert low <= min(values) and max(values) <= high and np.ptp(values) > 0.9 * (high - low)
+    assert {(w.gyro_noise, w.joint_speed_noise, w.push, w.push_interval) for w in worlds} == {
+        (0.1, 0.5, 0.5, 4)
+    }
+
+
+def test_a_robot_of_known_speed_gets_known_figures(tmp_path, gliding):
+    result = evaluate(make_pointer(tmp_path, defaults={"max_speed": [1.25]}), goals=2)
+    assert (result["goals"], result["reached"], result["fell"], result["missed"]) == (2, 2, 0, [])
+    assert result["mean_speed"] == pytest.approx(1.25)
+    assert 0.475 <= result["mean_distance"] <= 0.5
+
+
+def test_time_runs_out_after_five_seconds_and_two_per_metre(tmp_path, gliding):
+    result = evaluate(make_pointer(tmp_path, defaults={"max_speed": [0.3]}), goals=1)
+    metres = math.hypot(*protocol.fixed_goals(1)[0])
+    assert (result["reached"], result["fell"]) == (0, 0)
+    assert result["missed"][0]["distance"] == pytest.approx(metres - 0.3 * (5 + 2 * metres), abs=0.01)
+
+
+@pytest.mark.parametrize(("degrees", "payload", "fell"), [(59, 0, False), (61, 0, True), (0, 7, True)])
+def test_a_fall_is_a_tilt_past_sixty_degrees_or_the_trunk_on_the_floor(
+    tmp_path, gliding, degrees, payload, fell
+):
+    runner = episode.Runner(Bundle.open(make_pointer(tmp_path)))
+    runner.simulator("sim").lean = math.radians(degrees)
+    outcome = runner.run(Episode(backend="sim", goal=(1, 0), disturbance={"payload": payload}))
+    assert (outcome.fell, outcome.reached) == (fell, not fell)
+
+
+def test_a_policy_that_gives_nan_counts_as_fallen(tmp_path):
+    result = evaluate(make_bundle(tmp_path, target=np.nan), goals=1)
+    assert result["fell"] == 1 and "not finite" in result["missed"][0]["error"]
+
+
+def test_the_ladder_finds_where_each_disturbance_breaks(tmp_path, gliding, monkeypatch):
+    monkeypatch.setattr(
+        ladders, "RUNGS", {k: ladders.RUNGS[k] for k in ("friction", "payload", "motor_strength")}
+    )
+    bundle = make_pointer(tmp_path, defaults={"max_speed": [0.7]}, encoder=False)
+    ladder = evaluate(bundle, goals=1, stress=True)["ladder"]
+    assert ladder["payload"] == {"unit": "kg", "holds": 5, "breaks": 8, "fell": 1}
+    assert ladder["motor_strength"] == {"unit": "", "holds": 0.55, "breaks": 0.4, "fell": 0}
+    assert ladder["friction"]["breaks"] is None
+
+
+@pytest.mark.parametrize("backend", ["sim", "pybullet"])
+def test_outcomes_do_not_depend_on_the_number_of_workers(backend):
+    bundle = Bundle.open(paths.SHIPPED_BUNDLE)
+    goals = protocol.goals_around(6, 0.8)
+    episodes = [
+        Episode(backend=backend, goal=g, disturbance=protocol.stressed(i)) for i, g in enumerate(goals)
+    ]
+    with pool.Pool(bundle, 1) as one, pool.Pool(bundle, 2) as two:
+        assert two.run(episodes) == one.run(episodes)
+        for worker in two._workers:
+            worker.kill()
+        with pytest.raises(RunError, match="evaluation process stopped"):
+            two.run(episodes)
+
+
+def test_a_script_needs_no_main_guard_and_stdout_stays_clean(tmp_path):
+    bundle = make_bundle(tmp_path / "bundle", target=np.nan)
+    (tmp_path / "script.py").write_text(f"""
+import tldr_robot, tldr_robot.evaluation.pool as pool
+pool.usable_cores = lambda: 2
+print(tldr_robot.evaluate({str(bundle)!r}, goals=6, backend="pybullet")["fell"])""")
+    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("6\n", "")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"goals": 0}, "from 1 to"),
+        ({"backend": "a1"}, "Unknown backend"),
+        ({"model": "nowhere"}, "There is no"),
+    ],
+)
+def test_bad_options_are_refused(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        evaluate(make_bundle(tmp_path), **options)
+
+
+def test_the_command_names_its_bundle_and_exits_by_the_result(tmp_path, gliding, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    make_pointer("export/quick")
+    done = CliRunner().invoke(app, ["eval", "--goals", "1", "--json"])
+    assert (done.exit_code, json.loads(done.stdout)["reached"]) == (0, 1)
+    assert "quick" in done.stderr
+    make_bundle("broken", target=np.nan)
+    done = CliRunner().invoke(app, ["eval", "broken", "--goals", "1", "--stress"])
+    assert done.exit_code == 1
+    assert all(text in done.stdout for text in ("Reached 0 of 1", "not finite", "3 kg (falls)"))

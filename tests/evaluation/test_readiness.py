@@ -1,0 +1,83 @@
+import sys
+
+import numpy as np
+import pytest
+
+from tests.bundles import make_bundle
+from tldr_robot import paths
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.evaluation import readiness
+from tldr_robot.evaluation.episode import Outcome
+from tldr_robot.evaluation.gait import Gait
+
+
+def outcome(**fields):
+    good = {"reached": True, "fell": False, "seconds": 10, "distance": 0.5, "progress": 10, "gait": Gait()}
+    return Outcome(**good | fields)
+
+
+def passes(checks):
+    return [check.passed for check in checks]
+
+
+@pytest.mark.parametrize(
+    ("reached", "missed", "fell", "expected"),
+    [
+        (95, 3, 2, [True, True]),
+        (94, 6, 0, [False, True]),
+        (97, 0, 3, [True, False]),
+        (99, 0, 0, [False, False]),
+    ],
+)
+def test_goal_rows(reached, missed, fell, expected):
+    outcomes = (
+        [outcome()] * reached + [outcome(reached=False)] * missed + [outcome(reached=False, fell=True)] * fell
+    )
+    assert passes(readiness.goal_checks(outcomes, "")) == expected
+
+
+def test_gait_rows_on_each_side_of_their_limits():
+    def rows(progress, change, power, limit):
+        totals = {"steps": 1, "changes": 1, "target_change": change, "power": power}
+        walk = outcome(progress=progress, gait=Gait(totals=totals, joint_speeds={400: 1}))
+        return passes(readiness.gait_checks([walk], "", limit))
+
+    assert rows(7.1, 0.079, 99, 21) == [True] * 4
+    assert rows(6.9, 0.081, 101, 20) == [False] * 4
+
+
+def test_odometry_must_pass_in_both_simulators_on_every_walk():
+    good, bad = outcome(odometry_error=0.04), outcome(odometry_error=0.06)
+    assert readiness.odometry_check({"A": [good], "B": [good]}).passed
+    assert not readiness.odometry_check({"A": [good] * 9, "B": [bad]}).passed
+    assert not readiness.odometry_check({"A": [good], "B": [good, outcome()]}).passed
+
+
+def test_drift_needs_every_hold_to_be_quiet():
+    assert readiness.drift_check([outcome(drift=0.09)]).passed
+    for spoiler in (outcome(drift=0.11), outcome(drift=0.01, fell=True), outcome()):
+        assert not readiness.drift_check([outcome(drift=0.01), spoiler]).passed
+
+
+def test_without_pybullet_its_rows_fail_and_say_why(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pybullet", None)
+    checks = readiness.measure(Bundle.open(make_bundle(tmp_path, target=np.nan)), goals=1)
+    unmeasured = [check for check in checks if "pip install" in check.note]
+    assert [check.name.split()[0] for check in unmeasured] == ["Goals", "Falls", "Odometry"]
+    assert all(check.value is None and not check.passed for check in unmeasured)
+
+
+def test_another_robot_is_measured_in_mujoco_against_its_own_joints(tmp_path, a1):
+    data = a1.model_dump() | {"pybullet": None}
+    data["bodies"][1]["joint"]["max_speed"] = 12
+    checks = readiness.measure(Bundle.open(make_bundle(tmp_path, robot=type(a1)(**data), target=np.nan)), 1)
+    assert checks[5].limit == "under 12 rad/s"
+    assert "MuJoCo" in checks[5].note and "no PyBullet model" in checks[5].note
+
+
+def test_a_short_table_measures_every_row_but_cannot_pass():
+    checks = readiness.measure(Bundle.open(paths.SHIPPED_BUNDLE), goals=1)
+    assert len(checks) == 8 and all(check.value is not None for check in checks)
+    lines = readiness.format_table(checks).splitlines()
+    assert "FAIL" in lines[1] and "only 1 of the 100" in lines[1]
+    assert "MuJoCo" in lines[7] and "PyBullet" in lines[7]

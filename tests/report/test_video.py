@@ -1,0 +1,58 @@
+import subprocess
+from dataclasses import replace
+
+import imageio.v2 as imageio
+import numpy as np
+import pytest
+
+from tests.bundles import make_bundle
+from tests.glider import Glider
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.errors import InputError
+from tldr_robot.report import video
+
+
+@pytest.fixture(scope="module")
+def gl():
+    try:
+        return video.find_gl()
+    except InputError:
+        pytest.skip("needs OpenGL")
+
+
+@pytest.mark.parametrize(("name", "frames", "simulated"), [("run.gif", 3, True), ("run.mp4", 5, False)])
+def test_the_camera_follows_the_robot_and_the_goal_is_marked(
+    tmp_path, a1, gl, monkeypatch, name, frames, simulated
+):
+    monkeypatch.setattr(video, "find_gl", lambda: gl)
+    standing = Glider(Bundle.open(make_bundle(tmp_path / "bundle"))).read()
+    recorder = video.VideoRecorder(tmp_path / name, a1)
+    for step in range(9):
+        x = 20 + 0.02 * step
+        truth = replace(standing.truth, position=np.array([x, 0, 0.27])) if simulated else None
+        recorder.add(replace(standing, time=step / 50, truth=truth), (x, 0, 0), (20.8, 0) if step else None)
+    assert not recorder.path.exists()
+    with imageio.get_reader(recorder.close()) as reader:
+        images = [image[..., :3].astype(int) for image in reader]
+    assert len(images) == frames
+    red, green, blue = np.moveaxis(images, -1, 0)
+    assert ((red > blue + 80).mean((1, 2)) > 0.005).all()
+    marked = (green > red + 50).mean((1, 2))
+    assert marked[0] < 0.001 < 0.01 < marked[-1]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["bundle", name]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("run.avi", "must end in"), ("old.mp4", "already exists"), ("no/run.gif", "writable")],
+)
+def test_a_path_that_cannot_be_used_is_refused_before_the_run(tmp_path, a1, name, message):
+    (tmp_path / "old.mp4").touch()
+    with pytest.raises(InputError, match=message):
+        video.VideoRecorder(tmp_path / name, a1)
+
+
+def test_without_gl_the_package_to_install_is_named(tmp_path, a1, monkeypatch):
+    monkeypatch.setattr(video, "_render", lambda gl: subprocess.CompletedProcess([], 1))
+    with pytest.raises(InputError, match="apt install libosmesa6"):
+        video.VideoRecorder(tmp_path / "run.mp4", a1)

@@ -1,0 +1,89 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.bundles import STEPS_PER_METRE, make_bundle
+from tldr_robot import Controller, InputError, paths
+from tldr_robot.errors import RunError
+
+STANDING = {
+    "orientation": [1, 0, 0, 0],
+    "angular_velocity": [0, 0, 0],
+    "joint_position": np.zeros(12),
+    "joint_velocity": np.zeros(12),
+    "goal": (3, 2),
+}
+
+
+def test_memory_is_carried_between_steps_until_reset(tmp_path):
+    controller = Controller.load(make_bundle(tmp_path, target=0, gains={"memory": 1}))
+    assert [controller.step(**STANDING)[0] for _ in range(3)] == [0, 1, 2]
+    controller.reset()
+    assert controller.step(**STANDING)[0] == 0
+
+
+def test_a_further_input_takes_its_default_from_the_manifest(tmp_path):
+    bundle = make_bundle(tmp_path, target=0, gains={"max_speed": 1}, defaults={"max_speed": [0.75]})
+    controller = Controller.load(bundle)
+    assert controller.step(**STANDING)[0] == 0.75
+    assert controller.step(**STANDING, max_speed=0.5)[0] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"goal": (1, 2, 3)}, "goal must be 2 numbers"),
+        ({"goal": "ahead"}, "goal must be 2 numbers"),
+        ({"goal": (np.nan, 0)}, "goal must be finite"),
+        ({"goal": None}, "also needs goal"),
+        ({"gaol": (1, 2)}, "Did you mean 'goal'"),
+    ],
+)
+def test_a_bad_input_is_named_and_leaves_the_memory_alone(tmp_path, change, message):
+    controller = Controller.load(make_bundle(tmp_path, target=0, gains={"memory": 1}))
+    with pytest.raises(InputError, match=message):
+        controller.step(**STANDING | change)
+    assert controller.step(**STANDING)[0] == 0
+
+
+def test_a_target_that_is_not_finite_never_comes_out(tmp_path):
+    with pytest.raises(RunError, match="not finite"):
+        Controller.load(make_bundle(tmp_path, target=np.nan)).step(**STANDING)
+
+
+@pytest.mark.parametrize("goal", [(0, 0), (0.6, -0.8), (-30, 40)])
+def test_steps_to_go_is_the_distance_between_embeddings(tmp_path, goal):
+    controller = Controller.load(make_bundle(tmp_path))
+    assert controller.steps_to_go(goal) == pytest.approx(STEPS_PER_METRE * np.hypot(*goal), rel=1e-5)
+
+
+def run_without_heavy_packages(code):
+    block = "import sys; sys.modules.update(dict.fromkeys(['torch', 'mujoco', 'matplotlib', 'gymnasium']))\n"
+    return subprocess.run(
+        [sys.executable, "-c", block + code], capture_output=True, text=True, check=True
+    ).stdout
+
+
+def test_navigation_needs_no_torch_and_no_simulator(tmp_path):
+    code = f"""
+from tldr_robot import Controller
+from tldr_robot.runtime.navigator import Navigator
+print(Navigator(Controller.load({str(make_bundle(tmp_path))!r}), [(3, 4)]).distance)"""
+    assert float(run_without_heavy_packages(code)) == 5
+
+
+def test_the_drive_script_gives_the_controllers_targets_without_this_package():
+    script = Path(__file__).parents[2] / "export" / "drive.py"
+    code = (
+        f"import runpy; sys.modules['tldr_robot'] = None; runpy.run_path({str(script)!r}, {{}}, '__main__')"
+    )
+    printed = np.loadtxt(run_without_heavy_packages(code).splitlines())
+    controller = Controller.load(paths.SHIPPED_BUNDLE)
+    pose = controller.bundle.manifest.default_pose
+    assert len(printed) == 10
+    for row in printed:
+        pose = controller.step(**STANDING | {"joint_position": pose})
+        np.testing.assert_allclose(row, pose, atol=1e-3)
