@@ -1,4 +1,4 @@
-"""The loop's two doors: snapshots go out to watchers, and goals and stop requests come in through an inbox."""
+"""Snapshots go out from the loop to watchers; goals and stop requests come in through an inbox."""
 
 from abc import ABC, abstractmethod
 from collections import deque
@@ -25,7 +25,7 @@ class Event:
     """Something that a person would want to be told."""
 
     kind: str
-    """`state`, `prompt`, `goal`, `arrived`, `warning` or `stop`."""
+    """`state`, `prompt`, `arrived`, `warning` or `stop`."""
     text: str
 
 
@@ -49,7 +49,7 @@ class Snapshot:
     lateness: float = 0.0
     """Seconds after its deadline that this step began; 0 when the loop is not paced."""
     latency: float = 0.0
-    """Seconds from the start of this step until its command was handed to the back end."""
+    """Seconds from the start of this step until its command was ready."""
     events: tuple[Event, ...] = ()
 
 

@@ -1,0 +1,32 @@
+"""`tldr-robot check`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from tldr_robot.cli.run import AsJson, LocalPort
+
+_VERDICTS = {True: "ok", False: "FAIL", None: ""}
+
+
+def command(
+    address: Annotated[str, typer.Option(metavar="HOST:PORT", help="The A1's, or the emulator's.")],
+    seconds: Annotated[float, typer.Option(help="How long to listen.")] = 3.0,
+    local_port: LocalPort = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Test the link, the sensors and this computer, with no stiffness. Lay the robot down first."""
+    from tldr_robot.runtime.backends.a1.checkup import check
+
+    result = check(address, seconds, local_port)
+    if as_json:
+        print(json.dumps(result))
+    else:
+        for row in result["checks"]:
+            expected = f" (should be {row['expected']})" if row["passed"] is False and row["expected"] else ""
+            print(f"{_VERDICTS[row['passed']]:<5}{row['name']:<20}{row['found']}{expected}")
+        if result["causes"]:
+            print("Likely causes:", *result["causes"], sep="\n  - ")
+    if not result["passed"]:
+        raise typer.Exit(1)

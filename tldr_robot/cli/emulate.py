@@ -1,0 +1,78 @@
+"""`tldr-robot emulate`."""
+
+import math
+import signal
+import time
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from tldr_robot.errors import InputError
+
+
+def command(
+    port: Annotated[int, typer.Option(help="UDP port on 127.0.0.1; 0 for any free one.")] = 8007,
+    delay: Annotated[float, typer.Option(metavar="MS", help="Delay in each direction.")] = 0,
+    jitter: Annotated[float, typer.Option(metavar="MS", help="Random extra delay; reorders packets.")] = 0,
+    loss: Annotated[float, typer.Option(help="Fraction of packets lost in each direction: 0.02 is 2%.")] = 0,
+    corrupt: Annotated[float, typer.Option(help="Fraction of packets with a bit flipped.")] = 0,
+    repeat: Annotated[float, typer.Option(help="Fraction of packets that come twice.")] = 0,
+    silence: Annotated[float | None, typer.Option(metavar="SECONDS", help="When to stop answering.")] = None,
+    silence_for: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Answer again after this long.")
+    ] = None,
+    foot_offset: Annotated[float, typer.Option(metavar="COUNTS", help="Largest foot-force offset.")] = 0,
+    dead_foot: Annotated[
+        str | None, typer.Option(help="A foot that senses nothing: FR, FL, RR or RL.")
+    ] = None,
+    gyro_offset: Annotated[float, typer.Option(metavar="RAD/S", help="Largest gyroscope offset.")] = 0,
+    joint_offset: Annotated[float, typer.Option(metavar="RAD", help="Largest joint-angle offset.")] = 0,
+    temperature: Annotated[float, typer.Option(help="Of the motors at first, in °C.")] = 35,
+    heat: Annotated[float, typer.Option(help="How fast the motors warm up, in °C a second.")] = 0,
+    press: Annotated[
+        list[str] | None,
+        typer.Option(metavar="BUTTONS@SECONDS", help="Press the remote's buttons: start@2, L2+B@8."),
+    ] = None,
+    tip: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="When to knock the robot over.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="For the offsets and the network's faults.")] = 0,
+    seconds: Annotated[float | None, typer.Option(help="End after this long. Default: at Ctrl-C.")] = None,
+) -> None:
+    """Be an A1 on this computer, to rehearse on. Faults are timed from each client's first command."""
+    from tldr_robot.config.schema import validate
+    from tldr_robot.emulator.faults import Faults, parse_press
+    from tldr_robot.emulator.robot import LOOPBACK, Emulator
+    from tldr_robot.runtime.backends.a1.wire import open_socket
+
+    if silence_for is not None and silence is None:
+        raise InputError("--silence-for needs --silence, which says when the silence begins.")
+    if seconds is not None and not seconds > 0:
+        raise InputError(f"--seconds must be above 0 (got {seconds:g}).")
+    network = {"delay": delay, "jitter": jitter, "loss": loss, "corrupt": corrupt, "repeat": repeat}
+    sensors = {"foot_offset": foot_offset, "gyro_offset": gyro_offset, "joint_offset": joint_offset}
+    sensors |= {"temperature": temperature, "heat": heat}
+    events = {"silence": silence, "silence_for": silence_for, "tip": tip, "seed": seed}
+    others = {
+        "press": [parse_press(text) for text in press or []],
+        "dead_foot": dead_foot and dead_foot.upper(),
+    }
+    faults = validate(Faults, {**network, **sensors, **events, **others}, "emulate")
+
+    with open_socket(LOOPBACK, port) as udp, suppress(KeyboardInterrupt):
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        emulator, motors = Emulator(udp, faults), "limp"
+        address = f"{LOOPBACK}:{udp.getsockname()[1]}"
+        print(f"An A1 is lying at {address}. Try: tldr-robot check --address {address}", flush=True)
+        end = time.monotonic() + (seconds or math.inf)
+
+        def keep_going() -> bool:
+            nonlocal motors
+            if motors != emulator.body.motors:
+                motors, (x, y, _) = emulator.body.motors, emulator.body.pose
+                with suppress(OSError):
+                    print(f"The motors are {motors}, and the robot is at ({x:.2f}, {y:.2f}).", flush=True)
+            return time.monotonic() < end
+
+        emulator.serve(keep_going)

@@ -1,0 +1,136 @@
+"""`tldr-robot run`."""
+
+import json
+import os
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tldr_robot import paths
+from tldr_robot.errors import InputError
+
+LocalPort = Annotated[
+    int, typer.Option(help="This computer's UDP port. Default: any free one.", show_default=False)
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def command(
+    bundle: Annotated[
+        Path | None, typer.Argument(help="Default: the newest bundle, else the shipped one.")
+    ] = None,
+    goal: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X,Y", help="Metres from the start, x forward and y left. Repeat for more."),
+    ] = None,
+    goals: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Waypoints from a spreadsheet, after any --goal.")
+    ] = None,
+    backend: Annotated[str, typer.Option(help="sim (MuJoCo), pybullet, or a1 for a real robot.")] = "sim",
+    address: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="The A1's, or the emulator's.")
+    ] = None,
+    local_port: LocalPort = 0,
+    yes: Annotated[bool, typer.Option("--yes", help="Stand up without waiting for the operator.")] = False,
+    allow_unready: Annotated[
+        bool,
+        typer.Option("--allow-unready", help="Drive a robot with a bundle that failed its readiness table."),
+    ] = False,
+    max_speed: Annotated[float | None, typer.Option(help="In m/s. Default: the bundle's.")] = None,
+    fence: Annotated[
+        float | None,
+        typer.Option(
+            help="Lie down this many metres from the start. On an A1: 3 past the farthest goal, 5 at least."
+        ),
+    ] = None,
+    limit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Set torque, power, tilt, temperature, silence or missed."),
+    ] = None,
+    provider: Annotated[str, typer.Option(help="Where the policy runs: cpu, cuda or tensorrt.")] = "cpu",
+    model: Annotated[
+        str, typer.Option(help="MuJoCo's model: builtin, menagerie or a checkout's folder.")
+    ] = "builtin",
+    log: Annotated[Path | None, typer.Option(metavar="FILE", help="Record the run as MCAP.")] = None,
+    video: Annotated[Path | None, typer.Option(metavar="FILE", help="Record a video: .mp4 or .gif.")] = None,
+    view: Annotated[bool, typer.Option("--view", help="Watch in a browser, and click to set goals.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Walk to goals, in a simulator or on a real A1. Ctrl-C lies down; a second Ctrl-C goes limp at once."""
+    from tldr_robot.config.goals import parse_goal, read_goals
+
+    points = [parse_goal(text) for text in goal or []] + (read_goals(goals) if goals else [])
+    limits = _limits(limit or []) | ({} if fence is None else {"fence": fence})
+
+    from tldr_robot.runtime.console import say
+    from tldr_robot.runtime.session import run
+
+    if bundle is None:
+        bundle = paths.newest_bundle()
+        say(f"Using the {'shipped' if bundle == paths.SHIPPED_BUNDLE else 'newest'} bundle, {bundle}")
+    with redirect_stdout(sys.stderr):
+        result = run(
+            bundle,
+            points,
+            backend=backend,
+            address=address,
+            local_port=local_port,
+            yes=yes,
+            allow_unready=allow_unready,
+            max_speed=max_speed,
+            limits=limits,
+            provider=provider,
+            model=model,
+            log=log,
+            video=video,
+            view=view,
+        )
+    _print(json.dumps(result) if as_json else _describe(result))
+    if result["reached"] < result["goals"] or result["fell"] or result.get("safety_stop"):
+        raise typer.Exit(1)
+
+
+def _limits(settings: list[str]) -> dict[str, Any]:
+    limits = {}
+    for setting in settings:
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f"--limit takes KEY=VALUE, such as power=300 (got {setting!r}).")
+        if key in limits:
+            raise InputError(f"--limit {key} is given twice.")
+        limits[key] = value
+    return limits
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except (
+        OSError
+    ):  # the terminal has gone; Python would try again on its way out, and change the exit status
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _describe(result: dict[str, Any]) -> str:
+    from tldr_robot.runtime.timing import format_percentiles
+
+    lines = [f"Reached {result['reached']} of {result['goals']} goals in {result['seconds']:.1f} s."]
+    if result["fell"]:
+        lines[0] += " The robot fell."
+    if result.get("stop"):
+        lines.append(f"Stopped: {result['stop'].splitlines()[0].removesuffix(' Likely causes:')}")
+    if position := result.get("position"):
+        truth = result["true_position"]
+        truly = f", and at ({truth[0]:.2f}, {truth[1]:.2f}) in truth" if truth else ""
+        lines.append(f"It ended at ({position[0]:.2f}, {position[1]:.2f}) by its own estimate{truly}.")
+    if timing := result.get("timing"):
+        lines.append(f"Latency: {format_percentiles(timing['latency_ms'])}")
+    if timing and result["packets"]:
+        share = timing["on_time"] / timing["steps"]
+        lines.append(f"Jitter:  {format_percentiles(timing['jitter_ms'])}; {share:.2%} of steps within 2 ms")
+        lines.append("Packets: " + ", ".join(f"{n} {kind}" for kind, n in result["packets"].items() if n))
+    return "\n".join(lines)

@@ -1,0 +1,117 @@
+"""The emulated robot as its clients see it: packets in, packets out, on whatever clock the caller keeps."""
+
+import random
+import socket
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from tldr_robot.emulator.body import Body
+from tldr_robot.emulator.faults import Faults, Network
+from tldr_robot.robot.description import load_robot
+from tldr_robot.runtime.backends.a1 import codec
+from tldr_robot.runtime.backends.a1.wire import Address, waiting_packets
+from tldr_robot.runtime.clock import Clock, Pacer, realtime_priority
+
+LOOPBACK = "127.0.0.1"
+_PRIORITY = 30  # below the link and the loop, from which a real robot takes no time
+_MOST_STEPS = 10  # of physics at once: a computer that is further behind than this loses the time
+_FIRST_TICK = codec.TICKS - 3000  # so that every rehearsal crosses the counter's wrap
+
+
+class Emulator:
+    """Answers each good command with one state. `on_command` hears of each as it comes off the socket."""
+
+    def __init__(
+        self,
+        udp: socket.socket,
+        faults: Faults,
+        on_command: Callable[[float, codec.MotorCommand], object] = lambda now, command: None,
+    ) -> None:
+        self.body, self.faults = Body(load_robot("a1")), faults
+        self._udp, self._on_command = udp, on_command
+        chance = random.Random(faults.seed)
+        self._inward: Network[Address] = Network(faults, chance)
+        self._outward: Network[Address] = Network(faults, chance)
+        self._foot_offsets = [round(chance.uniform(0, faults.foot_offset)) for _ in codec.LEGS]
+        self._gyro_offsets = [chance.uniform(-1, 1) * faults.gyro_offset for _ in range(3)]
+        self._joint_offsets = [chance.uniform(-1, 1) * faults.joint_offset for _ in range(codec.MOTORS)]
+        self._client: Address | None = None
+        self._physics_time: float | None = None
+        self._began = 0.0
+        self._tipped = False
+        self._tick = _FIRST_TICK
+        self._decoded: tuple[bytes, codec.MotorCommand] | None = None
+
+    def step(self, now: float) -> None:
+        """Take in the waiting packets, bring the physics up to `now`, and answer."""
+        for packet, sender in waiting_packets(self._udp):
+            if command := self._decode(packet):
+                self._on_command(now, command)
+                self._inward.put(now, packet, sender)
+        askers = []
+        for packet, sender in self._inward.take(now):
+            if command := self._decode(packet):
+                if sender != self._client:
+                    self._client, self._began, self._tipped = sender, now, False
+                self._obey(command)
+                askers.append(sender)
+        self._advance(now)
+        if askers and not self.faults.silent(now - self._began):
+            state = self._sense(now - self._began)
+            for asker in askers:
+                self._tick = (self._tick + 2) % codec.TICKS
+                self._outward.put(now, codec.encode_state(state._replace(tick=self._tick)), asker)
+        for packet, asker in self._outward.take(now):
+            with suppress(OSError):
+                self._udp.sendto(packet, asker)
+
+    def serve(self, keep_going: Callable[[], bool]) -> None:
+        """Run in real time."""
+        clock = Clock()
+        pacer = Pacer(self.body.timestep, clock)
+        with realtime_priority(_PRIORITY):
+            while keep_going():
+                pacer.wait()
+                self.step(clock.now())
+
+    def _decode(self, packet: bytes) -> codec.MotorCommand | None:
+        if self._decoded is None or packet != self._decoded[0]:  # most packets repeat the one before
+            try:
+                self._decoded = packet, codec.decode_command(packet)
+            except codec.WireError:
+                return None
+        return self._decoded[1]
+
+    def _obey(self, command: codec.MotorCommand) -> None:
+        """A motor whose angle sensor is off goes to the wrong angle."""
+        command = command._replace(q=[q - off for q, off in zip(command.q, self._joint_offsets, strict=True)])
+        if command != self.body.command:
+            self.body.obey(command)
+
+    def _advance(self, now: float) -> None:
+        body, tip = self.body, self.faults.tip
+        if self._client and tip is not None and not self._tipped and now - self._began >= tip:
+            self._tipped = True
+            body.tip()
+        earliest = now - _MOST_STEPS * body.timestep
+        self._physics_time = now if self._physics_time is None else max(self._physics_time, earliest)
+        while self._client and self._physics_time < now - body.timestep / 2:
+            body.step()
+            self._physics_time += body.timestep
+
+    def _sense(self, time: float) -> codec.RobotState:
+        state, faults = self.body.sense(), self.faults
+        forces = [
+            0 if leg == faults.dead_foot else f for leg, f in zip(codec.LEGS, state.foot_force, strict=True)
+        ]
+        return state._replace(
+            gyroscope=_plus(state.gyroscope, self._gyro_offsets),
+            q=_plus(state.q, self._joint_offsets),
+            foot_force=_plus(forces, self._foot_offsets),
+            temperature=[int(min(127, faults.temperature + faults.heat * time))] * codec.MOTORS,
+            buttons=codec.button_mask(faults.buttons(time)),
+        )
+
+
+def _plus(values: Sequence, offsets: Sequence) -> list:
+    return [value + offset for value, offset in zip(values, offsets, strict=True)]

@@ -1,0 +1,101 @@
+"""The figures of a log's report."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tldr_robot.report.log_replay import Replay
+from tldr_robot.runtime.log import Log
+from tldr_robot.runtime.timing import ON_TIME
+
+_WIDTH = 11.0
+_COLUMNS = 3
+_BLUE, _ORANGE, _GREY = "#1f77b4", "#e6771e", "#777777"
+
+
+def _pair(height: float) -> tuple[Figure, Axes, Axes]:
+    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    return figure, figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
+
+
+def _per_joint(log: Log, unit: str, *curves: tuple[str, str, np.ndarray, np.ndarray]) -> Figure:
+    """A panel for each joint. A curve is a label, a colour, times, and values as steps × J."""
+    names = log.manifest.joint_names
+    rows = -(-len(names) // _COLUMNS)
+    figure = Figure(figsize=(_WIDTH, 1.5 * rows + 0.6), layout="constrained")
+    panels = figure.subplots(rows, _COLUMNS, sharex=True, squeeze=False).ravel()
+    for j, (name, axes) in enumerate(zip(names, panels, strict=False)):
+        for label, colour, time, values in curves:
+            axes.plot(time, values[:, j], color=colour, linewidth=0.8, label=label)
+        axes.set_title(name, fontsize=9, parse_math=False)
+        axes.tick_params(labelsize=8)
+    figure.supxlabel("seconds", fontsize=9)
+    figure.supylabel(unit, fontsize=9)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False)
+    return figure
+
+
+def path_figure(log: Log) -> Figure:
+    figure, plan, progress = _pair(4)
+    for field, label, colour in (("pose", "estimated", _BLUE), ("true_pose", "true", _ORANGE)):
+        _, poses = log.series("/navigation", field)
+        if len(poses):
+            plan.plot(poses[:, 0], poses[:, 1], color=colour, label=label)
+    _, goals = log.series("/navigation", "goal")
+    if len(goals):
+        plan.plot(*np.unique(goals, axis=0).T, "k*", markersize=12, label="goal")
+    plan.plot(0, 0, "o", color=_GREY, label="start")
+    plan.set(xlabel="x (m)", ylabel="y (m)")
+    plan.set_aspect("equal", adjustable="datalim")
+    plan.legend(frameon=False)
+    progress.plot(*log.series("/navigation", "steps_to_go"), ".", markersize=2, color=_BLUE)
+    progress.set(xlabel="seconds", ylabel="steps left, by the encoder", ylim=(0, None))
+    return figure
+
+
+def tracking_figure(log: Log) -> Figure:
+    time, targets = log.series("/command", "target")
+    limp = log.series("/command", "kp")[1] == 0
+    return _per_joint(
+        log,
+        "rad",
+        ("target", _ORANGE, time, np.where(limp, np.nan, targets)),
+        ("measured", _BLUE, *log.series("/state", "joint_position")),
+    )
+
+
+def torque_figure(log: Log) -> Figure:
+    return _per_joint(log, "N·m", ("measured", _BLUE, *log.series("/state", "joint_torque")))
+
+
+def effort_figure(log: Log) -> Figure:
+    figure, power, heat = _pair(2.6)
+    time, torques = log.series("/state", "joint_torque")
+    watts = np.maximum(torques * log.series("/state", "joint_velocity")[1], 0).sum(axis=1)
+    power.plot(time, watts, color=_BLUE, linewidth=0.8)
+    power.set(xlabel="seconds", ylabel="positive power (W)")
+    time, temperatures = log.series("/state", "temperature")
+    if len(time):
+        heat.plot(time, temperatures.max(axis=1), color=_ORANGE)
+        heat.set(xlabel="seconds", ylabel="hottest motor (°C)")
+    else:
+        heat.set_axis_off()
+    return figure
+
+
+def timing_figure(log: Log) -> Figure:
+    figure, jitter, latency = _pair(2.6)
+    for axes, field in ((jitter, "jitter"), (latency, "latency")):
+        time, seconds = log.series("/timing", field)
+        axes.plot(time, seconds * 1000, ".", markersize=2, color=_BLUE)
+        axes.set(xlabel="seconds", ylabel=f"{field} (ms)")
+    jitter.axhline(ON_TIME * 1000, color=_GREY, linestyle="--", linewidth=0.8)
+    return figure
+
+
+def replay_figure(log: Log, replay: Replay) -> Figure:
+    simulated, logged = (
+        ("replayed", _ORANGE, replay.time, replay.simulated),
+        ("logged", _BLUE, replay.time, replay.logged),
+    )
+    return _per_joint(log, "rad", simulated, logged)

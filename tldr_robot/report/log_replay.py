@@ -1,0 +1,64 @@
+"""A log's commands played again in MuJoCo, to show where the robot and its model part ways."""
+
+from dataclasses import dataclass
+
+import mujoco
+import numpy as np
+
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.robot.frames import rotation_matrix
+from tldr_robot.runtime.backends.base import Command
+from tldr_robot.runtime.backends.sim import SimBackend
+from tldr_robot.runtime.log import Log
+
+_APART = np.radians(30)
+
+
+@dataclass(frozen=True)
+class Replay:
+    time: np.ndarray
+    logged: np.ndarray
+    """Joint angles, steps × J."""
+    simulated: np.ndarray
+    restarts: list[float]
+    """When the simulated trunk leaned so differently that it was put back in the logged pose."""
+
+    @property
+    def stray(self) -> np.ndarray:
+        return self.simulated - self.logged
+
+
+def replay(log: Log) -> Replay | None:
+    """From the first stiff command on, with no feedback from the policy. None if there was none."""
+    states = {row["time"]: row for row in log.messages["/state"] if "joint_position" in row}
+    commands = [row for row in log.messages["/command"] if row["time"] in states]
+    first = next((i for i, row in enumerate(commands) if any(row["kp"])), None)
+    if first is None:
+        return None
+    commands = commands[first:]
+    simulator = SimBackend(Bundle(log.path, log.manifest, {}))
+    if log.settings.get("backend") != "sim":
+        _place(simulator, states[commands[0]["time"]])
+    time = np.array([row["time"] for row in commands])
+    periods = np.maximum(1, np.diff(time, append=time[-1]) * log.manifest.control_hz).round().astype(int)
+    simulated, restarts = [], []
+    for row, repeats in zip(commands, periods, strict=True):
+        state, qpos = states[row["time"]], simulator.data.qpos
+        if rotation_matrix(qpos[3:7])[2] @ rotation_matrix(state["orientation"])[2] < np.cos(_APART):
+            _place(simulator, state)
+            restarts.append(row["time"])
+        simulated.append(qpos[7:].copy())
+        for _ in range(min(repeats, 100)):  # a command stays in force through the deadlines that were missed
+            simulator.send(Command(*(np.array(row[field], float) for field in ("target", "kp", "kd"))))
+    logged = np.array([states[moment]["joint_position"] for moment in time])
+    return Replay(time, logged, np.array(simulated), restarts)
+
+
+def _place(simulator: SimBackend, state: dict) -> None:
+    """Put the robot in a logged pose. The log has no height, so it is lowered until it touches the floor."""
+    model, data = simulator.model, simulator.data
+    data.qpos[:] = [0, 0, 0, *state["orientation"], *state["joint_position"]]
+    data.qvel[:] = [0, 0, 0, *state["angular_velocity"], *state["joint_velocity"]]
+    mujoco.mj_fwdPosition(model, data)  # half under the floor: the deepest contact says how far to lift it
+    on_floor = (model.geom_bodyid[data.contact.geom] == 0).any(axis=1)
+    data.qpos[2] = -data.contact.dist[on_floor].min(initial=0.0)

@@ -1,0 +1,56 @@
+"""The newest message from one process to another, in shared memory, with no lock.
+
+The writer fills two slots in turn, each with a serial number and a checksum. A slot that is half written,
+even by a process that was killed there, fails its checksum, and the reader takes the other.
+"""
+
+import marshal
+import mmap
+import os
+import struct
+import tempfile
+import zlib
+from typing import Any
+
+_SLOT = 2048
+_HEAD = struct.Struct("<IQH")  # checksum of the rest, serial number, length
+
+
+def shared_file() -> int:
+    """The descriptor of a nameless file with room for one mailbox. On Linux no disk is behind it."""
+    if hasattr(os, "memfd_create"):
+        descriptor = os.memfd_create("tldr-robot")
+    else:
+        descriptor, name = tempfile.mkstemp()
+        os.unlink(name)
+    os.ftruncate(descriptor, 2 * _SLOT)
+    return descriptor
+
+
+class Mailbox:
+    """One writer and one reader, on a `shared_file` or else within this process."""
+
+    def __init__(self, descriptor: int = -1) -> None:
+        self.memory = mmap.mmap(descriptor, 2 * _SLOT)
+        self._posted = 0
+        self._newest: tuple[int, Any] = (0, None)
+
+    def post(self, message: tuple) -> None:
+        """Replace the message, which is made of built-in types only."""
+        body = marshal.dumps(message)
+        if _HEAD.size + len(body) > _SLOT:
+            raise ValueError(f"a message of {len(body)} bytes does not fit the mailbox")
+        self._posted += 1
+        record = _HEAD.pack(0, self._posted, len(body))[4:] + body
+        start = self._posted % 2 * _SLOT
+        self.memory[start : start + 4 + len(record)] = struct.pack("<I", zlib.crc32(record)) + record
+
+    def newest(self) -> tuple[int, Any]:
+        """The newest whole message's serial number and the message; (0, None) before the first."""
+        for start in (0, _SLOT):
+            slot = self.memory[start : start + _SLOT]
+            checksum, serial, length = _HEAD.unpack_from(slot)
+            end = _HEAD.size + length
+            if serial > self._newest[0] and zlib.crc32(slot[4:end]) == checksum:
+                self._newest = serial, marshal.loads(slot[_HEAD.size : end])
+        return self._newest

@@ -1,0 +1,105 @@
+"""The person at the terminal: what they are told, their Enter key, and their signals."""
+
+import os
+import select
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from tldr_robot.runtime.background import BackgroundWatcher
+from tldr_robot.runtime.journey import Journey, describe_arrival
+from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State
+
+_PROGRESS_SECONDS = 2.0
+_ORDERLY = {"SIGTERM": "SIGTERM", "SIGHUP": "the terminal was closed", "SIGTSTP": "Ctrl-Z"}
+
+
+def say(text: str) -> None:
+    """Print to stderr, which leaves stdout to the result. A terminal that has gone is not an error."""
+    with suppress(OSError, ValueError):
+        print(text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def signals_to(inbox: Inbox) -> Iterator[None]:
+    """Turn Ctrl-C, SIGTERM and the like into requests. Off the main thread this does nothing."""
+    interrupted = False
+
+    def handle(number: int, _frame: object) -> None:
+        nonlocal interrupted
+        if number != signal.SIGINT:
+            inbox.stop(_ORDERLY[signal.Signals(number).name])
+        elif interrupted:
+            inbox.damp("a second Ctrl-C")
+        else:
+            interrupted = True
+            inbox.stop("Ctrl-C")
+
+    names = ["SIGINT", *_ORDERLY] if threading.current_thread() is threading.main_thread() else []
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+class Console(BackgroundWatcher):
+    """Prints events and progress, and arms the robot when Enter is pressed after the prompt."""
+
+    def __init__(self, inbox: Inbox, quiet: bool = False) -> None:
+        self._inbox, self._quiet = inbox, quiet
+        self._journey = Journey()
+        self._listening = False
+        self._next_progress = 0.0
+        super().__init__()
+
+    def handle(self, snapshot: Snapshot) -> None:
+        lines = [self._describe(event) for event in snapshot.events]
+        if arrival := self._journey.follow(snapshot):
+            lines.append(describe_arrival(arrival))
+        if snapshot.state is State.WALKING and snapshot.goal and snapshot.time >= self._next_progress:
+            self._next_progress = snapshot.time + _PROGRESS_SECONDS
+            (x, y, _), (goal_x, goal_y) = snapshot.pose, snapshot.goal
+            left = "" if snapshot.steps_to_go is None else f", about {snapshot.steps_to_go:.0f} steps left"
+            lines.append(f"At ({x:.2f}, {y:.2f}), going to ({goal_x:g}, {goal_y:g}){left}")
+        prompted = any(event.kind == "prompt" for event in snapshot.events)
+        if prompted:
+            self._listening = True
+            _forget_typing()
+        if lines and (prompted or not self._quiet):
+            say("\n".join(f"{snapshot.time:6.1f} s  {line}" for line in lines))
+        if self._listening and snapshot.state is State.PASSIVE:
+            self._listen()
+
+    @staticmethod
+    def _describe(event: Event) -> str:
+        if event.kind == "stop":
+            return f"Stopping: {event.text}"
+        return event.text.capitalize() if event.kind == "state" else event.text
+
+    def _listen(self) -> None:
+        try:
+            if not select.select([sys.stdin], [], [], 0)[0]:
+                return
+            typed = os.read(sys.stdin.fileno(), 1024)
+        except (OSError, ValueError, TypeError):
+            typed = b""
+        if not typed:
+            self._listening = False
+            say("There is no keyboard to read, so only the remote's start will do. --yes skips this wait.")
+        elif typed.endswith(b"\n") and not typed.strip():
+            self._inbox.arm()
+        else:
+            say("Press Enter alone to stand up, or Ctrl-C to give up.")
+
+
+def _forget_typing() -> None:
+    """An Enter that was pressed before the prompt is not an answer to it."""
+    with suppress(Exception):  # there may be no terminal, and termios has an error class of its own
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
