@@ -96,7 +96,7 @@ def _cannot_stand(path: Path, problem: str) -> InputError:
 
 
 def _assignments(flag: str, texts: Sequence[str], hinges: list[Hinge]) -> Iterator[tuple[Hinge, float]]:
-    """The joints and values in `JOINT=VALUE` texts. JOINT may have wildcards, and without it all are meant."""
+    """The joints and values in `JOINT=VALUE` texts. JOINT may have wildcards, or be left out for all."""
     for text in texts:
         pattern, _, number = plain(text).rpartition("=")
         try:

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import mujoco
 import numpy as np
 
-from tldr_robot.config.text import read_text
+from tldr_robot.config.text import UNREADABLE, read_text
 from tldr_robot.errors import InputError
 
 MAX_BYTES = 20_000_000
@@ -40,14 +40,15 @@ def possible_inertia(tensor: np.ndarray) -> np.ndarray:
 
 def load_source(path: Path) -> Source:
     text = read_text(path, MAX_BYTES)
-    if "<!ENTITY" in text or re.search(r"<xacro:", re.sub(r"(?s)<!--.*?(-->|\Z)", "", text)):
+    bare = re.sub(r"(?s)<!--.*?(-->|\Z)", _blank, text)
+    if "<!ENTITY" in bare or "<xacro:" in bare:
         raise InputError(f"{path} has macros or entities. Expand them first, with `xacro` for example.")
     source = Source()
     try:
-        root = ElementTree.fromstring(re.sub(r"(?s)<!--.*?-->", _blank, text).lstrip())
+        root = ElementTree.fromstring(bare.lstrip())
         if root.tag not in ("robot", "mujoco"):
             raise ValueError("it is neither MJCF (<mujoco>) nor URDF (<robot>)")
-        spec = _urdf(root, path, source) if root.tag == "robot" else _mjcf(text, path, source)
+        spec = _urdf(root, path, source) if root.tag == "robot" else _mjcf(root, text, path, source)
         spec.compiler.fusestatic = spec.compiler.discardvisual = spec.compiler.alignfree = False
         spec.compiler.boundmass = max(spec.compiler.boundmass, NEGLIGIBLE)
         spec.compiler.boundinertia = max(spec.compiler.boundinertia, NEGLIGIBLE)
@@ -69,11 +70,13 @@ def _note_missing(files: list[str], source: Source) -> None:
         )
 
 
-def _mjcf(text: str, path: Path, source: Source) -> mujoco.MjSpec:
-    if path.suffix == ".xml" and path.read_bytes().isascii():
+def _mjcf(root: ElementTree.Element, text: str, path: Path, source: Source) -> mujoco.MjSpec:
+    if path.suffix == ".xml" and UNREADABLE not in text and path.read_text("utf-8-sig", "replace") == text:
         spec = mujoco.MjSpec.from_file(str(path.absolute()))
     else:  # MuJoCo opens only UTF-8, and goes by the file's ending
-        spec = mujoco.MjSpec.from_string(_with_full_includes(text, path))
+        for include in root.iter("include"):
+            include.set("file", str(path.absolute().parent / include.get("file", "")))
+        spec = mujoco.MjSpec.from_string(ElementTree.tostring(root, encoding="unicode"))
         spec.modelfiledir = f"{path.absolute().parent}/"
     for texture in spec.textures:  # replaced, not deleted, so that every reference to one still holds
         texture.file, texture.cubefiles, texture.content_type = "", [""] * 6, ""
@@ -95,13 +98,6 @@ def _mjcf(text: str, path: Path, source: Source) -> mujoco.MjSpec:
         if weighs and not geom.parent.explicitinertial and geom.parent.name != "world":
             source.notes.append(f"{geom.parent.name}'s mass and inertia depend on a mesh that is missing.")
     return spec
-
-
-def _with_full_includes(text: str, path: Path) -> str:
-    root = ElementTree.fromstring(re.sub(r"(?s)<!--.*?-->", _blank, text).lstrip())
-    for include in root.iter("include"):
-        include.set("file", str(path.absolute().parent / include.get("file", "")))
-    return ElementTree.tostring(root, encoding="unicode")
 
 
 def _find_mesh(name: str, path: Path) -> Path | None:
