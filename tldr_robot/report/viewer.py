@@ -55,7 +55,8 @@ class Viewer(Watcher):
         self._latest = snapshot
         self._timing.append((snapshot.latency, snapshot.lateness))
         for event in snapshot.events:
-            self._news = event.text
+            if event.kind != "state":
+                self._news = f"Stopped: {event.text}." if event.kind == "stop" else event.text
 
     def close(self) -> None:
         self._closing.set()

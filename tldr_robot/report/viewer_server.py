@@ -27,7 +27,10 @@ def is_ours(request: Request, key: str) -> bool:
         return False
     if (origins or "Upgrade" in request.headers) and origins != [f"http://{hosts[0]}"]:
         return False
-    return secrets.compare_digest(request.path.removesuffix("/").encode(errors="replace"), f"/{key}".encode())
+    path, _, query = request.path.partition("?")
+    if not secrets.compare_digest(path.removesuffix("/").encode(errors="replace"), f"/{key}".encode()):
+        return False
+    return query in ("", f"websocket=ws://{hosts[0]}/{key}")  # the page adds this to its own address
 
 
 class PrivateServer(viser.ViserServer):
