@@ -10,7 +10,7 @@ from tldr_robot.emulator.faults import Faults, Network
 from tldr_robot.robot.description import load_robot
 from tldr_robot.runtime.backends.a1 import codec
 from tldr_robot.runtime.backends.a1.wire import Address, waiting_packets
-from tldr_robot.runtime.clock import Clock, Pacer, realtime_priority
+from tldr_robot.runtime.clock import Clock, Pacer
 
 LOOPBACK = "127.0.0.1"
 _PRIORITY = 30  # below the link and the loop, from which a real robot takes no time
@@ -69,7 +69,7 @@ class Emulator:
         """Run in real time."""
         clock = Clock()
         pacer = Pacer(self.body.timestep, clock)
-        with realtime_priority(_PRIORITY):
+        with clock.priority(_PRIORITY):
             while keep_going():
                 pacer.wait()
                 self.step(clock.now())

@@ -13,8 +13,15 @@ _COLUMNS = 3
 _BLUE, _ORANGE, _GREY = "#1f77b4", "#e6771e", "#777777"
 
 
+def _margins(figure: Figure, top: float) -> None:
+    """Fixed, in inches: working them out takes longer than drawing does."""
+    height = figure.get_figheight()
+    figure.subplots_adjust(0.07, 0.55 / height, 0.99, 1 - top / height, wspace=0.18, hspace=0.35)
+
+
 def _pair(height: float) -> tuple[Figure, Axes, Axes]:
-    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    figure = Figure(figsize=(_WIDTH, height))
+    _margins(figure, top=0.1)
     return figure, figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
 
 
@@ -22,16 +29,18 @@ def _per_joint(log: Log, unit: str, *curves: tuple[str, str, np.ndarray, np.ndar
     """A panel for each joint. A curve is a label, a colour, times, and values as steps × J."""
     names = log.manifest.joint_names
     rows = -(-len(names) // _COLUMNS)
-    figure = Figure(figsize=(_WIDTH, 1.5 * rows + 0.6), layout="constrained")
+    figure = Figure(figsize=(_WIDTH, 1.5 * rows + 0.9))
+    _margins(figure, top=0.55)
     panels = figure.subplots(rows, _COLUMNS, sharex=True, squeeze=False).ravel()
     for j, (name, axes) in enumerate(zip(names, panels, strict=False)):
         for label, colour, time, values in curves:
             axes.plot(time, values[:, j], color=colour, linewidth=0.8, label=label)
-        axes.set_title(name, fontsize=9, parse_math=False)
+        axes.set_title(name, y=1, pad=3, fontsize=9, parse_math=False)
+        axes.locator_params(nbins=4)
         axes.tick_params(labelsize=8)
     figure.supxlabel("seconds", fontsize=9)
     figure.supylabel(unit, fontsize=9)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="upper right", ncols=3, frameon=False)
     return figure
 
 

@@ -19,6 +19,20 @@ class Clock:
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
 
+    @contextmanager
+    def priority(self, level: int) -> Iterator[bool]:
+        """Run this thread ahead of all ordinary ones, if the system allows it. Yields whether it does."""
+        before = None
+        with suppress(AttributeError, OSError):
+            current = os.sched_getscheduler(0), os.sched_getparam(0)
+            os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(level))
+            before = current
+        try:
+            yield before is not None
+        finally:
+            if before is not None:  # an ordinary user may not clear the reset flag
+                os.sched_setscheduler(0, before[0] | os.SCHED_RESET_ON_FORK, before[1])
+
 
 class Pacer:
     """Deadlines on a fixed grid, so that no error adds up. Missed ones are skipped, not made up."""
@@ -61,18 +75,3 @@ class Watchdog:
             self._silent += min(now - self._looked, _LONGEST_LOOK)
         self._looked = now
         return self._silent
-
-
-@contextmanager
-def realtime_priority(level: int) -> Iterator[bool]:
-    """Run this thread ahead of all ordinary ones, if the system allows it. Yields whether it does."""
-    before = None
-    with suppress(AttributeError, OSError):
-        current = os.sched_getscheduler(0), os.sched_getparam(0)
-        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(level))
-        before = current
-    try:
-        yield before is not None
-    finally:
-        if before is not None:  # an ordinary user may not clear the reset flag
-            os.sched_setscheduler(0, before[0] | os.SCHED_RESET_ON_FORK, before[1])

@@ -1,11 +1,13 @@
-"""A run as an MCAP file of JSON messages: one on each channel in every control step, and the events."""
+"""A run as an MCAP file of JSON messages: every control step, every event, and on an A1 every packet."""
 
+import base64
 import json
 import math
 import os
 import time
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,8 @@ from tldr_robot import __version__
 from tldr_robot.bundle.manifest import Manifest
 from tldr_robot.config.schema import validate
 from tldr_robot.errors import InputError, check_format
+from tldr_robot.runtime.backends.a1.codec import STATE_SIZE
+from tldr_robot.runtime.backends.a1.tap import TapReader
 from tldr_robot.runtime.background import BackgroundWatcher
 from tldr_robot.runtime.journey import Journey, describe_arrival
 from tldr_robot.runtime.watch import Event, Snapshot
@@ -27,6 +31,7 @@ _METADATA = "tldr-robot"
 _FLUSH_SECONDS = 0.2
 _NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
 _NUMBERS = {"type": "array", "items": _NUMBER}
+_BYTES = {"type": "string", "contentEncoding": "base64"}
 _SENSORS = (
     *("orientation", "angular_velocity", "acceleration"),
     *("joint_position", "joint_velocity", "joint_torque", "foot_force", "temperature"),
@@ -38,6 +43,8 @@ CHANNELS: dict[str, dict[str, Any]] = {
     | dict.fromkeys(("steps_to_go", "reached"), _NUMBER),
     "/timing": dict.fromkeys(("jitter", "latency"), _NUMBER),
     "/events": dict.fromkeys(("kind", "text"), _TEXT),
+    "/wire/state": {"packet": _BYTES},
+    "/wire/command": {"packet": _BYTES},
 }
 """Each channel's fields. Every message also has `time`. A value that is unknown or not finite is left out."""
 
@@ -63,7 +70,9 @@ def _encode(fields: dict[str, Any]) -> bytes:
 class LogWriter(BackgroundWatcher):
     """Chunks reach the disk several times a second and at each event, so a crash loses only the last."""
 
-    def __init__(self, path: Path, manifest: Manifest, settings: dict[str, Any]) -> None:
+    def __init__(
+        self, path: Path, manifest: Manifest, settings: dict[str, Any], tap: TapReader | None = None
+    ) -> None:
         check_new_log(path)
         self._file = path.open("xb")
         self._writer = writer = Writer(self._file)
@@ -77,19 +86,29 @@ class LogWriter(BackgroundWatcher):
         self._channels = {}
         for topic, fields in CHANNELS.items():
             schema = json.dumps({"type": "object", "properties": {"time": _NUMBER} | fields}).encode()
-            number = writer.register_schema(f"tldr_robot.{topic[1:].title()}", "jsonschema", schema)
+            number = writer.register_schema(
+                "tldr_robot." + topic.title().replace("/", ""), "jsonschema", schema
+            )
             self._channels[topic] = writer.register_channel(topic, "json", number)
         writer.flush()
-        self._journey = Journey()
+        self._journey, self._tap = Journey(), tap
         self._epoch, self._flushed = time.time_ns(), time.monotonic()
         super().__init__()
 
-    def handle(self, snapshot: Snapshot) -> None:
-        def write(topic: str, **fields: Any) -> None:
-            stamp = self._epoch + round(snapshot.time * 1e9)
-            data = _encode({"time": round(snapshot.time, 6)} | fields)
-            self._writer.add_message(self._channels[topic], stamp, data, stamp)
+    def _write(self, seconds: float, topic: str, **fields: Any) -> None:
+        stamp = self._epoch + round(seconds * 1e9)
+        data = _encode({"time": round(seconds, 6)} | fields)
+        self._writer.add_message(self._channels[topic], stamp, data, stamp)
 
+    def _write_packets(self) -> None:
+        last = self._journey.last
+        while self._tap and last and (packets := self._tap.take()):
+            for moment, packet in packets:
+                topic = "/wire/state" if len(packet) == STATE_SIZE else "/wire/command"
+                self._write(moment - last.clock + last.time, topic, packet=base64.b64encode(packet).decode())
+
+    def handle(self, snapshot: Snapshot) -> None:
+        write = partial(self._write, snapshot.time)
         events, command = snapshot.events, snapshot.command
         if arrival := self._journey.follow(snapshot):
             events += (Event("arrived", describe_arrival(arrival)),)
@@ -111,6 +130,7 @@ class LogWriter(BackgroundWatcher):
         write("/timing", jitter=snapshot.lateness, latency=snapshot.latency)
         for event in events:
             write("/events", kind=event.kind, text=event.text)
+        self._write_packets()
         if events or time.monotonic() - self._flushed > _FLUSH_SECONDS:
             self._writer.flush()
             os.fsync(self._file.fileno())  # the robot's computer loses power with the robot
@@ -121,6 +141,7 @@ class LogWriter(BackgroundWatcher):
         try:
             with self._file:
                 if not self.error:
+                    self._write_packets()
                     self._writer.finish()
         except OSError as error:
             self.error = self.error or error
@@ -141,8 +162,8 @@ class Log:
         return np.array([row["time"] for row in rows]), np.array([row[field] for row in rows])
 
 
-def read_log(path: str | Path) -> Log:
-    """Everything in a log up to its end, or up to the first damage."""
+def read_log(path: str | Path, wire: bool = False) -> Log:
+    """A log up to its end, or up to the first damage. The raw packets are left out unless `wire`."""
     path = Path(path)
     if not path.is_file():
         raise InputError(f"There is no log file {path}.")
@@ -154,9 +175,9 @@ def read_log(path: str | Path) -> Log:
             for record in StreamReader(file, validate_crcs=True, record_size_limit=2**26).records:
                 if isinstance(record, Metadata) and record.name == _METADATA:
                     about = record.metadata
-                elif isinstance(record, Channel):
+                elif isinstance(record, Channel) and (wire or not record.topic.startswith("/wire/")):
                     topics[record.id] = record.topic
-                elif isinstance(record, Message) and about:
+                elif isinstance(record, Message) and record.channel_id in topics:
                     messages[topics[record.channel_id]].append(json.loads(record.data))
             complete = True
         except Exception:  # damage shows as an error of mcap, struct, zstandard or json

@@ -9,7 +9,7 @@ import numpy as np
 
 from tldr_robot.runtime.backends.base import Backend
 from tldr_robot.runtime.backends.realtime import RealtimeBackend
-from tldr_robot.runtime.clock import Clock, Pacer, realtime_priority
+from tldr_robot.runtime.clock import Clock, Pacer
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.supervisor import Supervisor
 from tldr_robot.runtime.timing import Timing
@@ -35,14 +35,14 @@ def warm_up(controller: Controller) -> None:
 
 
 @contextmanager
-def undisturbed() -> Iterator[bool]:
+def undisturbed(clock: Clock) -> Iterator[bool]:
     """No automatic garbage collection, and short waits for other threads. Yields whether priority rose."""
     collecting, interval = gc.isenabled(), sys.getswitchinterval()
     gc.disable()
     gc.collect(1)  # leaves the young generations empty, so that sweeping them later is quick
     sys.setswitchinterval(0.0002)
     try:
-        with realtime_priority(PRIORITY) as raised:
+        with clock.priority(PRIORITY) as raised:
             yield raised
     finally:
         sys.setswitchinterval(interval)
@@ -60,7 +60,7 @@ def drive(
     problems: tuple[Event, ...] = ()
     with ExitStack() as stack:
         if hardware:
-            timing.realtime_priority = stack.enter_context(undisturbed())
+            timing.realtime_priority = stack.enter_context(undisturbed(clock))
         pacer = Pacer(period, clock, hardware.pulse) if hardware else Pacer(period, clock)
         start, steps = clock.now(), 0
         while not supervisor.done:
@@ -84,6 +84,7 @@ def drive(
                 lateness=lateness,
                 latency=latency,
                 events=problems + events,
+                clock=began,
             )
             problems = _tell(watching, snapshot)
             steps += 1

@@ -1,7 +1,7 @@
 """`run`: everything from a bundle and some goals to a robot that is safe again."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from tldr_robot.config.goals import check_goal
 from tldr_robot.config.schema import validate
 from tldr_robot.errors import InputError, choose
 from tldr_robot.runtime.backends.a1.backend import A1Backend, check_bundle
+from tldr_robot.runtime.backends.a1.tap import TapReader
 from tldr_robot.runtime.backends.a1.wire import parse_address
 from tldr_robot.runtime.backends.base import Backend
 from tldr_robot.runtime.backends.simulator import SIMULATORS, open_simulator
@@ -85,8 +86,9 @@ def run(
         for watcher in watchers:
             afterwards.callback(watcher.close)
         promptly.enter_context(signals_to(inbox))
+        tap = promptly.enter_context(closing(TapReader())) if hardware and log is not None else None
         robot: Backend = (
-            A1Backend.connect(opened.robot, str(address), bounds, local_port)
+            A1Backend.connect(opened.robot, str(address), bounds, local_port, tap)
             if hardware
             else open_simulator(backend, opened, model)
         )
@@ -95,7 +97,7 @@ def run(
             promptly.callback(following[-1].close)
             if log is not None:
                 settings = {"backend": backend, "goals": points, "limits": bounds.model_dump()}
-                writer = LogWriter(Path(log), opened.manifest, settings | {"max_speed": max_speed})
+                writer = LogWriter(Path(log), opened.manifest, settings | {"max_speed": max_speed}, tap)
                 promptly.callback(writer.close)
                 following.append(writer)
             supervisor = Supervisor(navigator, robot, bounds, inbox, stay=not points)

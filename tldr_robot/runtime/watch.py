@@ -51,6 +51,8 @@ class Snapshot:
     latency: float = 0.0
     """Seconds from the start of this step until its command was ready."""
     events: tuple[Event, ...] = ()
+    clock: float = 0.0
+    """When this step began, on the system's monotonic clock."""
 
 
 class Watcher(ABC):

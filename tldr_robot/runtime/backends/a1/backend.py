@@ -17,6 +17,7 @@ from tldr_robot.runtime.backends.a1.link import (
 )
 from tldr_robot.runtime.backends.a1.mailbox import Mailbox
 from tldr_robot.runtime.backends.a1.process import LinkProcess
+from tldr_robot.runtime.backends.a1.tap import TapReader
 from tldr_robot.runtime.backends.a1.wire import likely_causes, parse_address
 from tldr_robot.runtime.backends.base import Command, Reading
 from tldr_robot.runtime.backends.realtime import RealtimeBackend
@@ -80,9 +81,11 @@ class A1Backend(RealtimeBackend):
             clock.sleep(PERIOD)
 
     @classmethod
-    def connect(cls, robot: Robot, address: str, limits: Limits, local_port: int = 0) -> "A1Backend":
+    def connect(
+        cls, robot: Robot, address: str, limits: Limits, local_port: int = 0, tap: TapReader | None = None
+    ) -> "A1Backend":
         """Start the link. It sends damping until it is told otherwise."""
-        link = LinkProcess(parse_address(address), local_port, link_settings(limits))
+        link = LinkProcess(parse_address(address), local_port, link_settings(limits), tap)
         try:
             return cls(robot, link, Clock())
         except BaseException:

@@ -42,7 +42,7 @@ def check(address: str, seconds: float = 3.0, local_port: int = 0) -> dict[str, 
 def examine(backend: A1Backend, robot: Robot, seconds: float, clock: Clock) -> dict[str, Any]:
     """The back end is never sent a command, so all that goes out is damping."""
     timing, readings = Timing(), []
-    with undisturbed() as timing.realtime_priority:
+    with undisturbed(clock) as timing.realtime_priority:
         pacer, start = Pacer(1 / robot.control.hz, clock, backend.pulse), clock.now()
         while backend.read() is None and clock.now() - start < _ANSWER_SECONDS:
             pacer.wait()

@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 
 from tldr_robot.runtime.backends.a1 import codec
 from tldr_robot.runtime.backends.a1.mailbox import Mailbox
+from tldr_robot.runtime.backends.a1.tap import TapWriter
 from tldr_robot.runtime.backends.a1.wire import Wire
-from tldr_robot.runtime.clock import Clock, Pacer, Watchdog, realtime_priority
+from tldr_robot.runtime.clock import Clock, Pacer, Watchdog
 from tldr_robot.runtime.effort import limit_effort
 
 PERIOD = 0.002
@@ -70,6 +71,7 @@ class Link:
         self.damping = settings.damping_packet()
         self._parent, self._robot = Watchdog(), Watchdog()
         self._packets_left: int | None = None
+        self._encoded: tuple[codec.MotorCommand | None, bytes] = (None, b"")
         self.fault: str | None = None
 
     @property
@@ -84,7 +86,9 @@ class Link:
         serial, message = self._orders.newest()
         order = Order(*message or ())
         self._watch(now, serial, order)
-        wire.send(self._packet(order))
+        packet = self._packet(order)
+        wire.send(packet)
+        wire.log(now, packet)
         self._reports.post(tuple(Report(wire.packet, wire.time, wire.counts, wire.notes, self.fault)))
         if self._packets_left is not None:
             self._packets_left -= 1
@@ -119,7 +123,10 @@ class Link:
         try:
             codec.require_finite(target)  # the limit would turn an infinite target into a finite one
             target = limit_effort(target, kp, kd, state.q, state.dq, settings.max_torque, settings.max_power)
-            return codec.encode_command(codec.MotorCommand(q=target, kp=kp, kd=kd))
+            command = codec.MotorCommand(q=target, kp=kp, kd=kd)
+            if command != self._encoded[0]:  # most packets repeat the one before
+                self._encoded = command, codec.encode_command(command)
+            return self._encoded[1]
         except ValueError as error:
             self._fail(f"a command could not be sent: {error}")
             return self.damping
@@ -133,7 +140,7 @@ def main(arguments: dict[str, Any]) -> None:
     udp = socket.socket(fileno=arguments["socket"])
     udp.setblocking(False)
     link = Link(
-        Wire(udp, tuple(arguments["address"])),
+        Wire(udp, tuple(arguments["address"]), TapWriter(arguments["tap"]) if "tap" in arguments else None),
         Mailbox(arguments["orders"]),
         Mailbox(arguments["reports"]),
         LinkSettings(*arguments["settings"]),
@@ -141,7 +148,7 @@ def main(arguments: dict[str, Any]) -> None:
     )
     clock = Clock()
     pacer = Pacer(PERIOD, clock)
-    with realtime_priority(PRIORITY):
+    with clock.priority(PRIORITY):
         try:
             while not link.ended:
                 pacer.wait()

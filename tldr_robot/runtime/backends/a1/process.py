@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from tldr_robot.errors import InputError
 from tldr_robot.runtime.backends.a1.link import LinkSettings
 from tldr_robot.runtime.backends.a1.mailbox import Mailbox, shared_file
+from tldr_robot.runtime.backends.a1.tap import TapReader
 from tldr_robot.runtime.backends.a1.wire import Address, Wire, open_socket
 from tldr_robot.runtime.child import python_command
 
@@ -37,7 +38,9 @@ class LinkProcess:
     Both processes hold the one socket, so the robot sees the same sender if this one has to take over.
     """
 
-    def __init__(self, address: Address, local_port: int, settings: LinkSettings) -> None:
+    def __init__(
+        self, address: Address, local_port: int, settings: LinkSettings, tap: TapReader | None = None
+    ) -> None:
         if os.name != "posix":
             raise InputError("Driving an A1 needs Linux or macOS.")
         self.settings = settings
@@ -50,6 +53,7 @@ class LinkProcess:
                 held.callback(os.close, descriptor)
             self.orders, self.reports = Mailbox(files["orders"]), Mailbox(files["reports"])
             self.wire = Wire(udp, address)
+            files |= {"tap": tap.far_end} if tap else {}
             arguments = {
                 "socket": udp.fileno(),
                 "address": address,

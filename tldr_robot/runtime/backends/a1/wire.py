@@ -6,6 +6,7 @@ from typing import Any
 
 from tldr_robot.errors import InputError
 from tldr_robot.runtime.backends.a1 import codec
+from tldr_robot.runtime.backends.a1.tap import TapWriter
 
 Address = tuple[str, int]
 DROPS = ("short", "long", "corrupt", "invalid", "repeated", "reordered", "foreign")
@@ -51,9 +52,9 @@ def waiting_packets(udp: socket.socket) -> Iterator[tuple[bytes, Address]]:
 class Wire:
     """Short, long, corrupt, repeated and reordered packets, and other senders', are counted and dropped."""
 
-    def __init__(self, udp: socket.socket, robot: Address) -> None:
-        self._udp, self._robot = udp, robot
-        self.counts = dict.fromkeys(("sent", "unsent", "accepted", *DROPS), 0)
+    def __init__(self, udp: socket.socket, robot: Address, tap: TapWriter | None = None) -> None:
+        self._udp, self._robot, self._tap = udp, robot, tap
+        self.counts = dict.fromkeys(("sent", "unsent", "accepted", *DROPS, "unlogged"), 0)
         self.notes: dict[str, Any] = {"gap": 0.0}
         """The longest `gap` between states; and the last odd `size`, other `sender` and send `error`."""
         self.state: codec.RobotState | None = None
@@ -83,7 +84,12 @@ class Wire:
                 self.notes["gap"] = max(self.notes["gap"], now - self.time)
             self.packet, self.time = packet, now
             states.append(self.state)
+            self.log(now, packet)
         return states
+
+    def log(self, now: float, packet: bytes) -> None:
+        if self._tap and not self._tap.add(now, packet):
+            self.counts["unlogged"] += 1
 
     def _examine(self, packet: bytes, sender: Address) -> codec.RobotState:
         if sender != self._robot:

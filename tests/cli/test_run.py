@@ -1,0 +1,107 @@
+import json
+import sys
+
+import pytest
+
+from tests.bundles import make_bundle
+from tldr_robot.cli import main
+from tldr_robot.runtime.pose import PoseSource
+from tldr_robot.runtime.session import run
+
+A1 = ["--backend", "a1", "--address", "127.0.0.1:9", "--goal", "1,0"]
+
+
+@pytest.fixture(scope="module")
+def bundle(tmp_path_factory):
+    return make_bundle(tmp_path_factory.mktemp("bundle"))
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["tldr-robot", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exit:
+            main()
+        return exit.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_goals_are_taken_in_turn_from_flags_and_a_file(cli, bundle, tmp_path):
+    (tmp_path / "goals.csv").write_text("y;x\n0,05;0\n")
+    goals = ["--goal", "-0.05,0", "--goal", "0.05, 0", "--goals", tmp_path / "goals.csv"]
+    status, out, err = cli("run", bundle, *goals, "--json")
+    result = json.loads(out)
+    assert (status, result["reached"], result["goals"], result["fell"]) == (0, 3, 3, False)
+    assert [arrival["goal"] for arrival in result["arrivals"]] == [[-0.05, 0], [0.05, 0], [0, 0.05]]
+    assert [arrival["true_miss"] for arrival in result["arrivals"]] == pytest.approx([0.05] * 3, abs=0.04)
+    assert "steps left" in err
+
+
+def test_a_stall_is_named_and_exits_with_1(cli, bundle):
+    status, out, _ = cli("run", bundle, "--goal", "-3,2")
+    assert status == 1
+    assert "Reached 0 of 1" in out and "stall" in out and "Latency" in out
+
+
+def test_a_fall_in_simulation_ends_the_run(cli, tmp_path):
+    status, out, _ = cli(
+        "run", make_bundle(tmp_path, kp=[0] * 12), "--goal", "3,0", "--limit", "tilt=1", "--json"
+    )
+    assert (status, json.loads(out)["fell"]) == (1, True)
+
+
+def test_it_steers_by_a_users_pose_and_reports_the_true_miss(bundle):
+    class Liar(PoseSource):
+        def update(self, reading):
+            return (10, 5 + min(2, 4 * reading.time), 1.5708)
+
+    (arrival,) = run(bundle, [(2, 0)], pose_source=Liar(), quiet=True)["arrivals"]
+    assert (arrival["miss"], arrival["true_miss"]) == pytest.approx((0, 2), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "no goal"),
+        (["--goal", "nan,1"], "nan"),
+        (["--goal", "1,0", "--backend", "bullet"], "'pybullet'"),
+        (["--goal", "1,0", "--backend", "A1"], "--address"),
+        (["--goal", "1,0", "--address", "127.0.0.1:9"], "--backend a1"),
+        (["--goal", "1,0", "--max-speed", "9"], "0.3 to 1.5"),
+        (["--goal", "1,0", "--fence", "nan"], "fence"),
+        (["--goal", "1,0", "--limit", "powr=1"], "'power'"),
+        (["--goal", "1,0", "--limit", "torque=2"], "torque"),
+        (["--goal", "1,0", "--provider", "gpu"], "provider"),
+        (["--goal", "1,0", "--log", "no/such/a.mcap"], "no folder"),
+        (A1, "--allow-unready"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_2(cli, bundle, arguments, message):
+    status, out, err = cli("run", bundle, *arguments)
+    assert (status, out, len(err.splitlines())) == (2, "", 1)
+    assert message in err
+
+
+def test_no_override_lets_a_damaged_bundle_drive(cli, tmp_path):
+    with (make_bundle(tmp_path) / "policy.onnx").open("ab") as graph:
+        graph.write(b"\0")
+    status, _, err = cli("run", tmp_path, *A1, "--allow-unready", "--yes")
+    assert status == 2
+    assert "checksum" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["emulate", "--loss", "2"], "loss"),
+        (["emulate", "--port", "70000"], "65535"),
+        (["emulate", "--silence-for", "1"], "needs --silence"),
+        (["check", "--address", "127.0.0.1"], "HOST:PORT"),
+        (["report", "missing.mcap"], "not a log"),
+    ],
+)
+def test_the_other_commands_explain_bad_input(cli, arguments, message):
+    status, _, err = cli(*arguments)
+    assert status == 2
+    assert message in err

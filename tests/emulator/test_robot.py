@@ -1,0 +1,95 @@
+import random
+
+import numpy as np
+import pytest
+
+from tests.rig import ROBOT, socket_pair
+from tldr_robot.emulator.faults import Faults, Network, parse_press
+from tldr_robot.emulator.robot import Emulator
+from tldr_robot.errors import InputError
+from tldr_robot.runtime.backends.a1 import codec
+
+IDLE = codec.MotorCommand(q=[codec.NO_POSITION] * 12, dq=[codec.NO_VELOCITY] * 12, kp=[50] * 12, kd=[2] * 12)
+
+
+def talk(seconds, command=IDLE, packet=None, **faults):
+    """The emulator, and the time and state of each answer."""
+    computer, far_end = socket_pair()
+    emulator, answers = Emulator(far_end, Faults(**faults)), []
+    for step in range(round(seconds * 500)):
+        computer.sendto(packet or codec.encode_command(command), ROBOT)
+        emulator.step(step / 500)
+        while computer.inbox:
+            answers.append((step / 500, codec.decode_state(computer.inbox.popleft()[0])))
+    return emulator, answers
+
+
+def test_it_lies_limp_on_its_belly_under_the_vendors_idle_command():
+    emulator, answers = talk(0.1)
+    model, data = emulator.body.model, emulator.body.data
+    assert model.body("trunk").id in model.geom_bodyid[data.contact.geom]
+    assert len(answers) == 50
+    assert answers[-1][1].accelerometer == pytest.approx((0, 0, 9.81), abs=0.3)
+    assert not any(answers[-1][1].tau)
+
+
+def test_a_motor_applies_all_three_terms(a1):
+    command = codec.MotorCommand(q=a1.rest_pose, dq=[0.5] * 12, tau=[0.25] * 12, kp=[2] * 12, kd=[1] * 12)
+    state = talk(0.2, command)[1][-1][1]
+    assert state.tau == pytest.approx(
+        2 * (a1.rest_pose - state.q) + (0.5 - np.array(state.dq)) + 0.25, abs=0.02
+    )
+
+
+def test_a_bad_command_gets_no_answer():
+    assert talk(0.02, packet=codec.encode_command(IDLE)[:-1] + b"?")[1] == []
+
+
+def test_the_switches_take_effect_at_their_times():
+    switches = {
+        "delay": 10,
+        "silence": 0.1,
+        "silence_for": 0.1,
+        "heat": 100,
+        "press": [parse_press("l2+b@0.25")],
+    }
+    _, answers = talk(0.3, **switches)
+    times = np.array([time for time, _ in answers])
+    assert times[0] == pytest.approx(0.02)
+    assert np.diff(times).max() == pytest.approx(0.1, abs=0.005)
+    assert (answers[0][1].temperature[0], answers[-1][1].temperature[0]) == pytest.approx((35, 62), abs=1)
+    pressed = [time for time, state in answers if codec.button_names(state.buttons) == {"L2", "B"}]
+    assert pressed[0] == pytest.approx(0.27, abs=0.003)
+
+
+def test_sensor_offsets_are_within_their_size():
+    true = talk(0.002)[1][0][1]
+    off = talk(0.002, foot_offset=100, gyro_offset=0.1, joint_offset=0.05)[1][0][1]
+    for field, size in (("foot_force", 100), ("gyroscope", 0.1), ("q", 0.05)):
+        assert size / 10 < np.abs(np.subtract(getattr(off, field), getattr(true, field))).max() <= size
+
+
+def test_a_dead_foot_feels_no_weight(a1):
+    crouch = codec.MotorCommand(q=[0, 1.1, -2.2] * 4, kp=[60] * 12, kd=[5] * 12)
+    forces = talk(0.6, crouch, dead_foot="RR")[1][-1][1].foot_force
+    assert [force > 10 for force in forces] == [True, True, False, True]
+
+
+def test_the_network_loses_damages_and_repeats_at_its_rates():
+    def arrivals(**faults):
+        network = Network(Faults(**faults), random.Random(0))
+        for number in range(2000):
+            network.put(number / 500, b"abc", number)
+        return network.take(10)
+
+    assert len(arrivals(loss=0.1)) == pytest.approx(1800, abs=50)
+    assert len(arrivals(repeat=0.1)) == pytest.approx(2200, abs=50)
+    assert sum(packet != b"abc" for packet, _ in arrivals(corrupt=0.1)) == pytest.approx(200, abs=50)
+    order = [number for _, number in arrivals(jitter=10)]
+    assert order != sorted(order) == list(range(2000))
+
+
+@pytest.mark.parametrize(("text", "message"), [("start", "BUTTONS@SECONDS"), ("strat@1", "'start'")])
+def test_a_bad_button_press_is_explained(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_press(text)

@@ -1,0 +1,60 @@
+import re
+
+import numpy as np
+import pytest
+
+from tests.bundles import make_bundle
+from tests.rig import Rig
+from tldr_robot.cli import report
+from tldr_robot.emulator.faults import Faults
+from tldr_robot.emulator.robot import Emulator
+from tldr_robot.errors import InputError
+from tldr_robot.report.log_replay import replay
+from tldr_robot.runtime.log import LogWriter, read_log
+from tldr_robot.runtime.session import run
+
+
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    run(
+        make_bundle(folder / "bundle", gains={"memory": 0.004}), [(0, 0)], log=folder / "<a>.mcap", quiet=True
+    )
+    return folder / "<a>.mcap"
+
+
+def test_a_simulators_own_log_replays_without_straying(simulated):
+    played = replay(read_log(simulated))
+    assert np.ptp(played.logged, axis=0).max() > 0.02
+    assert np.abs(played.stray).max() < 1e-3
+
+
+def test_the_replay_singles_out_a_joint_that_is_stiff_with_friction(a1, simulated, tmp_path):
+    rig = Rig(a1, lambda udp, listen: Emulator(udp, Faults(), listen))
+    rig.robot.body.model.dof_frictionloss[6 + 5] = 15
+    rig.when("standing up", rig.inbox.damp, after=2.4)
+    writer = LogWriter(tmp_path / "a1.mcap", read_log(simulated).manifest, {"backend": "a1"})
+    rig.run(simulated.parent / "bundle", watchers=[writer])
+    writer.close()
+    stray = np.sqrt((replay(read_log(tmp_path / "a1.mcap")).stray ** 2).mean(axis=0))
+    assert stray.argmax() == 5
+    assert stray[5] > 3 * np.median(stray)
+
+
+def test_the_page_needs_no_other_file_and_is_not_overwritten(simulated):
+    report.command([simulated])
+    page = simulated.with_suffix(".html").read_text()
+    assert re.findall("<h2>(.*)</h2>", page) == ["Events", "Path", "Tracking", "Torques", "Replay", "Timing"]
+    assert set(re.findall('(?:src|href)="(.{14})', page)) == {"data:image/png"}
+    assert "RL_calf_joint" in page
+    assert "<a>" not in page
+    with pytest.raises(InputError, match="--force"):
+        report.command([simulated])
+    with pytest.raises(InputError, match="cannot be the page"):
+        report.command([simulated], out=simulated, force=True)
+
+
+def test_a_training_run_is_sent_elsewhere(tmp_path):
+    (tmp_path / "run.json").write_text("{}")
+    with pytest.raises(InputError, match=r"training run.*tensorboard"):
+        report.command([tmp_path])

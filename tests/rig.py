@@ -1,0 +1,191 @@
+"""The whole hardware path on a fake clock: loop, supervisor, link and robot, joined by sockets in memory."""
+
+from collections import deque
+from contextlib import nullcontext
+from types import SimpleNamespace
+
+import numpy as np
+
+from tldr_robot.runtime.backends.a1 import codec
+from tldr_robot.runtime.backends.a1.backend import A1Backend, link_settings
+from tldr_robot.runtime.backends.a1.link import PERIOD, Link
+from tldr_robot.runtime.backends.a1.mailbox import Mailbox
+from tldr_robot.runtime.backends.a1.wire import Wire, waiting_packets
+from tldr_robot.runtime.clock import Clock
+from tldr_robot.runtime.controller import Controller
+from tldr_robot.runtime.journey import Journey
+from tldr_robot.runtime.limits import Limits
+from tldr_robot.runtime.loop import drive
+from tldr_robot.runtime.navigator import Navigator
+from tldr_robot.runtime.pose import PoseSource
+from tldr_robot.runtime.session import outcome
+from tldr_robot.runtime.supervisor import Supervisor
+from tldr_robot.runtime.watch import Inbox, Watcher
+
+ROBOT, COMPUTER = ("127.0.0.1", 1), ("127.0.0.1", 2)
+LYING = [0.3, 1.1, -2.6] * 4
+
+
+class FakeClock(Clock):
+    """Calls each of `tickers` every 2 ms of sleep."""
+
+    def __init__(self):
+        self.time, self._ticks, self.tickers = 0.0, 0, []
+
+    def now(self):
+        return self.time
+
+    def sleep(self, seconds):
+        end = self.time + seconds
+        assert end < 120, "the run does not end"
+        while (tick := (self._ticks + 1) * PERIOD) <= end + 1e-9:
+            self._ticks, self.time = self._ticks + 1, tick
+            for ticker in self.tickers:
+                ticker(tick)
+        self.time = end
+
+    def priority(self, level):
+        return nullcontext(False)
+
+    def pause(self, seconds):
+        """The whole computer stands still."""
+        self._ticks += round(seconds / PERIOD)
+        self.time += seconds
+
+
+class FakeSocket:
+    def __init__(self, address):
+        self.address, self.inbox, self.peer = address, deque(), None
+
+    def sendto(self, packet, address):
+        assert address == self.peer.address
+        self.peer.inbox.append((packet, self.address))
+
+    def recvfrom(self, size):
+        if not self.inbox:
+            raise BlockingIOError
+        return self.inbox.popleft()
+
+
+def socket_pair():
+    computer, robot = FakeSocket(COMPUTER), FakeSocket(ROBOT)
+    computer.peer, robot.peer = robot, computer
+    return computer, robot
+
+
+def is_damping(command):
+    return not any(command.kp) and not any(command.tau) and not any(command.dq) and min(command.kd) > 0
+
+
+class Puppet:
+    """A robot with no physics, whose joints go where they are told. `state` is there to be tampered with."""
+
+    def __init__(self, udp, on_command, silent=False):
+        self._udp, self._on_command = udp, on_command
+        self.state = codec.RobotState(accelerometer=(0, 0, 9.81), q=LYING, temperature=[30] * 12)
+        self.silent, self.jammed = silent, False
+        self._packet = self._command = None
+
+    def set(self, **fields):
+        self.state = self.state._replace(**fields)
+
+    def step(self, now):
+        for packet, sender in waiting_packets(self._udp):
+            if packet != self._packet:
+                self._packet, self._command = packet, codec.decode_command(packet)
+            self._on_command(now, self._command)
+            if any(self._command.kp) and not self.jammed:
+                self.set(q=self._command.q)
+            self.set(tick=self.state.tick + 1)
+            if not self.silent:
+                self._udp.sendto(codec.encode_state(self.state), sender)
+
+
+class FakeProcess:
+    """Stands in for LinkProcess, with the real Link inside."""
+
+    def __init__(self, udp, settings):
+        self.settings, self.orders, self.reports = settings, Mailbox(), Mailbox()
+        self.wire = Wire(udp, ROBOT)
+        self.parent_alive, self.killed, self.hung = True, False, False
+        self.link = Link(Wire(udp, ROBOT), self.orders, self.reports, settings, lambda: self.parent_alive)
+
+    def tick(self, now):
+        if self.alive() and not self.hung:
+            self.link.tick(now)
+
+    def alive(self):
+        return not (self.killed or self.link.ended)
+
+    def kill(self):
+        self.killed = True
+
+    close = kill
+
+
+class Mocap(PoseSource):
+    fix = (0.0, 0.0, 0.0)
+
+    def update(self, reading):
+        return self.fix
+
+
+class Rig(Watcher):
+    """`robot` makes the far end from a socket and a listener: a Puppet, or an Emulator."""
+
+    def __init__(self, description, robot=Puppet, **limits):
+        self.clock, self.inbox, self.limits = FakeClock(), Inbox(), Limits(**limits)
+        self.packets, self.snapshots, self._cues = [], [], []
+        computer, far_end = socket_pair()
+        self.robot = robot(far_end, lambda now, command: self.packets.append((now, command)))
+        self.process = FakeProcess(computer, link_settings(self.limits))
+        self.clock.tickers = [self.process.tick, self.robot.step]
+        self.backend = A1Backend(description, self.process, self.clock)
+        self.cued = None
+
+    def when(self, state, action, after=0.1):
+        """Call `action` once, `after` seconds into `state`. `cued` is then the time."""
+        self._cues.append(SimpleNamespace(state=state, action=action, after=after, due=None))
+
+    def observe(self, snapshot):
+        self.snapshots.append(snapshot)
+        for cue in list(self._cues):
+            if cue.due is None and snapshot.state == cue.state:
+                cue.due = snapshot.time + cue.after
+            if cue.due is not None and snapshot.time >= cue.due:
+                self._cues.remove(cue)
+                self.cued = self.clock.now()
+                cue.action()
+
+    def run(self, bundle, goals=((3, 0),), armed=True, stay=False, watchers=(), **navigation):
+        self.inbox.armed, journey = armed, Journey()
+        if isinstance(self.robot, Puppet):  # whose legs tell odometry nothing
+            navigation.setdefault("pose_source", Mocap())
+        self.navigator = Navigator(Controller.load(bundle), goals, **navigation)
+        supervisor = Supervisor(self.navigator, self.backend, self.limits, self.inbox, stay)
+        self.timing = drive(self.backend, supervisor, [journey, self, *watchers], self.clock).summary()
+        self.backend.close()
+        assert is_damping(self.packets[-1][1])
+        return outcome(supervisor, journey)
+
+    @property
+    def states(self):
+        return [event.text for event in self.events("state")]
+
+    def events(self, kind):
+        return [event for snapshot in self.snapshots for event in snapshot.events if event.kind == kind]
+
+    @property
+    def stiff(self):
+        """The times and contents of the packets that were anything but damping."""
+        return [(time, command) for time, command in self.packets if not is_damping(command)]
+
+    def damped_after(self):
+        """Seconds from the cue until the packet from which all were damping."""
+        last_stiff = self.stiff[-1][0]
+        return next(time for time, _ in self.packets if time > last_stiff) - self.cued
+
+    def lay_down(self, description):
+        """Whether the last stiff packets were soft, and held the pose for lying down."""
+        last = self.stiff[-1][1]
+        return np.allclose(last.q, description.rest_pose, atol=0.01) and max(last.kp) < 1
