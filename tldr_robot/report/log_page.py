@@ -48,7 +48,7 @@ def _replay(log: Log) -> str:
         return "<p>The motors were never stiff, so there is nothing to replay.</p>"
     text = (
         "The same commands, sent to the MuJoCo model with no feedback from the policy. A joint that strays "
-        "much further than its like on the other legs has an offset, friction or a weak motor."
+        "much further than its like on the other legs may have an offset, friction or a weak motor."
     )
     if played.restarts:
         text += (

@@ -54,6 +54,7 @@ def path_figure(log: Log) -> Figure:
     if len(goals):
         plan.plot(*np.unique(goals, axis=0).T, "k*", markersize=12, label="goal")
     plan.plot(0, 0, "o", color=_GREY, label="start")
+    plan.update_datalim([(-0.5, -0.5), (0.5, 0.5)])
     plan.set(xlabel="x (m)", ylabel="y (m)")
     plan.set_aspect("equal", adjustable="datalim")
     plan.legend(frameon=False)

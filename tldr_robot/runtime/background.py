@@ -2,17 +2,24 @@
 
 import threading
 from abc import abstractmethod
+from contextlib import nullcontext
 from queue import SimpleQueue
 
+from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.watch import Snapshot, Watcher
 
 _MOST_WAITING = 100_000
 
 
 class BackgroundWatcher(Watcher):
-    """After a failure, or falling hopelessly behind, `error` says why and `observe` raises it."""
+    """After a failure, or falling hopelessly behind, `error` says why and `observe` raises it.
 
-    def __init__(self) -> None:
+    Beside a `realtime` loop the thread takes the lowest real-time priority. Otherwise another program could
+    push it aside while it holds the interpreter lock, and the loop would have to wait for both.
+    """
+
+    def __init__(self, realtime: bool = False) -> None:
+        self._priority = Clock().priority(1) if realtime else nullcontext()
         self.error: Exception | None = None
         self._queue: SimpleQueue[Snapshot | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._work, name=type(self).__name__, daemon=True)
@@ -35,7 +42,8 @@ class BackgroundWatcher(Watcher):
 
     def _work(self) -> None:
         try:
-            while (snapshot := self._queue.get()) is not None:
-                self.handle(snapshot)
+            with self._priority:
+                while (snapshot := self._queue.get()) is not None:
+                    self.handle(snapshot)
         except Exception as error:
             self.error = error

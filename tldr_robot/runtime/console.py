@@ -50,12 +50,12 @@ def signals_to(inbox: Inbox) -> Iterator[None]:
 class Console(BackgroundWatcher):
     """Prints events and progress, and arms the robot when Enter is pressed after the prompt."""
 
-    def __init__(self, inbox: Inbox, quiet: bool = False) -> None:
+    def __init__(self, inbox: Inbox, quiet: bool, realtime: bool) -> None:
         self._inbox, self._quiet = inbox, quiet
         self._journey = Journey()
         self._listening = False
         self._next_progress = 0.0
-        super().__init__()
+        super().__init__(realtime)
 
     def handle(self, snapshot: Snapshot) -> None:
         lines = [self._describe(event) for event in snapshot.events]

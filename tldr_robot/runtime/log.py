@@ -93,7 +93,7 @@ class LogWriter(BackgroundWatcher):
         writer.flush()
         self._journey, self._tap = Journey(), tap
         self._epoch, self._flushed = time.time_ns(), time.monotonic()
-        super().__init__()
+        super().__init__(realtime=tap is not None)
 
     def _write(self, seconds: float, topic: str, **fields: Any) -> None:
         stamp = self._epoch + round(seconds * 1e9)

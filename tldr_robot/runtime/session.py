@@ -93,7 +93,7 @@ def run(
             else open_simulator(backend, opened, model)
         )
         try:
-            following.append(Console(inbox, quiet))
+            following.append(Console(inbox, quiet, realtime=hardware))
             promptly.callback(following[-1].close)
             if log is not None:
                 settings = {"backend": backend, "goals": points, "limits": bounds.model_dump()}
