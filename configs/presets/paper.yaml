@@ -1,0 +1,44 @@
+# The paper's table of hyperparameters. Where its text and its authors' code differ, this follows the code.
+encoder:
+  size: 4
+  width: 1024
+  depth: 2
+  learning_rate: 5.0e-4
+  every: 1
+  scale_inputs: false
+  step_cost: mean
+  slack: 1.0e-3
+  multiplier: 3000
+  multiplier_rate: 1.0e-4
+  max_multiplier: null
+sac:
+  width: 1024
+  depth: 2
+  critics: 2
+  combine: min
+  learning_rate: 1.0e-4
+  target_rate: 0.005
+  actor_every: 1
+  temperature: 0.01
+  entropy: -0.5
+  early_entropy: 0
+  return_steps: 1
+  value_scale: 1
+  average_rate: 1
+goal: {discount: 0.97, early_discount: 0, future_share: 0.8, random_share: 0, familiar_share: 0, beyond: 0}
+explorer: {discount: 0.99, every: 1, episode_share: 0.5, neighbours: 12, reward_deviation: null}
+collect:
+  envs: 8
+  episode_steps: 200
+  steps_per_update: 32  # 50 updates for 8 episodes
+  round_updates: 1
+  warmup_steps: 1600
+  stagger: false
+  replay_size: 1000000
+  batch_size: 1024
+  recency: 1
+  mirror: false
+robot: {action_rate: 1, feet_share: 0, clock_hz: 0, fall_value: null}
+randomize: {enabled: false}
+ramp_steps: 0
+validate_steps: 40000

@@ -1,0 +1,56 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    task: Annotated[str, typer.Argument(help="A name from `tldr-robot list`, or a robot's folder.")],
+    minutes: Annotated[float | None, typer.Option(help="Train for this long. 15 for a robot, unless set.")] = None,
+    steps: Annotated[int | None, typer.Option(help="Train for this many environment steps instead.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The run's folder. runs/<task>-<time> unless set.")] = None,
+    seed: Annotated[int | None, typer.Option(help="0 unless set.")] = None,
+    preset: Annotated[str | None, typer.Option(help="fast (the default) or paper.")] = None,
+    method: Annotated[str | None, typer.Option(help="tldr (the default).")] = None,
+    safety: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME[:WEIGHT]",
+            help="Add or reweight a safety reward: a name from `list`, or FILE.py:FUNCTION. `none` drops the defaults.",
+        ),
+    ] = None,
+    randomize: Annotated[
+        bool | None, typer.Option("--randomize/--no-randomize", help="Vary the robot and its world. On unless set.")
+    ] = None,
+    config: Annotated[Path | None, typer.Option(help="A YAML file of settings.")] = None,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, such as sac.width=256.")
+    ] = None,
+    device: Annotated[str | None, typer.Option(help="cpu (the default), cuda or mps.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with --out, or with the task's newest run.")] = False,
+) -> None:
+    """Learn to reach goals, with no task reward."""
+    from tldr_robot.config.loading import parse_overrides
+    from tldr_robot.learn.pretrain import pretrain
+
+    overrides = parse_overrides(assignments or [])
+    if randomize is not None:
+        overrides["randomize.enabled"] = randomize
+    try:
+        folder = pretrain(
+            task,
+            minutes=minutes,
+            steps=steps,
+            out=out,
+            seed=seed,
+            preset=preset,
+            method=method,
+            safety=safety or (),
+            config=config,
+            overrides=overrides,
+            device=device,
+            resume=resume,
+        )
+    except KeyboardInterrupt:
+        raise typer.Exit(1) from None
+    print(folder)

@@ -1,0 +1,278 @@
+"""Every training setting. The defaults are the `fast` preset; `configs/` holds what differs from them."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from tldr_robot.config.schema import Schema
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError("a range is [low, high]")
+    return pair
+
+
+Range = Annotated[tuple[NonNegativeFloat, NonNegativeFloat], AfterValidator(_ordered)]
+PositiveRange = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_ordered)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Rate = Annotated[float, Field(gt=0, le=1)]
+Width = Annotated[int, Field(ge=1, le=8192)]
+Depth = Annotated[int, Field(ge=1, le=16)]
+MAX_DELAY = 0.04
+
+
+class EncoderSettings(Schema):
+    """The temporal-distance encoder φ."""
+
+    size: Width = 4
+    """Dimensions of φ(s)."""
+    width: Width = 64
+    """Units in each hidden layer."""
+    depth: Depth = 2
+    """Hidden layers."""
+    learning_rate: Rate = 1e-3
+    """Adam's rate for φ."""
+    every: PositiveInt = 1
+    """Rounds per gradient step of φ."""
+    scale_inputs: bool = True
+    """Measure each input in units of its own typical change per step."""
+    step_cost: Literal["sum", "mean"] = "sum"
+    """Whether a step's squared length is summed or averaged over φ's dimensions."""
+    slack: NonNegativeFloat = 1e-3
+    """The constraint's relaxation ε."""
+    multiplier: PositiveFloat = 100
+    """Initial λ."""
+    multiplier_rate: Rate = 1e-4
+    """Adam's rate for log λ."""
+    max_multiplier: PositiveFloat | None = 300
+    """A bound on λ, which otherwise never stops rising."""
+
+
+class SacSettings(Schema):
+    """Soft actor-critic, for both policies."""
+
+    width: Width = 128
+    """Units in each hidden layer."""
+    depth: Depth = 2
+    """Hidden layers."""
+    critics: int = Field(1, ge=1, le=16)
+    """Critics per policy."""
+    combine: Literal["mean", "min"] = "mean"
+    """How several critics' values become one."""
+    learning_rate: Rate = 1e-3
+    """Adam's rate for actors, critics and the temperature."""
+    target_rate: Rate = 0.04
+    """How far the target critics move toward the critics in each update."""
+    actor_every: PositiveInt = 2
+    """Critic updates per actor update."""
+    temperature: PositiveFloat = 0.05
+    """Initial entropy coefficient α."""
+    entropy: float = -0.5
+    """Target entropy per action dimension."""
+    early_entropy: float = 0.5
+    """Added to it at the start, and fading out over `ramp_steps`."""
+    return_steps: int = Field(3, ge=1, le=50)
+    """Steps of real reward before the critic's estimate takes over."""
+    value_scale: PositiveFloat = 10
+    """A factor on the critics' outputs."""
+    average_rate: Rate = 0.02
+    """The exported actor is a running average of the learning one, at this rate per actor update."""
+
+
+class GoalSettings(Schema):
+    """The goal policy."""
+
+    discount: float = Field(0.98, gt=0, lt=1)
+    """γ."""
+    early_discount: float = Field(0.03, ge=0, le=0.5)
+    """Taken off γ at the start, and fading out over `ramp_steps`."""
+    future_share: Share = 0.5
+    """Share of a batch whose goal is relabelled from the same episode's future."""
+    random_share: Share = 0.3
+    """Share whose goal is relabelled from anywhere in the replay."""
+    beyond: NonNegativeFloat = 2
+    """Goals are moved up to this many metres further away, so that there is always ground to gain."""
+    beyond_share: Share = 0.75
+    """Share of the goals in a batch that are moved so."""
+    familiar_share: Share = 0.25
+    """Share of episodes sent to a random visited state, not a novel one, to practise arriving."""
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if self.future_share + self.random_share > 1:
+            raise ValueError("future_share and random_share add up to more than 1")
+        return self
+
+
+class ExplorerSettings(Schema):
+    """The exploration policy."""
+
+    discount: float = Field(0.96, gt=0, lt=1)
+    """γ."""
+    every: PositiveInt = 4
+    """Rounds per update of the explorer."""
+    episode_share: Share = 0.25
+    """Share of episodes that switch to the explorer at a uniformly drawn step."""
+    neighbours: PositiveInt = 12
+    """k, for novelty."""
+    reward_deviation: PositiveFloat | None = 0.5
+    """Scale the exploration reward to this standard deviation."""
+
+
+class CollectSettings(Schema):
+    """Collecting and storing experience."""
+
+    envs: int = Field(128, ge=1, le=16384)
+    """Simulations stepped together."""
+    episode_steps: int = Field(200, ge=2, le=100_000)
+    """Length of an episode."""
+    steps_per_update: PositiveFloat = 32
+    """Environment steps per update."""
+    round_updates: int = Field(4, ge=1, le=64)
+    """Updates of the goal policy in a round. Their batches, rewards and backups are computed together."""
+    warmup_steps: PositiveInt = 2000
+    """The explorer acts alone, and nothing learns, until the replay holds this many steps."""
+    stagger: bool = True
+    """Cut the first episodes to random lengths, so that episodes do not all end together."""
+    replay_size: PositiveInt = 200_000
+    """Steps that the replay holds."""
+    recency: float = Field(1.5, ge=1, le=4)
+    """A sample's age is the replay's length × uniform^recency; 1 draws evenly."""
+    batch_size: int = Field(256, ge=16, le=65536)
+    """Steps in a batch."""
+    mirror: bool = True
+    """Show the policies half of each batch left-right mirrored, if the robot is symmetric."""
+
+
+class RobotSettings(Schema):
+    """Legged robots."""
+
+    model: str = "builtin"
+    """`builtin`, `menagerie` (the package), or the folder of a Menagerie checkout."""
+    cheap_contacts: bool = True
+    """Train with 5 ms steps, pyramidal cones, and only floor contacts of each body's first shape."""
+    action_range: PositiveFloat = 0.5
+    """How far a joint target may be from the home pose, in radians."""
+    action_rate: Rate = 0.7
+    """How far the targets move toward the action in one step; 1 is no smoothing."""
+    feet_share: Share = 0.5
+    """The position that φ sees is this far from the trunk toward the middle of the feet."""
+    clock_hz: float = Field(2.5, ge=0, le=10)
+    """Turns per second of the clock that the policy sees; 0 stops it."""
+    speed_range: PositiveRange = (0.3, 1.5)
+    """Each episode's speed limit is drawn from here, in m/s. The top is the bundle's default."""
+    fall_value: float | None = -30
+    """A fall ends the episode, with this value. With null, nothing ends an episode early."""
+
+
+class RandomizeSettings(Schema):
+    """What varies between a legged robot's training episodes. Ranges are drawn uniformly."""
+
+    enabled: bool = True
+    """`--no-randomize` sets this to false."""
+    friction: PositiveRange = (0.3, 1.3)
+    """Sliding friction of the feet."""
+    foot_hardness: Range = (0, 1)
+    """0 is the robot's own soft foot contact, 1 a rigid one."""
+    payload: Range = (0, 0.28)
+    """Mass on the trunk, as a share of the robot's."""
+    centre_of_mass: NonNegativeFloat = 0.02
+    """Largest shift of the trunk's centre of mass along each axis, in metres."""
+    motor_strength: PositiveRange = (0.8, 1.15)
+    """A factor on all motors' torque."""
+    gains: PositiveRange = (0.9, 1.1)
+    """A factor on each joint's kp, and another on its kd."""
+    joint_friction: Range = (0, 1.5)
+    """A factor on each joint's dry friction."""
+    armature: PositiveRange = (0.3, 1.3)
+    """A factor on the rotors' inertia."""
+    torque_speed_limit: bool = True
+    """A motor's torque falls to zero as it nears its top speed."""
+    delay: Range = (0, 0.028)
+    """From sensing to the motors, in seconds; at most 0.04."""
+    tilt_noise: NonNegativeFloat = 0.01
+    """Deviation of the sensed orientation, in radians."""
+    gyro_noise: NonNegativeFloat = 0.1
+    """Deviation, in rad/s."""
+    joint_position_noise: NonNegativeFloat = 0.005
+    """Deviation, in radians."""
+    joint_velocity_noise: NonNegativeFloat = 0.5
+    """Deviation, in rad/s."""
+    tilt_bias: NonNegativeFloat = 0.02
+    """Largest constant error of the sensed orientation, in radians."""
+    gyro_bias: NonNegativeFloat = 0.03
+    """Largest constant error, in rad/s."""
+    joint_offset: NonNegativeFloat = 0.03
+    """Largest error in a joint's zero, in radians."""
+    push: NonNegativeFloat = 0.7
+    """Largest sudden change of the trunk's velocity, in m/s."""
+    push_seconds: PositiveFloat = 3
+    """Mean time between pushes."""
+    roughness: float = Field(0.025, ge=0, le=0.2)
+    """Height of the tallest bumps, in metres."""
+    rough_share: Share = 0.25
+    """Share of episodes on rough ground."""
+
+    @model_validator(mode="after")
+    def _within_bounds(self) -> Self:
+        if self.delay[1] > MAX_DELAY or self.foot_hardness[1] > 1:
+            raise ValueError(f"delay is at most {MAX_DELAY}, and foot_hardness at most 1")
+        return self
+
+
+class Settings(Schema):
+    """A training run."""
+
+    task: str
+    """A name from `tldr-robot list`, or a robot's folder."""
+    preset: str = "fast"
+    """`fast` or `paper`."""
+    method: str = "tldr"
+    """The learning method."""
+    seed: int = Field(0, ge=0, lt=2**32)
+    """Seeds the networks, the replay and the simulations."""
+    device: Literal["cpu", "cuda", "mps"] = "cpu"
+    """Where the networks run. Physics is always on the CPU."""
+    minutes: PositiveFloat = 15
+    """Stop after this long, unless `steps` is set."""
+    steps: PositiveInt | None = None
+    """Stop after this many environment steps."""
+    compile: bool | Literal["auto"] = "auto"
+    """Use `torch.compile`. `auto`: if there is a compiler, and the run is long enough to repay it."""
+    bfloat16: bool | Literal["auto"] = "auto"
+    """Run SAC's hidden layers in bfloat16. `auto`: if the device has instructions for it."""
+    checkpoint_minutes: PositiveFloat = 2
+    """Time between checkpoints."""
+    validate_steps: PositiveInt = 400_000
+    """Environment steps between trials of the policy, which choose the best one."""
+    safety: dict[str, float] = Field(default_factory=dict)
+    """Safety rewards and their weights."""
+    safety_start: Share = 0.3
+    """The safety rewards start at this share of their weights..."""
+    ramp_steps: NonNegativeInt = 500_000
+    """...and reach their full weights after this many environment steps."""
+    encoder: EncoderSettings = EncoderSettings()
+    sac: SacSettings = SacSettings()
+    goal: GoalSettings = GoalSettings()
+    explorer: ExplorerSettings = ExplorerSettings()
+    collect: CollectSettings = CollectSettings()
+    robot: RobotSettings = RobotSettings()
+    randomize: RandomizeSettings = RandomizeSettings()
+
+    @model_validator(mode="after")
+    def _sizes_fit(self) -> Self:
+        collect = self.collect
+        if self.explorer.neighbours > collect.batch_size:
+            raise ValueError("explorer.neighbours must not exceed collect.batch_size")
+        if collect.replay_size < 2 * max(collect.warmup_steps, collect.episode_steps):
+            raise ValueError("collect.replay_size must be at least twice warmup_steps and episode_steps")
+        return self

@@ -1,0 +1,82 @@
+"""The optional fast paths, `torch.compile` and bfloat16, and when each is worth using."""
+
+import os
+import shutil
+import sysconfig
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from tldr_robot.config.settings import Settings
+from tldr_robot.errors import InputError
+
+COMPILE_FROM_MINUTES, COMPILE_FROM_STEPS = 10, 3_000_000  # shorter runs do not win back the time to compile
+
+Loss = Callable[..., Tensor]
+
+
+def has_compiler() -> bool:
+    """Whether there is a C++ compiler, and Python's headers for it."""
+    names = [os.environ["CXX"]] if "CXX" in os.environ else ["g++", "clang++", "cl"]
+    return any(map(shutil.which, names)) and Path(sysconfig.get_path("include"), "Python.h").is_file()
+
+
+def has_bfloat16(device: str) -> bool:
+    """Whether the device multiplies bfloat16 natively. Emulated, it is many times slower than float32."""
+    if device == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    features = torch.cpu.get_capabilities()
+    return device == "cpu" and bool(features.get("avx512_bf16") or features.get("amx_bf16"))
+
+
+@dataclass(frozen=True)
+class Acceleration:
+    device: str = "cpu"
+    compile: bool = False
+    bfloat16: bool = False
+
+    @classmethod
+    def choose(cls, settings: Settings) -> "Acceleration":
+        device = settings.device
+        if not {"cpu": lambda: True, "cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available}[
+            device
+        ]():
+            raise InputError(f"This PyTorch finds no {device} device. Use --device cpu.")
+        long = (
+            settings.steps >= COMPILE_FROM_STEPS
+            if settings.steps
+            else settings.minutes >= COMPILE_FROM_MINUTES
+        )
+        return cls(
+            device,
+            compile=(long and device != "mps" and has_compiler())
+            if settings.compile == "auto"
+            else settings.compile,
+            bfloat16=has_bfloat16(device) if settings.bfloat16 == "auto" else settings.bfloat16,
+        )
+
+    def wrap(self, loss: Loss) -> Loss:
+        """The same function of tensors, on the chosen fast paths."""
+        if self.bfloat16:
+            loss = torch.autocast(self.device, torch.bfloat16)(loss)
+        return _compiled(loss) if self.compile else loss
+
+
+def _compiled(plain: Loss) -> Loss:
+    current = torch.compile(plain, dynamic=False, fullgraph=True)
+
+    def loss(*arguments: Any) -> Tensor:
+        nonlocal current
+        try:
+            return current(*arguments)
+        except torch._dynamo.exc.TorchDynamoException as error:  # a compiler that is there but does not work
+            warnings.warn(f"Training without torch.compile: {str(error).splitlines()[0]}", stacklevel=2)
+            current = plain
+            return plain(*arguments)
+
+    return loss

@@ -1,0 +1,106 @@
+"""Go-then-explore episodes (Algorithm 1, lines 3 to 14), run side by side and stored when they end."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tldr_robot.config.settings import Settings
+from tldr_robot.learn.methods.tldr import TLDR
+from tldr_robot.learn.metrics import Coverage, Means
+from tldr_robot.learn.replay import Replay
+from tldr_robot.tasks.base import Observation, Task
+
+
+class Collector:
+    """A step is `act`, then the task's `simulate`, then `record`."""
+
+    def __init__(
+        self,
+        task: Task,
+        method: TLDR,
+        replay: Replay,
+        settings: Settings,
+        means: Means,
+        rng: np.random.Generator,
+    ) -> None:
+        self.task, self.method, self.replay, self.settings = task, method, replay, settings
+        self.means, self.rng, self.at = means, rng, replay.layout
+        self.coverage = Coverage()
+        envs, length = task.envs, settings.collect.episode_steps
+        self.everyone = np.arange(envs)
+        self.episodes = np.zeros((envs, length + 1, self.at.width), np.float32)
+        self.time, self.length, self.switch = np.zeros((3, envs), int)
+        self.goal = torch.zeros(envs, task.view.state_size)
+        self.waiting_goals: list[Tensor] = []
+
+    @property
+    def warm(self) -> bool:
+        return len(self.replay) >= self.settings.collect.warmup_steps
+
+    def start(self) -> None:
+        self._begin(self.everyone)
+        self._look()
+        if self.settings.collect.stagger:
+            self.length[:] = self.rng.integers(1, self.length + 1)
+
+    def _begin(self, ids: np.ndarray) -> None:
+        self.task.reset(ids)
+        length = self.settings.collect.episode_steps
+        self.time[ids], self.length[ids], self.switch[ids] = 0, length, 0
+        if not self.warm:
+            return
+        explores = self.rng.random(len(ids)) < self.settings.explorer.episode_share
+        self.switch[ids] = np.where(explores, self.rng.integers(length, size=len(ids)), length)
+        for sim in ids:
+            self.waiting_goals = self.waiting_goals or list(
+                self.method.propose_goals(self.replay, self.rng).cpu()
+            )
+            self.goal[sim] = self.waiting_goals.pop()
+
+    def _look(self) -> None:
+        self.now: Observation = self.task.observe()
+        row = torch.cat([self.now.state, self.now.sensed, self.now.privileged], dim=1)
+        self.episodes[self.everyone, self.time, : self.at.seen.stop] = row.numpy()
+
+    @torch.inference_mode()
+    def act(self) -> None:
+        state, sensed, goal = (
+            x.to(self.settings.device) for x in (self.now.state, self.now.sensed, self.goal)
+        )
+        noise = torch.randn(self.task.envs, self.task.view.action_size, device=sensed.device)
+        action = self.method.achiever.actor.explore(
+            torch.cat([self.method.aim(state, goal), sensed], dim=1), noise
+        )
+        exploring = torch.from_numpy(np.flatnonzero(self.time >= self.switch)).to(sensed.device)
+        action[exploring] = self.method.explorer.actor.explore(sensed[exploring], noise[exploring])
+        action = action.cpu()
+        self.episodes[self.everyone, self.time, self.at.action] = action.numpy()
+        self.task.apply(self.task.view.act(action, self.now.sensed))
+
+    @torch.inference_mode()
+    def record(self) -> None:
+        outcome, at = self.task.outcome(), self.at
+        so_far = self.episodes[self.everyone, self.time, at.safety]
+        self.time += 1
+        self.episodes[self.everyone, self.time, at.safety] = so_far + outcome.safety.sum(1)
+        self.means.add_row("safety", self.task.safety_names, outcome.safety.mean(0))
+        self._look()
+        ends_fallen = outcome.fell & (self.task.fall_value is not None)
+        over = np.flatnonzero((self.time >= self.length) | ends_fallen | outcome.diverged)
+        for sim in over:
+            self.means.add({"episodes/diverged": outcome.diverged[sim], "episodes/fell": outcome.fell[sim]})
+            if not outcome.diverged[sim]:
+                self._store(sim, ends_fallen[sim])
+        if over.size:
+            self._begin(over)
+            self._look()
+
+    def _store(self, sim: int, fallen: bool) -> None:
+        at, episode = self.at, self.episodes[sim, : self.time[sim] + 1]
+        episode[:, at.goal] = self.goal[sim].numpy()
+        episode[:, at.exploring] = np.arange(len(episode)) >= self.switch[sim]
+        episode[:, at.fallen] = 0
+        episode[-1, at.fallen] = fallen
+        self.replay.add(episode)
+        self.coverage.visit(episode[:, :2])
+        self.means.add({"episodes/distance": np.hypot(*episode[-1, :2])})

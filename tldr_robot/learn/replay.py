@@ -1,0 +1,127 @@
+"""A ring of whole episodes, and batches drawn from it with hindsight goals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tldr_robot.cores import usable_memory
+from tldr_robot.errors import InputError
+
+
+class Layout:
+    """The columns of a row. An episode of T steps is T + 1 rows; the last has no action."""
+
+    def __init__(self, state: int, seen: int, action: int) -> None:
+        self.state = slice(0, state)
+        self.seen = slice(state, state + seen)
+        """Sensed, then privileged."""
+        self.action = slice(self.seen.stop, self.seen.stop + action)
+        self.safety = self.action.stop
+        """The safety reward summed over the episode so far, so that any stretch's is a difference."""
+        self.fallen = self.safety + 1
+        self.exploring = self.safety + 2
+        self.steps_left = self.safety + 3
+        self.goal = slice(self.safety + 4, self.safety + 4 + state)
+        self.width = self.goal.stop
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Stretches of up to n steps. `later` is the end of the stretch, and `next_state` one step into it."""
+
+    state: Tensor
+    next_state: Tensor
+    later_state: Tensor
+    goal: Tensor
+    seen: Tensor
+    later_seen: Tensor
+    action: Tensor
+    safety: Tensor
+    steps: Tensor
+    fell: Tensor
+
+
+def check_fits(rows: int, layout: Layout) -> None:
+    needed, usable = 4 * rows * layout.width, usable_memory()
+    if needed > 0.8 * usable:
+        raise InputError(
+            f"The replay and the running episodes need {needed / 1e9:,.1f} GB, and {usable / 1e9:.1f} GB are free. "
+            "Lower collect.replay_size, or collect.envs × collect.episode_steps."
+        )
+
+
+class Replay:
+    """The oldest rows are overwritten first, so every row that remains still has its episode's whole future."""
+
+    def __init__(
+        self, capacity: int, layout: Layout, rng: np.random.Generator, device: str = "cpu", recency: float = 1
+    ) -> None:
+        self.recency = recency
+        self.capacity, self.layout, self.rng, self.device = capacity, layout, rng, device
+        self.rows = np.zeros((capacity, layout.width), np.float32)
+        self.written = 0
+
+    def __len__(self) -> int:
+        return min(self.written, self.capacity)
+
+    def add(self, episode: np.ndarray) -> None:
+        places = (self.written + np.arange(len(episode))) % self.capacity
+        self.rows[places] = episode
+        self.rows[places, self.layout.steps_left] = np.arange(len(episode))[::-1]
+        self.written += len(episode)
+
+    def episodes(self) -> list[np.ndarray]:
+        """The positions on the floor in each stored episode, oldest first."""
+        order = np.arange(self.written - len(self), self.written) % self.capacity
+        ends = np.flatnonzero(self.rows[order, self.layout.steps_left] == 0)
+        return np.split(self.rows[order, :2], ends + 1)[:-1]
+
+    def _draw(self, count: int) -> np.ndarray:
+        age = len(self) * self.rng.random(count) ** self.recency
+        return (self.written - 1 - age.astype(int)) % self.capacity
+
+    def _starts(self, count: int) -> np.ndarray:
+        """Rows from which a step was taken. None of them is a fallen state."""
+        index = self._draw(count)
+        while (last := np.flatnonzero(self.rows[index, self.layout.steps_left] == 0)).size:
+            index[last] = self._draw(last.size)
+        return index
+
+    def _tensor(self, array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array).to(self.device)
+
+    def sample_states(self, count: int) -> Tensor:
+        return self._tensor(self.rows[self._starts(count), self.layout.state])
+
+    def sample(self, count: int, steps: int, future_share: float, random_share: float) -> Batch:
+        """The explorer's rows pursued no goal, so those that are not given a random one get one from their future."""
+        at = self.layout
+        index = self._starts(count)
+        now = self.rows[index]
+        left = now[:, at.steps_left].astype(int)
+        taken = np.minimum(left, steps)
+        later = self.rows[(index + taken) % self.capacity, : at.goal.start]
+
+        ends_fallen = self.rows[(index + left) % self.capacity, at.fallen].astype(int)
+        last = left - ends_fallen  # a fallen state is never a goal
+        draw, share = self.rng.random((2, count))
+        future = (index + np.minimum(1 + (draw * last).astype(int), last)) % self.capacity
+        source = np.where(share < random_share, np.roll(index, 1), future)
+        keep = (share >= random_share + future_share) & (now[:, at.exploring] == 0)
+        goal = self.rows[source, at.state]
+        goal[keep] = now[keep, at.goal]
+
+        return Batch(
+            state=self._tensor(now[:, at.state]),
+            next_state=self._tensor(self.rows[(index + 1) % self.capacity, at.state]),
+            later_state=self._tensor(later[:, at.state]),
+            goal=self._tensor(goal),
+            seen=self._tensor(now[:, at.seen]),
+            later_seen=self._tensor(later[:, at.seen]),
+            action=self._tensor(np.ascontiguousarray(now[:, at.action])),
+            safety=self._tensor(later[:, at.safety] - now[:, at.safety]),
+            steps=self._tensor(taken.astype(np.float32)),
+            fell=self._tensor(later[:, at.fallen]),
+        )

@@ -1,0 +1,47 @@
+"""Files that are either whole or absent, and that hold data only: arrays and JSON, never a pickle."""
+
+import json
+import os
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from tldr_robot.errors import InputError, check_format
+
+FORMAT = 1
+
+
+def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
+    """Whatever happens meanwhile, `path` holds either its old contents or all of the new."""
+    draft = path.with_name(f".{path.name}.partial")
+    try:
+        with draft.open("wb") as file:
+            write(file)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def save_arrays(path: Path, arrays: Mapping[str, Any], facts: Mapping[str, Any]) -> None:
+    header = np.array(json.dumps({"format": FORMAT, **facts}))
+    write_atomically(path, lambda file: np.savez(file, allow_pickle=False, facts=header, **arrays))
+
+
+def load_arrays(path: Path) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """What `save_arrays` wrote. Each array is checked against its CRC."""
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            facts = dict(json.loads(str(archive["facts"])))
+            check_format(str(path), facts.get("format"), FORMAT)
+            return {name: archive[name] for name in archive.files if name != "facts"}, facts
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"There is no {path}. The run has not saved one yet.") from None
+    except (zipfile.BadZipFile, ValueError, KeyError, TypeError, EOFError, MemoryError, OSError) as error:
+        raise InputError(f"{path} is damaged or cut short ({error}). It was left as it is.") from None

@@ -1,0 +1,82 @@
+"""The built-in safety rewards. None is ever positive, and none knows the goal: only φ rewards progress."""
+
+import numpy as np
+
+from tldr_robot.safety.step import Step
+
+GRAVITY = 9.81
+LIMIT_MARGIN = 0.1  # rad
+MAX_TURN_RATE = 2.0  # rad/s
+FREE_DRIFT = 0.1  # m/s
+CLEARANCE = 0.2  # of the standing height
+
+
+def _over(value: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
+    return np.maximum(value - limit, 0)
+
+
+def upright(step: Step) -> np.ndarray:
+    """The paper's: the vertical part of the trunk's up axis, less 1."""
+    return step.up[:, 2] - 1
+
+
+def action_rate(step: Step) -> np.ndarray:
+    """Mean squared change of the joint targets, in rad²."""
+    return -np.square(step.action - step.previous_action).mean(1)
+
+
+def power(step: Step) -> np.ndarray:
+    """Positive mechanical power, per newton of the robot's weight."""
+    return -_over(step.joint_torque * step.joint_velocity, 0).sum(1) / (step.robot.mass * GRAVITY)
+
+
+def joint_limits(step: Step) -> np.ndarray:
+    """Radians by which joints are within 0.1 rad of a limit."""
+    low, high = step.robot.joint_range
+    return -_over(np.abs(step.joint_position - (high + low) / 2), (high - low) / 2 - LIMIT_MARGIN).sum(1)
+
+
+def body_contact(step: Step) -> np.ndarray:
+    """1 while anything but a foot touches the floor."""
+    return -step.body_contact.astype(float)
+
+
+def speed_limit(step: Step) -> np.ndarray:
+    """Speed above the limit, in m/s, and a quarter of the turning rate above 2 rad/s."""
+    speed = np.hypot(step.linear_velocity[:, 0], step.linear_velocity[:, 1])
+    return -_over(speed, step.max_speed) - _over(np.abs(step.angular_velocity[:, 2]), MAX_TURN_RATE) / 4
+
+
+def sidestep(step: Step) -> np.ndarray:
+    """Speed sideways or backwards above 0.1 m/s, so that the robot looks where it goes."""
+    return -_over(np.hypot(np.minimum(step.linear_velocity[:, 0], 0), step.linear_velocity[:, 1]), FREE_DRIFT)
+
+
+def foot_drag(step: Step) -> np.ndarray:
+    """Mean speed of the feet along the floor, fading out as a foot lifts to a fifth of the standing height."""
+    low = np.clip(1 - step.foot_height / (CLEARANCE * step.robot.standing_height), 0, 1)
+    return -(low * np.hypot(step.foot_velocity[..., 0], step.foot_velocity[..., 1])).mean(1)
+
+
+def wobble(step: Step) -> np.ndarray:
+    """Squared rates of roll and pitch, in (rad/s)², and ten times the squared vertical speed."""
+    return -np.square(step.angular_velocity[:, :2]).sum(1) - 10 * np.square(step.linear_velocity[:, 2])
+
+
+def crouch(step: Step) -> np.ndarray:
+    """The squared share of the standing height by which the trunk is too low or too high."""
+    return -np.square(step.position[:, 2] / step.robot.standing_height - 1)
+
+
+def posture(step: Step) -> np.ndarray:
+    """Mean squared distance of the joints from the home pose, in rad²."""
+    return -np.square(step.joint_position - step.robot.home_pose).mean(1)
+
+
+BUILTIN = {
+    reward.__name__: reward
+    for reward in (
+        *(upright, action_rate, power, joint_limits, body_contact, speed_limit),
+        *(sidestep, foot_drag, wobble, crouch, posture),
+    )
+}

@@ -1,0 +1,138 @@
+"""Finding safety rewards by name, and adding them up.
+
+Code is loaded from a file only when the caller names that file. A name stored in a run or a config never is.
+"""
+
+import importlib.util
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import numpy as np
+
+from tldr_robot.errors import InputError, choose, nearest
+from tldr_robot.safety.builtin import BUILTIN
+from tldr_robot.safety.step import Step
+
+ENTRY_POINTS = "tldr_robot.safety"
+CALLABLE_PREFIX = "python:"
+
+Reward = Callable[[Step], np.ndarray]
+Request = str | Reward | tuple[str | Reward, float]
+
+
+def installed() -> list[str]:
+    """The names that need no file: built in, or offered by an installed package."""
+    return [*BUILTIN, *sorted(entry_points(group=ENTRY_POINTS).names - BUILTIN.keys())]
+
+
+def _load_file(name: str) -> Reward:
+    file, _, function = name.rpartition(":")
+    spec = importlib.util.spec_from_file_location(f"_safety_{Path(file).stem}", file)
+    if spec is None or spec.loader is None or not Path(file).is_file():
+        raise InputError(f"--safety {name}: there is no Python file {file}.")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        raise InputError(f"{file} fails to load: {type(error).__name__}: {error}") from error
+    functions = {key: value for key, value in vars(module).items() if callable(value)}
+    if function not in functions:
+        raise InputError(f"{file} has no function {function!r}. {nearest(function, functions)}")
+    return functions[function]
+
+
+def _split_weight(text: str) -> tuple[str, float | None]:
+    name, _, tail = text.rpartition(":")
+    try:
+        return (name, float(tail)) if name else (text, None)
+    except ValueError:
+        if name.endswith(".py"):
+            return text, None
+        raise InputError(
+            f"--safety {text}: expected NAME, NAME:WEIGHT or FILE.py:FUNCTION[:WEIGHT]."
+        ) from None
+
+
+@dataclass
+class Requests:
+    """What the caller asked for: `NAME[:WEIGHT]`, `FILE.py:FUNCTION[:WEIGHT]`, a callable, a pair, or `none`."""
+
+    weights: dict[str, float | None] = field(default_factory=dict)
+    code: dict[str, Reward] = field(default_factory=dict)
+    drop_defaults: bool = False
+
+    @classmethod
+    def parse(cls, requests: Iterable[Request]) -> "Requests":
+        parsed = cls()
+        for request in requests:
+            what, weight = request if isinstance(request, tuple) else (request, None)
+            if callable(what):
+                name = CALLABLE_PREFIX + getattr(what, "__name__", type(what).__name__)
+                name += "'" * sum(
+                    known.rstrip("'") == name for known in parsed.code
+                )  # two lambdas share a name
+                parsed.code[name] = what
+            elif what.lower() == "none":
+                parsed.drop_defaults = True
+                continue
+            else:
+                name, weight = _split_weight(what) if weight is None else (what, weight)
+                if name.endswith(".py"):
+                    raise InputError(f"--safety {what}: name the function too, as {name}:FUNCTION.")
+                if ".py:" in name:
+                    parsed.code[name] = _load_file(name)
+                else:
+                    name = choose("safety reward", name, installed())
+            parsed.weights[name] = weight
+        return parsed
+
+    def over(self, defaults: Mapping[str, float]) -> dict[str, float]:
+        """The weights to train with. A name given without one keeps its default, or else gets 1."""
+        asked = {name: (defaults.get(name) or 1.0) if w is None else w for name, w in self.weights.items()}
+        return {**{name: 0.0 if self.drop_defaults else w for name, w in defaults.items()}, **asked}
+
+
+def _find(name: str, code: Mapping[str, Reward]) -> Reward:
+    if name in code:
+        return code[name]
+    if name.startswith(CALLABLE_PREFIX):
+        raise InputError(
+            f"The safety reward {name!r} was a Python callable. Pass it again as `safety=[...]`."
+        )
+    if ":" in name:
+        raise InputError(
+            f"The settings name code, which is never run unasked. If you trust it, add: --safety {name}"
+        )
+    name = choose("safety reward", name, installed())
+    return BUILTIN.get(name) or entry_points(group=ENTRY_POINTS)[name].load()
+
+
+class Safety:
+    """The weighted safety rewards of a run."""
+
+    def __init__(self, weights: Mapping[str, float], code: Mapping[str, Reward] | None = None) -> None:
+        self.terms = {name: (_find(name, code or {}), weight) for name, weight in weights.items() if weight}
+        self.names = list(self.terms)
+
+    def __call__(self, step: Step) -> np.ndarray:
+        """Each term times its weight, N×terms."""
+        rewards = np.empty((len(step.position), len(self.terms)))
+        for column, (name, (reward, weight)) in enumerate(self.terms.items()):
+            try:
+                value = np.asarray(reward(step), dtype=float)
+            except Exception as error:
+                raise InputError(
+                    f"The safety reward {name!r} failed: {type(error).__name__}: {error}"
+                ) from error
+            if value.shape != (len(rewards),):
+                raise InputError(
+                    f"The safety reward {name!r} must return shape {(len(rewards),)}, not {value.shape}."
+                )
+            rewards[:, column] = weight * value
+        if not np.isfinite(rewards).all():
+            name = self.names[np.isfinite(rewards).all(0).argmin()]
+            raise InputError(f"The safety reward {name!r} returned NaN or infinity.")
+        return rewards

@@ -1,0 +1,44 @@
+"""What a safety reward can see."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tldr_robot.robot.description import Robot
+
+
+@dataclass(frozen=True)
+class Step:
+    """N simulations just after a control step: true values, free of sensor noise. Do not write to the arrays."""
+
+    robot: Robot
+    position: np.ndarray
+    """N×3, the trunk in the world, m."""
+    orientation: np.ndarray
+    """N×4, quaternion wxyz, body to world."""
+    up: np.ndarray
+    """N×3, the trunk's up axis in the world."""
+    linear_velocity: np.ndarray
+    """N×3, body frame, m/s."""
+    angular_velocity: np.ndarray
+    """N×3, body frame, rad/s."""
+    joint_position: np.ndarray
+    """N×J, rad."""
+    joint_velocity: np.ndarray
+    """N×J, rad/s."""
+    joint_torque: np.ndarray
+    """N×J, mean over the step, N·m."""
+    action: np.ndarray
+    """N×J, the joint targets of this step, rad."""
+    previous_action: np.ndarray
+    """N×J, those of the step before."""
+    foot_height: np.ndarray
+    """N×F, of each foot's lowest point over the flat floor, m."""
+    foot_velocity: np.ndarray
+    """N×F×3, world frame, m/s."""
+    foot_contact: np.ndarray
+    """N×F, bool."""
+    body_contact: np.ndarray
+    """N, bool: something other than a foot touches the floor."""
+    max_speed: np.ndarray
+    """N, the speed limit that the policy was given, m/s."""

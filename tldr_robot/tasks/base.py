@@ -1,0 +1,102 @@
+"""A task: many simulations of one world, stepped together, with no reward for progress."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tldr_robot.views.base import Swap, View
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One row per simulation, float32, on the CPU."""
+
+    state: Tensor
+    """For φ. The first two columns are the position on the floor."""
+    sensed: Tensor
+    """For the actors."""
+    privileged: Tensor
+    """For the critics only."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a step did to each simulation."""
+
+    safety: np.ndarray
+    """N×terms, weighted."""
+    fell: np.ndarray
+    diverged: np.ndarray
+    """The physics blew up. The state means nothing, and the simulation must be reset."""
+
+
+class Task(ABC):
+    """A step is `apply`, `simulate`, `outcome`. Only `simulate` is slow, and it may run on another thread."""
+
+    view: View
+    envs: int
+    rng: np.random.Generator
+    control_hz: float
+    privileged_size: int = 0
+    safety_names: tuple[str, ...] = ()
+    fall_value: float | None = None
+    """If not None, a fall ends the episode with this value."""
+    mirror: tuple[Swap, Swap] | None = None
+    """The mirror images of [aim, sensed, privileged, hint] and of an action, if the task is symmetric."""
+    trial_distance: tuple[float, float]
+    """How far away the goals are on which the best policy is chosen."""
+    trial_steps: int
+    reach = 0.5
+    goal_range = 15.0
+    """`eval` draws goals from this far either side of the start, along x and y."""
+
+    @abstractmethod
+    def reset(self, ids: np.ndarray) -> None:
+        """Start new episodes in the simulations `ids`."""
+
+    @abstractmethod
+    def inputs(self) -> dict[str, Tensor]:
+        """What the exported policy would be given now, but for `goal`."""
+
+    @abstractmethod
+    def raw_state(self) -> Tensor:
+        """What the exported encoder would be given now."""
+
+    @abstractmethod
+    def apply(self, outputs: tuple[Tensor, ...]) -> None:
+        """Take the policy's outputs, as the view names them."""
+
+    @abstractmethod
+    def simulate(self) -> None:
+        """Advance one control step."""
+
+    @abstractmethod
+    def outcome(self) -> Outcome:
+        """What the last `simulate` led to."""
+
+    def privileged(self) -> Tensor:
+        return torch.zeros(self.envs, 0)
+
+    def observe(self) -> Observation:
+        return Observation(
+            self.view.describe(self.raw_state()), self.view.sense(self.inputs()), self.privileged()
+        )
+
+    def step(self, outputs: tuple[Tensor, ...]) -> Outcome:
+        self.apply(outputs)
+        self.simulate()
+        return self.outcome()
+
+    def goal_states(self, positions: np.ndarray) -> Tensor:
+        """As in the paper: each simulation's present state, with its position replaced."""
+        goals = self.view.describe(self.raw_state()).clone()
+        goals[:, :2] = as_tensor(positions)
+        return goals
+
+
+def as_tensor(array: np.ndarray) -> Tensor:
+    """A float32 copy."""
+    return torch.from_numpy(array.astype(np.float32))

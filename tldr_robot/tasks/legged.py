@@ -1,0 +1,164 @@
+"""Any legged robot on an open floor."""
+
+import math
+
+import numpy as np
+import torch
+from mujoco.batch import Batch, SimulationError
+from torch import Tensor
+
+from tldr_robot.config.settings import MAX_DELAY, Settings
+from tldr_robot.physics.training import training_model
+from tldr_robot.robot.description import Robot
+from tldr_robot.robot.frames import FALL_TILT, heading_quaternion, rotation_matrix
+from tldr_robot.robot.symmetry import FLIP_VECTOR, find_symmetry
+from tldr_robot.safety.registry import Safety
+from tldr_robot.safety.step import Step
+from tldr_robot.tasks.base import Outcome, Task, as_tensor
+from tldr_robot.tasks.randomize import Nominal, Randomized
+from tldr_robot.views.base import flip, join
+from tldr_robot.views.legged import LeggedView
+
+MAX_TRUNK_SPEED, MAX_ANY_SPEED = 15.0, 200.0  # m/s and rad/s; only a solver that has blown up goes faster
+START_JITTER = 0.05  # rad
+TOP_SPEED_SHARE = 0.6  # of episodes have the highest speed limit, which is the one most used
+
+
+class LeggedTask(Task):
+    view: LeggedView
+    trial_distance = (2.0, 5.0)
+
+    def __init__(
+        self,
+        robot: Robot,
+        settings: Settings,
+        safety: Safety,
+        envs: int,
+        rng: np.random.Generator,
+        threads: int,
+    ) -> None:
+        self.robot, self.safety, self.envs, self.rng = robot, safety, envs, rng
+        self.view = LeggedView(robot, settings.robot)
+        self.control_hz, self.trial_steps = robot.control.hz, round(8 * robot.control.hz)
+        self.safety_names, self.fall_value = tuple(safety.names), settings.robot.fall_value
+        self.speed_range = settings.robot.speed_range
+
+        varied = settings.randomize
+        roughness = varied.roughness if varied.enabled else 0
+        self.model = training_model(robot, settings.robot.model, settings.robot.cheap_contacts, roughness)
+        self.batch = Batch(self.model, envs, threads)
+        self.world = (
+            Randomized(robot, self.batch, varied, rng) if varied.enabled else Nominal(robot, self.batch)
+        )
+        self.qpos, self.qvel, self.sensors = map(self.batch.bind, ("qpos", "qvel", "sensordata"))
+        self.substeps = round(1 / (self.control_hz * self.model.opt.timestep))
+
+        joints, feet = len(robot.joints), len(robot.feet)
+        self.foot_radius = np.array([foot.radius for foot in robot.feet.values()])
+        self.targets = np.zeros((envs, 2 + math.ceil(MAX_DELAY * self.control_hz), joints))  # newest first
+        self.target_age = np.zeros((envs, self.substeps), int)  # which of them is in force in each substep
+        self.memory = torch.zeros(envs, self.view.memory_size)
+        self.max_speed = np.zeros((envs, 1))
+        self.contact = np.zeros((envs, feet), bool)
+        self.velocity = np.zeros((envs, 3))
+        self.force = np.zeros((envs, self.substeps, joints))
+        self.crashed = np.zeros(envs, bool)
+
+        self.privileged_size = 4 + feet + self.world.summary.shape[1]
+        if symmetry := find_symmetry(robot):
+            seen, action = self.view.mirror(symmetry)
+            privileged = [flip(*FLIP_VECTOR, 1), (symmetry.feet, np.ones(feet)), flip(1, 1, 1, 1)]
+            self.mirror = join([seen, *privileged, flip(1, -1, 1)]), action
+
+    def reset(self, ids: np.ndarray) -> None:
+        count = len(ids)
+        self.world.redraw(ids)
+        self.batch.reset(ids, keyframe=0, stage=0)
+        self.qpos[ids, 2] += self.world.ground[ids]
+        self.qpos[ids, 3:7] = heading_quaternion(self.rng.uniform(-np.pi, np.pi, count))
+        self.qpos[ids, 7:] += self.rng.uniform(-START_JITTER, START_JITTER, (count, self.view.joints))
+        self.targets[ids] = self.model.key_ctrl[0]
+        late = np.round(self.world.delay[ids, None] / self.model.opt.timestep) - np.arange(self.substeps)
+        self.target_age[ids] = np.ceil(late / self.substeps).clip(min=0)
+        top = self.rng.random(count) < TOP_SPEED_SHARE
+        self.max_speed[ids, 0] = np.where(
+            top, self.speed_range[1], self.rng.uniform(*self.speed_range, count)
+        )
+        self.memory[ids], self.velocity[ids], self.contact[ids] = 0, 0, True
+
+    def inputs(self) -> dict[str, Tensor]:
+        true = np.concatenate(
+            [self.qpos[:, 3:7], self.qvel[:, 3:6], self.qpos[:, 7:], self.qvel[:, 6:]], axis=1
+        )
+        read = as_tensor(self.world.sense(true)).split([4, 3, self.view.joints, self.view.joints], dim=1)
+        names = ("orientation", "angular_velocity", "joint_position", "joint_velocity")
+        return {
+            **dict(zip(names, read, strict=True)),
+            "memory": self.memory,
+            "max_speed": as_tensor(self.max_speed),
+        }
+
+    def raw_state(self) -> Tensor:
+        return torch.from_numpy(np.concatenate([self.qpos, self.qvel], axis=1, dtype=np.float32))
+
+    def privileged(self) -> Tensor:
+        height = 5 * (self.qpos[:, 2:3] / self.robot.standing_height - 1)
+        parts = [2 * self.velocity, height, self.contact, self.world.summary]
+        return torch.from_numpy(np.concatenate(parts, axis=1, dtype=np.float32))
+
+    def apply(self, outputs: tuple[Tensor, ...]) -> None:
+        target, self.memory = outputs
+        self.targets[:, 1:] = self.targets[:, :-1]
+        self.targets[:, 0] = target.numpy()
+        self.angles_before = self.qpos[:, 7:].copy()
+        followed = self.targets[np.arange(self.envs), self.target_age.T]
+        self.control = self.world.actuate(followed, self.angles_before, self.qvel[:, 6:]).swapaxes(0, 1)
+        self.world.push(self.qvel)
+
+    def simulate(self) -> None:
+        self.crashed[:] = False
+        try:
+            self.batch.rollout(
+                self.substeps, self.control, record=["actuator_force"], out={"actuator_force": self.force}
+            )
+        except SimulationError as error:
+            self.crashed[error.ids] = True
+
+    def outcome(self) -> Outcome:
+        speeds = np.abs(self.qvel)
+        sane = (speeds[:, :3].max(1) < MAX_TRUNK_SPEED) & (speeds.max(1) < MAX_ANY_SPEED)
+        warned = self.batch.warning.reshape(self.envs, -1).any(1)
+        diverged = self.crashed | warned | ~sane | ~np.isfinite(self.qpos.sum(1))
+        if diverged.any():  # so that no safety reward meets a NaN
+            ids = np.flatnonzero(diverged)
+            self.batch.reset(ids, keyframe=0)
+            self.force[ids] = self.angles_before[ids] = self.targets[ids] = 0
+        step, trunk_contact = self._measure()
+        self.velocity, self.contact = step.linear_velocity, step.foot_contact
+        return Outcome(self.safety(step), (step.up[:, 2] < math.cos(FALL_TILT)) | trunk_contact, diverged)
+
+    def _measure(self) -> tuple[Step, np.ndarray]:
+        """The step as the safety rewards see it, and whether the trunk touches the floor."""
+        qpos, qvel, feet = self.qpos.copy(), self.qvel.copy(), len(self.foot_radius)
+        axes = rotation_matrix(qpos[:, 3:7])
+        touches = self.sensors[:, 6 * feet :]
+        mean_speed = (qpos[:, 7:] - self.angles_before) * self.control_hz
+        step = Step(
+            robot=self.robot,
+            position=qpos[:, :3],
+            orientation=qpos[:, 3:7],
+            up=axes[:, :, 2],
+            linear_velocity=np.einsum("nij,ni->nj", axes, qvel[:, :3]),
+            angular_velocity=qvel[:, 3:6],
+            joint_position=qpos[:, 7:],
+            joint_velocity=qvel[:, 6:],
+            joint_torque=self.force.sum(1) / self.substeps - self.world.kd * mean_speed,
+            action=self.targets[:, 0],
+            previous_action=self.targets[:, 1],
+            foot_height=self.sensors[:, 2 : 3 * feet : 3] - self.foot_radius,
+            foot_velocity=self.sensors[:, 3 * feet : 6 * feet].reshape(self.envs, feet, 3),
+            foot_contact=touches[:, :feet] > 0,
+            body_contact=touches[:, -1] > touches[:, :feet].sum(1),
+            max_speed=self.max_speed[:, 0],
+        )
+        return step, touches[:, -2] > 0
