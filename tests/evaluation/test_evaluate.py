@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from tests.bundles import make_bundle
 from tests.glider import Glider, make_pointer
-from tldr_robot import InputError, evaluate, paths
+from tldr_robot import InputError, evaluate
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.cli import app
 from tldr_robot.errors import RunError
@@ -75,7 +75,8 @@ def test_the_ladder_finds_where_each_disturbance_breaks(tmp_path, gliding, monke
     monkeypatch.setattr(
         ladders, "RUNGS", {k: ladders.RUNGS[k] for k in ("friction", "payload", "motor_strength")}
     )
-    bundle = make_pointer(tmp_path, defaults={"max_speed": [0.7]}, encoder=False)
+    monkeypatch.setattr(ladders, "_METRES", 1.5)  # one metre in 8 s takes 42% of this robot's speed
+    bundle = make_pointer(tmp_path, defaults={"max_speed": [0.3]}, encoder=False)
     ladder = evaluate(bundle, goals=1, stress=True)["ladder"]
     assert ladder["payload"] == {"unit": "kg", "holds": 5, "breaks": 8, "fell": 1}
     assert ladder["motor_strength"] == {"unit": "", "holds": 0.55, "breaks": 0.4, "fell": 0}
@@ -83,14 +84,17 @@ def test_the_ladder_finds_where_each_disturbance_breaks(tmp_path, gliding, monke
 
 
 @pytest.mark.parametrize("backend", ["sim", "pybullet"])
-def test_outcomes_do_not_depend_on_the_number_of_workers(backend):
-    bundle = Bundle.open(paths.SHIPPED_BUNDLE)
+def test_outcomes_do_not_depend_on_the_number_of_workers(tmp_path, backend):
+    lopsided = np.tile([0.8, 3, -2.6, -0.3, 0.5, -0.92], 2)  # it rolls over, so the walks are short
+    bundle = Bundle.open(make_bundle(tmp_path, target=lopsided, gains={"angular_velocity": 0.01}))
     goals = protocol.goals_around(6, 0.8)
     episodes = [
         Episode(backend=backend, goal=g, disturbance=protocol.stressed(i)) for i, g in enumerate(goals)
     ]
     with pool.Pool(bundle, 1) as one, pool.Pool(bundle, 2) as two:
-        assert two.run(episodes) == one.run(episodes)
+        outcomes = one.run(episodes)
+        assert len({outcome.distance for outcome in outcomes}) == 6 and all(o.fell for o in outcomes)
+        assert two.run(episodes) == outcomes
         for worker in two._workers:
             worker.kill()
         with pytest.raises(RunError, match="evaluation process stopped"):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.bundles import STEPS_PER_METRE, make_bundle
-from tldr_robot import Controller, InputError, paths
+from tldr_robot import Controller, InputError
 from tldr_robot.errors import RunError
 
 STANDING = {
@@ -75,13 +75,17 @@ print(Navigator(Controller.load({str(make_bundle(tmp_path))!r}), [(3, 4)]).dista
     assert float(run_without_heavy_packages(code)) == 5
 
 
-def test_the_drive_script_gives_the_controllers_targets_without_this_package():
-    script = Path(__file__).parents[2] / "export" / "drive.py"
-    code = (
-        f"import runpy; sys.modules['tldr_robot'] = None; runpy.run_path({str(script)!r}, {{}}, '__main__')"
+def test_the_drive_script_gives_the_controllers_targets_without_this_package(tmp_path):
+    bundle = make_bundle(
+        tmp_path, gains={"memory": 0.1, "goal": 0.02, "max_speed": 0.3, "joint_position": 0.01}
     )
+    script = Path(__file__).parents[2] / "export" / "drive.py"
+    code = f"""
+import runpy
+sys.modules["tldr_robot"], sys.argv[1:] = None, [{str(bundle)!r}]
+runpy.run_path({str(script)!r}, run_name="__main__")"""
     printed = np.loadtxt(run_without_heavy_packages(code).splitlines())
-    controller = Controller.load(paths.SHIPPED_BUNDLE)
+    controller = Controller.load(bundle)
     pose = controller.bundle.manifest.default_pose
     assert len(printed) == 10
     for row in printed:

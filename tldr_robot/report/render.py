@@ -21,7 +21,7 @@ _SIZES = {".mp4": (640, 368), ".gif": (400, 224)}
 _SKY = (0.93, 0.95, 0.98)
 # One small palette with no dithering keeps a GIF small.
 _PALETTE = "split[a][b];[a]palettegen=max_colors=32[p];[b][p]paletteuse=dither=none"
-_ENCODINGS = {
+_ENCODINGS: dict[str, dict[str, object]] = {
     ".mp4": {"codec": "libx264", "quality": 6},
     ".gif": {"codec": "gif", "pix_fmt_out": "pal8", "quality": None, "output_params": ["-vf", _PALETTE]},
 }

@@ -51,7 +51,7 @@ class Kinematics:
                 self._fixed[depth, leg, :3, :3] = rotation_matrix(np.array(body.orientation))
                 self._fixed[depth, leg, :3, 3] = body.position
                 if body.joint:
-                    self._axis[depth, leg] = body.joint.axis / np.linalg.norm(body.joint.axis)
+                    self._axis[depth, leg] = np.divide(body.joint.axis, np.linalg.norm(body.joint.axis))
                     self._joint[depth, leg, robot.joint_names.index(body.joint.name)] = 1
         turn = np.zeros((*shape, 4, 4))
         turn[..., :3, :3] = skew(self._axis)

@@ -81,9 +81,9 @@ class Navigator:
         self._fix: Pose | None = None
         self._origin: Pose | None = None
         self._last_reading: Reading | None = None
-        self._steps_without_fix = 0
+        self._steps_without_fix = self._steps_near = self._steps_to_goal = 0
+        self._braking = False
         self._trail: deque[Pose] = deque(maxlen=max(2, round(0.3 * self._hz)))
-        self._begin_goal()
         controller.reset()
         if self._has_encoder:
             controller.steps_to_go((0, 0))  # opens the encoder now rather than in the first control step
@@ -153,8 +153,8 @@ class Navigator:
         return self._stand(reading)
 
     def _begin_goal(self) -> None:
-        self._braking, self._steps_near, self.steps_left = False, 0, None
-        self._steps_to_goal = 0
+        self._braking, self.steps_left = False, None
+        self._steps_near = self._steps_to_goal = 0
         self._progress.reset()
 
     def _track(self, ahead: np.ndarray) -> None:

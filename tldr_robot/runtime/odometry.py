@@ -9,12 +9,14 @@ from tldr_robot.runtime.backends.base import Reading
 from tldr_robot.runtime.contact import GRAVITY, FootLoads
 from tldr_robot.runtime.pose import Pose, PoseSource
 
-_LOADED = 0.3  # of a foot's share of the weight
-_ACCELERATION = 3.0  # m/s²: how far two samples may be from the mean acceleration between them
+# Two samples miss the mean acceleration between them by this much, and by a share of their difference.
+_ACCELERATION, _JOLT = 1.0, 0.4  # m/s², and a ratio
 _KINEMATICS = 0.001  # m
-_CREEP = 0.02  # m/s, of a planted foot
+_CREEP = 0.02  # m/s, of a foot with the usual load
+_STEEPNESS = 4  # a foot with half that load creeps 2⁴ times as fast
+_USUAL_SECONDS = 0.5
 _FREE = 1.0  # m per step, of a foot in the air
-_SLIP = 2.0  # standard deviations beyond which a planted foot is taken to be sliding
+_SLIP = 1.5  # standard deviations beyond which a planted foot is taken to be sliding
 _LONGEST_STEP = 0.1  # s
 
 
@@ -37,7 +39,8 @@ class Odometry(PoseSource):
         self._pose = Pose(0.0, 0.0, 0.0)
         self._acceleration = np.zeros(3)
         self._foot_axes = np.zeros((feet, 3, 3))
-        self._loaded = np.zeros(feet, bool)
+        self._load = np.zeros(feet)
+        self._usual_load = 1.0
 
     def update(self, reading: Reading) -> Pose:
         """The pose, from where the first reading was taken. Stale or broken readings are skipped."""
@@ -50,14 +53,14 @@ class Odometry(PoseSource):
             reading.foot_force, reading.joint_torque, feet.jacobian, rotation[2], seconds
         )
         acceleration = rotation @ reading.acceleration - (0, 0, GRAVITY)
-        foot_axes, loaded = rotation @ feet.rotation, load > _LOADED
+        foot_axes = rotation @ feet.rotation
 
-        self._predict((acceleration + self._acceleration) / 2, seconds)
+        self._predict(acceleration, seconds)
         self._roll(foot_axes)
-        self._correct(feet.position @ rotation.T, loaded & self._loaded, seconds)
+        self._correct(feet.position @ rotation.T, self._wander(load, seconds))
 
         self._time, self._acceleration = reading.time, acceleration
-        self._foot_axes, self._loaded = foot_axes, loaded
+        self._foot_axes, self._load = foot_axes, load
         x, y, _ = self._state[0].tolist()
         self._pose = Pose(x, y, float(heading(reading.orientation)))
         return self._pose
@@ -67,20 +70,29 @@ class Odometry(PoseSource):
         motion[0, 1] = seconds
         push = np.array([[seconds**2 / 2], [seconds]])
         self._state = motion @ self._state
-        self._state[:2] += push * acceleration
+        self._state[:2] += push * (acceleration + self._acceleration) / 2
         self._covariance = motion @ self._covariance @ motion.T
-        self._covariance[:2, :2] += _ACCELERATION**2 * push * push.T
+        jolt = _JOLT * (acceleration - self._acceleration)[:2]
+        self._covariance[:2, :2] += (_ACCELERATION**2 + jolt @ jolt) * push * push.T
 
     def _roll(self, foot_axes: np.ndarray) -> None:
         """A round foot that turns by θ without slipping carries its centre r·θ × z along the floor."""
         turn = foot_axes @ self._foot_axes.transpose(0, 2, 1)
         self._state[2:, :2] += self._kinematics.foot_radius[:, None] * (turn[:, :2, 2] - turn[:, 2, :2]) / 2
 
-    def _correct(self, feet: np.ndarray, planted: np.ndarray, seconds: float) -> None:
-        """Only a foot loaded at both ends of the step holds the trunk; any other is put where it is seen."""
+    def _wander(self, load: np.ndarray, seconds: float) -> np.ndarray:
+        """The variance of each foot's movement in this step: small only if it was loaded at both ends.
+
+        Loads are compared with that of the most loaded foot lately, so any gait, and standing, fits.
+        """
+        self._usual_load += (max(1.0, load.max()) - self._usual_load) * seconds / _USUAL_SECONDS
+        firmness = np.maximum(np.minimum(load, self._load) / self._usual_load, 1e-3)
+        return np.minimum(_CREEP * seconds / firmness**_STEEPNESS, _FREE) ** 2
+
+    def _correct(self, feet: np.ndarray, wander: np.ndarray) -> None:
+        """`feet` are seen from the trunk. One far from where it was expected is allowed to have slid."""
         measure = self._measure
         surprise = feet - measure @ self._state
-        wander = np.where(planted, _CREEP * seconds, _FREE) ** 2
         spread = measure @ self._covariance @ measure.T + self._noise
         excess = (surprise[:, :2] ** 2).sum(1) / _SLIP**2 - spread.diagonal()
         wander = np.diag(np.maximum(wander, excess))

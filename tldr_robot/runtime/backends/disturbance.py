@@ -92,4 +92,4 @@ class Sensors:
         if self._dead_foot is not None:
             sensed["foot_force"][self._dead_foot] = 0
         sensed["orientation"] = _turned(reading.orientation, turn) if turn.any() else reading.orientation
-        return replace(reading, **sensed)  # type: ignore[arg-type]
+        return replace(reading, **sensed)
