@@ -9,6 +9,7 @@ import pytest
 
 from tests.bundles import make_bundle
 from tests.rig import LYING, Mocap, Rig
+from tldr_robot import paths
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
 from tldr_robot.runtime.backends.a1 import codec
@@ -43,6 +44,15 @@ def test_the_emulated_robot_gets_up_from_its_belly_and_lies_down_gently(a1, bund
     assert np.abs(np.diff(heights)).max() / 0.002 < 0.4
     assert rig.lay_down(a1)
     assert all(rig.backend.counts()[kind] for kind in ("corrupt", "repeated", "reordered"))
+
+
+def test_the_shipped_policy_walks_the_emulated_robot_to_a_goal_by_odometry(a1):
+    faults = Faults(delay=5, loss=0.02, foot_offset=80)
+    rig = Rig(a1, lambda udp, listen: Emulator(udp, faults, listen))
+    result = rig.run(paths.SHIPPED_BUNDLE, [(1.5, 0.5)])
+    assert (result["reached"], result["stop"]) == (1, None)
+    assert math.dist(rig.robot.body.pose[:2], (1.5, 0.5)) < 0.5
+    assert rig.states == WHOLE_RUN
 
 
 def test_standing_up_starts_soft_at_the_measured_pose_and_never_jumps(rig, bundle):

@@ -82,7 +82,7 @@ class Guards:
     def tilted(self, reading: Reading) -> str | None:
         degrees = math.degrees(tilt(reading.orientation))
         if not degrees <= self._limits.tilt:
-            return f"tilt of {degrees:.0f}°, past the limit of {self._limits.tilt:g}°"
+            return f"tilt of {degrees:.1f}°, past the limit of {self._limits.tilt:g}°"
         return None
 
     def hot(self, reading: Reading, margin: float = 0.0) -> str | None:
