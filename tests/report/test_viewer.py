@@ -187,14 +187,17 @@ def test_in_a_browser_the_robot_walks_to_a_click_and_stops_at_the_button(tmp_pat
             status = page.locator("#status")
             status.get_by_text("click the floor").wait_for()
 
+            def shows(pattern):
+                assert run.poll() is None, run.stderr.read()  # say at once that the robot fell
+                return re.search(pattern, status.inner_text())
+
             def click():  # the canvas may not be listening yet
                 page.mouse.click(410, 135)
                 page.wait_for_timeout(1000)
-                return re.search(r"walking|Reached\s+[1-9]", status.inner_text())
+                return shows(r"walking|Reached\s+[1-9]")
 
             eventually(click)
-            status.get_by_text("click the floor").wait_for()
-            shown = status.inner_text()
+            eventually(lambda: shows(r"(?s)ready.*click the floor.*Reached\s+[1-9]"))
             page.screenshot(path=tmp_path / "view.png")
             page.get_by_role("button", name="Stop").dispatch_event("click")
             page.wait_for_function("!/ready/.test(document.querySelector('#status')?.innerText)")
@@ -202,7 +205,6 @@ def test_in_a_browser_the_robot_walks_to_a_click_and_stops_at_the_button(tmp_pat
         result = json.loads(run.communicate(timeout=PATIENCE)[0])
     finally:
         run.kill()
-    assert re.search(r"Reached\s+[1-9]", shown)
     assert all(address.startswith((url, "blob:", "data:")) for address in requests)
     assert (run.returncode, result["fell"], result["stop"]) == (0, False, "the live view's stop button")
     goal = result["arrivals"][-1]["goal"]
