@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 from tests.bundles import make_bundle
-from tldr_robot import paths
+from tests.glider import Glider, make_pointer
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.evaluation import readiness
+from tldr_robot.evaluation import episode, pool, readiness
 from tldr_robot.evaluation.episode import Outcome
 from tldr_robot.evaluation.gait import Gait
+from tldr_robot.runtime import navigator
+from tldr_robot.runtime.pose import TruePose
 
 
 def outcome(**fields):
@@ -75,9 +77,18 @@ def test_another_robot_is_measured_in_mujoco_against_its_own_joints(tmp_path, a1
     assert "MuJoCo" in checks[5].note and "no PyBullet model" in checks[5].note
 
 
-def test_a_short_table_measures_every_row_but_cannot_pass():
-    checks = readiness.measure(Bundle.open(paths.SHIPPED_BUNDLE), goals=1)
+def test_a_short_table_measures_every_row_but_cannot_pass(tmp_path, monkeypatch):
+    class Overcounting(TruePose):
+        def update(self, reading):
+            x, y, heading = super().update(reading)
+            return 1.03 * x, 1.03 * y, heading
+
+    monkeypatch.setattr(navigator, "Odometry", lambda robot: Overcounting())
+    monkeypatch.setattr(episode, "open_simulator", lambda name, bundle, model: Glider(bundle))
+    monkeypatch.setattr(pool, "usable_cores", lambda: 1)
+    checks = readiness.measure(Bundle.open(make_pointer(tmp_path, defaults={"max_speed": [4]})), goals=1)
     assert len(checks) == 8 and all(check.value is not None for check in checks)
+    assert [checks[0].value, checks[6].value, checks[7].value] == pytest.approx([1, 3, 0], abs=1e-3)
     lines = readiness.format_table(checks).splitlines()
     assert "FAIL" in lines[1] and "only 1 of the 100" in lines[1]
-    assert "MuJoCo" in lines[7] and "PyBullet" in lines[7]
+    assert "pass" in lines[7] and "MuJoCo 3.0%, PyBullet 3.0%" in lines[7]
