@@ -43,9 +43,7 @@ def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, **
     weight = np.vstack([np.broadcast_to((gains or {}).get(k, 0), (n, joints)) for k, n in inputs.items()])
     bias = np.broadcast_to(robot.home_pose if target is None else target, joints)
     counter = (np.eye(len(weight))[:, -1:], [1])
-    graphs = {
-        POLICY: _linear_graph(inputs, {"joint_target": joints, "next_memory": 1}, [(weight, bias), counter])
-    }
+    graphs = {POLICY: _linear_graph(inputs, {"joint_target": joints, "next_memory": 1}, [(weight, bias), counter])}
     if encoder:
         size = 13 + 2 * joints
         position = (STEPS_PER_METRE * np.eye(size, 2), [0, 0])

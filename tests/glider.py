@@ -9,9 +9,7 @@ from tldr_robot.runtime.backends.simulator import Simulator, State
 
 def make_pointer(folder, **options):
     """A bundle whose first two joint targets are the goal it is given, and whose third is the speed limit."""
-    return make_bundle(
-        folder, target=0, gains={"goal": np.eye(2, 12), "max_speed": np.eye(1, 12, 2)}, **options
-    )
+    return make_bundle(folder, target=0, gains={"goal": np.eye(2, 12), "max_speed": np.eye(1, 12, 2)}, **options)
 
 
 class Glider(Simulator):

@@ -5,21 +5,37 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tldr_robot.bundle.writer import export
-    from tldr_robot.errors import InputError
+    from tldr_robot.errors import InputError, RunError
     from tldr_robot.evaluation.evaluate import evaluate
     from tldr_robot.learn.pretrain import pretrain
     from tldr_robot.runtime.controller import Controller
+    from tldr_robot.runtime.pose import Pose, PoseSource
+    from tldr_robot.runtime.session import run
 
 __version__ = "0.1.0"
-__all__ = ["Controller", "InputError", "evaluate", "export", "pretrain"]
+__all__ = [
+    "Controller",
+    "InputError",
+    "Pose",
+    "PoseSource",
+    "RunError",
+    "evaluate",
+    "export",
+    "pretrain",
+    "run",
+]
 
 # Loaded on first use, so that a robot's computer can use `Controller` with no torch installed.
 _HOMES = {
     "Controller": "runtime.controller",
     "InputError": "errors",
+    "Pose": "runtime.pose",
+    "PoseSource": "runtime.pose",
+    "RunError": "errors",
     "evaluate": "evaluation.evaluate",
     "export": "bundle.writer",
     "pretrain": "learn.pretrain",
+    "run": "runtime.session",
 }
 
 

@@ -39,9 +39,7 @@ def check_format(what: str, found: object, newest: int) -> None:
     if not isinstance(found, int) or isinstance(found, bool) or found < 1:
         raise InputError(f"{what} has no valid format number; it is damaged or not from tldr-robot.")
     if found > newest:
-        raise InputError(
-            f"{what} has format {found}, but this release reads up to {newest}. Upgrade tldr-robot."
-        )
+        raise InputError(f"{what} has format {found}, but this release reads up to {newest}. Upgrade tldr-robot.")
 
 
 def require(module: str, extra: str) -> ModuleType:

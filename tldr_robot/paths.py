@@ -30,9 +30,7 @@ def newest_run() -> Path:
     """The run under `runs/` that saved a policy most recently."""
     run = _newest(RUNS, LAST_POLICY)
     if run is None:
-        raise InputError(
-            f"There is no run in {RUNS.resolve()}. Name one, or start with: tldr-robot pretrain a1"
-        )
+        raise InputError(f"There is no run in {RUNS.resolve()}. Name one, or start with: tldr-robot pretrain a1")
     return run
 
 

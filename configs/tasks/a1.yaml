@@ -1,14 +1,17 @@
 # What each preset changes for the A1, and for any other legged robot.
 fast:
   safety:
-    upright: 15
-    action_rate: 8
-    power: 0.15
+    upright: 10
+    action_rate: 25
+    power: 0.2
     joint_limits: 1
     body_contact: 1
-    speed_limit: 2
-    sidestep: 1
-    foot_drag: 0.3
-    wobble: 0.02
+    speed_limit: 3
+    sidestep: 2
+    foot_drag: 0.4
+    foot_lift: 2.5
+    wobble: 0.03
     crouch: 3
+    balance: 6
     posture: 2
+  fade_in: [action_rate, power, foot_drag, wobble]

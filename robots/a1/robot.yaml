@@ -6,7 +6,7 @@ standing_height: 0.27
 menagerie: unitree_a1/a1.xml
 
 # The wire carries kp in steps of 1/32 and kd in steps of 1/16.
-control: {hz: 50, kp: 30, kd: 0.75, stand_kp: 80, stand_kd: 3}
+control: {hz: 50, kp: 40, kd: 0.75, stand_kp: 80, stand_kd: 3}
 
 contact:
   timestep: 0.002

@@ -45,9 +45,7 @@ def test_a_stall_is_named_and_exits_with_1(cli, bundle):
 
 
 def test_a_fall_in_simulation_ends_the_run(cli, tmp_path):
-    status, out, _ = cli(
-        "run", make_bundle(tmp_path, kp=[0] * 12), "--goal", "3,0", "--limit", "tilt=1", "--json"
-    )
+    status, out, _ = cli("run", make_bundle(tmp_path, kp=[0] * 12), "--goal", "3,0", "--limit", "tilt=1", "--json")
     assert (status, json.loads(out)["fell"]) == (1, True)
 
 

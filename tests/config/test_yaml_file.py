@@ -13,9 +13,7 @@ A1 = paths.ROBOTS / "a1" / "robot.yaml"
 
 
 def chain(link, count):
-    return "a0: &a0 {k: 1}\n" + "".join(
-        f"a{i + 1}: &a{i + 1} {link.replace('*', f'*a{i}')}\n" for i in range(count)
-    )
+    return "a0: &a0 {k: 1}\n" + "".join(f"a{i + 1}: &a{i + 1} {link.replace('*', f'*a{i}')}\n" for i in range(count))
 
 
 @pytest.mark.parametrize(
@@ -92,9 +90,7 @@ def test_json_reads_back(value):
     assert parse_yaml(json.dumps(value), "f") == value
 
 
-@given(
-    st.lists(st.sampled_from([*"[]{},'\"\n\t?|=", ": ", "- ", "&a ", "*a", "<<", "!!int ", "!!float ", "1"]))
-)
+@given(st.lists(st.sampled_from([*"[]{},'\"\n\t?|=", ": ", "- ", "&a ", "*a", "<<", "!!int ", "!!float ", "1"])))
 def test_any_text_gives_plain_data_or_one_line(pieces):
     try:
         json.dumps(parse_yaml("".join(pieces), "f"))

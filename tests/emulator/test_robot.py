@@ -36,9 +36,7 @@ def test_it_lies_limp_on_its_belly_under_the_vendors_idle_command():
 def test_a_motor_applies_all_three_terms(a1):
     command = codec.MotorCommand(q=a1.rest_pose, dq=[0.5] * 12, tau=[0.25] * 12, kp=[2] * 12, kd=[1] * 12)
     state = talk(0.2, command)[1][-1][1]
-    assert state.tau == pytest.approx(
-        2 * (a1.rest_pose - state.q) + (0.5 - np.array(state.dq)) + 0.25, abs=0.02
-    )
+    assert state.tau == pytest.approx(2 * (a1.rest_pose - state.q) + (0.5 - np.array(state.dq)) + 0.25, abs=0.02)
 
 
 def test_a_bad_command_gets_no_answer():

@@ -37,9 +37,7 @@ def test_stress_covers_the_stated_ranges():
     for name, (low, high) in ranges.items():
         values = [getattr(world, name) for world in worlds]
         assert low <= min(values) and max(values) <= high and np.ptp(values) > 0.9 * (high - low)
-    assert {(w.gyro_noise, w.joint_speed_noise, w.push, w.push_interval) for w in worlds} == {
-        (0.1, 0.5, 0.5, 4)
-    }
+    assert {(w.gyro_noise, w.joint_speed_noise, w.push, w.push_interval) for w in worlds} == {(0.1, 0.5, 0.5, 4)}
 
 
 def test_a_robot_of_known_speed_gets_known_figures(tmp_path, gliding):
@@ -57,9 +55,7 @@ def test_time_runs_out_after_five_seconds_and_two_per_metre(tmp_path, gliding):
 
 
 @pytest.mark.parametrize(("degrees", "payload", "fell"), [(59, 0, False), (61, 0, True), (0, 7, True)])
-def test_a_fall_is_a_tilt_past_sixty_degrees_or_the_trunk_on_the_floor(
-    tmp_path, gliding, degrees, payload, fell
-):
+def test_a_fall_is_a_tilt_past_sixty_degrees_or_the_trunk_on_the_floor(tmp_path, gliding, degrees, payload, fell):
     runner = episode.Runner(Bundle.open(make_pointer(tmp_path)))
     runner.simulator("sim").lean = math.radians(degrees)
     outcome = runner.run(Episode(backend="sim", goal=(1, 0), disturbance={"payload": payload}))
@@ -72,9 +68,7 @@ def test_a_policy_that_gives_nan_counts_as_fallen(tmp_path):
 
 
 def test_the_ladder_finds_where_each_disturbance_breaks(tmp_path, gliding, monkeypatch):
-    monkeypatch.setattr(
-        ladders, "RUNGS", {k: ladders.RUNGS[k] for k in ("friction", "payload", "motor_strength")}
-    )
+    monkeypatch.setattr(ladders, "RUNGS", {k: ladders.RUNGS[k] for k in ("friction", "payload", "motor_strength")})
     monkeypatch.setattr(ladders, "_METRES", 1.5)  # one metre in 8 s takes 42% of this robot's speed
     bundle = make_pointer(tmp_path, defaults={"max_speed": [0.3]}, encoder=False)
     ladder = evaluate(bundle, goals=1, stress=True)["ladder"]
@@ -88,9 +82,7 @@ def test_outcomes_do_not_depend_on_the_number_of_workers(tmp_path, backend):
     lopsided = np.tile([0.8, 3, -2.6, -0.3, 0.5, -0.92], 2)  # it rolls over, so the walks are short
     bundle = Bundle.open(make_bundle(tmp_path, target=lopsided, gains={"angular_velocity": 0.01}))
     goals = protocol.goals_around(6, 0.8)
-    episodes = [
-        Episode(backend=backend, goal=g, disturbance=protocol.stressed(i)) for i, g in enumerate(goals)
-    ]
+    episodes = [Episode(backend=backend, goal=g, disturbance=protocol.stressed(i)) for i, g in enumerate(goals)]
     with pool.Pool(bundle, 1) as one, pool.Pool(bundle, 2) as two:
         outcomes = one.run(episodes)
         assert len({outcome.distance for outcome in outcomes}) == 6 and all(o.fell for o in outcomes)

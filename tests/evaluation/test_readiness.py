@@ -32,9 +32,7 @@ def passes(checks):
     ],
 )
 def test_goal_rows(reached, missed, fell, expected):
-    outcomes = (
-        [outcome()] * reached + [outcome(reached=False)] * missed + [outcome(reached=False, fell=True)] * fell
-    )
+    outcomes = [outcome()] * reached + [outcome(reached=False)] * missed + [outcome(reached=False, fell=True)] * fell
     assert passes(readiness.goal_checks(outcomes, "")) == expected
 
 

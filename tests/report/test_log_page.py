@@ -17,9 +17,7 @@ from tldr_robot.runtime.session import run
 @pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    run(
-        make_bundle(folder / "bundle", gains={"memory": 0.004}), [(0, 0)], log=folder / "<a>.mcap", quiet=True
-    )
+    run(make_bundle(folder / "bundle", gains={"memory": 0.004}), [(0, 0)], log=folder / "<a>.mcap", quiet=True)
     return folder / "<a>.mcap"
 
 

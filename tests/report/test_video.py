@@ -21,9 +21,7 @@ def gl():
 
 
 @pytest.mark.parametrize(("name", "frames", "simulated"), [("run.gif", 3, True), ("run.mp4", 5, False)])
-def test_the_camera_follows_the_robot_and_the_goal_is_marked(
-    tmp_path, a1, gl, monkeypatch, name, frames, simulated
-):
+def test_the_camera_follows_the_robot_and_the_goal_is_marked(tmp_path, a1, gl, monkeypatch, name, frames, simulated):
     monkeypatch.setattr(video, "find_gl", lambda: gl)
     standing = Glider(Bundle.open(make_bundle(tmp_path / "bundle"))).read()
     recorder = video.VideoRecorder(tmp_path / name, a1)

@@ -37,9 +37,7 @@ QUIET_BROWSER = (
 
 def snapshot(robot, state=State.READY, **fields):
     zero = np.zeros(12)
-    reading = Reading(
-        0, heading_quaternion(2.0), np.zeros(3), np.zeros(3), robot.home_pose, zero, zero, np.zeros(4)
-    )
+    reading = Reading(0, heading_quaternion(2.0), np.zeros(3), np.zeros(3), robot.home_pose, zero, zero, np.zeros(4))
     return Snapshot(0, state, reading, Command(zero, zero, zero), **fields)
 
 
@@ -118,9 +116,7 @@ def test_the_robot_is_drawn_at_its_estimated_pose(server, a1):
     ]:
         scene.show(frame | {"pose": pose, "orientation": orientation})
     np.testing.assert_allclose(scene.trunk.position, [1, 2, a1.standing_height], atol=0.003)
-    np.testing.assert_allclose(
-        rotation_matrix(scene.trunk.wxyz), rotation_matrix(heading_quaternion(0.5)), atol=1e-6
-    )
+    np.testing.assert_allclose(rotation_matrix(scene.trunk.wxyz), rotation_matrix(heading_quaternion(0.5)), atol=1e-6)
     np.testing.assert_allclose(scene.path.points[..., :2], [[[0, 0], [1, 2]]])
     assert (scene.goal.visible, *scene.goal.position[:2]) == (True, 4, 5)
 
@@ -138,9 +134,7 @@ def viewer(a1):
 def test_a_frozen_or_dead_page_never_holds_the_loop_up(viewer, a1):
     viewer, inbox = viewer
     os.kill(viewer._process.pid, signal.SIGSTOP)
-    for _ in range(
-        20
-    ):  # each frame alone is more than the pipe holds: were `observe` to write, it would hang
+    for _ in range(20):  # each frame alone is more than the pipe holds: were `observe` to write, it would hang
         viewer.observe(snapshot(a1, events=(Event("warning", "x" * 200_000),)))
         time.sleep(0.01)
     viewer._process.kill()
@@ -152,9 +146,7 @@ def test_a_frozen_or_dead_page_never_holds_the_loop_up(viewer, a1):
 def test_a_click_counts_only_once_the_operator_has_armed_the_robot(a1, monkeypatch, armed):
     page = "input(); print('url', flush=True); input(); print('[1, 2]\\n[NaN, 0]\\n\"stop\"', flush=True)"
     start = subprocess.Popen
-    monkeypatch.setattr(
-        subprocess, "Popen", lambda _, **options: start([sys.executable, "-c", page], **options)
-    )
+    monkeypatch.setattr(subprocess, "Popen", lambda _, **options: start([sys.executable, "-c", page], **options))
     inbox = Inbox()
     inbox.armed = armed
     viewer = Viewer(a1, inbox)
@@ -165,14 +157,10 @@ def test_a_click_counts_only_once_the_operator_has_armed_the_robot(a1, monkeypat
 
 
 def test_in_a_browser_the_robot_walks_to_a_click_and_stops_at_the_button(tmp_path):
-    chromium = (
-        shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("no chromium on PATH")
-    )
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("no chromium on PATH")
     playwright = pytest.importorskip("playwright.sync_api")
     command = [sys.executable, "-m", "tldr_robot", "run", str(paths.SHIPPED_BUNDLE), "--view", "--json"]
-    run = subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    )
+    run = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     try:
         url = next(line.split()[-1] for line in run.stderr if line.startswith("Live view:"))
         with playwright.sync_playwright() as driver:

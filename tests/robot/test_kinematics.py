@@ -70,6 +70,4 @@ def test_jacobian_agrees_with_finite_differences_of_batched_positions(robot, ang
 
 @given(angles)
 def test_skew_is_the_cross_product(numbers):
-    np.testing.assert_allclose(
-        skew(numbers[:3]) @ numbers[3:6], np.cross(numbers[:3], numbers[3:6]), atol=1e-12
-    )
+    np.testing.assert_allclose(skew(numbers[:3]) @ numbers[3:6], np.cross(numbers[:3], numbers[3:6]), atol=1e-12)

@@ -62,9 +62,7 @@ def test_steps_to_go_is_the_distance_between_embeddings(tmp_path, goal):
 
 def run_without_heavy_packages(code):
     block = "import sys; sys.modules.update(dict.fromkeys(['torch', 'mujoco', 'matplotlib', 'gymnasium']))\n"
-    return subprocess.run(
-        [sys.executable, "-c", block + code], capture_output=True, text=True, check=True
-    ).stdout
+    return subprocess.run([sys.executable, "-c", block + code], capture_output=True, text=True, check=True).stdout
 
 
 def test_navigation_needs_no_torch_and_no_simulator(tmp_path):
@@ -76,9 +74,7 @@ print(Navigator(Controller.load({str(make_bundle(tmp_path))!r}), [(3, 4)]).dista
 
 
 def test_the_drive_script_gives_the_controllers_targets_without_this_package(tmp_path):
-    bundle = make_bundle(
-        tmp_path, gains={"memory": 0.1, "goal": 0.02, "max_speed": 0.3, "joint_position": 0.01}
-    )
+    bundle = make_bundle(tmp_path, gains={"memory": 0.1, "goal": 0.02, "max_speed": 0.3, "joint_position": 0.01})
     script = Path(__file__).parents[2] / "export" / "drive.py"
     code = f"""
 import runpy

@@ -188,22 +188,16 @@ def robot_only_environment(folder):
                 waiting += [bare(line) for line in requires(name) or [] if "extra ==" not in line]
             except PackageNotFoundError:
                 continue
-    missing = {
-        module for module, owners in packages_distributions().items() if not allowed & set(map(bare, owners))
-    }
+    missing = {module for module, owners in packages_distributions().items() if not allowed & set(map(bare, owners))}
     assert {"torch", "mujoco", "matplotlib", "onnx"} <= missing
     missing -= sys.stdlib_module_names
-    (folder / "sitecustomize.py").write_text(
-        f"import sys\nsys.modules.update(dict.fromkeys({sorted(missing)}))\n"
-    )
+    (folder / "sitecustomize.py").write_text(f"import sys\nsys.modules.update(dict.fromkeys({sorted(missing)}))\n")
     return os.environ | {"PYTHONPATH": str(folder)}
 
 
 def test_the_robots_own_install_checks_and_drives_the_emulator(start, bundle, tmp_path):
     environment = robot_only_environment(tmp_path)
-    assert subprocess.run(
-        [sys.executable, "-c", "import mujoco"], env=environment, capture_output=True
-    ).returncode
+    assert subprocess.run([sys.executable, "-c", "import mujoco"], env=environment, capture_output=True).returncode
     emulator = start("emulate", "--port", 0, "--delay", 5, "--loss", 0.02)
     address = re.search(r"127\.0\.0\.1:\d+", emulator.stdout.readline())[0]
 

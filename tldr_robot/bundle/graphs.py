@@ -27,9 +27,7 @@ Inputs = dict[str, Tensor]
 class Traceable(nn.Module):
     """A function of named inputs, as the module with positional ones that the exporter needs."""
 
-    def __init__(
-        self, ports: Graph, function: Callable[[Inputs], tuple[Tensor, ...]], *parts: nn.Module
-    ) -> None:
+    def __init__(self, ports: Graph, function: Callable[[Inputs], tuple[Tensor, ...]], *parts: nn.Module) -> None:
         super().__init__()
         self.ports, self.function, self.parts = ports, function, nn.ModuleList(parts)
 
@@ -43,9 +41,7 @@ def traceables(method: TLDR) -> dict[str, Traceable]:
     blind = {name: port for name, port in view.inputs.items() if name != "goal"}
     embedding = Port(size=encoder.settings.size, unit="distances are control steps at best speed")
     return {
-        POLICY: Traceable(
-            Graph(inputs=view.inputs, outputs=view.outputs), lambda x: view.drive(actor, x), view, actor
-        ),
+        POLICY: Traceable(Graph(inputs=view.inputs, outputs=view.outputs), lambda x: view.drive(actor, x), view, actor),
         EXPLORER: Traceable(
             Graph(inputs=blind, outputs=view.outputs), lambda x: view.drive(explorer, x), view, explorer
         ),
@@ -61,14 +57,9 @@ def traceables(method: TLDR) -> dict[str, Traceable]:
 @torch.no_grad()
 def record_inputs(task: Task, policy: Traceable) -> Inputs:
     """Every graph's inputs, from episodes in which `policy` drives a newly reset `task`."""
-    goals, seen = task.goal_states(trial_goals(task)), []
+    goals, seen = trial_goals(task), []
     for _ in range(RECORDED_STEPS):
-        state = task.raw_state()
-        inputs = {
-            **task.inputs(),
-            "state": state,
-            "goal": task.view.goal_input(task.view.describe(state), goals),
-        }
+        inputs = {**task.inputs(), "state": task.raw_state(), "goal": task.goal_input(goals)}
         seen.append(inputs)
         task.reset(np.flatnonzero(task.step(policy.function(inputs)).diverged))
     return {name: torch.cat([inputs[name] for inputs in seen]) for name in seen[0]}

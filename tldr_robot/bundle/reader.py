@@ -23,9 +23,7 @@ PROVIDERS = {
 def open_session(graph: bytes, name: str, provider: str = "cpu") -> onnxruntime.InferenceSession:
     """A single-threaded session on exactly the provider asked for."""
     wanted = PROVIDERS[choose("provider", provider, PROVIDERS)]
-    missing = InputError(
-        f"ONNX Runtime cannot use {wanted} on this computer. Install it, or use --provider cpu."
-    )
+    missing = InputError(f"ONNX Runtime cannot use {wanted} on this computer. Install it, or use --provider cpu.")
     if wanted not in onnxruntime.get_available_providers():
         raise missing
     options = onnxruntime.SessionOptions()
@@ -67,9 +65,7 @@ class Bundle:
     @property
     def robot(self) -> Robot:
         if self.manifest.robot is None:
-            raise InputError(
-                f"{self.path} is for the task {self.manifest.task!r}, which is not a legged robot."
-            )
+            raise InputError(f"{self.path} is for the task {self.manifest.task!r}, which is not a legged robot.")
         return self.manifest.robot
 
     def session(self, name: str, provider: str = "cpu") -> onnxruntime.InferenceSession:

@@ -78,18 +78,14 @@ def _build(run: Run, policy_file: Path) -> tuple[Manifest, dict[str, bytes]]:
     from tldr_robot.learn.methods.tldr import TLDR
 
     # No safety reward and no outside model: nothing that the run names is loaded.
-    settings = run.settings.model_copy(
-        update={"robot": run.settings.robot.model_copy(update={"model": "builtin"})}
-    )
+    settings = run.settings.model_copy(update={"robot": run.settings.robot.model_copy(update={"model": "builtin"})})
     task = run.spec.build(settings, Safety({}), RECORDED_EPISODES, seed=0)
     method = TLDR(task, settings, Acceleration())
     facts = load_policy(policy_file, method)
 
     modules = traceables(method.requires_grad_(False))
     inputs = record_inputs(task, modules[POLICY])
-    checked = {
-        name: verify(name, module, to_onnx(module, inputs), inputs) for name, module in modules.items()
-    }
+    checked = {name: verify(name, module, to_onnx(module, inputs), inputs) for name, module in modules.items()}
 
     legged: dict[str, Any] = {}
     if robot := run.spec.robot:
@@ -128,9 +124,7 @@ def _flatten(settings: Settings) -> dict[str, Any]:
 def _command(run: Run, facts: dict[str, Any]) -> str:
     """The command that trains up to this policy, with the fast paths pinned, since they change the rounding."""
     settings, pinned = run.settings, {key: facts["acceleration"][key] for key in ("compile", "bfloat16")}
-    usual = _flatten(
-        load_settings(settings.task, run.spec.config_name, overrides={"preset": settings.preset})
-    )
+    usual = _flatten(load_settings(settings.task, run.spec.config_name, overrides={"preset": settings.preset}))
     words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset]
     words += ["--seed", str(settings.seed), "--steps", str(facts["scores"]["steps"])]
     for key, value in (_flatten(settings) | pinned).items():

@@ -19,13 +19,9 @@ def command(
     corrupt: Annotated[float, typer.Option(help="Fraction of packets with a bit flipped.")] = 0,
     repeat: Annotated[float, typer.Option(help="Fraction of packets that come twice.")] = 0,
     silence: Annotated[float | None, typer.Option(metavar="SECONDS", help="When to stop answering.")] = None,
-    silence_for: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Answer again after this long.")
-    ] = None,
+    silence_for: Annotated[float | None, typer.Option(metavar="SECONDS", help="Answer again after this long.")] = None,
     foot_offset: Annotated[float, typer.Option(metavar="COUNTS", help="Largest foot-force offset.")] = 0,
-    dead_foot: Annotated[
-        str | None, typer.Option(help="A foot that senses nothing: FR, FL, RR or RL.")
-    ] = None,
+    dead_foot: Annotated[str | None, typer.Option(help="A foot that senses nothing: FR, FL, RR or RL.")] = None,
     gyro_offset: Annotated[float, typer.Option(metavar="RAD/S", help="Largest gyroscope offset.")] = 0,
     joint_offset: Annotated[float, typer.Option(metavar="RAD", help="Largest joint-angle offset.")] = 0,
     temperature: Annotated[float, typer.Option(help="Of the motors at first, in °C.")] = 35,
@@ -34,9 +30,7 @@ def command(
         list[str] | None,
         typer.Option(metavar="BUTTONS@SECONDS", help="Press the remote's buttons: start@2, L2+B@8."),
     ] = None,
-    tip: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="When to knock the robot over.")
-    ] = None,
+    tip: Annotated[float | None, typer.Option(metavar="SECONDS", help="When to knock the robot over.")] = None,
     seed: Annotated[int, typer.Option(help="For the offsets and the network's faults.")] = 0,
     seconds: Annotated[float | None, typer.Option(help="End after this long. Default: at Ctrl-C.")] = None,
 ) -> None:

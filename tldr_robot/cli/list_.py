@@ -7,7 +7,12 @@ def command() -> None:
     from tldr_robot.tasks import list_tasks
 
     rewards = {name: BUILTIN[name].__doc__ if name in BUILTIN else "From an installed package." for name in installed()}
-    sections = {"Tasks": list_tasks(), "Methods": METHODS, "Presets": dict.fromkeys(presets()), "Safety rewards": rewards}
+    sections = {
+        "Tasks": list_tasks(),
+        "Methods": METHODS,
+        "Presets": dict.fromkeys(presets()),
+        "Safety rewards": rewards,
+    }
     for title, entries in sections.items():
         print(f"{title}:")
         for name, description in entries.items():

@@ -19,14 +19,10 @@ def command(
         list[str] | None,
         Option(help="A foot's body, geom or site, or BODY=X,Y,Z. Give one for each leg.", metavar="NAME"),
     ] = None,
-    forward: Annotated[
-        str | None, Option(help="The trunk's forward axis, like x or -y.", metavar="AXIS")
-    ] = None,
+    forward: Annotated[str | None, Option(help="The trunk's forward axis, like x or -y.", metavar="AXIS")] = None,
     up: Annotated[str | None, Option(help="The trunk's up axis.", metavar="AXIS")] = None,
     keyframe: Annotated[str | None, Option(help="The keyframe in which it stands.", metavar="NAME")] = None,
-    home: Annotated[
-        list[str] | None, Option(help=f"Standing angle in rad. {_EACH}", metavar="JOINT=Q")
-    ] = None,
+    home: Annotated[list[str] | None, Option(help=f"Standing angle in rad. {_EACH}", metavar="JOINT=Q")] = None,
     max_torque: Annotated[list[str] | None, Option(help=f"In N m. {_EACH}", metavar="JOINT=T")] = None,
     max_speed: Annotated[list[str] | None, Option(help=f"In rad/s. {_EACH}", metavar="JOINT=V")] = None,
     force: Annotated[bool, Option("--force", help="Replace a robot.yaml that is already there.")] = False,

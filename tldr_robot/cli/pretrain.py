@@ -20,11 +20,13 @@ def command(
         ),
     ] = None,
     randomize: Annotated[
-        bool | None, typer.Option("--randomize/--no-randomize", help="Vary the robot and its world. On unless set.")
+        bool | None,
+        typer.Option("--randomize/--no-randomize", help="Vary the robot and its world. On unless set."),
     ] = None,
     config: Annotated[Path | None, typer.Option(help="A YAML file of settings.")] = None,
     assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, such as sac.width=256.")
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, such as sac.width=256."),
     ] = None,
     device: Annotated[str | None, typer.Option(help="cpu (the default), cuda or mps.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with --out, or with the task's newest run.")] = False,

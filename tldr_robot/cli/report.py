@@ -18,9 +18,7 @@ def command(
 ) -> None:
     """Plot a log's path, tracking, torques and timing, and replay its commands in simulation."""
     if out is not None and len(sources) > 1:
-        raise InputError(
-            "--out names one page. With several logs, leave it out: each page goes beside its log."
-        )
+        raise InputError("--out names one page. With several logs, leave it out: each page goes beside its log.")
     for source in sources:
         if (source / paths.RUN_RECORD).is_file():
             raise InputError(
@@ -31,9 +29,7 @@ def command(
             raise InputError(f"{source} is not a log file. Record one with: tldr-robot run --log FILE.mcap")
     pages = [out or source.with_suffix(".html") for source in sources]
     for page in pages:
-        if page.suffix.lower() not in (".html", ".htm") or any(
-            page.resolve() == s.resolve() for s in sources
-        ):
+        if page.suffix.lower() not in (".html", ".htm") or any(page.resolve() == s.resolve() for s in sources):
             raise InputError(f"{page} cannot be the page: give --out a name of its own that ends in .html.")
         if pages.count(page) > 1:
             raise InputError(f"Two of these logs would be written to {page}. Report them one at a time.")

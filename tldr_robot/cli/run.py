@@ -12,16 +12,12 @@ import typer
 from tldr_robot import paths
 from tldr_robot.errors import InputError
 
-LocalPort = Annotated[
-    int, typer.Option(help="This computer's UDP port. Default: any free one.", show_default=False)
-]
+LocalPort = Annotated[int, typer.Option(help="This computer's UDP port. Default: any free one.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
 def command(
-    bundle: Annotated[
-        Path | None, typer.Argument(help="Default: the newest bundle, else the shipped one.")
-    ] = None,
+    bundle: Annotated[Path | None, typer.Argument(help="Default: the newest bundle, else the shipped one.")] = None,
     goal: Annotated[
         list[str] | None,
         typer.Option(metavar="X,Y", help="Metres from the start, x forward and y left. Repeat for more."),
@@ -30,9 +26,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Waypoints from a spreadsheet, after any --goal.")
     ] = None,
     backend: Annotated[str, typer.Option(help="sim (MuJoCo), pybullet, or a1 for a real robot.")] = "sim",
-    address: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="The A1's, or the emulator's.")
-    ] = None,
+    address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The A1's, or the emulator's.")] = None,
     local_port: LocalPort = 0,
     yes: Annotated[bool, typer.Option("--yes", help="Stand up without waiting for the operator.")] = False,
     allow_unready: Annotated[
@@ -42,18 +36,14 @@ def command(
     max_speed: Annotated[float | None, typer.Option(help="In m/s. Default: the bundle's.")] = None,
     fence: Annotated[
         float | None,
-        typer.Option(
-            help="Lie down this many metres from the start. On an A1: 3 past the farthest goal, 5 at least."
-        ),
+        typer.Option(help="Lie down this many metres from the start. On an A1: 3 past the farthest goal, 5 at least."),
     ] = None,
     limit: Annotated[
         list[str] | None,
         typer.Option(metavar="KEY=VALUE", help="Set torque, power, tilt, temperature, silence or missed."),
     ] = None,
     provider: Annotated[str, typer.Option(help="Where the policy runs: cpu, cuda or tensorrt.")] = "cpu",
-    model: Annotated[
-        str, typer.Option(help="MuJoCo's model: builtin, menagerie or a checkout's folder.")
-    ] = "builtin",
+    model: Annotated[str, typer.Option(help="MuJoCo's model: builtin, menagerie or a checkout's folder.")] = "builtin",
     log: Annotated[Path | None, typer.Option(metavar="FILE", help="Record the run as MCAP.")] = None,
     video: Annotated[Path | None, typer.Option(metavar="FILE", help="Record a video: .mp4 or .gif.")] = None,
     view: Annotated[bool, typer.Option("--view", help="Watch in a browser, and click to set goals.")] = False,
@@ -108,9 +98,7 @@ def _limits(settings: list[str]) -> dict[str, Any]:
 def _print(text: str) -> None:
     try:
         print(text, flush=True)
-    except (
-        OSError
-    ):  # the terminal has gone; Python would try again on its way out, and change the exit status
+    except OSError:  # the terminal has gone; Python would try again on its way out, and change the exit status
         for stream in (sys.stdout, sys.stderr):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 

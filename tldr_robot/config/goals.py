@@ -32,9 +32,7 @@ def check_goal(x: float, y: float) -> Goal:
     if not (math.isfinite(x) and math.isfinite(y)):
         raise InputError(f"The goal ({x:g}, {y:g}) is not two finite numbers.")
     if math.hypot(x, y) > MAX_DISTANCE:
-        raise InputError(
-            f"The goal ({x:g}, {y:g}) is beyond the limit of {MAX_DISTANCE:g} m. Goals are in metres."
-        )
+        raise InputError(f"The goal ({x:g}, {y:g}) is beyond the limit of {MAX_DISTANCE:g} m. Goals are in metres.")
     return x, y
 
 

@@ -49,7 +49,7 @@ class EncoderSettings(Schema):
     """Whether a step's squared length is summed or averaged over φ's dimensions."""
     slack: NonNegativeFloat = 1e-3
     """The constraint's relaxation ε."""
-    multiplier: PositiveFloat = 100
+    multiplier: PositiveFloat = 30
     """Initial λ."""
     multiplier_rate: Rate = 1e-4
     """Adam's rate for log λ."""
@@ -64,36 +64,38 @@ class SacSettings(Schema):
     """Units in each hidden layer."""
     depth: Depth = 2
     """Hidden layers."""
-    critics: int = Field(1, ge=1, le=16)
+    critics: int = Field(2, ge=1, le=16)
     """Critics per policy."""
     combine: Literal["mean", "min"] = "mean"
     """How several critics' values become one."""
-    learning_rate: Rate = 1e-3
+    learning_rate: Rate = 1.5e-3
     """Adam's rate for actors, critics and the temperature."""
-    target_rate: Rate = 0.04
+    final_rate_share: Rate = 0.2
+    """After `ramp_steps` the goal policy's rate falls as steps^−1.5, down to this share."""
+    target_rate: Rate = 0.02
     """How far the target critics move toward the critics in each update."""
     actor_every: PositiveInt = 2
     """Critic updates per actor update."""
     temperature: PositiveFloat = 0.05
     """Initial entropy coefficient α."""
-    entropy: float = -0.5
+    entropy: float = -0.8
     """Target entropy per action dimension."""
-    early_entropy: float = 0.5
+    early_entropy: float = 0.8
     """Added to it at the start, and fading out over `ramp_steps`."""
     return_steps: int = Field(3, ge=1, le=50)
     """Steps of real reward before the critic's estimate takes over."""
     value_scale: PositiveFloat = 10
     """A factor on the critics' outputs."""
-    average_rate: Rate = 0.02
+    average_rate: Rate = 0.008
     """The exported actor is a running average of the learning one, at this rate per actor update."""
 
 
 class GoalSettings(Schema):
     """The goal policy."""
 
-    discount: float = Field(0.98, gt=0, lt=1)
+    discount: float = Field(0.97, gt=0, lt=1)
     """γ."""
-    early_discount: float = Field(0.03, ge=0, le=0.5)
+    early_discount: float = Field(0.02, ge=0, le=0.5)
     """Taken off γ at the start, and fading out over `ramp_steps`."""
     future_share: Share = 0.5
     """Share of a batch whose goal is relabelled from the same episode's future."""
@@ -160,17 +162,23 @@ class RobotSettings(Schema):
     """`builtin`, `menagerie` (the package), or the folder of a Menagerie checkout."""
     cheap_contacts: bool = True
     """Train with 5 ms steps, pyramidal cones, and only floor contacts of each body's first shape."""
-    action_range: PositiveFloat = 0.5
+    action_range: PositiveFloat = 0.65
     """How far a joint target may be from the home pose, in radians."""
-    action_rate: Rate = 0.7
+    sideways_range: Rate = 0.4
+    """The share of that for joints that move a foot sideways."""
+    preload: NonNegativeFloat = 2.3
+    """An action of zero holds the home pose under this many times the robot's weight."""
+    action_rate: Rate = 0.45
     """How far the targets move toward the action in one step; 1 is no smoothing."""
-    feet_share: Share = 0.5
-    """The position that φ sees is this far from the trunk toward the middle of the feet."""
-    clock_hz: float = Field(2.5, ge=0, le=10)
+    feet_share: Share = 0.45
+    """The position that φ sees is this far from the trunk toward the middle of the feet..."""
+    lead: NonNegativeFloat = 1
+    """...and this many standing heights ahead of that."""
+    clock_hz: float = Field(3.5, ge=0, le=10)
     """Turns per second of the clock that the policy sees; 0 stops it."""
-    speed_range: PositiveRange = (0.3, 1.5)
+    speed_range: PositiveRange = (0.3, 1.3)
     """Each episode's speed limit is drawn from here, in m/s. The top is the bundle's default."""
-    fall_value: float | None = -30
+    fall_value: float | None = -40
     """A fall ends the episode, with this value. With null, nothing ends an episode early."""
 
 
@@ -193,7 +201,7 @@ class RandomizeSettings(Schema):
     """A factor on each joint's kp, and another on its kd."""
     joint_friction: Range = (0, 1.5)
     """A factor on each joint's dry friction."""
-    armature: PositiveRange = (0.3, 1.3)
+    armature: PositiveRange = (0.05, 1.3)
     """A factor on the rotors' inertia."""
     torque_speed_limit: bool = True
     """A motor's torque falls to zero as it nears its top speed."""
@@ -256,10 +264,12 @@ class Settings(Schema):
     """Environment steps between trials of the policy, which choose the best one."""
     safety: dict[str, float] = Field(default_factory=dict)
     """Safety rewards and their weights."""
-    safety_start: Share = 0.3
-    """The safety rewards start at this share of their weights..."""
+    fade_in: tuple[str, ...] = ()
+    """Safety rewards that fade in over `ramp_steps`: those that would keep the robot from trying to move."""
+    fade_out: tuple[str, ...] = ()
+    """Safety rewards that fade out over `ramp_steps`."""
     ramp_steps: NonNegativeInt = 500_000
-    """...and reach their full weights after this many environment steps."""
+    """Environment steps over which the fading safety rewards, γ and the target entropy reach their final values."""
     encoder: EncoderSettings = EncoderSettings()
     sac: SacSettings = SacSettings()
     goal: GoalSettings = GoalSettings()
@@ -271,6 +281,10 @@ class Settings(Schema):
     @model_validator(mode="after")
     def _sizes_fit(self) -> Self:
         collect = self.collect
+        if self.goal.early_discount >= self.goal.discount:
+            raise ValueError("goal.early_discount must be less than goal.discount")
+        if both := set(self.fade_in) & set(self.fade_out):
+            raise ValueError(f"{min(both)!r} is in both fade_in and fade_out")
         if self.explorer.neighbours > collect.batch_size:
             raise ValueError("explorer.neighbours must not exceed collect.batch_size")
         if collect.replay_size < 2 * max(collect.warmup_steps, collect.episode_steps):

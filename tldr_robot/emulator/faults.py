@@ -56,9 +56,7 @@ def parse_press(text: str) -> tuple[float, tuple[str, ...]]:
     try:
         seconds = float(when)
     except ValueError:
-        raise InputError(
-            f"--press takes BUTTONS@SECONDS, such as start@2 or L2+B@8 (got {text!r})."
-        ) from None
+        raise InputError(f"--press takes BUTTONS@SECONDS, such as start@2 or L2+B@8 (got {text!r}).") from None
     return seconds, tuple(choose("button", name, BUTTONS) for name in names.split("+"))
 
 

@@ -101,9 +101,7 @@ class Emulator:
 
     def _sense(self, time: float) -> codec.RobotState:
         state, faults = self.body.sense(), self.faults
-        forces = [
-            0 if leg == faults.dead_foot else f for leg, f in zip(codec.LEGS, state.foot_force, strict=True)
-        ]
+        forces = [0 if leg == faults.dead_foot else f for leg, f in zip(codec.LEGS, state.foot_force, strict=True)]
         return state._replace(
             gyroscope=_plus(state.gyroscope, self._gyro_offsets),
             q=_plus(state.q, self._joint_offsets),

@@ -28,9 +28,9 @@ def _drive(bundle: Bundle, task: "Task", positions: np.ndarray, steps: int) -> n
     """Each simulation's distance from its goal after each step, steps×N."""
     import torch
 
-    session, goals, gaps = bundle.session(POLICY), task.goal_states(positions), []
+    session, gaps = bundle.session(POLICY), []
     for _ in range(steps):
-        inputs = {**task.inputs(), "goal": task.view.goal_input(task.view.describe(task.raw_state()), goals)}
+        inputs = {**task.inputs(), "goal": task.goal_input(positions)}
         outputs = session.run(None, {name: value.numpy() for name, value in inputs.items()})
         task.step(tuple(map(torch.from_numpy, outputs)))
         gaps.append(np.linalg.norm(task.raw_state()[:, :2].numpy() - positions, axis=1))
@@ -47,7 +47,10 @@ def evaluate_benchmark(bundle: Bundle, goals: int) -> dict[str, Any]:
     """One episode toward each of `goals` fixed goals."""
     task, steps = _build(bundle, goals)
     positions = np.random.default_rng(SEED).uniform(-1, 1, (goals, 2)) * task.goal_range
-    return {**_summary(_drive(bundle, task, positions, steps), task), "coverage": bundle.manifest.scores.get("coverage")}
+    return {
+        **_summary(_drive(bundle, task, positions, steps), task),
+        "coverage": bundle.manifest.scores.get("coverage"),
+    }
 
 
 def run_benchmark(bundle: Bundle, goals: Sequence[tuple[float, float]]) -> dict[str, Any]:

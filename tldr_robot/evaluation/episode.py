@@ -76,11 +76,7 @@ class _Walk:
         self.readings.append(reading)
         self.targets.append(target)
         self.place, self.fell = self._start.toward(*reading.truth.position[:2]), has_fallen(reading.truth)
-        if (
-            self._by_odometry
-            and self.odometry_error is None
-            and (far := math.hypot(*self.place)) >= ODOMETRY_METRES
-        ):
+        if self._by_odometry and self.odometry_error is None and (far := math.hypot(*self.place)) >= ODOMETRY_METRES:
             self.navigator.observe(reading)
             self.odometry_error = math.dist(self.navigator.pose[:2], self.place) / far
 

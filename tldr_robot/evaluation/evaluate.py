@@ -67,9 +67,7 @@ def evaluate(
 
 def check_goal_count(goals: int) -> None:
     if isinstance(goals, bool) or not isinstance(goals, int) or not 1 <= goals <= _MOST_GOALS:
-        raise InputError(
-            f"The number of goals must be a whole number from 1 to {_MOST_GOALS} (got {goals!r})."
-        )
+        raise InputError(f"The number of goals must be a whole number from 1 to {_MOST_GOALS} (got {goals!r}).")
 
 
 def summarise(outcomes: Sequence[Outcome]) -> dict[str, Any]:

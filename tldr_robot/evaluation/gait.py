@@ -72,9 +72,7 @@ def pool_gaits(gaits: Sequence[Gait]) -> dict[str, float | None]:
     def total(name: str) -> float:
         return math.fsum(gait.totals.get(name, 0) for gait in gaits)
 
-    figures = {
-        name: total(top) / total(under) if total(under) else None for name, (top, under) in _MEANS.items()
-    }
+    figures = {name: total(top) / total(under) if total(under) else None for name, (top, under) in _MEANS.items()}
     speeds = sum((Counter(gait.joint_speeds) for gait in gaits), Counter[int]())
     figures["joint_speed_p99"] = None
     if speeds:

@@ -51,9 +51,7 @@ def climb(pool: Pool, like: Episode, goals: int = GOALS_PER_RUNG) -> dict[str, d
 def format_ladder(ladder: dict[str, dict[str, Any]]) -> str:
     lines = [f"{'One at a time':<22}{'Holds at':<14}Breaks at"]
     for name, row in ladder.items():
-        holds, breaks = (
-            "-" if x is None else f"{x:g} {row['unit']}".strip() for x in (row["holds"], row["breaks"])
-        )
+        holds, breaks = ("-" if x is None else f"{x:g} {row['unit']}".strip() for x in (row["holds"], row["breaks"]))
         how = "" if row["breaks"] is None else " (falls)" if row["fell"] else " (misses the goal)"
         lines.append(f"  {name.replace('_', ' '):<20}{holds:<14}{breaks}{how}")
     return "\n".join(lines)

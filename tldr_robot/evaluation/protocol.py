@@ -57,9 +57,7 @@ def _between(draw: random.Random, low: float, high: float) -> float:
 def fixed_goals(count: int = GOALS) -> list[tuple[float, float]]:
     """The first `count` of one endless list, uniform in the square."""
     draw = random.Random(_GOAL_SEED)
-    return [
-        (_between(draw, -HALF_SIDE, HALF_SIDE), _between(draw, -HALF_SIDE, HALF_SIDE)) for _ in range(count)
-    ]
+    return [(_between(draw, -HALF_SIDE, HALF_SIDE), _between(draw, -HALF_SIDE, HALF_SIDE)) for _ in range(count)]
 
 
 def goals_around(count: int, metres: float) -> list[tuple[float, float]]:

@@ -37,9 +37,7 @@ def measure(bundle: Bundle, goals: int = GOALS) -> list[Check]:
         walks = [e for name in backends for e in odometry_episodes(name, min(goals, _WALKS), len(robot.feet))]
         outcomes = pool.run(main + walks, "Measuring readiness")
     walked = list(zip(walks, outcomes[goals:], strict=True))
-    where = f"{_ENGINES[backends[-1]]}, stressed" + (
-        "" if robot.pybullet else "; this robot has no PyBullet model"
-    )
+    where = f"{_ENGINES[backends[-1]]}, stressed" + ("" if robot.pybullet else "; this robot has no PyBullet model")
     return [
         *goal_checks(outcomes[:goals], where, lacking),
         *gait_checks(outcomes[:goals], where, float(robot.max_joint_speed.min())),
@@ -48,14 +46,10 @@ def measure(bundle: Bundle, goals: int = GOALS) -> list[Check]:
     ]
 
 
-def _check(
-    name: str, value: float | None, test: str, limit: float, unit: str, note: str, veto: str = ""
-) -> Check:
+def _check(name: str, value: float | None, test: str, limit: float, unit: str, note: str, veto: str = "") -> Check:
     """A row passes if it was measured, is within its limit and has no `veto`, which replaces its note."""
     passed = value is not None and not veto and _TESTS[test](float(value), float(limit))
-    return Check(
-        name=name, value=value, limit=f"{test} {limit:g} {unit}".strip(), passed=passed, note=veto or note
-    )
+    return Check(name=name, value=value, limit=f"{test} {limit:g} {unit}".strip(), passed=passed, note=veto or note)
 
 
 def goal_checks(outcomes: Sequence[Outcome], where: str, lacking: str = "") -> list[Check]:
@@ -116,13 +110,7 @@ def drift_check(holds: Sequence[Outcome]) -> Check:
 def format_table(checks: Sequence[Check]) -> str:
     rows = [("Readiness", "Measured", "Must be", "", "")]
     for check in checks:
-        value = (
-            "-"
-            if check.value is None
-            else f"{check.value:.4g}"
-            if check.value >= 100
-            else f"{check.value:.3g}"
-        )
+        value = "-" if check.value is None else f"{check.value:.4g}" if check.value >= 100 else f"{check.value:.3g}"
         rows.append((check.name, value, check.limit, "pass" if check.passed else "FAIL", check.note))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -43,20 +43,12 @@ class Acceleration:
     @classmethod
     def choose(cls, settings: Settings) -> "Acceleration":
         device = settings.device
-        if not {"cpu": lambda: True, "cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available}[
-            device
-        ]():
+        if not {"cpu": lambda: True, "cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available}[device]():
             raise InputError(f"This PyTorch finds no {device} device. Use --device cpu.")
-        long = (
-            settings.steps >= COMPILE_FROM_STEPS
-            if settings.steps
-            else settings.minutes >= COMPILE_FROM_MINUTES
-        )
+        long = settings.steps >= COMPILE_FROM_STEPS if settings.steps else settings.minutes >= COMPILE_FROM_MINUTES
         return cls(
             device,
-            compile=(long and device != "mps" and has_compiler())
-            if settings.compile == "auto"
-            else settings.compile,
+            compile=(long and device != "mps" and has_compiler()) if settings.compile == "auto" else settings.compile,
             bfloat16=has_bfloat16(device) if settings.bfloat16 == "auto" else settings.bfloat16,
         )
 

@@ -25,9 +25,7 @@ def _weights(trainer: Trainer) -> dict[str, np.ndarray]:
 
 def _load_weights(method: nn.Module, arrays: dict[str, np.ndarray], path: Path) -> None:
     try:
-        weights = {
-            k.removeprefix(_WEIGHTS): torch.from_numpy(v) for k, v in arrays.items() if k.startswith(_WEIGHTS)
-        }
+        weights = {k.removeprefix(_WEIGHTS): torch.from_numpy(v) for k, v in arrays.items() if k.startswith(_WEIGHTS)}
         method.load_state_dict(weights)
     except (RuntimeError, TypeError):
         raise InputError(f"{path} does not fit the run's config.yaml. Was one of them changed?") from None
@@ -72,6 +70,4 @@ def load_checkpoint(path: Path, trainer: Trainer) -> None:
         trainer.rng.bit_generator.state, trainer.task.rng.bit_generator.state = facts["random"]
         torch.set_rng_state(torch.from_numpy(arrays["torch_random"]))
     except (KeyError, TypeError, ValueError, RuntimeError):
-        raise InputError(
-            f"{path} is not a checkpoint of the run in config.yaml. Was one of them changed?"
-        ) from None
+        raise InputError(f"{path} is not a checkpoint of the run in config.yaml. Was one of them changed?") from None

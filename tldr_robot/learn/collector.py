@@ -31,6 +31,8 @@ class Collector:
         self.episodes = np.zeros((envs, length + 1, self.at.width), np.float32)
         self.time, self.length, self.switch = np.zeros((3, envs), int)
         self.goal = torch.zeros(envs, task.view.state_size)
+        fading = [np.isin(task.safety_names, names) for names in (settings.fade_in, settings.fade_out)]
+        self.safety_groups = np.stack([~(fading[0] | fading[1]), *fading], axis=1).astype(float)
         self.waiting_goals: list[Tensor] = []
 
     @property
@@ -52,9 +54,7 @@ class Collector:
         explores = self.rng.random(len(ids)) < self.settings.explorer.episode_share
         self.switch[ids] = np.where(explores, self.rng.integers(length, size=len(ids)), length)
         for sim in ids:
-            self.waiting_goals = self.waiting_goals or list(
-                self.method.propose_goals(self.replay, self.rng).cpu()
-            )
+            self.waiting_goals = self.waiting_goals or list(self.method.propose_goals(self.replay, self.rng).cpu())
             self.goal[sim] = self.waiting_goals.pop()
 
     def _look(self) -> None:
@@ -64,13 +64,9 @@ class Collector:
 
     @torch.inference_mode()
     def act(self) -> None:
-        state, sensed, goal = (
-            x.to(self.settings.device) for x in (self.now.state, self.now.sensed, self.goal)
-        )
+        state, sensed, goal = (x.to(self.settings.device) for x in (self.now.state, self.now.sensed, self.goal))
         noise = torch.randn(self.task.envs, self.task.view.action_size, device=sensed.device)
-        action = self.method.achiever.actor.explore(
-            torch.cat([self.method.aim(state, goal), sensed], dim=1), noise
-        )
+        action = self.method.achiever.actor.explore(torch.cat([self.method.aim(state, goal), sensed], dim=1), noise)
         exploring = torch.from_numpy(np.flatnonzero(self.time >= self.switch)).to(sensed.device)
         action[exploring] = self.method.explorer.actor.explore(sensed[exploring], noise[exploring])
         action = action.cpu()
@@ -82,7 +78,7 @@ class Collector:
         outcome, at = self.task.outcome(), self.at
         so_far = self.episodes[self.everyone, self.time, at.safety]
         self.time += 1
-        self.episodes[self.everyone, self.time, at.safety] = so_far + outcome.safety.sum(1)
+        self.episodes[self.everyone, self.time, at.safety] = so_far + outcome.safety @ self.safety_groups
         self.means.add_row("safety", self.task.safety_names, outcome.safety.mean(0))
         self._look()
         ends_fallen = outcome.fell & (self.task.fall_value is not None)

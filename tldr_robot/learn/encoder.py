@@ -53,9 +53,7 @@ class Encoder(nn.Module):
         """The Lagrangian of Eq. 1, f(‖φ(s) − φ(g)‖) + λ·min(ε, 1 − ‖φ(s) − φ(s′)‖²): φ climbs it and λ descends."""
         here, there = self(torch.cat([state, next_state])).chunk(2)
         apart = spread(distance(here, there.roll(1, 0))).mean()
-        slack = (
-            (1 - (there - here).square().sum(1) / self.step_length**2).clamp(max=self.settings.slack).mean()
-        )
+        slack = (1 - (there - here).square().sum(1) / self.step_length**2).clamp(max=self.settings.slack).mean()
         return self.log_multiplier * slack.detach() - apart - self.log_multiplier.detach().exp() * slack
 
     def update(self, state: Tensor, next_state: Tensor) -> Tensor:

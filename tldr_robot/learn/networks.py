@@ -12,7 +12,7 @@ LOG_STD_RANGE = (-5.0, 0.5)
 def mlp(inputs: int, width: int, depth: int, outputs: int) -> nn.Sequential:
     layers: list[nn.Module] = []
     for size in [inputs] + [width] * (depth - 1):
-        layers += [nn.Linear(size, width), nn.ReLU(inplace=True)]
+        layers += [nn.Linear(size, width), nn.LeakyReLU(0.05, inplace=True)]
     return nn.Sequential(*layers, nn.Linear(width, outputs))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from tldr_robot.config.loading import apply, load_settings, nest
 from tldr_robot.config.settings import Settings
 from tldr_robot.config.yaml_file import read_yaml
-from tldr_robot.errors import InputError, RunError, choose
+from tldr_robot.errors import InputError, RunError, choose, nearest
 from tldr_robot.learn.methods import METHODS
 from tldr_robot.learn.run_folder import CHECKPOINT, PICTURE, Run, claim, default_path, newest_run_of
 from tldr_robot.safety.registry import Request, Requests, Safety
@@ -75,21 +75,20 @@ def pretrain(
         settings = apply(settings, {"safety": requests.over(settings.safety)}, "--safety")
         run = Run(Path(out) if out else default_path(spec.name), spec, settings)
     choose("method", run.settings.method, METHODS)
+    for name in (*run.settings.fade_in, *run.settings.fade_out):
+        if name not in run.settings.safety:
+            raise InputError(f"{name!r} cannot fade: it is not under `safety`. {nearest(name, run.settings.safety)}")
     _train(run, Safety(run.settings.safety, requests.code), resume, quiet, started)
     return run.path
 
 
-def _resumed_settings(
-    run: Run, config: Path | None, changes: Mapping[str, Any], requests: Requests
-) -> Settings:
+def _resumed_settings(run: Run, config: Path | None, changes: Mapping[str, Any], requests: Requests) -> Settings:
     settings = apply(run.settings, read_yaml(config), config) if config else run.settings
     settings = apply(settings, nest(changes), "settings")
     settings = apply(settings, {"safety": requests.over(settings.safety)}, "--safety")
     for key in sorted(Settings.model_fields.keys() - CHANGEABLE_ON_RESUME):
         if getattr(settings, key) != getattr(run.settings, key):
-            raise InputError(
-                f"--resume cannot change {key!r} of {run.path}. Leave it out, or start a new run."
-            )
+            raise InputError(f"--resume cannot change {key!r} of {run.path}. Leave it out, or start a new run.")
     return settings
 
 
@@ -101,9 +100,7 @@ def _train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float) 
     from tldr_robot.learn.trainer import Trainer
     from tldr_robot.report.training import draw_run
 
-    how_to_resume = shlex.join(
-        ["tldr-robot", "pretrain", run.settings.task, "--resume", "--out", str(run.path)]
-    )
+    how_to_resume = shlex.join(["tldr-robot", "pretrain", run.settings.task, "--resume", "--out", str(run.path)])
     with (
         closing(Trainer(run.spec, run.settings, safety)) as trainer,
         claim(run.path, resume),
@@ -134,9 +131,7 @@ def _train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float) 
                 f"Once there is room, go on with: {how_to_resume}"
             ) from error
         except RunError as error:
-            raise RunError(
-                f"{error} Training has stopped; the last checkpoint in {run.path} is intact."
-            ) from error
+            raise RunError(f"{error} Training has stopped; the last checkpoint in {run.path} is intact.") from error
         display.say(
             f"Done in {clock(time.monotonic() - schedule.origin)}. The best policy reached "
             f"{schedule.best['reached']:.0%} of its trial goals. See {run.path / PICTURE}, then: tldr-robot export"

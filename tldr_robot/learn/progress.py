@@ -18,9 +18,7 @@ class ProgressDisplay:
     def __init__(self, quiet: bool) -> None:
         self.console = Console(stderr=True, quiet=quiet, markup=False, highlight=False)
         columns = BarColumn(bar_width=20), TextColumn("{task.description}")
-        self.bar = Progress(
-            *columns, console=self.console, auto_refresh=False, disable=not self.console.is_terminal
-        )
+        self.bar = Progress(*columns, console=self.console, auto_refresh=False, disable=not self.console.is_terminal)
         self.task = self.bar.add_task("starting", total=1)
         self.next_line = 0.0
 
@@ -36,9 +34,7 @@ class ProgressDisplay:
     def say(self, text: str) -> None:
         self.console.print(text, soft_wrap=True)
 
-    def show(
-        self, done: float, seconds_left: float, steps: int, coverage: int, reached: float | None
-    ) -> None:
+    def show(self, done: float, seconds_left: float, steps: int, coverage: int, reached: float | None) -> None:
         goals = "not tried yet" if reached is None else f"{reached:.0%}"
         text = f"{done:4.0%}, {clock(seconds_left)} left, {steps:,} steps, coverage {coverage}, goals reached {goals}"
         if self.console.is_terminal:

@@ -18,12 +18,10 @@ class Layout:
         self.seen = slice(state, state + seen)
         """Sensed, then privileged."""
         self.action = slice(self.seen.stop, self.seen.stop + action)
-        self.safety = self.action.stop
-        """The safety reward summed over the episode so far, so that any stretch's is a difference."""
-        self.fallen = self.safety + 1
-        self.exploring = self.safety + 2
-        self.steps_left = self.safety + 3
-        self.goal = slice(self.safety + 4, self.safety + 4 + state)
+        self.safety = slice(self.action.stop, self.action.stop + 3)
+        """The steady, the fading-in and the fading-out safety rewards, each summed over the episode so far."""
+        self.fallen, self.exploring, self.steps_left = range(self.safety.stop, self.safety.stop + 3)
+        self.goal = slice(self.steps_left + 1, self.steps_left + 1 + state)
         self.width = self.goal.stop
 
 

@@ -71,9 +71,7 @@ class Run:
 
     def save(self) -> None:
         config = yaml.safe_dump(self.settings.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
-        record = Record(task=self.spec.name, robot=self.spec.robot, versions=versions()).model_dump_json(
-            indent=1
-        )
+        record = Record(task=self.spec.name, robot=self.spec.robot, versions=versions()).model_dump_json(indent=1)
         write_atomically(self.path / CONFIG, lambda file: file.write(config.encode()))
         write_atomically(self.path / paths.RUN_RECORD, lambda file: file.write(record.encode()))
 
@@ -100,9 +98,7 @@ def claim(path: Path, resume: bool) -> Iterator[None]:
 
     def refuse_if_used() -> None:
         if not resume and any(entry.name != _LOCK for entry in path.iterdir()):
-            advice = (
-                "Add --resume to go on with it, or choose" if (path / paths.RUN_RECORD).exists() else "Choose"
-            )
+            advice = "Add --resume to go on with it, or choose" if (path / paths.RUN_RECORD).exists() else "Choose"
             raise InputError(f"{path} is not empty. {advice} another --out.")
 
     if path.is_file():
@@ -114,9 +110,7 @@ def claim(path: Path, resume: bool) -> Iterator[None]:
     try:
         lock.acquire(blocking=False)
     except filelock.Timeout:
-        raise InputError(
-            f"Another process is training in {path}. Wait for it, or choose another --out."
-        ) from None
+        raise InputError(f"Another process is training in {path}. Wait for it, or choose another --out.") from None
     try:
         refuse_if_used()
         yield

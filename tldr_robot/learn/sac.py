@@ -33,9 +33,7 @@ class SAC(nn.Module):
         self.settings, self.fast = settings, fast
         width, depth = settings.width, settings.depth
         self.actor = Actor(actor_inputs, width, depth, actions)
-        self.critics = nn.ModuleList(
-            Critic(critic_inputs, actions, width, depth) for _ in range(settings.critics)
-        )
+        self.critics = nn.ModuleList(Critic(critic_inputs, actions, width, depth) for _ in range(settings.critics))
         self.log_temperature = nn.Parameter(torch.tensor(math.log(settings.temperature)))
         self.targets = copy.deepcopy(self.critics).requires_grad_(False)
         self.average_actor = copy.deepcopy(self.actor).requires_grad_(False)
@@ -47,6 +45,9 @@ class SAC(nn.Module):
         self._actor_pairs = list(self.average_actor.parameters()), list(self.actor.parameters())
         self._backup = fast.wrap(self.backup)
         self._critic_loss, self._actor_loss = fast.wrap(self.critic_loss), fast.wrap(self.actor_loss)
+
+    def scale_rate(self, share: float) -> None:
+        self.critic_optimiser.rate = self.actor_optimiser.rate = share * self.settings.learning_rate
 
     def _value(self, critics: nn.ModuleList, seen: Tensor, action: Tensor) -> Tensor:
         values = [critic(seen, action) for critic in critics]
@@ -83,8 +84,6 @@ class SAC(nn.Module):
             losses["critic_loss"] = self.critic_optimiser.descend(self._critic_loss(seen, action, backup))
             follow(*self._critic_pairs, self.settings.target_rate)
             if number % self.settings.actor_every == 0:
-                losses["actor_loss"] = self.actor_optimiser.descend(
-                    self._actor_loss(seen, draws, target_entropy)
-                )
+                losses["actor_loss"] = self.actor_optimiser.descend(self._actor_loss(seen, draws, target_entropy))
                 follow(*self._actor_pairs, self.settings.average_rate)
         return losses

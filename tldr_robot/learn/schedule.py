@@ -50,9 +50,7 @@ class Schedule:
     @property
     def done(self) -> float:
         count, settings = self.trainer.count, self.settings
-        return min(
-            1, count.steps / settings.steps if settings.steps else count.seconds / (60 * settings.minutes)
-        )
+        return min(1, count.steps / settings.steps if settings.steps else count.seconds / (60 * settings.minutes))
 
     def train(self) -> None:
         """Train until the budget is spent. If interrupted, saves and then raises KeyboardInterrupt."""
@@ -75,9 +73,7 @@ class Schedule:
                     saved_at = time.monotonic() - self.origin
                 if last or count.seconds - shown_at >= 0.5:
                     shown_at, left = count.seconds, count.seconds * (1 / self.done - 1)
-                    self.display.show(
-                        self.done, left, count.steps, len(trainer.collector.coverage), self.reached
-                    )
+                    self.display.show(self.done, left, count.steps, len(trainer.collector.coverage), self.reached)
                 if last:
                     break
         if self.done < 1:

@@ -4,7 +4,9 @@ The two meet after every step, so the result depends on the seed and never on ti
 """
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +39,16 @@ def split_cores(cores: int) -> tuple[int, int]:
     return physics, max(1, cores - physics)
 
 
+@contextmanager
+def _without_subnormals() -> Iterator[None]:
+    """The Adam moments of idle units decay into numbers that are very slow to multiply."""
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
+
+
 class Trainer:
     def __init__(self, spec: TaskSpec, settings: Settings, safety: Safety) -> None:
         self.spec, self.settings, self.safety = spec, settings, safety
@@ -44,17 +56,12 @@ class Trainer:
         self.cores = usable_cores()
         physics_threads, torch_threads = split_cores(self.cores)
         torch.set_num_threads(torch_threads)
-        torch.set_flush_denormal(
-            True
-        )  # the moments of dead units decay into numbers that are slow to multiply
         torch.manual_seed(settings.seed)
         self.rng = np.random.default_rng([settings.seed, 1])
 
         collect = settings.collect
         self.task = task = spec.build(settings, safety, collect.envs, settings.seed, physics_threads)
-        layout = Layout(
-            task.view.state_size, task.view.sensed_size + task.privileged_size, task.view.action_size
-        )
+        layout = Layout(task.view.state_size, task.view.sensed_size + task.privileged_size, task.view.action_size)
         check_fits(collect.replay_size + collect.envs * (collect.episode_steps + 1), layout)
         self.replay = Replay(collect.replay_size, layout, self.rng, settings.device, collect.recency)
         self.method = TLDR(task, settings, self.fast)
@@ -63,8 +70,8 @@ class Trainer:
         self.physics = ThreadPoolExecutor(1, "physics")
 
     @property
-    def ramp(self) -> float:
-        return min(1, self.count.steps / self.settings.ramp_steps) if self.settings.ramp_steps else 1.0
+    def age(self) -> float:
+        return self.count.steps / self.settings.ramp_steps if self.settings.ramp_steps else 1.0
 
     def step(self) -> None:
         """One step of every simulation, and the updates that go with it."""
@@ -79,12 +86,13 @@ class Trainer:
         self.collector.record()
         self.count.steps += self.task.envs
 
+    @_without_subnormals()
     def _learn(self) -> None:
         count, collect = self.count, self.settings.collect
         if self.collector.warm:
             count.updates_due += self.task.envs / collect.steps_per_update
         while count.updates + collect.round_updates <= count.updates_due:
-            losses = self.method.update(self.replay, count.updates // collect.round_updates, self.ramp)
+            losses = self.method.update(self.replay, count.updates // collect.round_updates, self.age)
             report = {name: loss.item() for name, loss in losses.items()}
             count.updates += collect.round_updates
             for name, value in report.items():
@@ -98,9 +106,7 @@ class Trainer:
         robot = self.settings.robot.model_copy(update={"speed_range": (top, top)})
         settings = self.settings.model_copy(update={"robot": robot})
         task = self.spec.build(settings, self.safety, trial.GOALS, trial.SEED, self.cores)
-        return {
-            name: float(value) for name, value in trial.try_policy(task, self.method, settings.device).items()
-        }
+        return {name: float(value) for name, value in trial.try_policy(task, self.method, settings.device).items()}
 
     def close(self) -> None:
         self.physics.shutdown()

@@ -21,22 +21,19 @@ def trial_goals(task: Task) -> np.ndarray:
 @torch.inference_mode()
 def try_policy(task: Task, method: TLDR, device: str) -> dict[str, float]:
     """One episode toward each goal on a newly reset `task`, with the actor that would be exported."""
-    positions = trial_goals(task)
-    goals = task.goal_states(positions)
+    positions, actor = trial_goals(task), method.achiever.average_actor
     reached, fell = np.zeros((2, task.envs), bool)
     steps, safety = np.zeros(task.envs), 0.0
     gap = np.linalg.norm(positions, axis=1)
     for _ in range(task.trial_steps):
-        now = task.observe()
         going = ~(reached | fell)
-        gap[going] = np.linalg.norm(now.state[:, :2].numpy() - positions, axis=1)[going]
+        gap[going] = np.linalg.norm(task.raw_state()[:, :2].numpy() - positions, axis=1)[going]
         reached |= going & (gap < task.reach)
         going &= ~reached
         if not going.any():
             break
-        seen = torch.cat([task.view.aim(task.view.goal_input(now.state, goals)), now.sensed], dim=1)
-        action = method.achiever.average_actor(seen.to(device)).cpu()
-        outcome = task.step(task.view.act(action, now.sensed))
+        inputs = {**task.inputs(), "goal": task.goal_input(positions)}
+        outcome = task.step(task.view.drive(lambda seen: actor(seen.to(device)).cpu(), inputs))
         fell |= going & (outcome.fell | outcome.diverged)
         steps += going
         safety += outcome.safety[going].sum()

@@ -52,9 +52,7 @@ def compile_spec(spec: mujoco.MjSpec) -> mujoco.MjModel:
     try:
         return spec.compile()
     except ValueError as error:
-        raise InputError(
-            f"MuJoCo rejects the robot {spec.modelname!r}: {' '.join(str(error).split())}"
-        ) from None
+        raise InputError(f"MuJoCo rejects the robot {spec.modelname!r}: {' '.join(str(error).split())}") from None
 
 
 def _from_description(robot: Robot) -> mujoco.MjSpec:
@@ -98,9 +96,7 @@ def _add_body(parent: mujoco.MjsBody, body: Body, robot: Robot) -> None:
 
 def _menagerie_file(robot: Robot, source: str) -> Path:
     if robot.menagerie is None:
-        raise InputError(
-            f"The robot {robot.name!r} names no Menagerie model; set `menagerie` in its robot.yaml."
-        )
+        raise InputError(f"The robot {robot.name!r} names no Menagerie model; set `menagerie` in its robot.yaml.")
     if source != "menagerie":
         return Path(source) / robot.menagerie
     package = require("mujoco_menagerie", "menagerie")
@@ -108,17 +104,13 @@ def _menagerie_file(robot: Robot, source: str) -> Path:
     try:
         return Path(package.get(folder).path()) / file
     except (package.MenagerieError, OSError) as error:
-        raise InputError(
-            f"Cannot get {folder} from Menagerie ({error}). Name a checkout's folder instead."
-        ) from None
+        raise InputError(f"Cannot get {folder} from Menagerie ({error}). Name a checkout's folder instead.") from None
 
 
 def _from_menagerie(robot: Robot, source: str) -> mujoco.MjSpec:
     file = _menagerie_file(robot, source)
     if not file.is_file():
-        raise InputError(
-            f"There is no {file}. A model is `builtin`, `menagerie` or a Menagerie checkout's folder."
-        )
+        raise InputError(f"There is no {file}. A model is `builtin`, `menagerie` or a Menagerie checkout's folder.")
     try:
         spec = mujoco.MjSpec.from_file(str(file))
     except ValueError as error:
@@ -129,9 +121,7 @@ def _from_menagerie(robot: Robot, source: str) -> mujoco.MjSpec:
         spec.delete(element)
     for name, foot in robot.feet.items():
         geoms = spec.body(name).geoms if spec.body(name) else []
-        found = [
-            g for g in geoms if g.type == _SHAPES["sphere"] and np.allclose(g.pos, foot.position, atol=1e-3)
-        ]
+        found = [g for g in geoms if g.type == _SHAPES["sphere"] and np.allclose(g.pos, foot.position, atol=1e-3)]
         if not found:
             raise InputError(f"{file} has no sphere where {name}'s foot should be.")
         found[0].name = foot_name(name)

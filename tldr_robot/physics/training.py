@@ -27,7 +27,7 @@ def training_model(robot: Robot, source: str, cheap: bool, roughness: float) -> 
 
 
 def _cheapen(spec: mujoco.MjSpec, robot: Robot) -> None:
-    spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_PYRAMIDAL, 1
+    spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_PYRAMIDAL, 5
     spec.option.tolerance = 1e-4
     spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
     spec.geom(FLOOR).contype, spec.geom(FLOOR).conaffinity = 0, _BODY
@@ -61,7 +61,11 @@ def _add_sensors(spec: mujoco.MjSpec, robot: Robot) -> None:
         for foot in feet:
             spec.add_sensor(type=quantity, objtype=kind.mjOBJ_SITE, objname=foot)
     trunk = robot.bodies[0].name
-    for objtype, name in [*((kind.mjOBJ_GEOM, f) for f in feet), (kind.mjOBJ_BODY, trunk), (kind.mjOBJ_XBODY, trunk)]:
+    for objtype, name in [
+        *((kind.mjOBJ_GEOM, f) for f in feet),
+        (kind.mjOBJ_BODY, trunk),
+        (kind.mjOBJ_XBODY, trunk),
+    ]:
         spec.add_sensor(
             type=sensor.mjSENS_CONTACT,
             objtype=objtype,

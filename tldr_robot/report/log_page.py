@@ -51,21 +51,14 @@ def _replay(log: Log) -> str:
         "much further than its like on the other legs may have an offset, friction or a weak motor."
     )
     if played.restarts:
-        text += (
-            f" The model lost its balance and was put back in the logged pose {len(played.restarts)} times."
-        )
+        text += f" The model lost its balance and was put back in the logged pose {len(played.restarts)} times."
     stray = played.stray
-    figures = np.stack(
-        [np.sqrt((stray**2).mean(axis=0)), np.abs(stray).max(axis=0), stray.mean(axis=0)], axis=1
-    )
+    figures = np.stack([np.sqrt((stray**2).mean(axis=0)), np.abs(stray).max(axis=0), stray.mean(axis=0)], axis=1)
     rows = (
-        (name, *(f"{value:.3f}" for value in row))
-        for name, row in zip(log.manifest.joint_names, figures, strict=True)
+        (name, *(f"{value:.3f}" for value in row)) for name, row in zip(log.manifest.joint_names, figures, strict=True)
     )
     table = _table(("Joint", "RMS stray (rad)", "Largest", "Mean"), rows)
-    return f"<p>{text}</p>{table}" + _image(
-        log_plots.replay_figure(log, played), "Replayed and logged angles"
-    )
+    return f"<p>{text}</p>{table}" + _image(log_plots.replay_figure(log, played), "Replayed and logged angles")
 
 
 def _sections(log: Log) -> dict[str, str]:
@@ -86,9 +79,7 @@ def render_page(log: Log) -> str:
     try:
         sections = _sections(log)
     except (KeyError, IndexError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{log.path} has messages that are not as tldr-robot writes them ({error})."
-        ) from None
+        raise InputError(f"{log.path} has messages that are not as tldr-robot writes them ({error}).") from None
     title = escape(log.path.name)
     body = "\n".join(f"<h2>{name}</h2>\n{content}" for name, content in sections.items())
     return (

@@ -50,9 +50,7 @@ def build_scene(robot: Robot, source: str) -> mujoco.MjModel:
         spec.delete(light)
     sun = spec.worldbody.add_body(name="video_sun", mocap=True)
     directional = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
-    sun.add_light(
-        type=directional, pos=(0.6, -0.6, 3), dir=(-0.2, 0.2, -1), diffuse=[0.45] * 3, specular=[0] * 3
-    )
+    sun.add_light(type=directional, pos=(0.6, -0.6, 3), dir=(-0.2, 0.2, -1), diffuse=[0.45] * 3, specular=[0] * 3)
     goal = spec.worldbody.add_body(name="video_goal", mocap=True)
     ghost = {"type": mujoco.mjtGeom.mjGEOM_CYLINDER, "contype": 0, "conaffinity": 0}
     goal.add_geom(size=(REACHED, 0.002, 0), rgba=(0.35, 0.8, 0.5, 1), **ghost)
@@ -74,9 +72,7 @@ def _join_trunk(spec: mujoco.MjSpec, robot: Robot) -> None:
         if body.parent == trunk and any(body.position):
             ends, size = (0, 0, 0, *body.position), (robot.standing_height / 7, 0, 0)
             capsule, colour = mujoco.mjtGeom.mjGEOM_CAPSULE, (0.95, 0.5, 0.12, 1)
-            spec.body(trunk).add_geom(
-                type=capsule, fromto=ends, size=size, rgba=colour, contype=0, conaffinity=0
-            )
+            spec.body(trunk).add_geom(type=capsule, fromto=ends, size=size, rgba=colour, contype=0, conaffinity=0)
 
 
 def draw(

@@ -24,7 +24,10 @@ def draw_run(folder: Path, episodes: Sequence[np.ndarray], file: Path) -> None:
     floor.axis("equal")
 
     rows = read_metrics(folder)
-    for key, label in {"coverage": "cells of 1 m² visited", "trial/reached": "share of trial goals reached"}.items():
+    for key, label in {
+        "coverage": "cells of 1 m² visited",
+        "trial/reached": "share of trial goals reached",
+    }.items():
         known = [row for row in rows if key in row]
         axes[key].plot([row["seconds"] / 60 for row in known], [row[key] for row in known], ".-")
         axes[key].set(xlabel="minutes", ylabel=label, xlim=(0, None), ylim=(0, None))

@@ -59,9 +59,7 @@ class VideoRecorder:
             raise InputError(_last_line(check.stderr))
         self._moments: list[tuple[Reading, Pose, tuple[float, float] | None]] = []
 
-    def add(
-        self, reading: Reading, pose: tuple[float, float, float], goal: tuple[float, float] | None
-    ) -> None:
+    def add(self, reading: Reading, pose: tuple[float, float, float], goal: tuple[float, float] | None) -> None:
         """Note one control step. `pose` (x, y, heading) places the robot where no simulator knows better."""
         if not self._moments or reading.time > self._moments[-1][0].time:
             self._moments.append((reading, Pose(*pose), goal))

@@ -62,9 +62,7 @@ class Scene:
         self.trunk, *_ = [self._add_body(body) for body in robot.bodies]
         self._pose_robot((0, 0, 0), np.array([1.0, 0, 0, 0]), robot.home_pose)
         server.gui.configure_theme(show_logo=False, show_share_button=False, control_width="small")
-        server.gui.add_button("Stop", color="red", hint="Brake, lie down and end the run").on_click(
-            lambda _: on_stop()
-        )
+        server.gui.add_button("Stop", color="red", hint="Brake, lie down and end the run").on_click(lambda _: on_stop())
         self._panel = server.gui.add_html("Waiting for the robot.")
         server.scene.on_click()(self._click)
 
@@ -96,13 +94,9 @@ class Scene:
         ends = [child.position for child in self._robot.bodies if child.parent == body.name]
         for end in filter(any, [*ends, *([foot.position] if foot else [])]):
             bone = np.array([(0, 0, 0), end])
-            meshes.append(
-                trimesh.creation.cylinder(0.025 * self._robot.standing_height, segment=bone, sections=8)
-            )
+            meshes.append(trimesh.creation.cylinder(0.025 * self._robot.standing_height, segment=bone, sections=8))
         if meshes:
-            vertices, faces = trimesh.util.append_faces(
-                [m.vertices for m in meshes], [m.faces for m in meshes]
-            )
+            vertices, faces = trimesh.util.append_faces([m.vertices for m in meshes], [m.faces for m in meshes])
             colour = _LEG if body.parent else _TRUNK
             scene.add_mesh_simple(f"{node}/shape", vertices, faces, color=colour, flat_shading=True)
         return frame
@@ -155,11 +149,7 @@ def _panel(frame: dict[str, Any]) -> str:
     rows = {
         "State": frame["state"],
         "Position": "{:z.2f}, {:z.2f} m".format(*frame["pose"]),
-        "Goal": "{:z.2f}, {:z.2f} m".format(*goal)
-        if goal
-        else "click the floor"
-        if frame["takes_goals"]
-        else "none",
+        "Goal": "{:z.2f}, {:z.2f} m".format(*goal) if goal else "click the floor" if frame["takes_goals"] else "none",
         "Steps to go": "none" if steps is None or not goal else f"{steps:.0f}",
         "Reached": frame["reached"],
         "Slowest step": f"{1000 * frame['latency']:.1f} ms",

@@ -139,9 +139,7 @@ class Robot(Schema):
         branch = [self.bodies[0].name]
         for body in self.bodies[1:]:  # depth first, which is also the order MuJoCo numbers them in
             if body.parent not in branch:
-                raise ValueError(
-                    f"body {body.name!r} must follow its parent {body.parent!r}, one leg after another"
-                )
+                raise ValueError(f"body {body.name!r} must follow its parent {body.parent!r}, one leg after another")
             branch = [*branch[: branch.index(body.parent) + 1], body.name]
         for names in ([body.name for body in self.bodies], self.joint_names):
             if repeated := [name for name in names if names.count(name) > 1]:

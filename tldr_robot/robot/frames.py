@@ -2,6 +2,7 @@
 
 import numpy as np
 
+GRAVITY = 9.81
 FALL_TILT = np.radians(60)
 """A robot that leans further than this has fallen."""
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tldr_robot.robot.description import Robot
+from tldr_robot.robot.frames import GRAVITY
 
-GRAVITY = 9.81
 _FORGET_SECONDS = 3.0
 _LIVE_SPAN = 0.6  # of a foot's share of the weight
 

@@ -70,9 +70,7 @@ def _encode(fields: dict[str, Any]) -> bytes:
 class LogWriter(BackgroundWatcher):
     """Chunks reach the disk several times a second and at each event, so a crash loses only the last."""
 
-    def __init__(
-        self, path: Path, manifest: Manifest, settings: dict[str, Any], tap: TapReader | None = None
-    ) -> None:
+    def __init__(self, path: Path, manifest: Manifest, settings: dict[str, Any], tap: TapReader | None = None) -> None:
         check_new_log(path)
         self._file = path.open("xb")
         self._writer = writer = Writer(self._file)
@@ -86,9 +84,7 @@ class LogWriter(BackgroundWatcher):
         self._channels = {}
         for topic, fields in CHANNELS.items():
             schema = json.dumps({"type": "object", "properties": {"time": _NUMBER} | fields}).encode()
-            number = writer.register_schema(
-                "tldr_robot." + topic.title().replace("/", ""), "jsonschema", schema
-            )
+            number = writer.register_schema("tldr_robot." + topic.title().replace("/", ""), "jsonschema", schema)
             self._channels[topic] = writer.register_channel(topic, "json", number)
         writer.flush()
         self._journey, self._tap = Journey(), tap

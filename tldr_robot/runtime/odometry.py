@@ -3,10 +3,10 @@
 import numpy as np
 
 from tldr_robot.robot.description import Robot
-from tldr_robot.robot.frames import heading, rotation_matrix
+from tldr_robot.robot.frames import GRAVITY, heading, rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.backends.base import Reading
-from tldr_robot.runtime.contact import GRAVITY, FootLoads
+from tldr_robot.runtime.contact import FootLoads
 from tldr_robot.runtime.pose import Pose, PoseSource
 
 # Two samples miss the mean acceleration between them by this much, and by a share of their difference.
@@ -49,9 +49,7 @@ class Odometry(PoseSource):
         seconds = 0.0 if self._time is None else min(reading.time - self._time, _LONGEST_STEP)
         rotation = rotation_matrix(reading.orientation)
         feet = self._kinematics.feet(reading.joint_position)
-        load = self._loads.update(
-            reading.foot_force, reading.joint_torque, feet.jacobian, rotation[2], seconds
-        )
+        load = self._loads.update(reading.foot_force, reading.joint_torque, feet.jacobian, rotation[2], seconds)
         acceleration = rotation @ reading.acceleration - (0, 0, GRAVITY)
         foot_axes = rotation @ feet.rotation
 

@@ -110,39 +110,23 @@ class Supervisor:
             self._waited += (1 + missed) / self.hz
             if self._waited < GIVE_UP_SECONDS:
                 return self._damp
-            causes = (
-                "".join(f"\n  - {cause}" for cause in self._hardware.likely_causes())
-                if self._hardware
-                else ""
-            )
-            return self._fault(
-                f"no steady flow of valid states in {GIVE_UP_SECONDS:g} s. Likely causes:{causes}"
-            )
+            causes = "".join(f"\n  - {cause}" for cause in self._hardware.likely_causes()) if self._hardware else ""
+            return self._fault(f"no steady flow of valid states in {GIVE_UP_SECONDS:g} s. Likely causes:{causes}")
         self._waited = 0.0
         self.navigator.observe(reading)
-        pressed = (
-            self._start_released and "start" in reading.buttons
-        )  # a button that is stuck down is no consent
+        pressed = self._start_released and "start" in reading.buttons  # a button that is stuck down is no consent
         self._start_released |= "start" not in reading.buttons
         if not (self._inbox.armed or pressed):
             if not self._prompted:
                 self._prompted = True
-                self._events.append(
-                    Event("prompt", "Stand clear. Press Enter, or start on the remote, to stand up.")
-                )
+                self._events.append(Event("prompt", "Stand clear. Press Enter, or start on the remote, to stand up."))
             return self._damp
         wrong = ", ".join(joints_out_of_range(self._robot, reading.joint_position))
-        if (
-            cause := self._guards.tilted(reading)
-            or self._guards.hot(reading)
-            or (wrong and f"{wrong}, out of range")
-        ):
+        if cause := self._guards.tilted(reading) or self._guards.hot(reading) or (wrong and f"{wrong}, out of range"):
             return self._fault(f"it is not safe to stand up: {cause}")
         self._inbox.arm()
         self._guards.forgive_lateness()
-        here, folded = (
-            replace(self._stand, target=q) for q in (reading.joint_position, self._robot.rest_pose)
-        )
+        here, folded = (replace(self._stand, target=q) for q in (reading.joint_position, self._robot.rest_pose))
         self._command = replace(here, kp=self._damp.kp)
         return self._enter(State.STANDING_UP, (0.3, here), (0.7, folded), (1.5, self._stand))
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tldr_robot.robot.frames import GRAVITY
 from tldr_robot.safety.step import Step
 
-GRAVITY = 9.81
 LIMIT_MARGIN = 0.1  # rad
 MAX_TURN_RATE = 2.0  # rad/s
 FREE_DRIFT = 0.1  # m/s
@@ -58,6 +58,11 @@ def foot_drag(step: Step) -> np.ndarray:
     return -(low * np.hypot(step.foot_velocity[..., 0], step.foot_velocity[..., 1])).mean(1)
 
 
+def foot_lift(step: Step) -> np.ndarray:
+    """How far the feet fall short of having lately lifted to a fifth of the standing height, in any order."""
+    return -np.square(_over(1 - step.foot_lift / (CLEARANCE * step.robot.standing_height), 0)).mean(1)
+
+
 def wobble(step: Step) -> np.ndarray:
     """Squared rates of roll and pitch, in (rad/s)², and ten times the squared vertical speed."""
     return -np.square(step.angular_velocity[:, :2]).sum(1) - 10 * np.square(step.linear_velocity[:, 2])
@@ -66,6 +71,12 @@ def wobble(step: Step) -> np.ndarray:
 def crouch(step: Step) -> np.ndarray:
     """The squared share of the standing height by which the trunk is too low or too high."""
     return -np.square(step.position[:, 2] / step.robot.standing_height - 1)
+
+
+def balance(step: Step) -> np.ndarray:
+    """The squared distance from the trunk to the middle of the feet, seen from above, in standing heights."""
+    offset = step.foot_position[..., :2].mean(1) - step.position[:, :2]
+    return -np.square(offset / step.robot.standing_height).sum(1)
 
 
 def posture(step: Step) -> np.ndarray:
@@ -77,6 +88,6 @@ BUILTIN = {
     reward.__name__: reward
     for reward in (
         *(upright, action_rate, power, joint_limits, body_contact, speed_limit),
-        *(sidestep, foot_drag, wobble, crouch, posture),
+        *(sidestep, foot_drag, foot_lift, wobble, crouch, balance, posture),
     )
 }

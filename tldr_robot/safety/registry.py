@@ -51,9 +51,7 @@ def _split_weight(text: str) -> tuple[str, float | None]:
     except ValueError:
         if name.endswith(".py"):
             return text, None
-        raise InputError(
-            f"--safety {text}: expected NAME, NAME:WEIGHT or FILE.py:FUNCTION[:WEIGHT]."
-        ) from None
+        raise InputError(f"--safety {text}: expected NAME, NAME:WEIGHT or FILE.py:FUNCTION[:WEIGHT].") from None
 
 
 @dataclass
@@ -71,9 +69,7 @@ class Requests:
             what, weight = request if isinstance(request, tuple) else (request, None)
             if callable(what):
                 name = CALLABLE_PREFIX + getattr(what, "__name__", type(what).__name__)
-                name += "'" * sum(
-                    known.rstrip("'") == name for known in parsed.code
-                )  # two lambdas share a name
+                name += "'" * sum(known.rstrip("'") == name for known in parsed.code)  # two lambdas share a name
                 parsed.code[name] = what
             elif what.lower() == "none":
                 parsed.drop_defaults = True
@@ -99,13 +95,9 @@ def _find(name: str, code: Mapping[str, Reward]) -> Reward:
     if name in code:
         return code[name]
     if name.startswith(CALLABLE_PREFIX):
-        raise InputError(
-            f"The safety reward {name!r} was a Python callable. Pass it again as `safety=[...]`."
-        )
+        raise InputError(f"The safety reward {name!r} was a Python callable. Pass it again as `safety=[...]`.")
     if ":" in name:
-        raise InputError(
-            f"The settings name code, which is never run unasked. If you trust it, add: --safety {name}"
-        )
+        raise InputError(f"The settings name code, which is never run unasked. If you trust it, add: --safety {name}")
     name = choose("safety reward", name, installed())
     return BUILTIN.get(name) or entry_points(group=ENTRY_POINTS)[name].load()
 
@@ -124,13 +116,9 @@ class Safety:
             try:
                 value = np.asarray(reward(step), dtype=float)
             except Exception as error:
-                raise InputError(
-                    f"The safety reward {name!r} failed: {type(error).__name__}: {error}"
-                ) from error
+                raise InputError(f"The safety reward {name!r} failed: {type(error).__name__}: {error}") from error
             if value.shape != (len(rewards),):
-                raise InputError(
-                    f"The safety reward {name!r} must return shape {(len(rewards),)}, not {value.shape}."
-                )
+                raise InputError(f"The safety reward {name!r} must return shape {(len(rewards),)}, not {value.shape}.")
             rewards[:, column] = weight * value
         if not np.isfinite(rewards).all():
             name = self.names[np.isfinite(rewards).all(0).argmin()]

@@ -32,8 +32,12 @@ class Step:
     """N×J, the joint targets of this step, rad."""
     previous_action: np.ndarray
     """N×J, those of the step before."""
+    foot_position: np.ndarray
+    """N×F×3, of each foot's centre in the world, m."""
     foot_height: np.ndarray
     """N×F, of each foot's lowest point over the flat floor, m."""
+    foot_lift: np.ndarray
+    """N×F, each foot's recent greatest height, which decays by a factor of e in half a second, m."""
     foot_velocity: np.ndarray
     """N×F×3, world frame, m/s."""
     foot_contact: np.ndarray

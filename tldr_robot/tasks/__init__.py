@@ -55,8 +55,6 @@ def find_task(name_or_path: str) -> TaskSpec:
         robot = load_robot(path)
         return TaskSpec(robot.name, robot)
     if len(path.parts) > 1:
-        raise InputError(
-            f"There is no robot.yaml in {path}. Make one with: tldr-robot new-robot MODEL --out DIR"
-        )
+        raise InputError(f"There is no robot.yaml in {path}. Make one with: tldr-robot new-robot MODEL --out DIR")
     name = choose("task", name_or_path, list_tasks())
     return TaskSpec(name, None if name in BENCHMARKS else load_robot(name))

@@ -62,8 +62,12 @@ class Task(ABC):
         """What the exported policy would be given now, but for `goal`."""
 
     @abstractmethod
+    def goal_input(self, positions: np.ndarray) -> Tensor:
+        """What it would be given now as `goal`, to go to `positions` on the floor."""
+
+    @abstractmethod
     def raw_state(self) -> Tensor:
-        """What the exported encoder would be given now."""
+        """What the exported encoder would be given now. The first two columns are the position on the floor."""
 
     @abstractmethod
     def apply(self, outputs: tuple[Tensor, ...]) -> None:
@@ -81,20 +85,12 @@ class Task(ABC):
         return torch.zeros(self.envs, 0)
 
     def observe(self) -> Observation:
-        return Observation(
-            self.view.describe(self.raw_state()), self.view.sense(self.inputs()), self.privileged()
-        )
+        return Observation(self.view.describe(self.raw_state()), self.view.sense(self.inputs()), self.privileged())
 
     def step(self, outputs: tuple[Tensor, ...]) -> Outcome:
         self.apply(outputs)
         self.simulate()
         return self.outcome()
-
-    def goal_states(self, positions: np.ndarray) -> Tensor:
-        """As in the paper: each simulation's present state, with its position replaced."""
-        goals = self.view.describe(self.raw_state()).clone()
-        goals[:, :2] = as_tensor(positions)
-        return goals
 
 
 def as_tensor(array: np.ndarray) -> Tensor:

@@ -10,7 +10,7 @@ from torch import Tensor
 from tldr_robot.config.settings import MAX_DELAY, Settings
 from tldr_robot.physics.training import training_model
 from tldr_robot.robot.description import Robot
-from tldr_robot.robot.frames import FALL_TILT, heading_quaternion, rotation_matrix
+from tldr_robot.robot.frames import FALL_TILT, heading, heading_quaternion, rotation_matrix, to_heading_frame
 from tldr_robot.robot.symmetry import FLIP_VECTOR, find_symmetry
 from tldr_robot.safety.registry import Safety
 from tldr_robot.safety.step import Step
@@ -20,6 +20,7 @@ from tldr_robot.views.base import flip, join
 from tldr_robot.views.legged import LeggedView
 
 MAX_TRUNK_SPEED, MAX_ANY_SPEED = 15.0, 200.0  # m/s and rad/s; only a solver that has blown up goes faster
+LIFT_SECONDS = 0.5
 START_JITTER = 0.05  # rad
 TOP_SPEED_SHARE = 0.6  # of episodes have the highest speed limit, which is the one most used
 
@@ -47,9 +48,7 @@ class LeggedTask(Task):
         roughness = varied.roughness if varied.enabled else 0
         self.model = training_model(robot, settings.robot.model, settings.robot.cheap_contacts, roughness)
         self.batch = Batch(self.model, envs, threads)
-        self.world = (
-            Randomized(robot, self.batch, varied, rng) if varied.enabled else Nominal(robot, self.batch)
-        )
+        self.world = Randomized(robot, self.batch, varied, rng) if varied.enabled else Nominal(robot, self.batch)
         self.qpos, self.qvel, self.sensors = map(self.batch.bind, ("qpos", "qvel", "sensordata"))
         self.substeps = round(1 / (self.control_hz * self.model.opt.timestep))
 
@@ -60,14 +59,15 @@ class LeggedTask(Task):
         self.memory = torch.zeros(envs, self.view.memory_size)
         self.max_speed = np.zeros((envs, 1))
         self.contact = np.zeros((envs, feet), bool)
+        self.lift = np.zeros((envs, feet))
         self.velocity = np.zeros((envs, 3))
         self.force = np.zeros((envs, self.substeps, joints))
         self.crashed = np.zeros(envs, bool)
 
-        self.privileged_size = 4 + feet + self.world.summary.shape[1]
+        self.privileged_size = 4 + 2 * feet + self.world.summary.shape[1]
         if symmetry := find_symmetry(robot):
             seen, action = self.view.mirror(symmetry)
-            privileged = [flip(*FLIP_VECTOR, 1), (symmetry.feet, np.ones(feet)), flip(1, 1, 1, 1)]
+            privileged = [flip(*FLIP_VECTOR, 1), *[(symmetry.feet, np.ones(feet))] * 2, flip(1, 1, 1, 1)]
             self.mirror = join([seen, *privileged, flip(1, -1, 1)]), action
 
     def reset(self, ids: np.ndarray) -> None:
@@ -81,15 +81,11 @@ class LeggedTask(Task):
         late = np.round(self.world.delay[ids, None] / self.model.opt.timestep) - np.arange(self.substeps)
         self.target_age[ids] = np.ceil(late / self.substeps).clip(min=0)
         top = self.rng.random(count) < TOP_SPEED_SHARE
-        self.max_speed[ids, 0] = np.where(
-            top, self.speed_range[1], self.rng.uniform(*self.speed_range, count)
-        )
-        self.memory[ids], self.velocity[ids], self.contact[ids] = 0, 0, True
+        self.max_speed[ids, 0] = np.where(top, self.speed_range[1], self.rng.uniform(*self.speed_range, count))
+        self.memory[ids], self.velocity[ids], self.contact[ids], self.lift[ids] = 0, 0, True, 0
 
     def inputs(self) -> dict[str, Tensor]:
-        true = np.concatenate(
-            [self.qpos[:, 3:7], self.qvel[:, 3:6], self.qpos[:, 7:], self.qvel[:, 6:]], axis=1
-        )
+        true = np.concatenate([self.qpos[:, 3:7], self.qvel[:, 3:6], self.qpos[:, 7:], self.qvel[:, 6:]], axis=1)
         read = as_tensor(self.world.sense(true)).split([4, 3, self.view.joints, self.view.joints], dim=1)
         names = ("orientation", "angular_velocity", "joint_position", "joint_velocity")
         return {
@@ -98,12 +94,21 @@ class LeggedTask(Task):
             "max_speed": as_tensor(self.max_speed),
         }
 
+    def goal_input(self, positions: np.ndarray) -> Tensor:
+        return as_tensor(to_heading_frame(positions - self.qpos[:, :2], heading(self.qpos[:, 3:7])))
+
     def raw_state(self) -> Tensor:
         return torch.from_numpy(np.concatenate([self.qpos, self.qvel], axis=1, dtype=np.float32))
 
     def privileged(self) -> Tensor:
         height = 5 * (self.qpos[:, 2:3] / self.robot.standing_height - 1)
-        parts = [2 * self.velocity, height, self.contact, self.world.summary]
+        parts = [
+            2 * self.velocity,
+            height,
+            self.contact,
+            8 * self.lift / self.robot.standing_height,
+            self.world.summary,
+        ]
         return torch.from_numpy(np.concatenate(parts, axis=1, dtype=np.float32))
 
     def apply(self, outputs: tuple[Tensor, ...]) -> None:
@@ -134,7 +139,7 @@ class LeggedTask(Task):
             self.batch.reset(ids, keyframe=0)
             self.force[ids] = self.angles_before[ids] = self.targets[ids] = 0
         step, trunk_contact = self._measure()
-        self.velocity, self.contact = step.linear_velocity, step.foot_contact
+        self.velocity, self.contact, self.lift = step.linear_velocity, step.foot_contact, step.foot_lift
         return Outcome(self.safety(step), (step.up[:, 2] < math.cos(FALL_TILT)) | trunk_contact, diverged)
 
     def _measure(self) -> tuple[Step, np.ndarray]:
@@ -143,6 +148,7 @@ class LeggedTask(Task):
         axes = rotation_matrix(qpos[:, 3:7])
         touches = self.sensors[:, 6 * feet :]
         mean_speed = (qpos[:, 7:] - self.angles_before) * self.control_hz
+        height = self.sensors[:, 2 : 3 * feet : 3] - self.foot_radius
         step = Step(
             robot=self.robot,
             position=qpos[:, :3],
@@ -155,7 +161,9 @@ class LeggedTask(Task):
             joint_torque=self.force.sum(1) / self.substeps - self.world.kd * mean_speed,
             action=self.targets[:, 0],
             previous_action=self.targets[:, 1],
-            foot_height=self.sensors[:, 2 : 3 * feet : 3] - self.foot_radius,
+            foot_position=self.sensors[:, : 3 * feet].reshape(self.envs, feet, 3),
+            foot_height=height,
+            foot_lift=np.maximum(height, self.lift * math.exp(-1 / (LIFT_SECONDS * self.control_hz))),
             foot_velocity=self.sensors[:, 3 * feet : 6 * feet].reshape(self.envs, feet, 3),
             foot_contact=touches[:, :feet] > 0,
             body_contact=touches[:, -1] > touches[:, :feet].sum(1),

@@ -30,6 +30,9 @@ class PointTask(Task):
     def inputs(self) -> dict[str, Tensor]:
         return {"observation": self.raw_state()}
 
+    def goal_input(self, positions: np.ndarray) -> Tensor:
+        return as_tensor(np.pad(positions, [(0, 0), (0, 2)]))
+
     def raw_state(self) -> Tensor:
         return as_tensor(self.state)
 

@@ -40,9 +40,7 @@ class Nominal:
 
 
 class Randomized(Nominal):
-    def __init__(
-        self, robot: Robot, batch: Batch, settings: RandomizeSettings, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, robot: Robot, batch: Batch, settings: RandomizeSettings, rng: np.random.Generator) -> None:
         super().__init__(robot, batch)
         self.robot, self.batch, self.settings, self.rng = robot, batch, settings, rng
         self.feet = [batch.model.geom(foot_name(body)).id for body in robot.feet]
@@ -52,15 +50,11 @@ class Randomized(Nominal):
         self.strength = np.ones((batch.nsim, 1))
         self.bias = np.zeros((batch.nsim, 7 + 2 * self.joints))
         s = settings
-        self.noise = self._per_sensor(
-            s.tilt_noise, s.gyro_noise, s.joint_position_noise, s.joint_velocity_noise
-        )
+        self.noise = self._per_sensor(s.tilt_noise, s.gyro_noise, s.joint_position_noise, s.joint_velocity_noise)
         self.max_bias = self._per_sensor(s.tilt_bias, s.gyro_bias, s.joint_offset, 0)
 
     def _per_sensor(self, tilt: float, gyro: float, angle: float, speed: float) -> np.ndarray:
-        return np.repeat(
-            [tilt / 2, gyro, angle, speed], [4, 3, self.joints, self.joints]
-        )  # a quaternion halves angles
+        return np.repeat([tilt / 2, gyro, angle, speed], [4, 3, self.joints, self.joints])  # a quaternion halves angles
 
     def redraw(self, ids: np.ndarray) -> None:
         s, model, field, count = self.settings, self.batch.model, self.batch.expand, len(ids)
@@ -76,9 +70,7 @@ class Randomized(Nominal):
         )
         soft = self.robot.contact.foot_solimp[0]
         field("geom_friction")[ids[:, None], self.feet, 0] = friction
-        field("geom_solimp")[ids[:, None], self.feet, 0] = soft + (RIGID_IMPEDANCE - soft) * draw(
-            s.foot_hardness
-        )
+        field("geom_solimp")[ids[:, None], self.feet, 0] = soft + (RIGID_IMPEDANCE - soft) * draw(s.foot_hardness)
         field("body_mass")[ids, 1] = model.body_mass[1] + self.robot.mass * payload[:, 0]
         field("body_ipos")[ids, 1] = model.body_ipos[1] + s.centre_of_mass * draw((-1, 1), 3)
 
@@ -99,9 +91,7 @@ class Randomized(Nominal):
 
         self.strength[ids], self.delay[ids] = strength, delay[:, 0]
         self.bias[ids] = self.max_bias * draw((-1, 1), len(self.max_bias))
-        self.summary[ids] = np.hstack(
-            [2 * friction - 1.6, 5 * payload, 5 * strength - 5, 2 * delay / MAX_DELAY]
-        )
+        self.summary[ids] = np.hstack([2 * friction - 1.6, 5 * payload, 5 * strength - 5, 2 * delay / MAX_DELAY])
 
     def sense(self, sensors: np.ndarray) -> np.ndarray:
         return sensors + self.bias + self.noise * self.rng.standard_normal(sensors.shape, dtype=np.float32)
@@ -113,9 +103,7 @@ class Randomized(Nominal):
         # Bring the target within what the motor can pull toward at its present speed.
         peak, rest = self.max_torque * self.strength / self.kp, angles + self.kd * speeds / self.kp
         headroom, used = 1 / (1 - FULL_TORQUE_BELOW), speeds / (self.max_speed * (1 - FULL_TORQUE_BELOW))
-        return np.minimum(
-            np.maximum(targets, rest - peak * (headroom + used)), rest + peak * (headroom - used)
-        )
+        return np.minimum(np.maximum(targets, rest - peak * (headroom + used)), rest + peak * (headroom - used))
 
     def push(self, velocity: np.ndarray) -> None:
         chance = 1 / (self.settings.push_seconds * self.robot.control.hz)

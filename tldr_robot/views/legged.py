@@ -15,7 +15,7 @@ from torch import Tensor, nn
 from tldr_robot.bundle.manifest import Port
 from tldr_robot.config.settings import RobotSettings
 from tldr_robot.robot.description import Robot
-from tldr_robot.robot.frames import QUATERNION_TO_MATRIX
+from tldr_robot.robot.frames import GRAVITY, QUATERNION_TO_MATRIX
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.symmetry import FLIP_ROTATION, FLIP_VECTOR, Symmetry
 from tldr_robot.views.base import Swap, View, flip, join
@@ -35,6 +35,8 @@ class LeggedView(View):
     feet_per_radian: Tensor
     zero: Tensor
     scale: Tensor
+    preload: Tensor
+    reach: Tensor
     tick: Tensor
     noon: Tensor
     home: Tensor
@@ -43,15 +45,21 @@ class LeggedView(View):
 
     def __init__(self, robot: Robot, settings: RobotSettings) -> None:
         super().__init__()
-        self.settings = settings
+        self.settings, self.lead = settings, settings.lead * robot.standing_height
         self.joints = joints = len(robot.joints)
         self.memory_size = 3 * joints + 8
-        self.state_size, self.encoded_size = 16 + 2 * joints, 12 + 2 * joints
+        self.state_size, self.encoded_size = 14 + 2 * joints, 12 + 2 * joints
         self.sensed_size = 6 + 2 * joints + self.memory_size + 1
         self.aim_size, self.hint_size, self.action_size = 3, 3, joints
         turn = 2 * np.pi * settings.clock_hz / robot.control.hz
         feet = Kinematics(robot).feet(robot.home_pose)
+        # Under its weight the robot sags backward, and then only ever learns to walk that way. So an action of
+        # zero aims past the home pose by the sag.
+        sag = -feet.jacobian[:, 2].mean(0) * robot.mass * GRAVITY / robot.control.kp
+        forward, sideways = np.abs(feet.jacobian[:, :2]).sum(0)
         constants = {
+            "preload": settings.preload * sag / settings.action_range,
+            "reach": np.where(sideways > forward, settings.sideways_range, 1),
             "tick": [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]],
             "noon": [1e-3, 0],  # starts the clock from a memory of zeros
             "to_axes": QUATERNION_TO_MATRIX,
@@ -88,23 +96,20 @@ class LeggedView(View):
         return (products @ self.to_axes / (quaternion * quaternion).sum(1, keepdim=True)).reshape(-1, 3, 3)
 
     def describe(self, raw_state: Tensor) -> Tensor:
-        """[place, height, vertical, joint angles, velocities], which φ sees, then [place − trunk, cos and sin of
-        the heading], which it does not.
+        """[place, height, vertical, joint angles, velocities], which φ sees, then the heading's cos and sin.
 
-        The place is between the trunk and the middle of the feet. Were it the trunk, leaning would look like
-        progress and a foot's swing would not, and the robot would lean at its goal instead of stepping.
+        The place is ahead of the trunk, and part-way to the middle of the feet. Were it the trunk, leaning would
+        look like progress, and a foot's swing or a turn toward the goal would not.
         """
         axes = self._axes(raw_state[:, 3:7])
         feet = self.feet_at_home + (raw_state[:, 7 : 7 + self.joints] - self.home) @ self.feet_per_radian
-        shift = self.settings.feet_share * (axes[:, :2] * feet.unsqueeze(1)).sum(2)
         nose = nn.functional.normalize(axes[:, :2, 0], dim=1)
-        return torch.cat(
-            [raw_state[:, :2] + shift, raw_state[:, 2:3], axes[:, 2], raw_state[:, 7:], shift, nose], dim=1
-        )
+        shift = self.settings.feet_share * (axes[:, :2] * feet.unsqueeze(1)).sum(2) + self.lead * nose
+        return torch.cat([raw_state[:, :2] + shift, raw_state[:, 2:3], axes[:, 2], raw_state[:, 7:], nose], dim=1)
 
     def goal_input(self, state: Tensor, goal_state: Tensor) -> Tensor:
         cos, sin = state[:, -2:].unbind(1)
-        x, y = (goal_state[:, :2] - state[:, :2] + state[:, -4:-2]).unbind(1)
+        x, y = (goal_state[:, :2] - state[:, :2]).unbind(1)
         return torch.stack([cos * x + sin * y, cos * y - sin * x], dim=1)
 
     def hint(self, aim: Tensor, seen: Tensor) -> Tensor:
@@ -120,23 +125,17 @@ class LeggedView(View):
 
     def sense(self, inputs: dict[str, Tensor]) -> Tensor:
         up = self._axes(inputs["orientation"])[:, 2]
-        raw = torch.cat(
-            [up, inputs["angular_velocity"], inputs["joint_position"], inputs["joint_velocity"]], dim=1
-        )
+        raw = torch.cat([up, inputs["angular_velocity"], inputs["joint_position"], inputs["joint_velocity"]], dim=1)
         frame = ((raw - self.zero) * self.scale).clamp(-FRAME_LIMIT, FRAME_LIMIT)
-        return torch.cat(
-            [frame, inputs["memory"], inputs["max_speed"].clamp(*self.settings.speed_range)], dim=1
-        )
+        return torch.cat([frame, inputs["memory"], inputs["max_speed"].clamp(*self.settings.speed_range)], dim=1)
 
     def act(self, action: Tensor, sensed: Tensor) -> tuple[Tensor, ...]:
         joints = self.joints
         sizes = [6 + joints, joints, joints, joints, 6 + joints, 2, 1]
         slow, _, last, _, average, clock, _ = sensed.split(sizes, dim=1)
         clock = CLOCK_RADIUS * nn.functional.normalize((clock + self.noon) @ self.tick, dim=1)
-        smooth = last + self.settings.action_rate * (action - last)
-        target = torch.minimum(
-            torch.maximum(self.home + self.settings.action_range * smooth, self.low), self.high
-        )
+        smooth = last + self.settings.action_rate * (self.preload + self.reach * action - last)
+        target = torch.minimum(torch.maximum(self.home + self.settings.action_range * smooth, self.low), self.high)
         return target, torch.cat([smooth, last, average + AVERAGE_RATE * (slow - average), clock], dim=1)
 
     @staticmethod

@@ -26,9 +26,7 @@ def mjcf(*, shin=ROD + BALL, knee='range="-2.7 -.5"', motor=MOTOR, trunk="", wid
         </body></body></body>"""
         for leg, (x, y) in LEGS.items()
     )
-    motors = "".join(
-        motor.format(f"{leg}_{part}") for leg in sorted(LEGS) for part in ("roll", "swing", "knee")
-    )
+    motors = "".join(motor.format(f"{leg}_{part}") for leg in sorted(LEGS) for part in ("roll", "swing", "knee"))
     return f"""<mujoco><compiler angle="radian" meshdir="assets"/>
       <asset><mesh file="skin.obj"/><texture type="2d" name="fur" file="fur.png"/>
         <material name="fur" texture="fur"/></asset>

@@ -43,9 +43,7 @@ def mass_matrix(model, data, armature):
 
 def test_the_description_moves_and_weighs_as_its_source_does(made):
     ours = compile_spec(build_spec(made(mjcf()).robot))
-    theirs = mujoco.MjModel.from_xml_string(
-        re.sub(r'(?s)<asset>.*</asset>|<geom type="mesh".*?/>', "", mjcf())
-    )
+    theirs = mujoco.MjModel.from_xml_string(re.sub(r'(?s)<asset>.*</asset>|<geom type="mesh".*?/>', "", mjcf()))
     for angles in np.random.default_rng(0).uniform(-1, 1, (3, 12)):
         a, b = posed(ours, angles), posed(theirs, angles)
         for shin in SHINS:
@@ -183,9 +181,7 @@ def test_pybullets_robots_work_as_they_come(urdf):
     robot = convert(path, "dog").robot
     masses = re.findall(r'<mass value="(.*?)"', re.sub(r"(?s)<!--.*?-->", "", path.read_text()))
     assert robot.mass == pytest.approx(sum(map(float, masses)), rel=1e-4)
-    feet = Kinematics(robot).positions(
-        robot.home_pose
-    )  # each lists front right, front left, then the hind legs
+    feet = Kinematics(robot).positions(robot.home_pose)  # each lists front right, front left, then the hind legs
     assert np.sign(feet).tolist() == [[1, -1, -1], [1, 1, -1], [-1, -1, -1], [-1, 1, -1]]
     assert find_symmetry(robot).feet.tolist() == [1, 0, 3, 2]
 

@@ -43,13 +43,8 @@ def test_a_standing_robot_senses_its_weight(simulator, a1, payload):
     truth = reading.truth
     assert reading.time == pytest.approx(1)
     assert reading.foot_force.sum() == pytest.approx(9.81 * (a1.mass + payload), rel=0.02)
-    np.testing.assert_allclose(
-        rotation_matrix(reading.orientation) @ reading.acceleration, (0, 0, 9.81), atol=0.2
-    )
-    feet = (
-        truth.position
-        + Kinematics(a1).positions(reading.joint_position) @ rotation_matrix(truth.orientation).T
-    )
+    np.testing.assert_allclose(rotation_matrix(reading.orientation) @ reading.acceleration, (0, 0, 9.81), atol=0.2)
+    feet = truth.position + Kinematics(a1).positions(reading.joint_position) @ rotation_matrix(truth.orientation).T
     np.testing.assert_allclose(feet[:, 2], 0.015, atol=0.008)
     assert not (truth.trunk_on_floor or truth.leg_on_floor)
 
@@ -148,9 +143,7 @@ def test_pushes_come_at_their_interval(bundle):
 
 def test_sensors_have_the_stated_faults_and_truth_has_none(bundle):
     exact = Glider(bundle).read()
-    faults = Disturbance(
-        gyro_noise=0.1, joint_speed_noise=0.5, foot_force_offset=30, dead_foot=1, tilt_bias=0.01
-    )
+    faults = Disturbance(gyro_noise=0.1, joint_speed_noise=0.5, foot_force_offset=30, dead_foot=1, tilt_bias=0.01)
     sensors = Sensors(faults, 12, 4)
     readings = [sensors.spoil(exact) for _ in range(500)]
     assert np.std([r.angular_velocity for r in readings]) == pytest.approx(0.1, rel=0.1)

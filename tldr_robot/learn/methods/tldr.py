@@ -30,9 +30,7 @@ def move_beyond(goal: Tensor, start: Tensor | float, metres: Tensor) -> Tensor:
     return torch.cat([goal[:, :2] + metres * away, goal[:, 2:]], dim=1)
 
 
-def discounted(
-    reward: Tensor, steps: Tensor, fell: Tensor, gamma: float, fall_value: float
-) -> tuple[Tensor, Tensor]:
+def discounted(reward: Tensor, steps: Tensor, fell: Tensor, gamma: float, fall_value: float) -> tuple[Tensor, Tensor]:
     """The discounted sum of a `reward` spread evenly over `steps`, and the discount on what follows it."""
     discount = gamma**steps
     mean_discount = (1 - discount) / ((1 - gamma) * steps)
@@ -48,14 +46,10 @@ class TLDR(nn.Module):
         self.encoder = Encoder(view.encoded_size, settings.encoder, fast.device)
         self.achiever = SAC(aim + sensed, aim + seen + view.hint_size, view.action_size, settings.sac, fast)
         # The explorer is updated too seldom to repay compiling.
-        self.explorer = SAC(
-            sensed, seen, view.action_size, settings.sac, dataclasses.replace(fast, compile=False)
-        )
+        self.explorer = SAC(sensed, seen, view.action_size, settings.sac, dataclasses.replace(fast, compile=False))
         self.typical_distance, self.reward_variance = RunningMean(), RunningMean()
         mirror = task.mirror if settings.collect.mirror else None
-        self.mirror_seen, self.mirror_action = (
-            map(Mirror, mirror) if mirror else (nn.Identity(), nn.Identity())
-        )
+        self.mirror_seen, self.mirror_action = map(Mirror, mirror) if mirror else (nn.Identity(), nn.Identity())
         self.to(fast.device)
 
     def aim(self, state: Tensor, goal: Tensor) -> Tensor:
@@ -77,26 +71,21 @@ class TLDR(nn.Module):
         """Algorithm 1, line 5: the most novel states of a batch. A few give way to random ones."""
         states = replay.sample_states(self.settings.collect.batch_size)
         points = self.encoder(states)
-        ranked = (
-            neighbour_distance(points, points, self.settings.explorer.neighbours)
-            .topk(GOALS_PER_BATCH)
-            .indices
-        )
-        novel = move_beyond(
-            states[ranked], 0.0, self.settings.goal.beyond * torch.rand_like(states[ranked, :1])
-        )
+        ranked = neighbour_distance(points, points, self.settings.explorer.neighbours).topk(GOALS_PER_BATCH).indices
+        novel = move_beyond(states[ranked], 0.0, self.settings.goal.beyond * torch.rand_like(states[ranked, :1]))
         familiar = torch.from_numpy(rng.random((GOALS_PER_BATCH, 1)) < self.settings.goal.familiar_share)
         return torch.where(familiar.to(states.device), states[:GOALS_PER_BATCH], novel)
 
-    def update(self, replay: Replay, round_number: int, ramp: float) -> dict[str, Tensor]:
+    def update(self, replay: Replay, round_number: int, age: float) -> dict[str, Tensor]:
         """One round of Algorithm 1, lines 15 to 17. φ and the explorer learn from the round's first batch.
 
-        `ramp` runs from 0 to 1 early in training. Full penalties from the first step would teach standing still.
+        `age` is the time trained, in ramps. Full penalties from the first step would teach standing still.
         """
         s, size = self.settings, self.settings.collect.batch_size
         updates, first = s.collect.round_updates, slice(size)
         batch = replay.sample(updates * size, s.sac.return_steps, s.goal.future_share, s.goal.random_share)
-        report = {}
+        ramp, report = min(age, 1), {}
+        self.achiever.scale_rate(max(s.sac.final_rate_share, max(age, 1) ** -1.5))
         if round_number % s.encoder.every == 0:
             report["encoder/loss"] = self.encoder.update(batch.state[first], batch.next_state[first])
 
@@ -109,9 +98,9 @@ class TLDR(nn.Module):
         later_seen = self._critic_inputs(batch.later_state, goal_state, batch.later_seen)
         action = self.mirror_action(batch.action)
 
+        safety = batch.safety @ batch.safety.new_tensor([1, ramp**2, 1 - ramp**2])
         # Less its mean, which changes no choice but one: a stream of penalties would make falling a relief.
-        safety = batch.safety - batch.steps * (batch.safety.sum() / batch.steps.sum())
-        safety *= s.safety_start + ramp * (1 - s.safety_start)
+        safety -= batch.steps * (safety.sum() / batch.steps.sum())
         gamma = s.goal.discount - (1 - ramp) * s.goal.early_discount
         entropy = s.sac.entropy + (1 - ramp) * s.sac.early_entropy
 
@@ -121,9 +110,7 @@ class TLDR(nn.Module):
             return Transitions(seen[rows, columns], action[rows], total, later_seen[rows, columns], discount)
 
         experience = transitions(goal_reward(here, there, goal), gamma, slice(None), slice(None))
-        losses = self.achiever.update(
-            experience, range(round_number * updates, (round_number + 1) * updates), entropy
-        )
+        losses = self.achiever.update(experience, range(round_number * updates, (round_number + 1) * updates), entropy)
         report |= {f"goal_policy/{name}": loss for name, loss in losses.items()}
 
         number, wait = divmod(round_number, s.explorer.every)

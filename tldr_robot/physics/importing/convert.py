@@ -104,14 +104,10 @@ def _assignments(flag: str, texts: Sequence[str], hinges: list[Hinge]) -> Iterat
         except ValueError:
             value = math.nan
         if not (abs(value) < 1e6 and (flag == "--home" or value > 0)):
-            raise InputError(
-                f"{flag} {text}: expected JOINT=NUMBER, {'in rad' if flag == '--home' else 'above 0'}."
-            )
+            raise InputError(f"{flag} {text}: expected JOINT=NUMBER, {'in rad' if flag == '--home' else 'above 0'}.")
         found = [h for h in hinges if fnmatch.fnmatchcase(h.name.lower(), pattern.strip().lower() or "*")]
         if not found:
-            raise InputError(
-                f"{flag}: no joint matches {pattern!r}. {nearest(pattern, [h.name for h in hinges])}"
-            )
+            raise InputError(f"{flag}: no joint matches {pattern!r}. {nearest(pattern, [h.name for h in hinges])}")
         yield from ((hinge, value) for hinge in found)
 
 
@@ -121,9 +117,7 @@ def _listed(names: list[str], everything: Sequence[object], kind: str = "joint")
 
 def _mend_masses(links: list[Link], notes: list[str]) -> None:
     if links[0].mass < _LIGHTEST_LINK:
-        raise InputError(
-            f"The trunk, {links[0].name}, has no mass. Give it one in the model, or use --trunk."
-        )
+        raise InputError(f"The trunk, {links[0].name}, has no mass. Give it one in the model, or use --trunk.")
     guessed = []
     for link in links:
         if link.mass < _LIGHTEST_LINK or link.unspread > link.mass / 2:
@@ -135,9 +129,7 @@ def _mend_masses(links: list[Link], notes: list[str]) -> None:
         notes.append(f"The inertia of {_listed(guessed, links, 'body')} is estimated from its shape.")
 
 
-def _set_poses(
-    legs: list[poses.Leg], hinges: list[Hinge], trunk: Link, hints: Hints, notes: list[str]
-) -> None:
+def _set_poses(legs: list[poses.Leg], hinges: list[Hinge], trunk: Link, hints: Hints, notes: list[str]) -> None:
     keyframes = list(hinges[0].keyframes)
     if hints.keyframe and not keyframes:
         raise InputError("--keyframe: the model has no keyframes.")
@@ -155,9 +147,7 @@ def _set_poses(
     for hinge, angle in given.items():
         low, high = hinge.range or (-2 * np.pi, 2 * np.pi)
         if not low <= angle <= high:
-            raise InputError(
-                f"--home: {hinge.name} turns from {low:.4g} to {high:.4g} rad, not to {angle:g}."
-            )
+            raise InputError(f"--home: {hinge.name} turns from {low:.4g} to {high:.4g} rad, not to {angle:g}.")
         hinge.home = angle
     free = [hinge.name for hinge in hinges if hinge.range is None]
     poses.fill_limits(legs)
@@ -194,9 +184,7 @@ def _scale_from_a1(hinges: list[Hinge], mass: float, length: float, hints: Hints
             flag = f" Set it with --{key.replace('_', '-')}." if key.startswith("max") else ""
             notes.append(f"{key} of {names} is not in the model; {value:g} is scaled from the A1.{flag}")
     if (most := max(hinge.max_torque for hinge in hinges)) > 5 * torque * a1.max_torque.max():
-        notes.append(
-            f"The model's torque limit, {most:g}, is very high for its size. Set it with --max-torque."
-        )
+        notes.append(f"The model's torque limit, {most:g}, is very high for its size. Set it with --max-torque.")
     gains = {"kp": torque, "kd": torque * time, "stand_kp": torque, "stand_kd": torque * time}
     return {"hz": round(a1.control.hz)} | {key: _gain(getattr(a1.control, key) * gains[key]) for key in gains}
 
@@ -218,7 +206,5 @@ def _without_overlaps(data: dict[str, Any], links: list[Link], path: Path, notes
             break
         shrunk += names
     if shrunk:
-        notes.append(
-            f"Shapes that overlapped when standing were shrunk, on {', '.join(dict.fromkeys(shrunk))}."
-        )
+        notes.append(f"Shapes that overlapped when standing were shrunk, on {', '.join(dict.fromkeys(shrunk))}.")
     return robot

@@ -126,9 +126,7 @@ def read_links(source: Source, trunk: str | None) -> list[Link]:
 def _find_trunk(model: mujoco.MjModel, name: str | None) -> tuple[int, int]:
     """The body whose frame is the trunk's, and the topmost body that is fixed to it."""
     if model.eq_active0.any():
-        raise InputError(
-            "The model has equality constraints. Closed chains and coupled joints are not supported."
-        )
+        raise InputError("The model has equality constraints. Closed chains and coupled joints are not supported.")
     names = [model.body(i).name for i in range(model.nbody)]
     if name is not None:
         if name not in names[1:]:

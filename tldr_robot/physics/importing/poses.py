@@ -128,9 +128,7 @@ def find_rest(legs: list[Leg], trunk: Link) -> None:
         if not belly < -floor < standing_height(legs):
             continue
         targets = [np.array([*leg.foot(leg.home)[:2], floor + leg.radius]) for leg in legs]
-        poses = [
-            q for leg, at in zip(legs, targets, strict=True) if (q := leg.reach(at, leg.home)) is not None
-        ]
+        poses = [q for leg, at in zip(legs, targets, strict=True) if (q := leg.reach(at, leg.home)) is not None]
         if len(poses) == len(legs):
             for leg, pose in zip(legs, poses, strict=True):
                 for hinge, angle in zip(leg.hinges, pose, strict=True):

@@ -77,9 +77,7 @@ def _trunk(link: Link, hips: np.ndarray, leg_length: float) -> None:
     middle = hips[:, 1].mean()
 
     def rank(solid: Solid) -> tuple[bool, float]:  # a shape to one side would make training lopsided
-        return abs(solid.position[1] - middle) < 0.01 * leg_length and _bulk(solid) > largest / 4, _bulk(
-            solid
-        )
+        return abs(solid.position[1] - middle) < 0.01 * leg_length and _bulk(solid) > largest / 4, _bulk(solid)
 
     link.solids.sort(key=rank, reverse=True)
 

@@ -65,9 +65,7 @@ def _blank(comment: re.Match) -> str:
 
 def _note_missing(files: list[str], source: Source) -> None:
     if names := sorted({Path(file).name for file in files}):
-        source.notes.append(
-            f"Plain shapes stand in for collision meshes that cannot be read: {', '.join(names)}."
-        )
+        source.notes.append(f"Plain shapes stand in for collision meshes that cannot be read: {', '.join(names)}.")
 
 
 def _mjcf(root: ElementTree.Element, text: str, path: Path, source: Source) -> mujoco.MjSpec:
@@ -135,9 +133,7 @@ def _urdf(root: ElementTree.Element, path: Path, source: Source) -> mujoco.MjSpe
         if (limit := joint.find("limit")) is not None and float(limit.get("velocity", 0)) > 0:
             source.max_speed[joint.get("name", "")] = float(limit.attrib["velocity"])
         if joint.find("mimic") is not None:
-            raise ValueError(
-                f"the joint {joint.get('name')} mimics another, and each must have its own motor"
-            )
+            raise ValueError(f"the joint {joint.get('name')} mimics another, and each must have its own motor")
     _note_missing(missing, source)
     if mended:
         source.notes.append(f"No solid has the inertia given for {', '.join(mended)}; a moment was raised.")

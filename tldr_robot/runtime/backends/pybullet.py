@@ -75,9 +75,7 @@ class PyBulletBackend(Simulator):
         self._floor = bullet.createMultiBody(0, bullet.createCollisionShape(bullet.GEOM_PLANE, **own), **own)
         bullet.changeDynamics(self._floor, _BASE, lateralFriction=1, **own)  # frictions are multiplied
         flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_VISUAL_SHAPES
-        self._body = body = bullet.loadURDF(
-            str(self._urdf), (0, 0, self.robot.standing_height), flags=flags, **own
-        )
+        self._body = body = bullet.loadURDF(str(self._urdf), (0, 0, self.robot.standing_height), flags=flags, **own)
 
         links = [bullet.getJointInfo(body, i, **own) for i in range(bullet.getNumJoints(body, **own))]
         names = [link[1].decode() for link in links]
@@ -101,9 +99,7 @@ class PyBulletBackend(Simulator):
             bullet.resetJointState(body, i, angle, **own)
 
         mass, _, inertia, centre, (x, y, z, w), *_ = bullet.getDynamicsInfo(body, _BASE, **own)
-        bullet.changeDynamics(
-            body, _BASE, mass=mass + disturbance.payload, localInertiaDiagonal=inertia, **own
-        )
+        bullet.changeDynamics(body, _BASE, mass=mass + disturbance.payload, localInertiaDiagonal=inertia, **own)
         self._to_origin = bullet.invertTransform(centre, (x, y, z, w))
         self._centre = np.array(centre)
         self._angles, self._rates = self.robot.home_pose, np.zeros(len(self._joints))
@@ -115,9 +111,7 @@ class PyBulletBackend(Simulator):
         for i in substeps:
             if i == self._substeps - 1:
                 self._earlier = bullet.getBaseVelocity(body, client)
-            torque = np.minimum(
-                np.maximum(kp * (command.target - self._angles) - kd * self._rates, low), high
-            )
+            torque = np.minimum(np.maximum(kp * (command.target - self._angles) - kd * self._rates, low), high)
             bullet.setJointMotorControlArray(
                 body, joints, bullet.TORQUE_CONTROL, forces=torque.tolist(), physicsClientId=client
             )

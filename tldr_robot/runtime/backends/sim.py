@@ -18,9 +18,7 @@ _BLOW_UPS = [int(getattr(mujoco.mjtWarning, f"mjWARN_BAD{part}")) for part in ("
 class SimBackend(Simulator):
     """`source` is `builtin`, which needs the bundle alone, `menagerie`, or a Menagerie checkout's folder."""
 
-    def __init__(
-        self, bundle: Bundle, disturbance: Disturbance | None = None, *, source: str = BUILTIN
-    ) -> None:
+    def __init__(self, bundle: Bundle, disturbance: Disturbance | None = None, *, source: str = BUILTIN) -> None:
         robot = bundle.robot
         super().__init__(robot, bundle.manifest.control_hz, robot.contact.timestep)
         self.model = model = compile_spec(build_spec(robot, source))

@@ -11,10 +11,9 @@ import numpy as np
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError, choose
 from tldr_robot.robot.description import Robot
-from tldr_robot.robot.frames import rotation_matrix
+from tldr_robot.robot.frames import GRAVITY, rotation_matrix
 from tldr_robot.runtime.backends.base import Backend, Command, Reading, Truth
 from tldr_robot.runtime.backends.disturbance import Disturbance, Sensors
-from tldr_robot.runtime.contact import GRAVITY
 
 SIMULATORS = ("sim", "pybullet")
 _SETTLE_SECONDS = 0.3
@@ -70,9 +69,7 @@ class Simulator(Backend):
         self._pushes = np.random.default_rng([disturbance.seed, 1])
         self._restart(disturbance)
         home, control = self.robot.home_pose, self.robot.control
-        self._in_force = Command(
-            home, np.full_like(home, control.stand_kp), np.full_like(home, control.stand_kd)
-        )
+        self._in_force = Command(home, np.full_like(home, control.stand_kp), np.full_like(home, control.stand_kd))
         for _ in range(round(_SETTLE_SECONDS * self._hz)):
             self._advance(self._in_force, range(self._substeps))
         self._waiting: deque[tuple[int, Command]] = deque()

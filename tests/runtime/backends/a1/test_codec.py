@@ -81,9 +81,7 @@ def test_any_value_goes_out_as_itself_or_not_at_all(field, motor, value):
     except WireError:
         assert not 0 <= value <= 127
     else:
-        assert getattr(codec.decode_command(packet), field)[motor] == pytest.approx(
-            value, rel=1e-6, abs=1 / 16
-        )
+        assert getattr(codec.decode_command(packet), field)[motor] == pytest.approx(value, rel=1e-6, abs=1 / 16)
 
 
 @pytest.mark.parametrize(
@@ -137,7 +135,5 @@ def test_fuzzed_packets_are_refused_or_finite():
         except WireError:
             continue
         accepted += 1
-        assert np.isfinite(
-            [*state.quaternion, *state.gyroscope, *state.accelerometer, *state.q, *state.dq]
-        ).all()
+        assert np.isfinite([*state.quaternion, *state.gyroscope, *state.accelerometer, *state.q, *state.dq]).all()
     assert 100 < accepted < 1990

@@ -31,14 +31,8 @@ def check_bundle(bundle: Bundle, allow_unready: bool) -> None:
     """Refuse a bundle that must not drive an A1."""
     manifest, robot, a1 = bundle.manifest, bundle.robot, load_robot("a1")
     feet = sorted(name[:2] for name in robot.feet)
-    if (
-        robot.name != a1.name
-        or sorted(robot.joint_names) != sorted(a1.joint_names)
-        or feet != sorted(codec.LEGS)
-    ):
-        raise InputError(
-            f"{bundle.path} is for the robot {robot.name!r}, with its own joints, not for the A1."
-        )
+    if robot.name != a1.name or sorted(robot.joint_names) != sorted(a1.joint_names) or feet != sorted(codec.LEGS):
+        raise InputError(f"{bundle.path} is for the robot {robot.name!r}, with its own joints, not for the A1.")
     real = {joint.name: joint for joint in a1.joints}
     for joint in robot.joints:
         (low, high), most = real[joint.name].range, real[joint.name].max_torque
@@ -164,9 +158,7 @@ class A1Backend(RealtimeBackend):
         damping = self._link.settings.damping_packet()
         try:
             for left in range(LAST_PACKETS, 0, -1):
-                if (
-                    left == LAST_PACKETS // 2
-                ):  # ours are the last packets, even if the link was stuck mid-send
+                if left == LAST_PACKETS // 2:  # ours are the last packets, even if the link was stuck mid-send
                     self._link.kill()
                 self._link.wire.send(damping)
                 self._clock.sleep(PERIOD)

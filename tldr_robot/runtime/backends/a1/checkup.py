@@ -6,13 +6,12 @@ import numpy as np
 
 from tldr_robot.errors import InputError
 from tldr_robot.robot.description import Robot, load_robot
-from tldr_robot.robot.frames import rotation_matrix, tilt
+from tldr_robot.robot.frames import GRAVITY, rotation_matrix, tilt
 from tldr_robot.runtime.backends.a1.backend import A1Backend
 from tldr_robot.runtime.backends.a1.codec import LEGS
 from tldr_robot.runtime.backends.a1.wire import DROPS
 from tldr_robot.runtime.backends.base import Reading
 from tldr_robot.runtime.clock import Clock, Pacer
-from tldr_robot.runtime.contact import GRAVITY
 from tldr_robot.runtime.limits import WARM, Limits, joints_out_of_range
 from tldr_robot.runtime.loop import undisturbed
 from tldr_robot.runtime.timing import Timing, format_percentiles
@@ -105,12 +104,8 @@ def _legs(readings: list[Reading], robot: Robot) -> list[Finding]:
     hottest = f"{heat.min():.0f} to {heat.max():.0f} °C; the hottest is {robot.joint_names[heat.argmax()]}"
     return [
         Finding("Joint ranges", not wrong, ", ".join(wrong) or "all within range", "all within range"),
-        Finding(
-            "Joint angles", None, ", ".join(f"{leg} {a:.2f} {b:.2f} {c:.2f}" for leg, (a, b, c) in angles)
-        ),
-        Finding(
-            "Foot-force offsets", None, ", ".join(f"{leg} {force:.0f}" for leg, force in forces) + " counts"
-        ),
+        Finding("Joint angles", None, ", ".join(f"{leg} {a:.2f} {b:.2f} {c:.2f}" for leg, (a, b, c) in angles)),
+        Finding("Foot-force offsets", None, ", ".join(f"{leg} {force:.0f}" for leg, force in forces) + " counts"),
         Finding("Motor temperatures", bool(heat.max() < cool), hottest, f"under {cool:g} °C"),
     ]
 

@@ -148,9 +148,7 @@ def decode_command(packet: bytes) -> MotorCommand:
     require_finite((*q, *dq))
     if level != _LOW_LEVEL or min(*kp, *kd) < 0:
         raise WireError("invalid", "not a low-level command with gains of zero or more")
-    return MotorCommand(
-        q, dq, [v / TAU_SCALE for v in tau], [v / KP_SCALE for v in kp], [v / KD_SCALE for v in kd]
-    )
+    return MotorCommand(q, dq, [v / TAU_SCALE for v in tau], [v / KP_SCALE for v in kp], [v / KD_SCALE for v in kd])
 
 
 def decode_state(packet: bytes) -> RobotState:

@@ -26,9 +26,7 @@ def _claim(address: Address) -> socket.socket:
             claim.bind(f"\0tldr-robot/{address[0]}:{address[1]}")
     except OSError:
         claim.close()
-        raise InputError(
-            f"Another tldr-robot is talking to {address[0]}:{address[1]}. Stop it first."
-        ) from None
+        raise InputError(f"Another tldr-robot is talking to {address[0]}:{address[1]}. Stop it first.") from None
     return claim
 
 
@@ -38,9 +36,7 @@ class LinkProcess:
     Both processes hold the one socket, so the robot sees the same sender if this one has to take over.
     """
 
-    def __init__(
-        self, address: Address, local_port: int, settings: LinkSettings, tap: TapReader | None = None
-    ) -> None:
+    def __init__(self, address: Address, local_port: int, settings: LinkSettings, tap: TapReader | None = None) -> None:
         if os.name != "posix":
             raise InputError("Driving an A1 needs Linux or macOS.")
         self.settings = settings

@@ -107,9 +107,7 @@ def likely_causes(counts: dict[str, int], notes: dict[str, Any]) -> list[str]:
     """Why good states are not coming, from what came instead."""
     causes = []
     if counts["unsent"]:
-        causes.append(
-            f"sending fails ({notes['error']}): the cable is out, or there is no route to the robot"
-        )
+        causes.append(f"sending fails ({notes['error']}): the cable is out, or there is no route to the robot")
     if counts["short"] or counts["long"]:
         causes.append(
             f"packets have {notes['size']} bytes, not {codec.STATE_SIZE}: another firmware (this speaks the "
@@ -118,9 +116,7 @@ def likely_causes(counts: dict[str, int], notes: dict[str, Any]) -> list[str]:
     if counts["corrupt"]:
         causes.append("packets fail their CRC: another firmware, or a bad cable")
     if counts["invalid"]:
-        causes.append(
-            "states hold zeros or values that are not finite: the robot is starting, or its IMU failed"
-        )
+        causes.append("states hold zeros or values that are not finite: the robot is starting, or its IMU failed")
     if counts["repeated"] + counts["reordered"] > counts["accepted"]:
         causes.append("the robot's tick does not advance: its controller has hung or restarted")
     if counts["foreign"]:
