@@ -181,7 +181,7 @@ def make(name: str, seed: int) -> BaseAlgorithm:
 def score(model: BaseAlgorithm) -> dict[str, float]:
     """Each goal in turn is walked to by one simulation of a small batch."""
     waiting, top = fixed_goals(), load_settings("a1", "a1").robot.speed_range[1]
-    task = build(10, 0, **{"robot.cheap_contacts": False, "robot.speed_range": [top, top]})
+    task = build(10, 0, **{"robot.cheap_contacts": False, "robot.speed_range": [top, top], "robot.stop_share": 0})
     goals, steps_left, results = np.zeros((task.envs, 2)), np.zeros(task.envs), []
     busy = np.zeros(task.envs, bool)
     while waiting or busy.any():

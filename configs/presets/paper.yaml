@@ -39,7 +39,7 @@ collect:
   batch_size: 1024
   recency: 1
   mirror: false
-robot: {sideways_range: 1, preload: 0, action_rate: 1, feet_share: 0, lead: 0, clock_hz: 0, fall_value: null}
+robot: {sideways_range: 1, preload: 0, action_rate: 1, feet_share: 0, lead: 0, clock_hz: 0, stop_share: 0, fall_value: null}
 randomize: {enabled: false}
 ramp_steps: 0
 validate_steps: 40000

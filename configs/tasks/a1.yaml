@@ -2,7 +2,7 @@
 fast:
   safety:
     upright: 10
-    action_rate: 25
+    action_rate: 36
     power: 0.2
     joint_limits: 1
     body_contact: 1

@@ -86,6 +86,12 @@ def test_a_motor_at_top_speed_pulls_no_faster(a1):
     np.testing.assert_allclose(torque, 0, atol=1e-9)
 
 
+def test_the_robot_is_told_to_stand_for_its_share_of_the_time():
+    task = make_task(envs=64, randomize__enabled=False, robot__stop_share=0.3)
+    hold(task, 120)
+    assert (task.inputs()["max_speed"] == 0).float().mean() == pytest.approx(0.3, abs=0.15)
+
+
 def test_noise_reaches_the_actor_but_not_the_encoder():
     task = make_task()
     first, second = task.observe(), task.observe()

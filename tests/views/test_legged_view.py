@@ -73,6 +73,14 @@ def test_the_clock_starts_from_zero_memory_and_keeps_time(task):
     assert np.unwrap(np.angle(hands))[-1] / (2 * np.pi) == pytest.approx(task.view.settings.clock_hz, abs=0.01)
 
 
+@pytest.mark.parametrize(("goal", "asked", "seen"), [(2, 0.8, 0.8), (2, 0.01, 0.3), (2, 0, -1), (0.05, 0.8, -1)])
+def test_the_speed_limit_is_clipped_and_is_zero_at_the_goal(task, goal, asked, seen):
+    given = []
+    inputs = task.inputs() | {"goal": row([0, goal]), "max_speed": row([asked])}
+    task.view.drive(lambda x: given.append(x[0, -1].item()) or torch.zeros(1, 12), inputs)
+    assert given == pytest.approx([seen])
+
+
 def test_targets_stay_within_the_joint_limits(a1):
     wild = make_task(envs=2, robot__action_range=9, robot__action_rate=1)
     target, _ = wild.view.act(torch.tensor([[-1.0], [1.0]]).expand(2, 12), wild.observe().sensed)
@@ -83,7 +91,7 @@ def test_targets_stay_within_the_joint_limits(a1):
 
 def test_mirrored_actions_lead_to_mirrored_observations():
     """The mirror's indices and signs, against the physics."""
-    task = make_task(envs=2, randomize__enabled=False, robot__speed_range=[1, 1])
+    task = make_task(envs=2, randomize__enabled=False, robot__speed_range=[1, 1], robot__stop_share=0)
     mirror_seen, mirror_action = map(Mirror, task.mirror)
     task.qpos[:, 3:] = 1, 0, 0, 0, *task.robot.home_pose
     task.memory[:, -2] = torch.tensor([1.0, -1.0])

@@ -4,6 +4,7 @@ import logging
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import onnx
@@ -82,15 +83,8 @@ def to_onnx(module: Traceable, example: Inputs) -> bytes:
     assert program is not None
     model = program.model_proto
     graph = model.graph
-    for item in (
-        model,
-        graph,
-        *graph.node,
-        *graph.input,
-        *graph.output,
-        *graph.value_info,
-        *graph.initializer,
-    ):
+    items: list[Any] = [model, graph, *graph.node, *graph.input, *graph.output, *graph.value_info, *graph.initializer]
+    for item in items:
         del item.metadata_props[:]  # stack traces, with this computer's paths
     onnx.checker.check_model(model)
     return bytes(model.SerializeToString())

@@ -115,7 +115,7 @@ def _build(run: Run, policy_file: Path) -> tuple[Manifest, dict[str, bytes]]:
 
 
 def _flatten(settings: Settings) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in settings.model_dump(mode="json").items():
         flat |= {f"{key}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
     return flat

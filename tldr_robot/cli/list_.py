@@ -1,3 +1,6 @@
+from collections.abc import Mapping
+
+
 def command() -> None:
     """List the tasks, methods, presets and safety rewards."""
     from tldr_robot.config.loading import presets
@@ -7,7 +10,7 @@ def command() -> None:
     from tldr_robot.tasks import list_tasks
 
     rewards = {name: BUILTIN[name].__doc__ if name in BUILTIN else "From an installed package." for name in installed()}
-    sections = {
+    sections: dict[str, Mapping[str, str | None]] = {
         "Tasks": list_tasks(),
         "Methods": METHODS,
         "Presets": dict.fromkeys(presets()),

@@ -178,6 +178,8 @@ class RobotSettings(Schema):
     """Turns per second of the clock that the policy sees; 0 stops it."""
     speed_range: PositiveRange = (0.3, 1.3)
     """Each episode's speed limit is drawn from here, in m/s. The top is the bundle's default."""
+    stop_share: float = Field(0.12, ge=0, le=0.5)
+    """Share of the time, in spells of about a second, for which the speed limit is zero."""
     fall_value: float | None = -40
     """A fall ends the episode, with this value. With null, nothing ends an episode early."""
 
@@ -268,7 +270,7 @@ class Settings(Schema):
     """Safety rewards that fade in over `ramp_steps`: those that would keep the robot from trying to move."""
     fade_out: tuple[str, ...] = ()
     """Safety rewards that fade out over `ramp_steps`."""
-    ramp_steps: NonNegativeInt = 500_000
+    ramp_steps: NonNegativeInt = 400_000
     """Environment steps over which the fading safety rewards, γ and the target entropy reach their final values."""
     encoder: EncoderSettings = EncoderSettings()
     sac: SacSettings = SacSettings()

@@ -15,7 +15,7 @@ from torch import Tensor
 from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
 
-COMPILE_FROM_MINUTES, COMPILE_FROM_STEPS = 10, 3_000_000  # shorter runs do not win back the time to compile
+COMPILE_FROM_MINUTES, COMPILE_FROM_STEPS = 20, 2_000_000  # shorter runs do not win back the time to compile
 
 Loss = Callable[..., Tensor]
 
@@ -43,7 +43,7 @@ class Acceleration:
     @classmethod
     def choose(cls, settings: Settings) -> "Acceleration":
         device = settings.device
-        if not {"cpu": lambda: True, "cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available}[device]():
+        if device != "cpu" and not getattr(torch, device).is_available():
             raise InputError(f"This PyTorch finds no {device} device. Use --device cpu.")
         long = settings.steps >= COMPILE_FROM_STEPS if settings.steps else settings.minutes >= COMPILE_FROM_MINUTES
         return cls(

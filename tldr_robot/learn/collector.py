@@ -83,7 +83,7 @@ class Collector:
         self._look()
         ends_fallen = outcome.fell & (self.task.fall_value is not None)
         over = np.flatnonzero((self.time >= self.length) | ends_fallen | outcome.diverged)
-        for sim in over:
+        for sim in over.tolist():
             self.means.add({"episodes/diverged": outcome.diverged[sim], "episodes/fell": outcome.fell[sim]})
             if not outcome.diverged[sim]:
                 self._store(sim, ends_fallen[sim])

@@ -52,6 +52,6 @@ class Adam(nn.Module):
 
 
 @torch.no_grad()
-def follow(follower: list[Tensor], leader: list[Tensor], rate: float) -> None:
+def follow(follower: Sequence[Tensor], leader: Sequence[Tensor], rate: float) -> None:
     """Move each of `follower` a share `rate` of the way to `leader`."""
-    torch._foreach_lerp_(follower, leader, rate)
+    torch._foreach_lerp_(list(follower), list(leader), rate)

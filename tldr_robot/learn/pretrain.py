@@ -115,7 +115,7 @@ def _train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float) 
         fast = trainer.fast
         display.say(
             f"{'Resuming' if resume else 'Training'} {run.spec.name} in {run.path}, from step {trainer.count.steps:,}: "
-            f"{fast.device}, {trainer.cores} cores, {'bfloat16' if fast.bfloat16 else 'float32'}, "
+            f"{fast.device}, {trainer.cores} core{'s' * (trainer.cores > 1)}, {'bfloat16' if fast.bfloat16 else 'float32'}, "
             f"{'compiled (the start is slow)' if fast.compile else 'not compiled'}."
         )
         try:

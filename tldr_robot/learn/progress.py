@@ -34,9 +34,10 @@ class ProgressDisplay:
     def say(self, text: str) -> None:
         self.console.print(text, soft_wrap=True)
 
-    def show(self, done: float, seconds_left: float, steps: int, coverage: int, reached: float | None) -> None:
+    def show(self, done: float, seconds_left: float | None, steps: int, coverage: int, reached: float | None) -> None:
         goals = "not tried yet" if reached is None else f"{reached:.0%}"
-        text = f"{done:4.0%}, {clock(seconds_left)} left, {steps:,} steps, coverage {coverage}, goals reached {goals}"
+        left = "?" if seconds_left is None else clock(seconds_left)
+        text = f"{done:4.0%}, {left} left, {steps:,} steps, coverage {coverage}, goals reached {goals}"
         if self.console.is_terminal:
             self.bar.update(self.task, completed=done, description=text, refresh=True)
         elif time.monotonic() >= self.next_line or done >= 1:

@@ -52,6 +52,12 @@ class Schedule:
         count, settings = self.trainer.count, self.settings
         return min(1, count.steps / settings.steps if settings.steps else count.seconds / (60 * settings.minutes))
 
+    @property
+    def seconds_left(self) -> float | None:
+        """With a budget in steps, the first few say nothing about the pace."""
+        unknown = self.settings.steps and self.done < 0.02
+        return None if unknown else self.trainer.count.seconds * (1 / self.done - 1)
+
     def train(self) -> None:
         """Train until the budget is spent. If interrupted, saves and then raises KeyboardInterrupt."""
         trainer, count = self.trainer, self.trainer.count
@@ -72,7 +78,7 @@ class Schedule:
                     save_checkpoint(self.folder / CHECKPOINT, trainer)
                     saved_at = time.monotonic() - self.origin
                 if last or count.seconds - shown_at >= 0.5:
-                    shown_at, left = count.seconds, count.seconds * (1 / self.done - 1)
+                    shown_at, left = count.seconds, self.seconds_left
                     self.display.show(self.done, left, count.steps, len(trainer.collector.coverage), self.reached)
                 if last:
                     break

@@ -103,7 +103,7 @@ class Trainer:
     def try_policy(self) -> dict[str, float]:
         """The same goals and conditions every time, with the speed limit at its default."""
         top = self.settings.robot.speed_range[1]
-        robot = self.settings.robot.model_copy(update={"speed_range": (top, top)})
+        robot = self.settings.robot.model_copy(update={"speed_range": (top, top), "stop_share": 0})
         settings = self.settings.model_copy(update={"robot": robot})
         task = self.spec.build(settings, self.safety, trial.GOALS, trial.SEED, self.cores)
         return {name: float(value) for name, value in trial.try_policy(task, self.method, settings.device).items()}

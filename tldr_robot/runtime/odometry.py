@@ -12,7 +12,7 @@ from tldr_robot.runtime.pose import Pose, PoseSource
 # Two samples miss the mean acceleration between them by this much, and by a share of their difference.
 _ACCELERATION, _JOLT = 1.0, 0.4  # m/s², and a ratio
 _KINEMATICS = 0.001  # m
-_CREEP = 0.02  # m/s, of a foot with the usual load
+_CREEP = 0.06  # m/s, of a foot with the usual load
 _STEEPNESS = 4  # a foot with half that load creeps 2⁴ times as fast
 _USUAL_SECONDS = 0.5
 _FREE = 1.0  # m per step, of a foot in the air

@@ -59,8 +59,9 @@ def foot_drag(step: Step) -> np.ndarray:
 
 
 def foot_lift(step: Step) -> np.ndarray:
-    """How far the feet fall short of having lately lifted to a fifth of the standing height, in any order."""
-    return -np.square(_over(1 - step.foot_lift / (CLEARANCE * step.robot.standing_height), 0)).mean(1)
+    """How far the feet fall short of having lately lifted to a fifth of the standing height, unless told to stand."""
+    shortfall = _over(1 - step.foot_lift / (CLEARANCE * step.robot.standing_height), 0)
+    return -np.square(shortfall).mean(1) * (step.max_speed > 0)
 
 
 def wobble(step: Step) -> np.ndarray:

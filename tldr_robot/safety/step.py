@@ -45,4 +45,4 @@ class Step:
     body_contact: np.ndarray
     """N, bool: something other than a foot touches the floor."""
     max_speed: np.ndarray
-    """N, the speed limit that the policy was given, m/s."""
+    """N, the speed limit that the policy was given, m/s. Zero tells it to stand."""

@@ -20,7 +20,7 @@ from tldr_robot.views.base import flip, join
 from tldr_robot.views.legged import LeggedView
 
 MAX_TRUNK_SPEED, MAX_ANY_SPEED = 15.0, 200.0  # m/s and rad/s; only a solver that has blown up goes faster
-LIFT_SECONDS = 0.5
+LIFT_SECONDS, STOP_SECONDS = 0.5, 1.0
 START_JITTER = 0.05  # rad
 TOP_SPEED_SHARE = 0.6  # of episodes have the highest speed limit, which is the one most used
 
@@ -42,7 +42,9 @@ class LeggedTask(Task):
         self.view = LeggedView(robot, settings.robot)
         self.control_hz, self.trial_steps = robot.control.hz, round(8 * robot.control.hz)
         self.safety_names, self.fall_value = tuple(safety.names), settings.robot.fall_value
-        self.speed_range = settings.robot.speed_range
+        self.speed_range, share = settings.robot.speed_range, settings.robot.stop_share
+        self.go_chance = 1 / (STOP_SECONDS * self.control_hz)
+        self.stop_chance = self.go_chance * share / (1 - share)
 
         varied = settings.randomize
         roughness = varied.roughness if varied.enabled else 0
@@ -57,7 +59,7 @@ class LeggedTask(Task):
         self.targets = np.zeros((envs, 2 + math.ceil(MAX_DELAY * self.control_hz), joints))  # newest first
         self.target_age = np.zeros((envs, self.substeps), int)  # which of them is in force in each substep
         self.memory = torch.zeros(envs, self.view.memory_size)
-        self.max_speed = np.zeros((envs, 1))
+        self.walking_speed, self.stopped = np.zeros(envs), np.zeros(envs, bool)
         self.contact = np.zeros((envs, feet), bool)
         self.lift = np.zeros((envs, feet))
         self.velocity = np.zeros((envs, 3))
@@ -70,6 +72,10 @@ class LeggedTask(Task):
             privileged = [flip(*FLIP_VECTOR, 1), *[(symmetry.feet, np.ones(feet))] * 2, flip(1, 1, 1, 1)]
             self.mirror = join([seen, *privileged, flip(1, -1, 1)]), action
 
+    @property
+    def max_speed(self) -> np.ndarray:
+        return np.where(self.stopped, 0, self.walking_speed)
+
     def reset(self, ids: np.ndarray) -> None:
         count = len(ids)
         self.world.redraw(ids)
@@ -81,7 +87,8 @@ class LeggedTask(Task):
         late = np.round(self.world.delay[ids, None] / self.model.opt.timestep) - np.arange(self.substeps)
         self.target_age[ids] = np.ceil(late / self.substeps).clip(min=0)
         top = self.rng.random(count) < TOP_SPEED_SHARE
-        self.max_speed[ids, 0] = np.where(top, self.speed_range[1], self.rng.uniform(*self.speed_range, count))
+        self.stopped[ids] = False
+        self.walking_speed[ids] = np.where(top, self.speed_range[1], self.rng.uniform(*self.speed_range, count))
         self.memory[ids], self.velocity[ids], self.contact[ids], self.lift[ids] = 0, 0, True, 0
 
     def inputs(self) -> dict[str, Tensor]:
@@ -91,7 +98,7 @@ class LeggedTask(Task):
         return {
             **dict(zip(names, read, strict=True)),
             "memory": self.memory,
-            "max_speed": as_tensor(self.max_speed),
+            "max_speed": as_tensor(self.max_speed[:, None]),
         }
 
     def goal_input(self, positions: np.ndarray) -> Tensor:
@@ -140,6 +147,7 @@ class LeggedTask(Task):
             self.force[ids] = self.angles_before[ids] = self.targets[ids] = 0
         step, trunk_contact = self._measure()
         self.velocity, self.contact, self.lift = step.linear_velocity, step.foot_contact, step.foot_lift
+        self.stopped ^= self.rng.random(self.envs) < np.where(self.stopped, self.go_chance, self.stop_chance)
         return Outcome(self.safety(step), (step.up[:, 2] < math.cos(FALL_TILT)) | trunk_contact, diverged)
 
     def _measure(self) -> tuple[Step, np.ndarray]:
@@ -167,6 +175,6 @@ class LeggedTask(Task):
             foot_velocity=self.sensors[:, 3 * feet : 6 * feet].reshape(self.envs, feet, 3),
             foot_contact=touches[:, :feet] > 0,
             body_contact=touches[:, -1] > touches[:, :feet].sum(1),
-            max_speed=self.max_speed[:, 0],
+            max_speed=self.max_speed,
         )
         return step, touches[:, -2] > 0

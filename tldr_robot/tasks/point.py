@@ -44,4 +44,4 @@ class PointTask(Task):
         self.state[:, :2] += self.state[:, 2:] / self.control_hz
 
     def outcome(self) -> Outcome:
-        return Outcome(np.zeros((self.envs, 0)), np.zeros(self.envs, bool), ~np.isfinite(self.state).all(1))
+        return Outcome(np.zeros((self.envs, 0)), np.zeros(self.envs, bool), ~np.isfinite(self.state.sum(1)))

@@ -18,7 +18,7 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, QUATERNION_TO_MATRIX
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.symmetry import FLIP_ROTATION, FLIP_VECTOR, Symmetry
-from tldr_robot.views.base import Swap, View, flip, join
+from tldr_robot.views.base import Policy, Swap, View, flip, join
 
 AVERAGE_RATE = 0.2
 CLOCK_RADIUS = 3.0
@@ -26,6 +26,8 @@ NEAR, FAR = (
     0.15,
     1.5,
 )  # metres: the goal's direction fades out within NEAR, and its distance saturates beyond FAR
+ARRIVED = 0.1  # metres
+STAND = -1.0  # how the policy sees a speed limit of zero: well apart from the lowest for walking
 FRAME_LIMIT = 5.0  # a sensor glitch cannot push the network far outside what it was trained on
 
 
@@ -81,7 +83,7 @@ class LeggedView(View):
             "joint_velocity": Port(size=joints, unit="rad/s"),
             "goal": Port(size=2, unit="m from the robot, x along its heading and y to its left"),
             "memory": memory,
-            "max_speed": Port(size=1, unit="m/s"),
+            "max_speed": Port(size=1, unit="m/s; 0 is standing still"),
         }
         self.outputs = {"joint_target": Port(size=joints, unit="rad"), "next_memory": memory}
         self.raw_state = Port(
@@ -127,7 +129,16 @@ class LeggedView(View):
         up = self._axes(inputs["orientation"])[:, 2]
         raw = torch.cat([up, inputs["angular_velocity"], inputs["joint_position"], inputs["joint_velocity"]], dim=1)
         frame = ((raw - self.zero) * self.scale).clamp(-FRAME_LIMIT, FRAME_LIMIT)
-        return torch.cat([frame, inputs["memory"], inputs["max_speed"].clamp(*self.settings.speed_range)], dim=1)
+        limit = inputs["max_speed"]
+        limit = torch.where(limit > 0, limit.clamp(*self.settings.speed_range), STAND)
+        return torch.cat([frame, inputs["memory"], limit], dim=1)
+
+    def drive(self, policy: Policy, inputs: dict[str, Tensor]) -> tuple[Tensor, ...]:
+        """At the goal the speed limit is zero, for a policy that has practised that."""
+        if "goal" in inputs and self.settings.stop_share:
+            away = torch.linalg.vector_norm(inputs["goal"], dim=1, keepdim=True) > ARRIVED
+            inputs = {**inputs, "max_speed": torch.where(away, inputs["max_speed"], 0.0)}
+        return super().drive(policy, inputs)
 
     def act(self, action: Tensor, sensed: Tensor) -> tuple[Tensor, ...]:
         joints = self.joints

@@ -49,7 +49,8 @@ class TLDR(nn.Module):
         self.explorer = SAC(sensed, seen, view.action_size, settings.sac, dataclasses.replace(fast, compile=False))
         self.typical_distance, self.reward_variance = RunningMean(), RunningMean()
         mirror = task.mirror if settings.collect.mirror else None
-        self.mirror_seen, self.mirror_action = map(Mirror, mirror) if mirror else (nn.Identity(), nn.Identity())
+        self.mirror_seen: nn.Module = Mirror(mirror[0]) if mirror else nn.Identity()
+        self.mirror_action: nn.Module = Mirror(mirror[1]) if mirror else nn.Identity()
         self.to(fast.device)
 
     def aim(self, state: Tensor, goal: Tensor) -> Tensor:
