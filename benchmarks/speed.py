@@ -47,7 +47,7 @@ def race(*works: Work, calls: int, turns: int = 7, percentile: float | None = No
 
 
 def warm_trainer(**overrides: object) -> Trainer:
-    settings = load_settings("a1", "a1", overrides={"compile": False, **overrides})
+    settings = load_settings("a1", "a1", overrides={"compile": False, "cores": 1, **overrides})
     trainer = Trainer(find_task("a1"), settings, Safety(settings.safety))
     torch.set_num_threads(1)
     trainer.collector.start()
@@ -58,13 +58,13 @@ def warm_trainer(**overrides: object) -> Trainer:
 
 def rounds(trainer: Trainer, replay: Replay | None = None) -> Work:
     numbers = iter(range(10**9))
-    return lambda: trainer.method.update(trainer.replay if replay is None else replay, next(numbers), 1.0)
+    return lambda: trainer.method.update(trainer.replay if replay is None else replay, next(numbers))
 
 
 def sac_update(trainer: Trainer, fast: Acceleration) -> None:
     """Both sample a batch, then update two critics, their targets, the actor and the temperature."""
     settings, size = trainer.settings.sac, trainer.settings.collect.batch_size
-    inputs, actions, stored = trainer.method.achiever.critics[0].from_seen.in_features, 12, 10_000
+    inputs, actions, stored = trainer.method.learner.sac.critics[0].from_seen.in_features, 12, 10_000
     env = gymnasium.Env()
     env.observation_space, env.action_space = (gymnasium.spaces.Box(-1, 1, (n,)) for n in (inputs, actions))
     layers = {"net_arch": [settings.width] * settings.depth, "n_critics": settings.critics}
@@ -143,7 +143,7 @@ def collecting(trainer: Trainer) -> None:
 def control_step(trainer: Trainer) -> None:
     """The shipped graph, against the same architecture in torch."""
     policy = traceables(trainer.method)[POLICY]
-    recorded = record_inputs(trainer.spec.build(trainer.settings, Safety({}), 1, 0), policy)
+    recorded = record_inputs(trainer.spec.build(trainer.settings, Safety({}), 1, 0), trainer.method)
     inputs = {name: recorded[name][-1:] for name in policy.ports.inputs}
     session, feed = (
         Bundle.open(paths.SHIPPED_BUNDLE).session(POLICY),

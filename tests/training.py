@@ -14,6 +14,7 @@ TINY = {
     "collect.batch_size": 32,
     "collect.replay_size": 2000,
     "collect.steps_per_update": 8,
+    "cores": 1,
     "compile": False,
     "bfloat16": False,
 }

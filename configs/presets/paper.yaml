@@ -26,20 +26,25 @@ sac:
   return_steps: 1
   value_scale: 1
   average_rate: 1
-goal: {discount: 0.97, early_discount: 0, future_share: 0.8, random_share: 0, familiar_share: 0, beyond: 0}
+goal: {sparse_radius: 0, discount: 0.97, early_discount: 0, future_share: 0.8, random_share: 0, familiar_share: 0, beyond: 0}
 explorer: {discount: 0.99, every: 1, episode_share: 0.5, neighbours: 12, reward_deviation: null}
 collect:
   envs: 8
   episode_steps: 200
   steps_per_update: 32  # 50 updates for 8 episodes
   round_updates: 1
+  epochs: true
   warmup_steps: 1600
   stagger: false
   replay_size: 1000000
   batch_size: 1024
   recency: 1
   mirror: false
-robot: {sideways_range: 1, preload: 0, action_rate: 1, feet_share: 0, lead: 0, clock_hz: 0, stop_share: 0, fall_value: null}
+robot: {sideways_range: 1, preload: 0, action_rate: 1, feet_share: 0, lead: 0, clock_hz: 0, stop_share: 0}
+fall_value: null
+inputs: raw
+metra: {discount: 0.99, multiplier: 30}
+auxiliary: {width: 1024, features: 512, learning_rate: 1.0e-4, components: 64, component_size: 32}
 randomize: {enabled: false}
 ramp_steps: 0
 validate_steps: 40000

@@ -14,4 +14,5 @@ fast:
     crouch: 3
     balance: 6
     posture: 2
-  fade_in: [action_rate, power, foot_drag, wobble]
+    stance: 15
+  fade_in: [action_rate, power, foot_drag, wobble, stance]

@@ -96,7 +96,7 @@ def test_no_override_lets_a_damaged_bundle_drive(cli, tmp_path):
         (["emulate", "--port", "70000"], "65535"),
         (["emulate", "--silence-for", "1"], "needs --silence"),
         (["check", "--address", "127.0.0.1"], "HOST:PORT"),
-        (["report", "missing.mcap"], "not a log"),
+        (["report", "missing.mcap"], "There is no missing.mcap"),
     ],
 )
 def test_the_other_commands_explain_bad_input(cli, arguments, message):

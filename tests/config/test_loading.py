@@ -47,7 +47,7 @@ def test_the_paper_preset_is_the_papers_table():
     assert (s.sac.width, s.sac.depth, s.encoder.width, s.encoder.depth) == (1024, 2, 1024, 2)
     assert (s.goal.future_share, s.goal.random_share, 1 - s.sac.target_rate) == (0.8, 0, 0.995)
     assert s.collect.envs == 8 and 8 * s.collect.episode_steps / s.collect.steps_per_update == 50
-    assert (s.safety, s.robot.fall_value, s.randomize.enabled, s.ramp_steps, s.goal.beyond) == (
+    assert (s.safety, s.fall_value, s.randomize.enabled, s.ramp_steps, s.goal.beyond) == (
         {},
         None,
         False,

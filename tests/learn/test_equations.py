@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from tldr_robot.config.settings import EncoderSettings, SacSettings
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.encoder import Encoder, distance, spread
-from tldr_robot.learn.methods.tldr import discounted, goal_reward, move_beyond
+from tldr_robot.learn.method import discounted
+from tldr_robot.learn.methods.tldr import goal_reward, move_beyond
 from tldr_robot.learn.networks import Actor
 from tldr_robot.learn.novelty import neighbour_distance, novelty
 from tldr_robot.learn.optimiser import Adam

@@ -4,7 +4,6 @@ import http.client
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -15,6 +14,7 @@ import numpy as np
 import psutil
 import pytest
 
+from tests.browser import chromium_page
 from tldr_robot import paths
 from tldr_robot.report.viewer import Viewer
 from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
@@ -30,9 +30,6 @@ from tldr_robot.report.viewer_scene import Scene, floor_point  # noqa: E402
 from tldr_robot.report.viewer_server import PrivateServer  # noqa: E402
 
 PATIENCE = 120
-QUIET_BROWSER = (
-    "--disable-background-networking --disable-component-update --disable-sync --disable-quic --no-first-run"
-)
 
 
 def snapshot(robot, state=State.READY, **fields):
@@ -157,17 +154,11 @@ def test_a_click_counts_only_once_the_operator_has_armed_the_robot(a1, monkeypat
 
 
 def test_in_a_browser_the_robot_walks_to_a_click_and_stops_at_the_button(tmp_path):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("no chromium on PATH")
-    playwright = pytest.importorskip("playwright.sync_api")
     command = [sys.executable, "-m", "tldr_robot", "run", str(paths.SHIPPED_BUNDLE), "--view", "--json"]
     run = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     try:
         url = next(line.split()[-1] for line in run.stderr if line.startswith("Live view:"))
-        with playwright.sync_playwright() as driver:
-            browser = driver.chromium.launch(
-                executable_path=chromium, args=[*QUIET_BROWSER.split(), "--enable-unsafe-swiftshader"]
-            )
-            page = browser.new_page(viewport={"width": 720, "height": 400})
+        with chromium_page(viewport={"width": 720, "height": 400}) as page:
             page.set_default_timeout(1000 * PATIENCE)
             requests = []
             page.on("request", lambda request: requests.append(request.url))
@@ -189,7 +180,6 @@ def test_in_a_browser_the_robot_walks_to_a_click_and_stops_at_the_button(tmp_pat
             page.screenshot(path=tmp_path / "view.png")
             page.get_by_role("button", name="Stop").dispatch_event("click")
             page.wait_for_function("!/ready/.test(document.querySelector('#status')?.innerText)")
-            browser.close()
         result = json.loads(run.communicate(timeout=PATIENCE)[0])
     finally:
         run.kill()

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.bundles import STEPS_PER_METRE, make_bundle
+from tests.bundles import STEPS_PER_METRE
 from tests.glider import Glider, make_pointer
 from tldr_robot import Controller, InputError, paths
 from tldr_robot.errors import RunError
@@ -90,16 +90,14 @@ def test_sliding_off_the_goal_while_braking_is_not_an_arrival(controller, glider
     assert navigator.reached == 1 and math.dist(glider.place, (1, 0)) < 0.15
 
 
-def test_the_hold_is_constant_until_the_robot_is_tipped(tmp_path):
-    restless = Controller.load(make_bundle(tmp_path, gains={"memory": 0.001}))
-    glider = Glider(restless.bundle)
-    glider.blocked = True
-    navigator = Navigator(restless, pose_source=TruePose())
-    targets = walk(navigator, glider, 2)
-    assert navigator.arrived and np.ptp(targets[-40:], axis=0).max() == 0
-    assert np.abs(np.diff(targets, axis=0)).max() < 0.002
+def test_a_robot_that_is_tipped_is_no_longer_at_rest(controller, glider):
+    navigator = Navigator(controller, pose_source=TruePose())
+    walk(navigator, glider, 0.2)
+    assert not navigator.arrived
+    walk(navigator, glider, 0.4)
+    assert navigator.arrived
     glider.lean = 0.4
-    assert np.ptp(walk(navigator, glider, 1)[-10:], axis=0).min() > 0
+    walk(navigator, glider, 1)
     assert not navigator.arrived
 
 

@@ -71,6 +71,7 @@ def test_standing_still_and_walking_within_the_limit_score_the_same(still, name)
         ("balance", {"position": [0.027, 0, 0.27]}, -0.01),
         ("wobble", {"angular_velocity": [1, 2, 3], "linear_velocity": [0, 0, 0.1]}, -5.1),
         ("crouch", {"position": [0, 0, 0.135]}, -0.25),
+        ("stance", {"joint_position": [0.6, 0.9, -1.8] * 4, "max_speed": 0.0}, -0.12),
         ("posture", {"joint_position": [0.6, 0.9, -1.8] * 4}, -0.12),
     ],
 )

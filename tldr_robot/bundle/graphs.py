@@ -1,10 +1,9 @@
 """Tracing a trained method into ONNX graphs, and proving that they compute what torch does."""
 
-import logging
+import io
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import onnx
@@ -14,8 +13,7 @@ from torch import Tensor, nn
 from tldr_robot.bundle.manifest import ENCODER, EXPLORER, POLICY, Graph, Port
 from tldr_robot.bundle.reader import open_session
 from tldr_robot.errors import RunError
-from tldr_robot.learn.methods.tldr import TLDR
-from tldr_robot.learn.trial import trial_goals
+from tldr_robot.learn.method import Method
 from tldr_robot.tasks.base import Task
 
 OPSET = 18
@@ -26,67 +24,67 @@ Inputs = dict[str, Tensor]
 
 
 class Traceable(nn.Module):
-    """A function of named inputs, as the module with positional ones that the exporter needs."""
+    """A function of named inputs, as the module with positional ones that the exporter needs.
 
-    def __init__(self, ports: Graph, function: Callable[[Inputs], tuple[Tensor, ...]], *parts: nn.Module) -> None:
+    The networks that the function calls become constants of the graph, so they must not require gradients.
+    """
+
+    def __init__(self, ports: Graph, function: Callable[[Inputs], tuple[Tensor, ...]]) -> None:
         super().__init__()
-        self.ports, self.function, self.parts = ports, function, nn.ModuleList(parts)
+        self.ports, self.function = ports, function
 
     def forward(self, *inputs: Tensor) -> tuple[Tensor, ...]:
         return self.function(dict(zip(self.ports.inputs, inputs, strict=True)))
 
 
-def traceables(method: TLDR) -> dict[str, Traceable]:
-    view, encoder = method.view, method.encoder
-    actor, explorer = method.achiever.average_actor, method.explorer.average_actor
-    blind = {name: port for name, port in view.inputs.items() if name != "goal"}
-    embedding = Port(size=encoder.settings.size, unit="distances are control steps at best speed")
-    return {
-        POLICY: Traceable(Graph(inputs=view.inputs, outputs=view.outputs), lambda x: view.drive(actor, x), view, actor),
-        EXPLORER: Traceable(
-            Graph(inputs=blind, outputs=view.outputs), lambda x: view.drive(explorer, x), view, explorer
-        ),
-        ENCODER: Traceable(
+def traceables(method: Method) -> dict[str, Traceable]:
+    view, encoder, modules = method.view, method.encoder, {}
+    if method.goal_actor():
+        modules[POLICY] = Traceable(Graph(inputs=view.inputs, outputs=view.outputs), method.drive)
+    if method.exploring_actor():
+        blind = {name: port for name, port in view.inputs.items() if name != "goal"}
+        modules[EXPLORER] = Traceable(Graph(inputs=blind, outputs=view.outputs), method.drive)
+    if encoder:
+        embedding = Port(size=encoder.settings.size, unit="distances are control steps at best speed")
+        modules[ENCODER] = Traceable(
             Graph(inputs={"state": view.raw_state}, outputs={"embedding": embedding}),
             lambda x: (encoder(view.describe(x["state"])) / encoder.step_length,),
-            view,
-            encoder.net,
-        ),
-    }
+        )
+    return modules
 
 
 @torch.no_grad()
-def record_inputs(task: Task, policy: Traceable) -> Inputs:
-    """Every graph's inputs, from episodes in which `policy` drives a newly reset `task`."""
-    goals, seen = trial_goals(task), []
+def record_inputs(task: Task, method: Method) -> Inputs:
+    """Every graph's inputs, from episodes in which `method` drives a newly reset `task`."""
+    goals, seen = task.trial_goals(), []
     for _ in range(RECORDED_STEPS):
         inputs = {**task.inputs(), "state": task.raw_state(), "goal": task.goal_input(goals)}
         seen.append(inputs)
-        task.reset(np.flatnonzero(task.step(policy.function(inputs)).diverged))
+        task.reset(np.flatnonzero(task.step(method.drive(inputs)).diverged))
     return {name: torch.cat([inputs[name] for inputs in seen]) for name in seen[0]}
 
 
 def to_onnx(module: Traceable, example: Inputs) -> bytes:
-    """One self-contained file, with a free batch axis."""
-    arguments = tuple(example[name][:2].clone() for name in module.ports.inputs)
-    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    """One self-contained file, with a free batch axis.
+
+    This is torch's tracing exporter. Its newer one takes a hundred times as long over these graphs.
+    """
+    ports, file = module.ports, io.BytesIO()
     with warnings.catch_warnings(action="ignore"):
-        program = torch.onnx.export(
+        torch.onnx.export(
             module.eval(),
-            arguments,
-            input_names=list(module.ports.inputs),
-            output_names=list(module.ports.outputs),
-            dynamic_shapes={"inputs": tuple({0: "batch"} for _ in arguments)},
+            tuple(example[name][:2].clone() for name in ports.inputs),
+            file,  # type: ignore[arg-type]
+            input_names=list(ports.inputs),
+            output_names=list(ports.outputs),
+            dynamic_axes={name: {0: "batch"} for name in [*ports.inputs, *ports.outputs]},
             opset_version=OPSET,
-            verbose=False,
+            dynamo=False,
         )
-    assert program is not None
-    model = program.model_proto
-    graph = model.graph
-    items: list[Any] = [model, graph, *graph.node, *graph.input, *graph.output, *graph.value_info, *graph.initializer]
-    for item in items:
-        del item.metadata_props[:]  # stack traces, with this computer's paths
-    onnx.checker.check_model(model)
+    model = onnx.load_from_string(file.getvalue())
+    for output, port in zip(model.graph.output, ports.outputs.values(), strict=True):
+        output.type.tensor_type.shape.dim[1].dim_value = port.size  # the tracer leaves some of them open
+    onnx.checker.check_model(model, full_check=True)
     return bytes(model.SerializeToString())
 
 

@@ -65,8 +65,8 @@ class Manifest(Schema):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        if POLICY not in self.graphs or set(self.graphs) - {POLICY, EXPLORER, ENCODER}:
-            raise ValueError(f"graphs must hold {POLICY}, and besides it only {EXPLORER} and {ENCODER}")
+        if not {POLICY, EXPLORER} & set(self.graphs) or set(self.graphs) - {POLICY, EXPLORER, ENCODER}:
+            raise ValueError(f"graphs must hold {POLICY} or {EXPLORER}, and besides them only {ENCODER}")
         if set(self.sha256) != set(self.graphs):
             raise ValueError("sha256 must hold one checksum for each graph")
         if self.joint_names != (self.robot.joint_names if self.robot else []):

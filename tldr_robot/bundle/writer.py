@@ -11,13 +11,10 @@ from typing import Any
 from tldr_robot import paths
 from tldr_robot.bundle.manifest import POLICY, Manifest
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.config.loading import load_settings
-from tldr_robot.config.settings import Settings
+from tldr_robot.config.loading import flatten, load_settings
 from tldr_robot.errors import InputError
-from tldr_robot.learn.run_folder import BEST_POLICY, Run, versions
-from tldr_robot.safety.registry import Safety
-
-RECORDED_EPISODES = 8
+from tldr_robot.learn.metrics import read_metrics
+from tldr_robot.learn.run_folder import Run, versions
 
 
 def export(
@@ -36,7 +33,7 @@ def export(
     source = Run.open(run or paths.newest_run())
     folder = Path(out) if out else paths.BUNDLES / source.path.resolve().name
     _check_destination(folder, overwrite)
-    manifest, graphs = _build(source, source.path / (paths.LAST_POLICY if last else BEST_POLICY))
+    manifest, graphs = _build(source, last)
 
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".export-") as scratch:
@@ -45,16 +42,13 @@ def export(
         for name, graph in graphs.items():
             (draft / name).write_bytes(graph)
         _write_manifest(draft, manifest)
-        if readiness and manifest.robot:
+        if readiness and manifest.robot and POLICY in graphs:
             from tldr_robot.evaluation.readiness import measure
 
             _write_manifest(draft, manifest.model_copy(update={"readiness": measure(Bundle.open(draft))}))
         _check_destination(folder, overwrite)
         folder.mkdir(exist_ok=True)
-        for name in [
-            *graphs,
-            paths.MANIFEST,
-        ]:  # the manifest last: its checksums refuse a half-replaced bundle
+        for name in [*graphs, paths.MANIFEST]:  # the manifest last: its checksums refuse a half-replaced bundle
             shutil.move(draft / name, folder / name)
     return folder
 
@@ -71,22 +65,16 @@ def _write_manifest(folder: Path, manifest: Manifest) -> None:
     (folder / paths.MANIFEST).write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
 
 
-def _build(run: Run, policy_file: Path) -> tuple[Manifest, dict[str, bytes]]:
+def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
     from tldr_robot.bundle.graphs import record_inputs, to_onnx, traceables, verify
-    from tldr_robot.learn.accelerate import Acceleration
-    from tldr_robot.learn.checkpoint import load_policy
-    from tldr_robot.learn.methods.tldr import TLDR
+    from tldr_robot.learn.checkpoint import open_policy
 
-    # No safety reward and no outside model: nothing that the run names is loaded.
-    settings = run.settings.model_copy(update={"robot": run.settings.robot.model_copy(update={"model": "builtin"})})
-    task = run.spec.build(settings, Safety({}), RECORDED_EPISODES, seed=0)
-    method = TLDR(task, settings, Acceleration())
-    facts = load_policy(policy_file, method)
-
-    modules = traceables(method.requires_grad_(False))
-    inputs = record_inputs(task, modules[POLICY])
+    settings, (task, method, facts) = run.settings, open_policy(run, last)
+    modules = traceables(method)
+    inputs = record_inputs(task, method)
     checked = {name: verify(name, module, to_onnx(module, inputs), inputs) for name, module in modules.items()}
 
+    covered = {"coverage": rows[-1]["coverage"]} if (rows := read_metrics(run.path)) else {}  # the whole run's
     legged: dict[str, Any] = {}
     if robot := run.spec.robot:
         legged = {
@@ -107,29 +95,22 @@ def _build(run: Run, policy_file: Path) -> tuple[Manifest, dict[str, bytes]]:
         seed=settings.seed,
         command=_command(run, facts),
         settings=run.settings.model_dump(mode="json"),
-        scores={**facts["scores"], "export_difference": max(item.difference for item in checked.values())},
+        scores={**facts["scores"], **covered, "export_difference": max(item.difference for item in checked.values())},
         versions=versions(),
         **legged,
     )
     return manifest, {name: item.graph for name, item in checked.items()}
 
 
-def _flatten(settings: Settings) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in settings.model_dump(mode="json").items():
-        flat |= {f"{key}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
-    return flat
-
-
 def _command(run: Run, facts: dict[str, Any]) -> str:
     """The command that trains up to this policy, with the fast paths pinned, since they change the rounding."""
     settings, pinned = run.settings, {key: facts["acceleration"][key] for key in ("compile", "bfloat16")}
-    usual = _flatten(load_settings(settings.task, run.spec.config_name, overrides={"preset": settings.preset}))
+    usual = flatten(load_settings(settings.task, run.spec.config_name, overrides={"preset": settings.preset}))
     words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset]
     words += ["--seed", str(settings.seed), "--steps", str(facts["scores"]["steps"])]
-    for key, value in (_flatten(settings) | pinned).items():
+    for key, value in (flatten(settings) | pinned).items():
         if key.startswith("safety.") and value != usual.get(key):
             words += ["--safety", f"{key.removeprefix('safety.')}:{value}"]
-        elif key not in ("seed", "steps", "minutes") and value != usual.get(key):
+        elif key not in ("seed", "steps", "minutes", "cores") and value != usual.get(key):
             words += ["--set", f"{key}={json.dumps(value)}"]
     return shlex.join(words)

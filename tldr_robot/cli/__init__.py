@@ -6,7 +6,7 @@ import sys
 import typer
 
 from tldr_robot import __version__
-from tldr_robot.cli import check, emulate, export, list_, new_robot, pretrain, report, run
+from tldr_robot.cli import check, emulate, export, list_, new_robot, pretrain, report, run, sweep
 from tldr_robot.cli import eval as eval_
 from tldr_robot.errors import InputError, RunError
 
@@ -18,6 +18,7 @@ app.command("eval")(eval_.command)
 app.command("check")(check.command)
 app.command("emulate")(emulate.command)
 app.command("report")(report.command)
+app.command("sweep")(sweep.command)
 app.command("new-robot")(new_robot.command)
 app.command("list")(list_.command)
 

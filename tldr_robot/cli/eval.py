@@ -11,6 +11,7 @@ import typer
 from tldr_robot import paths
 
 _FIGURES = {
+    "coverage": ("Coverage in training", "{:.0f} cells"),
     "mean_distance": ("Mean distance left", "{:.2f} m"),
     "mean_speed": ("Mean speed on the way", "{:.2f} m/s"),
     "target_change": ("Mean change of a joint target", "{:.3f} rad per step"),

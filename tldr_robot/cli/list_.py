@@ -4,7 +4,7 @@ from collections.abc import Mapping
 def command() -> None:
     """List the tasks, methods, presets and safety rewards."""
     from tldr_robot.config.loading import presets
-    from tldr_robot.learn.methods import METHODS
+    from tldr_robot.learn.methods import list_methods
     from tldr_robot.safety.builtin import BUILTIN
     from tldr_robot.safety.registry import installed
     from tldr_robot.tasks import list_tasks
@@ -12,11 +12,11 @@ def command() -> None:
     rewards = {name: BUILTIN[name].__doc__ if name in BUILTIN else "From an installed package." for name in installed()}
     sections: dict[str, Mapping[str, str | None]] = {
         "Tasks": list_tasks(),
-        "Methods": METHODS,
+        "Methods": list_methods(),
         "Presets": dict.fromkeys(presets()),
         "Safety rewards": rewards,
     }
     for title, entries in sections.items():
         print(f"{title}:")
         for name, description in entries.items():
-            print(f"  {name:14}{description or ''}".rstrip())
+            print(f"  {name:18}{description or ''}".rstrip())

@@ -34,6 +34,14 @@ def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
+def flatten(settings: Settings) -> dict[str, Any]:
+    """Every setting under its dotted key."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.model_dump(mode="json").items():
+        flat |= {f"{key}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
+    return flat
+
+
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     """The `KEY=VALUE` arguments of `--set`, with each value read as YAML."""
     overrides = {}
@@ -59,10 +67,8 @@ def load_settings(
     """The settings for `task`, whose own file is `configs/tasks/<family>.yaml`."""
     from_file, from_flags = read_yaml(config) if config else {}, nest(overrides or {})
     preset = choose("preset", str(from_flags.get("preset", from_file.get("preset", "fast"))), presets())
-    built_in = merge(
-        read_yaml(paths.CONFIGS / "presets" / f"{preset}.yaml"),
-        read_yaml(paths.CONFIGS / "tasks" / f"{family}.yaml").get(preset, {}),
-    )
+    built_in = read_yaml(paths.CONFIGS / "presets" / f"{preset}.yaml")
+    built_in = merge(built_in, read_yaml(paths.CONFIGS / "tasks" / f"{family}.yaml").get(preset, {}))
     fixed = {"task": task, "preset": preset}
     settings = validate(Settings, {**built_in, **fixed}, f"preset {preset}")
     settings = apply(settings, {**from_file, **fixed}, config)

@@ -43,6 +43,10 @@ class EncoderSettings(Schema):
     """Adam's rate for φ."""
     every: PositiveInt = 1
     """Rounds per gradient step of φ."""
+    inputs: Literal["state", "position"] = "state"
+    """Whether φ sees the whole state, or only the position on the floor."""
+    wavelengths: tuple[PositiveFloat, ...] = ()
+    """φ also sees waves of these lengths over the floor, in metres, which let it bend round walls."""
     scale_inputs: bool = True
     """Measure each input in units of its own typical change per step."""
     step_cost: Literal["sum", "mean"] = "sum"
@@ -93,6 +97,12 @@ class SacSettings(Schema):
 class GoalSettings(Schema):
     """The goal policy."""
 
+    reward: Literal["tldr", "sparse", "ddl", "qrl"] = "tldr"
+    """What the goal policy learns from. All but `tldr` are the paper's ablations."""
+    sparse_radius: NonNegativeFloat = 0.5
+    """The `sparse` reward is −1 a step, except within this many metres of the goal."""
+    steer: bool = False
+    """Show the policy the direction in which φ's distance to the goal falls fastest, not the straight line."""
     discount: float = Field(0.97, gt=0, lt=1)
     """γ."""
     early_discount: float = Field(0.02, ge=0, le=0.5)
@@ -118,6 +128,8 @@ class GoalSettings(Schema):
 class ExplorerSettings(Schema):
     """The exploration policy."""
 
+    novelty: Literal["tldr", "apt", "rnd", "disagreement"] = "tldr"
+    """What chooses TLDR's goals and rewards its explorer. All but `tldr` are the paper's ablations."""
     discount: float = Field(0.96, gt=0, lt=1)
     """γ."""
     every: PositiveInt = 4
@@ -128,6 +140,49 @@ class ExplorerSettings(Schema):
     """k, for novelty."""
     reward_deviation: PositiveFloat | None = 0.5
     """Scale the exploration reward to this standard deviation."""
+    dash_steps: NonNegativeInt = 0
+    """Once at its goal, the goal policy is sent off in a new random direction about this often. With 0 it stays."""
+
+
+class MetraSettings(Schema):
+    """`--method metra`. The rest of its φ is under `encoder`."""
+
+    size: Width = 4
+    """Dimensions of φ and of a skill."""
+    discrete: bool = False
+    """Whether a skill is one of `size` choices, or any direction."""
+    discount: float = Field(0.97, gt=0, lt=1)
+    """γ."""
+    multiplier: PositiveFloat = 1
+    """Initial λ."""
+
+
+class AuxiliarySettings(Schema):
+    """The networks of APT, RND, Disagreement, DDL and QRL."""
+
+    width: Width = 128
+    """Units in each hidden layer."""
+    features: Width = 32
+    """Size of the learned features, for those that have any."""
+    learning_rate: Rate = 1e-3
+    """Adam's rate."""
+    ensemble: int = Field(5, ge=2, le=64)
+    """Disagreement's models."""
+    components: Width = 8
+    """Components of QRL's quasimetric."""
+    component_size: Width = 8
+    """Intervals in each."""
+
+
+class GymSettings(Schema):
+    """`gym:ENV_ID` tasks."""
+
+    position: tuple[NonNegativeInt, ...] = Field((0, 1), min_length=1, max_length=2)
+    """The one or two elements of the observation that are the position, for coverage and goals."""
+    goal_range: PositiveFloat = 5
+    """`eval` draws goals from this far either side of zero."""
+    reach: PositiveFloat = 0.5
+    """A goal is reached within this distance."""
 
 
 class CollectSettings(Schema):
@@ -141,6 +196,8 @@ class CollectSettings(Schema):
     """Environment steps per update."""
     round_updates: int = Field(4, ge=1, le=64)
     """Updates of the goal policy in a round. Their batches, rewards and backups are computed together."""
+    epochs: bool = False
+    """Make the updates after each set of episodes, as the paper does, not during it."""
     warmup_steps: PositiveInt = 2000
     """The explorer acts alone, and nothing learns, until the replay holds this many steps."""
     stagger: bool = True
@@ -180,8 +237,6 @@ class RobotSettings(Schema):
     """Each episode's speed limit is drawn from here, in m/s. The top is the bundle's default."""
     stop_share: float = Field(0.12, ge=0, le=0.5)
     """Share of the time, in spells of about a second, for which the speed limit is zero."""
-    fall_value: float | None = -40
-    """A fall ends the episode, with this value. With null, nothing ends an episode early."""
 
 
 class RandomizeSettings(Schema):
@@ -243,7 +298,7 @@ class Settings(Schema):
     """A training run."""
 
     task: str
-    """A name from `tldr-robot list`, or a robot's folder."""
+    """A name from `tldr-robot list`, a robot's folder, or `gym:ENV_ID`."""
     preset: str = "fast"
     """`fast` or `paper`."""
     method: str = "tldr"
@@ -256,6 +311,8 @@ class Settings(Schema):
     """Stop after this long, unless `steps` is set."""
     steps: PositiveInt | None = None
     """Stop after this many environment steps."""
+    cores: PositiveInt | None = None
+    """Use at most this many cores. With null, all that the process may use."""
     compile: bool | Literal["auto"] = "auto"
     """Use `torch.compile`. `auto`: if there is a compiler, and the run is long enough to repay it."""
     bfloat16: bool | Literal["auto"] = "auto"
@@ -264,6 +321,12 @@ class Settings(Schema):
     """Time between checkpoints."""
     validate_steps: PositiveInt = 400_000
     """Environment steps between trials of the policy, which choose the best one."""
+    inputs: Literal["body", "raw", "normalised"] = "body"
+    """What a benchmark's networks see: all in the body's frame, the raw observation, or that normalised."""
+    offline: str | None = None
+    """A run's folder. Learn from its replay, and collect nothing."""
+    fall_value: float | None = -40
+    """A fall ends the episode, with this value. With null, nothing ends an episode early."""
     safety: dict[str, float] = Field(default_factory=dict)
     """Safety rewards and their weights."""
     fade_in: tuple[str, ...] = ()
@@ -279,6 +342,9 @@ class Settings(Schema):
     collect: CollectSettings = CollectSettings()
     robot: RobotSettings = RobotSettings()
     randomize: RandomizeSettings = RandomizeSettings()
+    metra: MetraSettings = MetraSettings()
+    auxiliary: AuxiliarySettings = AuxiliarySettings()
+    gym: GymSettings = GymSettings()
 
     @model_validator(mode="after")
     def _sizes_fit(self) -> Self:

@@ -1,60 +1,71 @@
 """`eval` and `run` for a task that is not a legged robot: the bundle's policy drives the task itself."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from tldr_robot.bundle.manifest import POLICY
+from tldr_robot.bundle.manifest import EXPLORER, POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.config.schema import validate
 from tldr_robot.config.settings import Settings
+from tldr_robot.cores import usable_cores
+from tldr_robot.errors import InputError
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
 
 if TYPE_CHECKING:
-    from tldr_robot.tasks.base import Task
+    from tldr_robot.tasks.benchmark import Benchmark
 
 SEED = 7
 
 
-def _build(bundle: Bundle, envs: int) -> tuple["Task", int]:
-    """The bundle's task, and the length of its episodes."""
+def _build(bundle: Bundle, envs: int) -> "Benchmark":
     settings = validate(Settings, bundle.manifest.settings, bundle.path)
-    return TaskSpec(bundle.manifest.task).build(settings, Safety({}), envs, SEED), settings.collect.episode_steps
+    threads = min(usable_cores(), settings.cores or envs)
+    return cast("Benchmark", TaskSpec(bundle.manifest.task).build(settings, Safety({}), envs, SEED, threads))
 
 
-def _drive(bundle: Bundle, task: "Task", positions: np.ndarray, steps: int) -> np.ndarray:
-    """Each simulation's distance from its goal after each step, steps×N."""
+def _drive(bundle: Bundle, task: "Benchmark", positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One episode, which nothing ends early. Each distance from the goal after each step, and who is down at the end.
+
+    A bundle with no policy is driven by its explorer, which is not told the goal.
+    """
     import torch
 
-    session, gaps = bundle.session(POLICY), []
-    for _ in range(steps):
+    graph = POLICY if POLICY in bundle.graphs else EXPLORER
+    session, names = bundle.session(graph), bundle.manifest.graphs[graph].inputs
+    gaps, lost = [np.linalg.norm(task.positions() - positions, axis=1)], np.zeros(task.envs, bool)
+    for _ in range(task.episode_steps):
         inputs = {**task.inputs(), "goal": task.goal_input(positions)}
-        outputs = session.run(None, {name: value.numpy() for name, value in inputs.items()})
-        task.step(tuple(map(torch.from_numpy, outputs)))
-        gaps.append(np.linalg.norm(task.raw_state()[:, :2].numpy() - positions, axis=1))
-    return np.array(gaps)
+        outputs = session.run(None, {name: inputs[name].numpy() for name in names})
+        outcome = task.step(tuple(map(torch.from_numpy, outputs)))
+        lost |= outcome.diverged
+        gaps.append(np.where(lost, gaps[-1], np.linalg.norm(task.positions() - positions, axis=1)))
+    return np.array(gaps), lost | outcome.fell
 
 
-def _summary(gaps: np.ndarray, task: "Task") -> dict[str, Any]:
+def _summary(gaps: np.ndarray, task: "Benchmark") -> dict[str, Any]:
     """As in the paper, a goal is reached at any step, and the distance is that at the episode's end."""
     reached = int((gaps.min(0) < task.reach).sum())
-    return {"goals": gaps.shape[1], "reached": reached, "fell": 0, "mean_distance": float(gaps[-1].mean())}
+    return {"goals": gaps.shape[1], "reached": reached, "mean_distance": float(gaps[-1].mean())}
 
 
 def evaluate_benchmark(bundle: Bundle, goals: int) -> dict[str, Any]:
-    """One episode toward each of `goals` fixed goals."""
-    task, steps = _build(bundle, goals)
-    positions = np.random.default_rng(SEED).uniform(-1, 1, (goals, 2)) * task.goal_range
-    return {
-        **_summary(_drive(bundle, task, positions, steps), task),
-        "coverage": bundle.manifest.scores.get("coverage"),
-    }
+    """One episode toward each of the task's fixed goals, or the first `goals` of them."""
+    positions = _build(bundle, 1).eval_goals(goals)
+    task = _build(bundle, len(positions))
+    gaps, fell = _drive(bundle, task, positions)
+    return {**_summary(gaps, task), "fell": int(fell.sum())}
 
 
 def run_benchmark(bundle: Bundle, goals: Sequence[tuple[float, float]]) -> dict[str, Any]:
     """The goals in turn, with an episode's time for each."""
-    task, steps = _build(bundle, 1)
-    gaps = np.hstack([_drive(bundle, task, np.array([goal]), steps) for goal in goals])
-    return {**_summary(gaps, task), "fell": False, "seconds": gaps.size / task.control_hz}
+    if POLICY not in bundle.graphs:
+        raise InputError(f"{bundle.path} has only an explorer: its method does not learn to reach goals.")
+    task = _build(bundle, 1)
+    if len(task.position_columns) == 1 and any(y for _, y in goals):
+        raise InputError(f"{bundle.manifest.task} moves along x only, so a goal is X,0.")
+    gaps, fell = zip(*(_drive(bundle, task, np.array([goal])) for goal in goals), strict=True)
+    seconds = len(goals) * task.episode_steps / task.control_hz
+    return {**_summary(np.hstack(gaps), task), "fell": bool(np.any(fell)), "seconds": seconds}

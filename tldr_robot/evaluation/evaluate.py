@@ -8,6 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from tldr_robot import paths
+from tldr_robot.bundle.manifest import POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, choose
 from tldr_robot.evaluation.episode import Outcome
@@ -40,6 +41,7 @@ def evaluate(
     check_goal_count(goals)
     path = paths.newest_bundle() if bundle is None else Path(bundle)
     with _opened(path) as opened:
+        source: dict[str, Any] = {"bundle": str(path), "coverage": opened.manifest.scores.get("coverage")}
         if opened.manifest.robot is None:
             if backend != "sim" or stress or odometry or model != "builtin":
                 raise InputError(
@@ -48,12 +50,13 @@ def evaluate(
                 )
             from tldr_robot.evaluation.benchmark import evaluate_benchmark
 
-            return {"bundle": str(path)} | evaluate_benchmark(opened, goals)
+            return source | evaluate_benchmark(opened, goals)
 
+        opened.session(POLICY)  # a bundle with only an explorer is refused here
         episodes = goal_episodes(backend, goals, stress=stress, odometry=odometry, model=str(model))
         with Pool(opened) as pool:
             outcomes = pool.run(episodes)
-            result = {"bundle": str(path), "backend": backend, "stress": stress, "odometry": odometry}
+            result = {**source, "backend": backend, "stress": stress, "odometry": odometry}
             result |= summarise(outcomes)
             result["missed"] = [
                 {"goal": list(episode.goal), "distance": o.distance, "fell": o.fell, "error": o.error}

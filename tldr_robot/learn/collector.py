@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from tldr_robot.config.settings import Settings
-from tldr_robot.learn.methods.tldr import TLDR
+from tldr_robot.learn.method import Method
 from tldr_robot.learn.metrics import Coverage, Means
 from tldr_robot.learn.replay import Replay
 from tldr_robot.tasks.base import Observation, Task
@@ -17,7 +17,7 @@ class Collector:
     def __init__(
         self,
         task: Task,
-        method: TLDR,
+        method: Method,
         replay: Replay,
         settings: Settings,
         means: Means,
@@ -30,10 +30,10 @@ class Collector:
         self.everyone = np.arange(envs)
         self.episodes = np.zeros((envs, length + 1, self.at.width), np.float32)
         self.time, self.length, self.switch = np.zeros((3, envs), int)
-        self.goal = torch.zeros(envs, task.view.state_size)
+        self.intent = torch.zeros(envs, task.view.state_size + method.skill_size)
         fading = [np.isin(task.safety_names, names) for names in (settings.fade_in, settings.fade_out)]
         self.safety_groups = np.stack([~(fading[0] | fading[1]), *fading], axis=1).astype(float)
-        self.waiting_goals: list[Tensor] = []
+        self.waiting: list[Tensor] = []
 
     @property
     def warm(self) -> bool:
@@ -48,14 +48,15 @@ class Collector:
     def _begin(self, ids: np.ndarray) -> None:
         self.task.reset(ids)
         length = self.settings.collect.episode_steps
-        self.time[ids], self.length[ids], self.switch[ids] = 0, length, 0
-        if not self.warm:
-            return
-        explores = self.rng.random(len(ids)) < self.settings.explorer.episode_share
-        self.switch[ids] = np.where(explores, self.rng.integers(length, size=len(ids)), length)
+        self.time[ids], self.length[ids], self.switch[ids] = 0, length, length
+        if self.method.explores_first and not self.warm:
+            self.switch[ids] = 0
+        elif self.method.explores_first:
+            explores = self.rng.random(len(ids)) < self.settings.explorer.episode_share
+            self.switch[ids] = np.where(explores, self.rng.integers(length, size=len(ids)), length)
         for sim in ids:
-            self.waiting_goals = self.waiting_goals or list(self.method.propose_goals(self.replay, self.rng).cpu())
-            self.goal[sim] = self.waiting_goals.pop()
+            self.waiting = self.waiting or list(self.method.propose(self.replay, self.rng, self.warm).cpu())
+            self.intent[sim] = self.waiting.pop()
 
     def _look(self) -> None:
         self.now: Observation = self.task.observe()
@@ -64,12 +65,9 @@ class Collector:
 
     @torch.inference_mode()
     def act(self) -> None:
-        state, sensed, goal = (x.to(self.settings.device) for x in (self.now.state, self.now.sensed, self.goal))
-        noise = torch.randn(self.task.envs, self.task.view.action_size, device=sensed.device)
-        action = self.method.achiever.actor.explore(torch.cat([self.method.aim(state, goal), sensed], dim=1), noise)
-        exploring = torch.from_numpy(np.flatnonzero(self.time >= self.switch)).to(sensed.device)
-        action[exploring] = self.method.explorer.actor.explore(sensed[exploring], noise[exploring])
-        action = action.cpu()
+        time, exploring = map(torch.from_numpy, (self.time, np.flatnonzero(self.time >= self.switch)))
+        given = (self.now.state, self.now.sensed, self.intent, time, exploring)
+        action = self.method.act(*(tensor.to(self.settings.device) for tensor in given)).cpu()
         self.episodes[self.everyone, self.time, self.at.action] = action.numpy()
         self.task.apply(self.task.view.act(action, self.now.sensed))
 
@@ -93,7 +91,7 @@ class Collector:
 
     def _store(self, sim: int, fallen: bool) -> None:
         at, episode = self.at, self.episodes[sim, : self.time[sim] + 1]
-        episode[:, at.goal] = self.goal[sim].numpy()
+        episode[:, at.goal.start :] = self.intent[sim].numpy()
         episode[:, at.exploring] = np.arange(len(episode)) >= self.switch[sim]
         episode[:, at.fallen] = 0
         episode[-1, at.fallen] = fallen

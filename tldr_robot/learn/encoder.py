@@ -1,17 +1,20 @@
 """The encoder φ, whose distances count steps (the paper's section on temporal distance-aware representations)."""
 
 import math
+from collections.abc import Callable
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from tldr_robot.config.settings import EncoderSettings
-from tldr_robot.learn.networks import mlp
+from tldr_robot.learn.networks import Standardise, mlp
 from tldr_robot.learn.optimiser import Adam
 
 UNIT = 50.0  # with scaled inputs, the network works in units of this many steps
-STATISTICS_RATE = 0.005
+WAVE_DIRECTIONS = 4
+
+Objective = Callable[[Tensor, Tensor], Tensor]
 
 
 def distance(a: Tensor, b: Tensor) -> Tensor:
@@ -23,46 +26,64 @@ def spread(distances: Tensor) -> Tensor:
     return -functional.softplus(500 - distances, beta=0.01)
 
 
+def apart(here: Tensor, there: Tensor) -> Tensor:
+    """TLDR's objective: f of the distance between unrelated states."""
+    return spread(distance(here, there.roll(1, 0)))
+
+
 class Encoder(nn.Module):
     """Always float32: a step of 1 must be resolved between points hundreds apart."""
 
-    mean: Tensor
-    step_variance: Tensor
-    batches: Tensor
+    waves: Tensor
 
-    def __init__(self, state_size: int, settings: EncoderSettings, device: str = "cpu") -> None:
+    def __init__(
+        self,
+        size: int,
+        settings: EncoderSettings,
+        device: str = "cpu",
+        select: Callable[[Tensor], Tensor] | None = None,
+    ) -> None:
+        """`select` takes the `size` columns that φ may see from a state, the position first."""
         super().__init__()
-        self.settings, self.columns = settings, slice(state_size)
+        self.settings, self.select = settings, select
         self.step_length = math.sqrt(settings.size) if settings.step_cost == "mean" else 1.0
-        self.net = mlp(state_size, settings.width, settings.depth, settings.size)
+        turns = [math.pi * number / WAVE_DIRECTIONS for number in range(WAVE_DIRECTIONS)]
+        waves = [
+            [math.cos(turn) / length, math.sin(turn) / length] for length in settings.wavelengths for turn in turns
+        ]
+        self.register_buffer("waves", math.tau * torch.tensor(waves).reshape(-1, 2).T, persistent=False)
+        inputs = (2 if settings.inputs == "position" else size) + 2 * len(waves)
+        self.scale = Standardise(inputs)
+        self.net = mlp(inputs, settings.width, settings.depth, settings.size)
         self.log_multiplier = nn.Parameter(torch.tensor(math.log(settings.multiplier)))
-        self.register_buffer("mean", torch.zeros(state_size))
-        self.register_buffer("step_variance", torch.ones(state_size))
-        self.register_buffer("batches", torch.zeros(()))
         self.to(device)
         self.optimiser = Adam(self.net.parameters(), settings.learning_rate)
         self.multiplier_optimiser = Adam([self.log_multiplier], settings.multiplier_rate)
 
-    def forward(self, state: Tensor) -> Tensor:
-        state = state[..., self.columns]
-        if not self.settings.scale_inputs:
-            return self.net(state)
-        return UNIT * self.net((state - self.mean) * (torch.rsqrt(self.step_variance + 1e-8) / UNIT))
+    def _inputs(self, state: Tensor) -> Tensor:
+        seen = self.select(state) if self.select else state
+        seen = seen[:, :2] if self.settings.inputs == "position" else seen
+        if not self.settings.wavelengths:
+            return seen
+        phases = state[:, :2] @ self.waves
+        return torch.cat([seen, phases.sin(), phases.cos()], dim=1)
 
-    def loss(self, state: Tensor, next_state: Tensor) -> Tensor:
+    def forward(self, state: Tensor) -> Tensor:
+        inputs = self._inputs(state)
+        return UNIT * self.net(self.scale(inputs, UNIT)) if self.settings.scale_inputs else self.net(inputs)
+
+    def loss(self, state: Tensor, next_state: Tensor, objective: Objective = apart) -> Tensor:
         """The Lagrangian of Eq. 1, f(‖φ(s) − φ(g)‖) + λ·min(ε, 1 − ‖φ(s) − φ(s′)‖²): φ climbs it and λ descends."""
         here, there = self(torch.cat([state, next_state])).chunk(2)
-        apart = spread(distance(here, there.roll(1, 0))).mean()
+        gain = objective(here, there).mean()
         slack = (1 - (there - here).square().sum(1) / self.step_length**2).clamp(max=self.settings.slack).mean()
-        return self.log_multiplier * slack.detach() - apart - self.log_multiplier.detach().exp() * slack
+        return self.log_multiplier * slack.detach() - gain - self.log_multiplier.detach().exp() * slack
 
-    def update(self, state: Tensor, next_state: Tensor) -> Tensor:
+    def update(self, state: Tensor, next_state: Tensor, objective: Objective = apart) -> Tensor:
         if self.settings.scale_inputs:
-            self.batches += 1
-            rate = (1 / self.batches).clamp(min=STATISTICS_RATE)
-            self.mean.lerp_(state[:, self.columns].mean(0), rate)
-            self.step_variance.lerp_((next_state - state)[:, self.columns].square().mean(0), rate)
-        loss = self.loss(state, next_state)
+            inputs = self._inputs(state)
+            self.scale.observe(inputs, self._inputs(next_state) - inputs)
+        loss = self.loss(state, next_state, objective)
         *gradients, on_multiplier = torch.autograd.grad(loss, [*self.optimiser.weights, self.log_multiplier])
         self.optimiser.apply_gradients(gradients)
         self.multiplier_optimiser.apply_gradients([on_multiplier])

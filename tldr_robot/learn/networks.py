@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 LOG_STD_RANGE = (-5.0, 0.5)
+STATISTICS_RATE = 0.005
 
 
 def mlp(inputs: int, width: int, depth: int, outputs: int) -> nn.Sequential:
@@ -16,8 +17,32 @@ def mlp(inputs: int, width: int, depth: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(*layers, nn.Linear(width, outputs))
 
 
+class Standardise(nn.Module):
+    """To a mean of 0 and a deviation of 1, by running estimates."""
+
+    mean: Tensor
+    variance: Tensor
+    batches: Tensor
+
+    def __init__(self, size: int) -> None:
+        super().__init__()
+        self.register_buffer("mean", torch.zeros(size))
+        self.register_buffer("variance", torch.ones(size))
+        self.register_buffer("batches", torch.zeros(()))
+
+    def observe(self, values: Tensor, deviations: Tensor | None = None) -> None:
+        """`deviations` set the scale, if not the values' own."""
+        self.batches += 1
+        rate = (1 / self.batches).clamp(min=STATISTICS_RATE)
+        self.mean.lerp_(values.mean(0), rate)
+        self.variance.lerp_((values - self.mean if deviations is None else deviations).square().mean(0), rate)
+
+    def forward(self, values: Tensor, unit: float = 1.0) -> Tensor:
+        return (values - self.mean) * (torch.rsqrt(self.variance + 1e-8) / unit)
+
+
 class Actor(nn.Module):
-    """A Gaussian squashed into [−1, 1]. Calling it gives the most likely action."""
+    """A Gaussian squashed into [−1, 1], which reads the first `inputs` columns. Calling it gives its centre."""
 
     def __init__(self, inputs: int, width: int, depth: int, actions: int) -> None:
         super().__init__()
@@ -25,10 +50,13 @@ class Actor(nn.Module):
         self.net = mlp(inputs, width, depth, 2 * actions)
 
     def forward(self, seen: Tensor) -> Tensor:
-        return torch.tanh(self.net(seen)[:, : self.actions])
+        return torch.tanh(self.net(seen[:, : self.inputs])[:, : self.actions])
+
+    def noise(self, seen: Tensor) -> Tensor:
+        return torch.randn(len(seen), self.actions, device=seen.device)
 
     def _draw(self, seen: Tensor, noise: Tensor) -> tuple[Tensor, Tensor]:
-        mean, log_std = self.net(seen).float().chunk(2, dim=1)
+        mean, log_std = self.net(seen[:, : self.inputs]).float().chunk(2, dim=1)
         log_std = (log_std - 0.5).clamp(*LOG_STD_RANGE)
         return torch.addcmul(mean, log_std.exp(), noise), log_std
 

@@ -13,18 +13,14 @@ class Adam(nn.Module):
     """A module, so that its moments are saved with the networks. Make it after moving them to their device."""
 
     steps: Tensor
-    moments: Tensor
 
     def __init__(self, parameters: Iterable[Tensor], rate: float) -> None:
         super().__init__()
         self.weights, self.rate = list(parameters), rate
-        sizes, device = [weight.numel() for weight in self.weights], self.weights[0].device
-        self.register_buffer("steps", torch.zeros((), device=device))
-        self.register_buffer("moments", torch.zeros(2, sum(sizes), device=device))
-        self.first, self.second = (
-            [part.view_as(weight) for part, weight in zip(moment.split(sizes), self.weights, strict=True)]
-            for moment in self.moments
-        )
+        self.register_buffer("steps", self.weights[0].new_zeros(()))
+        self.first, self.second = ([torch.zeros_like(weight) for weight in self.weights] for _ in range(2))
+        for number, moment in enumerate(self.first + self.second):
+            self.register_buffer(f"moment_{number}", moment)
 
     @torch.no_grad()
     def apply_gradients(self, gradients: Sequence[Tensor]) -> None:

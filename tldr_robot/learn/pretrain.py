@@ -11,7 +11,7 @@ from tldr_robot.config.loading import apply, load_settings, nest
 from tldr_robot.config.settings import Settings
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, RunError, choose, nearest
-from tldr_robot.learn.methods import METHODS
+from tldr_robot.learn.methods import list_methods
 from tldr_robot.learn.run_folder import CHECKPOINT, PICTURE, Run, claim, default_path, newest_run_of
 from tldr_robot.safety.registry import Request, Requests, Safety
 from tldr_robot.tasks import find_task
@@ -20,6 +20,7 @@ CHANGEABLE_ON_RESUME = {
     "minutes",
     "steps",
     "device",
+    "cores",
     "compile",
     "bfloat16",
     "checkpoint_minutes",
@@ -51,7 +52,7 @@ def pretrain(
     started = time.monotonic()
     if minutes is not None and steps is not None:
         raise InputError("Give --minutes or --steps, not both.")
-    method = method and choose("method", method, METHODS)
+    method = method and choose("method", method, list_methods())
     named = {
         "minutes": minutes,
         "steps": steps,
@@ -74,11 +75,11 @@ def pretrain(
         settings = load_settings(str(task), spec.config_name, config_file, changes)
         settings = apply(settings, {"safety": requests.over(settings.safety)}, "--safety")
         run = Run(Path(out) if out else default_path(spec.name), spec, settings)
-    choose("method", run.settings.method, METHODS)
+    choose("method", run.settings.method, list_methods())
     for name in (*run.settings.fade_in, *run.settings.fade_out):
         if name not in run.settings.safety:
             raise InputError(f"{name!r} cannot fade: it is not under `safety`. {nearest(name, run.settings.safety)}")
-    _train(run, Safety(run.settings.safety, requests.code), resume, quiet, started)
+    train(run, Safety(run.settings.safety, requests.code), resume, quiet, started)
     return run.path
 
 
@@ -92,9 +93,10 @@ def _resumed_settings(run: Run, config: Path | None, changes: Mapping[str, Any],
     return settings
 
 
-def _train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float) -> None:
+def train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float | None = None) -> None:
+    started = started or time.monotonic()
     # Imported here so that bad input is refused without waiting for torch.
-    from tldr_robot.learn.checkpoint import load_checkpoint
+    from tldr_robot.learn.checkpoint import load_checkpoint, load_offline_data
     from tldr_robot.learn.progress import ProgressDisplay, clock
     from tldr_robot.learn.schedule import Schedule
     from tldr_robot.learn.trainer import Trainer
@@ -108,6 +110,8 @@ def _train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float) 
     ):
         if resume and (run.path / CHECKPOINT).exists():
             load_checkpoint(run.path / CHECKPOINT, trainer)
+        elif run.settings.offline:
+            load_offline_data(Run.open(run.settings.offline), trainer)
         schedule = Schedule(run, trainer, display, started)
         if schedule.done >= 1:
             display.say(f"{run.path} has finished already. To train it further, raise --minutes or --steps.")
@@ -115,13 +119,14 @@ def _train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float) 
         fast = trainer.fast
         display.say(
             f"{'Resuming' if resume else 'Training'} {run.spec.name} in {run.path}, from step {trainer.count.steps:,}: "
-            f"{fast.device}, {trainer.cores} core{'s' * (trainer.cores > 1)}, {'bfloat16' if fast.bfloat16 else 'float32'}, "
+            f"{fast.device}, {trainer.cores} core{'s' * (trainer.cores > 1)}, "
+            f"{'bfloat16' if fast.bfloat16 else 'float32'}, "
             f"{'compiled (the start is slow)' if fast.compile else 'not compiled'}."
         )
         try:
             run.save()
             schedule.train()
-            draw_run(run.path, trainer.replay.episodes(), run.path / PICTURE)
+            draw_run(run, trainer.replay.episodes(), run.path / PICTURE)
         except KeyboardInterrupt:
             display.say(f"Interrupted at step {trainer.count.steps:,}. Go on with: {how_to_resume}")
             raise

@@ -13,7 +13,7 @@ from tldr_robot.errors import InputError
 class Layout:
     """The columns of a row. An episode of T steps is T + 1 rows; the last has no action."""
 
-    def __init__(self, state: int, seen: int, action: int) -> None:
+    def __init__(self, state: int, seen: int, action: int, skill: int = 0) -> None:
         self.state = slice(0, state)
         self.seen = slice(state, state + seen)
         """Sensed, then privileged."""
@@ -22,7 +22,8 @@ class Layout:
         """The steady, the fading-in and the fading-out safety rewards, each summed over the episode so far."""
         self.fallen, self.exploring, self.steps_left = range(self.safety.stop, self.safety.stop + 3)
         self.goal = slice(self.steps_left + 1, self.steps_left + 1 + state)
-        self.width = self.goal.stop
+        self.skill = slice(self.goal.stop, self.goal.stop + skill)
+        self.width = self.skill.stop
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Batch:
     next_state: Tensor
     later_state: Tensor
     goal: Tensor
+    skill: Tensor
+    future_state: Tensor
+    """From later in the same episode, by `future_steps`."""
+    future_steps: Tensor
     seen: Tensor
     later_seen: Tensor
     action: Tensor
@@ -105,7 +110,8 @@ class Replay:
         ends_fallen = self.rows[(index + left) % self.capacity, at.fallen].astype(int)
         last = left - ends_fallen  # a fallen state is never a goal
         draw, share = self.rng.random((2, count))
-        future = (index + np.minimum(1 + (draw * last).astype(int), last)) % self.capacity
+        ahead = np.minimum(1 + (draw * last).astype(int), last)
+        future = (index + ahead) % self.capacity
         source = np.where(share < random_share, np.roll(index, 1), future)
         keep = (share >= random_share + future_share) & (now[:, at.exploring] == 0)
         goal = self.rows[source, at.state]
@@ -116,6 +122,9 @@ class Replay:
             next_state=self._tensor(self.rows[(index + 1) % self.capacity, at.state]),
             later_state=self._tensor(later[:, at.state]),
             goal=self._tensor(goal),
+            skill=self._tensor(now[:, at.skill]),
+            future_state=self._tensor(self.rows[future, at.state]),
+            future_steps=self._tensor(ahead.astype(np.float32)),
             seen=self._tensor(now[:, at.seen]),
             later_seen=self._tensor(later[:, at.seen]),
             action=self._tensor(np.ascontiguousarray(now[:, at.action])),

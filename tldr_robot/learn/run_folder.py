@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,13 +23,8 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.tasks import TaskSpec
 
 FORMAT = 1
-CONFIG, CHECKPOINT, BEST_POLICY, PICTURE, _LOCK = (
-    "config.yaml",
-    "checkpoint.npz",
-    "best.npz",
-    "paths.png",
-    ".lock",
-)
+CONFIG, CHECKPOINT, BEST_POLICY, PICTURE, _LOCK = "config.yaml", "checkpoint.npz", "best.npz", "paths.png", ".lock"
+RESULT = "eval.json"  # in a sweep's runs
 
 
 class Record(Schema):
@@ -78,7 +74,8 @@ class Run:
 
 def default_path(task: str) -> Path:
     """A new name under `runs/`."""
-    while (path := paths.RUNS / f"{task}-{time.strftime('%Y%m%d-%H%M%S')}").exists():
+    name = re.sub(r"[:/\\]", "-", task)
+    while (path := paths.RUNS / f"{name}-{time.strftime('%Y%m%d-%H%M%S')}").exists():
         time.sleep(0.2)
     return path
 

@@ -30,7 +30,7 @@ class SAC(nn.Module):
         self, actor_inputs: int, critic_inputs: int, actions: int, settings: SacSettings, fast: Acceleration
     ) -> None:
         super().__init__()
-        self.settings, self.fast = settings, fast
+        self.settings, self.fast, self.sizes = settings, fast, (actor_inputs, critic_inputs, actions)
         width, depth = settings.width, settings.depth
         self.actor = Actor(actor_inputs, width, depth, actions)
         self.critics = nn.ModuleList(Critic(critic_inputs, actions, width, depth) for _ in range(settings.critics))
@@ -42,7 +42,7 @@ class SAC(nn.Module):
         self.critic_optimiser = Adam(self.critics.parameters(), settings.learning_rate)
         self.actor_optimiser = Adam([*self.actor.parameters(), self.log_temperature], settings.learning_rate)
         self._critic_pairs = list(self.targets.parameters()), list(self.critics.parameters())
-        self._actor_pairs = list(self.average_actor.parameters()), list(self.actor.parameters())
+        self.actor_pairs = list(self.average_actor.parameters()), list(self.actor.parameters())
         self._backup = fast.wrap(self.backup)
         self._critic_loss, self._actor_loss = fast.wrap(self.critic_loss), fast.wrap(self.actor_loss)
 
@@ -57,7 +57,7 @@ class SAC(nn.Module):
 
     def backup(self, batch: Transitions, noise: Tensor) -> Tensor:
         """r + γ·(Q̄(s′, a′) − α·log π(a′|s′)), in units of the value scale."""
-        action, log_density = self.actor.sample(batch.next_seen[:, : self.actor.inputs], noise)
+        action, log_density = self.actor.sample(batch.next_seen, noise)
         ahead = self._value(self.targets, batch.next_seen, action) - self.log_temperature.exp() * log_density
         return (batch.reward + batch.discount * ahead) / self.settings.value_scale
 
@@ -65,17 +65,22 @@ class SAC(nn.Module):
         errors = [nn.functional.mse_loss(critic(seen, action), backup) for critic in self.critics]
         return functools.reduce(torch.add, errors)
 
-    def actor_loss(self, seen: Tensor, noise: Tensor, target_entropy: Tensor) -> Tensor:
-        """α·log π(a|s) − Q(s, a), plus the term whose gradient moves α toward the target entropy."""
-        action, log_density = self.actor.sample(seen[:, : self.actor.inputs], noise)
+    def entropy_loss(self, log_density: Tensor, target_entropy: Tensor | float) -> Tensor:
+        """α·log π(a|s), plus the term whose gradient moves α toward the target entropy."""
         entropy = -log_density.mean()
-        value = self._value(self.critics, seen, action).mean()
         surplus = entropy.detach() - target_entropy
-        return self.log_temperature * surplus - self.log_temperature.detach().exp() * entropy - value
+        return self.log_temperature * surplus - self.log_temperature.detach().exp() * entropy
 
-    def update(self, transitions: Transitions, numbers: range, entropy: float) -> dict[str, Tensor]:
+    def actor_loss(self, seen: Tensor, noise: Tensor, target_entropy: Tensor) -> Tensor:
+        """α·log π(a|s) − Q(s, a)."""
+        action, log_density = self.actor.sample(seen, noise)
+        return self.entropy_loss(log_density, target_entropy) - self._value(self.critics, seen, action).mean()
+
+    def update(
+        self, transitions: Transitions, numbers: range, entropy: float, noise: Tensor | None = None
+    ) -> dict[str, Tensor]:
         """The updates with these `numbers`, each on an equal part of `transitions`. All backups are computed first."""
-        noise = torch.randn_like(transitions.action)
+        noise = torch.randn_like(transitions.action) if noise is None else noise
         with torch.no_grad():
             backups = self._backup(transitions, noise)
         parts = (x.chunk(len(numbers)) for x in (transitions.seen, transitions.action, backups, noise))
@@ -85,5 +90,5 @@ class SAC(nn.Module):
             follow(*self._critic_pairs, self.settings.target_rate)
             if number % self.settings.actor_every == 0:
                 losses["actor_loss"] = self.actor_optimiser.descend(self._actor_loss(seen, draws, target_entropy))
-                follow(*self._actor_pairs, self.settings.average_rate)
+                follow(*self.actor_pairs, self.settings.average_rate)
         return losses

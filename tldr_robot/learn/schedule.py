@@ -98,6 +98,7 @@ class Schedule:
 
     def _log(self, log: MetricsLog, extra: dict[str, float]) -> None:
         trainer, count = self.trainer, self.trainer.count
+        trainer.settle()
         totals = {
             "seconds": count.seconds,
             "updates": count.updates,

@@ -1,11 +1,8 @@
-"""The training step: the physics runs on its own cores while the networks learn on the others.
-
-The two meet after every step, so the result depends on the seed and never on timing.
-"""
+"""The training step: collect, then learn."""
 
 import math
+import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -18,11 +15,13 @@ from tldr_robot.errors import RunError
 from tldr_robot.learn import trial
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.collector import Collector
-from tldr_robot.learn.methods.tldr import TLDR
+from tldr_robot.learn.methods import find_method
 from tldr_robot.learn.metrics import Means
-from tldr_robot.learn.replay import Layout, Replay, check_fits
+from tldr_robot.learn.replay import Replay, check_fits
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
+from tldr_robot.tasks.base import Task
+from tldr_robot.views.raw import RawView
 
 
 @dataclass
@@ -34,9 +33,8 @@ class Counters:
 
 
 def split_cores(cores: int) -> tuple[int, int]:
-    """Threads for the physics and for torch. On one core they take turns."""
-    physics = max(1, cores // 2)
-    return physics, max(1, cores - physics)
+    """Threads for this process, and for a second one that only learns."""
+    return cores - cores // 2, cores // 2
 
 
 @contextmanager
@@ -49,51 +47,58 @@ def _without_subnormals() -> Iterator[None]:
         torch.set_flush_denormal(False)
 
 
+def random_states(task: Task, steps: int) -> torch.Tensor:
+    """The described states of an episode of random actions in each simulation."""
+    states = []
+    for _ in range(steps):
+        states.append(task.view.describe(task.raw_state()))
+        task.reset(np.flatnonzero(task.step((2 * torch.rand(task.envs, task.view.action_size) - 1,)).diverged))
+    return torch.cat(states)
+
+
 class Trainer:
     def __init__(self, spec: TaskSpec, settings: Settings, safety: Safety) -> None:
         self.spec, self.settings, self.safety = spec, settings, safety
         self.fast = Acceleration.choose(settings)
-        self.cores = usable_cores()
-        physics_threads, torch_threads = split_cores(self.cores)
-        torch.set_num_threads(torch_threads)
+        self.cores = min(usable_cores(), settings.cores or usable_cores())
+        two_processes = settings.device == "cpu" and os.name == "posix"
+        threads, learner_threads = split_cores(self.cores) if two_processes else (self.cores, 0)
+        torch.set_num_threads(threads)
         torch.manual_seed(settings.seed)
         self.rng = np.random.default_rng([settings.seed, 1])
 
         collect = settings.collect
-        self.task = task = spec.build(settings, safety, collect.envs, settings.seed, physics_threads)
-        layout = Layout(task.view.state_size, task.view.sensed_size + task.privileged_size, task.view.action_size)
+        self.task = task = spec.build(settings, safety, collect.envs, settings.seed, threads)
+        if settings.inputs == "normalised" and isinstance(task.view, RawView):
+            task.view.normalise_by(random_states(task, collect.episode_steps))
+        self.method = method = find_method(settings.method)(task, settings, self.fast)
+        layout = method.layout
         check_fits(collect.replay_size + collect.envs * (collect.episode_steps + 1), layout)
         self.replay = Replay(collect.replay_size, layout, self.rng, settings.device, collect.recency)
-        self.method = TLDR(task, settings, self.fast)
         self.means, self.count = Means(), Counters()
         self.collector = Collector(task, self.method, self.replay, settings, self.means, self.rng)
-        self.physics = ThreadPoolExecutor(1, "physics")
-
-    @property
-    def age(self) -> float:
-        return self.count.steps / self.settings.ramp_steps if self.settings.ramp_steps else 1.0
+        if learner_threads and method.pipelined:
+            self.method.learner.start_process(collect.round_updates * collect.batch_size, learner_threads)
 
     def step(self) -> None:
         """One step of every simulation, and the updates that go with it."""
-        self.collector.act()
-        if self.cores == 1:
+        if not self.settings.offline:
+            self.collector.act()
             self.task.simulate()
-            self._learn()
-        else:
-            simulation = self.physics.submit(self.task.simulate)
-            self._learn()
-            simulation.result()
-        self.collector.record()
+            self.collector.record()
+        self._learn()
         self.count.steps += self.task.envs
 
     @_without_subnormals()
     def _learn(self) -> None:
         count, collect = self.count, self.settings.collect
-        if self.collector.warm:
-            count.updates_due += self.task.envs / collect.steps_per_update
+        period = collect.episode_steps if collect.epochs else 1
+        if self.collector.warm and (count.steps // self.task.envs + 1) % period == 0:
+            count.updates_due += period * self.task.envs / collect.steps_per_update
+        self.method.age = count.steps / self.settings.ramp_steps if self.settings.ramp_steps else 1.0
         while count.updates + collect.round_updates <= count.updates_due:
-            losses = self.method.update(self.replay, count.updates // collect.round_updates, self.age)
-            report = {name: loss.item() for name, loss in losses.items()}
+            losses = self.method.update(self.replay, count.updates // collect.round_updates)
+            report = {name: float(loss) for name, loss in losses.items()}
             count.updates += collect.round_updates
             for name, value in report.items():
                 if not math.isfinite(value):
@@ -102,11 +107,16 @@ class Trainer:
 
     def try_policy(self) -> dict[str, float]:
         """The same goals and conditions every time, with the speed limit at its default."""
+        self.settle()
         top = self.settings.robot.speed_range[1]
         robot = self.settings.robot.model_copy(update={"speed_range": (top, top), "stop_share": 0})
         settings = self.settings.model_copy(update={"robot": robot})
         task = self.spec.build(settings, self.safety, trial.GOALS, trial.SEED, self.cores)
         return {name: float(value) for name, value in trial.try_policy(task, self.method, settings.device).items()}
 
+    def settle(self) -> None:
+        """Let the updates under way finish, so that the networks can be read."""
+        self.method.learner.wait()
+
     def close(self) -> None:
-        self.physics.shutdown()
+        self.method.learner.close()

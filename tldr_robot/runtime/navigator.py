@@ -14,7 +14,7 @@ from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.odometry import Odometry
 from tldr_robot.runtime.pose import Pose, PoseSource
 from tldr_robot.runtime.progress import Progress
-from tldr_robot.runtime.stance import Stance
+from tldr_robot.runtime.rest import Rest
 
 Goal = tuple[float, float]
 
@@ -75,7 +75,7 @@ class Navigator:
         self._max_speed = _checked_speed(controller, max_speed)
         self._source = pose_source or Odometry(robot)
         self._hz = manifest.control_hz
-        self._stance = Stance(self._hz)
+        self._rest = Rest(self._hz)
         self._progress = Progress(self._hz)
         self._has_encoder = ENCODER in manifest.graphs
         self._fix: Pose | None = None
@@ -101,7 +101,7 @@ class Navigator:
     @property
     def arrived(self) -> bool:
         """Whether no goal is left and the robot has come to rest."""
-        return self.goal is None and self._stance.holding
+        return self.goal is None and self._rest.resting
 
     @property
     def stalled(self) -> bool:
@@ -139,7 +139,7 @@ class Navigator:
         self._origin = self._origin or self._fix
         self._trail.append(self.pose)
         lost = self._fix is None or self._steps_without_fix > _NO_FIX_SECONDS * self._hz
-        if self._braking and self._stance.holding:
+        if self._braking and self._rest.resting:
             self.reached += self.distance < _NEAR + 0.05 and not lost  # else it slid away: try again
             self._braking, self._steps_near = False, 0
             if self.goal is None or self.distance > REACHED:
@@ -148,7 +148,7 @@ class Navigator:
             ahead = self.pose.toward(*self.goal)
             self._track(ahead)
             if not (self._braking or lost):
-                self._stance.release()
+                self._rest.leave()
                 return self._act(reading, ahead)
         return self._stand(reading)
 
@@ -168,15 +168,8 @@ class Navigator:
 
     def _stand(self, reading: Reading) -> np.ndarray:
         speed = math.dist(self._trail[0][:2], self.pose[:2]) * self._hz / max(1, len(self._trail) - 1)
-        lean = float(tilt(reading.orientation))
-        if self._stance.holding and not self._stance.disturbed(speed, lean):
-            return self._stance.hold()
-        self._stance.release_hold()
-        target = self._act(reading, np.zeros(2))
-        self._stance.brake(target, speed, lean)
-        if self._stance.holding:
-            self.controller.reset()  # when it is next needed, the policy starts from standing
-        return target
+        self._rest.update(speed, float(tilt(reading.orientation)))
+        return self._act(reading, np.zeros(2))
 
     def _act(self, reading: Reading, goal: np.ndarray) -> np.ndarray:
         try:

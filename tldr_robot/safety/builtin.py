@@ -85,10 +85,15 @@ def posture(step: Step) -> np.ndarray:
     return -np.square(step.joint_position - step.robot.home_pose).mean(1)
 
 
+def stance(step: Step) -> np.ndarray:
+    """`posture` again, while told to stand: square on all four feet."""
+    return posture(step) * (step.max_speed == 0)
+
+
 BUILTIN = {
     reward.__name__: reward
     for reward in (
         *(upright, action_rate, power, joint_limits, body_contact, speed_limit),
-        *(sidestep, foot_drag, foot_lift, wobble, crouch, balance, posture),
+        *(sidestep, foot_drag, foot_lift, wobble, crouch, balance, posture, stance),
     )
 }

@@ -9,12 +9,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from tldr_robot.errors import InputError, choose, nearest
 from tldr_robot.safety.builtin import BUILTIN
-from tldr_robot.safety.step import Step
+from tldr_robot.safety.step import BodyStep, Step
 
 ENTRY_POINTS = "tldr_robot.safety"
 CALLABLE_PREFIX = "python:"
@@ -109,13 +110,17 @@ class Safety:
         self.terms = {name: (_find(name, code or {}), weight) for name, weight in weights.items() if weight}
         self.names = list(self.terms)
 
-    def __call__(self, step: Step) -> np.ndarray:
+    def __call__(self, step: BodyStep) -> np.ndarray:
         """Each term times its weight, N×terms."""
         rewards = np.empty((len(step.position), len(self.terms)))
         for column, (name, (reward, weight)) in enumerate(self.terms.items()):
             try:
-                value = np.asarray(reward(step), dtype=float)
+                value = np.asarray(reward(cast(Step, step)), dtype=float)
             except Exception as error:
+                if isinstance(error, AttributeError) and error.obj is step and not isinstance(step, Step):
+                    raise InputError(
+                        f"The safety reward {name!r} is for legged robots: it needs {error.name}."
+                    ) from None
                 raise InputError(f"The safety reward {name!r} failed: {type(error).__name__}: {error}") from error
             if value.shape != (len(rewards),):
                 raise InputError(f"The safety reward {name!r} must return shape {(len(rewards),)}, not {value.shape}.")

@@ -8,16 +8,26 @@ from tldr_robot.robot.description import Robot
 
 
 @dataclass(frozen=True)
-class Step:
+class BodyStep:
     """N simulations just after a control step: true values, free of sensor noise. Do not write to the arrays."""
 
-    robot: Robot
     position: np.ndarray
     """N×3, the trunk in the world, m."""
     orientation: np.ndarray
     """N×4, quaternion wxyz, body to world."""
     up: np.ndarray
     """N×3, the trunk's up axis in the world."""
+    action: np.ndarray
+    """N×J, a robot's joint targets of this step in rad, or a benchmark's action."""
+    previous_action: np.ndarray
+    """N×J, those of the step before."""
+
+
+@dataclass(frozen=True)
+class Step(BodyStep):
+    """A legged robot's step. A benchmark's body has only the fields above."""
+
+    robot: Robot
     linear_velocity: np.ndarray
     """N×3, body frame, m/s."""
     angular_velocity: np.ndarray
@@ -28,10 +38,6 @@ class Step:
     """N×J, rad/s."""
     joint_torque: np.ndarray
     """N×J, mean over the step, N·m."""
-    action: np.ndarray
-    """N×J, the joint targets of this step, rad."""
-    previous_action: np.ndarray
-    """N×J, those of the step before."""
     foot_position: np.ndarray
     """N×F×3, of each foot's centre in the world, m."""
     foot_height: np.ndarray

@@ -1,6 +1,8 @@
 """Batched simulation. Only this package knows one task from another."""
 
+import os
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,12 +12,34 @@ from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError, choose
 from tldr_robot.robot.description import Robot, builtin_robots, load_robot
 from tldr_robot.safety.registry import Safety
+from tldr_robot.tasks.maze import LARGE, ULTRA, Maze
 
 if TYPE_CHECKING:
     from tldr_robot.tasks.base import Task
 
-BENCHMARKS = {"point": "a puck on an open floor; learns in under a minute"}
+GYM = "gym:"
+IMPORT_VARIABLE = "TLDR_ROBOT_IMPORT"
 LEGGED_CONFIG = "a1"  # every legged robot starts from the A1's settings
+
+
+@dataclass(frozen=True)
+class Entry:
+    module: str
+    kind: str
+    about: str
+    maze: Maze | None = None
+
+
+BENCHMARKS = {
+    "ant": Entry("gymnasium_bodies", "Ant", "Gymnasium's ant on an open floor"),
+    "half-cheetah": Entry("gymnasium_bodies", "HalfCheetah", "Gymnasium's half-cheetah"),
+    "humanoid-run": Entry("control_suite", "Humanoid", "dm_control's humanoid"),
+    "quadruped-escape": Entry("control_suite", "Escape", "dm_control's quadruped in a bumpy bowl"),
+    "antmaze-large": Entry("gymnasium_bodies", "AntMaze", "the ant in D4RL's large maze", LARGE),
+    "antmaze-ultra": Entry("gymnasium_bodies", "AntMaze", "the ant in a maze twice that size", ULTRA),
+    "pointmaze-large": Entry("point", "PointMaze", "a puck in the large maze", LARGE),
+    "point": Entry("point", "Point", "a puck on an open floor; learns in under a minute"),
+}
 
 
 @dataclass(frozen=True)
@@ -27,29 +51,47 @@ class TaskSpec:
 
     @property
     def config_name(self) -> str:
-        return LEGGED_CONFIG if self.robot else self.name
+        return LEGGED_CONFIG if self.robot else "gym" if self.name.startswith(GYM) else self.name
+
+    @property
+    def maze(self) -> Maze | None:
+        return BENCHMARKS[self.name].maze if self.name in BENCHMARKS and not self.robot else None
 
     def build(self, settings: Settings, safety: Safety, envs: int, seed: int, threads: int = 1) -> "Task":
-        from tldr_robot.tasks.legged import LeggedTask
-        from tldr_robot.tasks.point import PointTask
-
         rng = np.random.default_rng(seed)
         if self.robot:
+            from tldr_robot.tasks.legged import LeggedTask
+
             task: Task = LeggedTask(self.robot, settings, safety, envs, rng, threads)
-        elif safety.names:
-            raise InputError(f"Safety rewards are for legged robots, and {self.name!r} is not one.")
         else:
-            task = {"point": PointTask}[choose("task", self.name, BENCHMARKS)](envs, rng)
+            if self.name.startswith(GYM):
+                _import_environments()
+                entry = Entry("gym", "GymTask", "")
+            else:
+                entry = BENCHMARKS[choose("task", self.name, BENCHMARKS)]
+            kind = getattr(import_module(f"{__name__}.{entry.module}"), entry.kind)
+            task = kind(self, settings, safety, envs, rng, threads)
         task.reset(np.arange(envs))
         return task
 
 
+def _import_environments() -> None:
+    """Modules that register environments are named by the user's own shell, never by a run or a bundle."""
+    for module in os.environ.get(IMPORT_VARIABLE, "").replace(",", " ").split():
+        try:
+            import_module(module)
+        except Exception as error:
+            raise InputError(f"{IMPORT_VARIABLE}: {module} fails to load: {type(error).__name__}: {error}") from error
+
+
 def list_tasks() -> dict[str, str]:
-    return {**dict.fromkeys(builtin_robots(), "a legged robot"), **BENCHMARKS}
+    return {**dict.fromkeys(builtin_robots(), "a legged robot"), **{name: e.about for name, e in BENCHMARKS.items()}}
 
 
 def find_task(name_or_path: str) -> TaskSpec:
-    """A task by name, or a robot by the path of its folder or file."""
+    """A task by name, a Gymnasium environment as `gym:ENV_ID`, or a robot by the path of its folder or file."""
+    if name_or_path.lower().startswith(GYM):
+        return TaskSpec(GYM + name_or_path[len(GYM) :].strip())
     path = Path(name_or_path)
     if path.is_file() or (path / "robot.yaml").is_file():
         robot = load_robot(path)

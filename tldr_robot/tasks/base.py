@@ -34,7 +34,7 @@ class Outcome:
 
 
 class Task(ABC):
-    """A step is `apply`, `simulate`, `outcome`. Only `simulate` is slow, and it may run on another thread."""
+    """A step is `apply`, `simulate`, `outcome`. Only `simulate` is slow."""
 
     view: View
     envs: int
@@ -50,8 +50,6 @@ class Task(ABC):
     """How far away the goals are on which the best policy is chosen."""
     trial_steps: int
     reach = 0.5
-    goal_range = 15.0
-    """`eval` draws goals from this far either side of the start, along x and y."""
 
     @abstractmethod
     def reset(self, ids: np.ndarray) -> None:
@@ -67,7 +65,11 @@ class Task(ABC):
 
     @abstractmethod
     def raw_state(self) -> Tensor:
-        """What the exported encoder would be given now. The first two columns are the position on the floor."""
+        """What the exported encoder would be given now."""
+
+    @abstractmethod
+    def positions(self) -> np.ndarray:
+        """Where each body is on the floor, N×2."""
 
     @abstractmethod
     def apply(self, outputs: tuple[Tensor, ...]) -> None:
@@ -81,6 +83,11 @@ class Task(ABC):
     def outcome(self) -> Outcome:
         """What the last `simulate` led to."""
 
+    def trial_goals(self) -> np.ndarray:
+        """One for each simulation: evenly spread in direction, alternately near and far, and none of them `eval`'s."""
+        number = np.arange(self.envs)
+        return np.interp(number * 0.618 % 1, [0, 1], self.trial_distance)[:, None] * circle(self.envs, turn=0.5)
+
     def privileged(self) -> Tensor:
         return torch.zeros(self.envs, 0)
 
@@ -91,6 +98,12 @@ class Task(ABC):
         self.apply(outputs)
         self.simulate()
         return self.outcome()
+
+
+def circle(count: int, turn: float = 0) -> np.ndarray:
+    """Points evenly round the unit circle, turned by a share `turn` of their spacing."""
+    angle = 2 * np.pi * (np.arange(count) + turn) / count
+    return np.stack([np.cos(angle), np.sin(angle)], axis=1)
 
 
 def as_tensor(array: np.ndarray) -> Tensor:

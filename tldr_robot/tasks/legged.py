@@ -41,7 +41,7 @@ class LeggedTask(Task):
         self.robot, self.safety, self.envs, self.rng = robot, safety, envs, rng
         self.view = LeggedView(robot, settings.robot)
         self.control_hz, self.trial_steps = robot.control.hz, round(8 * robot.control.hz)
-        self.safety_names, self.fall_value = tuple(safety.names), settings.robot.fall_value
+        self.safety_names, self.fall_value = tuple(safety.names), settings.fall_value
         self.speed_range, share = settings.robot.speed_range, settings.robot.stop_share
         self.go_chance = 1 / (STOP_SECONDS * self.control_hz)
         self.stop_chance = self.go_chance * share / (1 - share)
@@ -106,6 +106,9 @@ class LeggedTask(Task):
 
     def raw_state(self) -> Tensor:
         return torch.from_numpy(np.concatenate([self.qpos, self.qvel], axis=1, dtype=np.float32))
+
+    def positions(self) -> np.ndarray:
+        return self.qpos[:, :2].copy()
 
     def privileged(self) -> Tensor:
         height = 5 * (self.qpos[:, 2:3] / self.robot.standing_height - 1)

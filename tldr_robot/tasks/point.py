@@ -1,47 +1,53 @@
-"""A puck on an open floor: the smallest task on which the whole method can be seen to work."""
+"""A puck: the smallest task on which the whole method can be seen to work."""
 
 import numpy as np
-from torch import Tensor
 
-from tldr_robot.tasks.base import Outcome, Task, as_tensor
-from tldr_robot.views.raw import RawView
+from tldr_robot.config.settings import Settings
+from tldr_robot.errors import InputError
+from tldr_robot.tasks import TaskSpec
+from tldr_robot.tasks.base import Outcome
+from tldr_robot.tasks.benchmark import Benchmark
+from tldr_robot.views.body import PuckView
 
-TOP_SPEED = 1.0  # m/s along each axis
 RESPONSE = 0.5  # share of the gap to the commanded velocity that closes in a step
 
 
-class PointTask(Task):
+class Point(Benchmark):
     """The observation is (x, y, vx, vy), and the action a commanded velocity."""
 
     control_hz = 10
-    trial_distance = (1.0, 3.0)
-    trial_steps = 60
-    goal_range = 3.0
+    observation_size, action_size = 4, 2
+    episode_steps, goal_range = 50, 3.0
+    top_speed = 1.0
+    """m/s along each axis."""
 
-    def __init__(self, envs: int, rng: np.random.Generator) -> None:
-        self.envs, self.rng = envs, rng
-        self.view = RawView(observation_size=4, action_size=2)
-        self.state = np.zeros((envs, 4))
-        self.action = np.zeros((envs, 2))
+    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+        if self.safety_names:
+            raise InputError(f"Safety rewards need a body, and {spec.name!r} has none.")
+        self.state = np.zeros((self.envs, 4))
 
-    def reset(self, ids: np.ndarray) -> None:
+    def body_view(self) -> PuckView:
+        return PuckView(self.top_speed, self.goal_range)
+
+    def restart(self, ids: np.ndarray) -> None:
         self.state[ids] = self.rng.uniform(-0.1, 0.1, (len(ids), 4))
 
-    def inputs(self) -> dict[str, Tensor]:
-        return {"observation": self.raw_state()}
-
-    def goal_input(self, positions: np.ndarray) -> Tensor:
-        return as_tensor(np.pad(positions, [(0, 0), (0, 2)]))
-
-    def raw_state(self) -> Tensor:
-        return as_tensor(self.state)
-
-    def apply(self, outputs: tuple[Tensor, ...]) -> None:
-        self.action = outputs[0].numpy()
+    def observation(self) -> np.ndarray:
+        return self.state
 
     def simulate(self) -> None:
-        self.state[:, 2:] += RESPONSE * (TOP_SPEED * self.action - self.state[:, 2:])
-        self.state[:, :2] += self.state[:, 2:] / self.control_hz
+        position, velocity = self.state[:, :2], self.state[:, 2:]
+        velocity += RESPONSE * (self.top_speed * self.action - velocity)
+        for axis in np.eye(2):  # one at a time, so that the puck slides along a wall
+            if self.maze:
+                velocity -= axis * velocity * self.maze.in_wall(position + axis * velocity / self.control_hz)[:, None]
+            position += axis * velocity / self.control_hz
 
     def outcome(self) -> Outcome:
         return Outcome(np.zeros((self.envs, 0)), np.zeros(self.envs, bool), ~np.isfinite(self.state.sum(1)))
+
+
+class PointMaze(Point):
+    """At the ant's episode length, and a little above its speed."""
+
+    episode_steps, goal_range, top_speed = 300, 30.0, 3.0

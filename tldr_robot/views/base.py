@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import torch
@@ -10,8 +11,23 @@ from torch import Tensor, nn
 from tldr_robot.bundle.manifest import Port
 
 Policy = Callable[[Tensor], Tensor]
+Aim = Callable[[Tensor, Tensor], Tensor]
+"""From a described state and a described goal, to what the goal policy is told of that goal."""
 Swap = tuple[np.ndarray, np.ndarray]
 """A mirror image of a vector: element i is `sign[i] * x[index[i]]`, given as (index, sign)."""
+
+
+def rotation(quaternion: Tensor, to_axes: Tensor) -> Tensor:
+    """The rotation matrix, B×3×3, given `QUATERNION_TO_MATRIX`. Its last row is the vertical in the body's frame."""
+    products = (quaternion.unsqueeze(2) * quaternion.unsqueeze(1)).flatten(1)
+    return (products @ to_axes / (quaternion * quaternion).sum(1, keepdim=True)).reshape(-1, 3, 3)
+
+
+def bounded(offset: Tensor, near: float, far: float) -> Tensor:
+    """A direction that fades out within `near` metres, and a distance that saturates beyond `far`."""
+    offset = offset.clamp(-1e18, 1e18)  # the squares must stay finite
+    distance = torch.linalg.vector_norm(offset, dim=1, keepdim=True)
+    return 2 * torch.cat([offset / (distance + near), torch.tanh(distance / far)], dim=1)
 
 
 def flip(*signs: float) -> Swap:
@@ -54,6 +70,8 @@ class View(nn.Module, ABC):
     encoded_size: int
     """φ sees this many of a described state's first columns."""
     sensed_size: int
+    world_size: int = 0
+    """This many of the last sensed columns are the heading and position, which TLDR's goal actor skips."""
     aim_size: int
     hint_size: int = 0
     action_size: int
@@ -67,12 +85,12 @@ class View(nn.Module, ABC):
         """The simulator's state as φ sees it."""
 
     @abstractmethod
-    def goal_input(self, state: Tensor, goal_state: Tensor) -> Tensor:
-        """What a user would give the exported policy as `goal`, from two described states."""
+    def aim_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
+        """A goal as the policy sees it, from two described states."""
 
     @abstractmethod
-    def aim(self, goal: Tensor) -> Tensor:
-        """The `goal` input as the policy sees it."""
+    def aim_from(self, inputs: dict[str, Tensor], aim: Aim) -> Tensor:
+        """The same, from the exported policy's inputs. If they hold both whole states, it is `aim` of those."""
 
     @abstractmethod
     def sense(self, inputs: dict[str, Tensor]) -> Tensor:
@@ -82,12 +100,39 @@ class View(nn.Module, ABC):
     def act(self, action: Tensor, sensed: Tensor) -> tuple[Tensor, ...]:
         """The `outputs` for an action in [−1, 1]."""
 
+    def encoded(self, state: Tensor) -> Tensor:
+        """The part of a described state that φ sees."""
+        return state[..., : self.encoded_size]
+
     def hint(self, aim: Tensor, seen: Tensor) -> Tensor:
         """What the goal policy's critics see besides, from `aim` and [sensed, privileged]."""
         return aim[:, :0]
 
-    def drive(self, policy: Policy, inputs: dict[str, Tensor]) -> tuple[Tensor, ...]:
+    def drive(self, policy: Policy, inputs: dict[str, Tensor], aim: Aim | None = None) -> tuple[Tensor, ...]:
         """One whole control step. With no `goal` among the inputs, `policy` is an explorer."""
         sensed = self.sense(inputs)
-        seen = torch.cat([self.aim(inputs["goal"]), sensed], dim=1) if "goal" in inputs else sensed
-        return self.act(policy(seen), sensed)
+        if "goal" not in inputs:
+            return self.act(policy(sensed), sensed)
+        return self.act(policy(torch.cat([self.aim_from(inputs, aim or self.aim_between), sensed], dim=1)), sensed)
+
+    def keep(self, constants: dict[str, Any]) -> None:
+        """Hold each as a float32 tensor that follows the view to its device, and is not saved."""
+        for name, value in constants.items():
+            self.register_buffer(name, torch.tensor(np.array(value), dtype=torch.float32), persistent=False)
+
+
+class ObservedView(View):
+    """The view of a task whose policy is given a whole observation, and another as its goal."""
+
+    def __init__(self, observation_size: int, action_size: int) -> None:
+        super().__init__()
+        self.action_size = action_size
+        self.raw_state = Port(size=observation_size, unit="as the task gives it")
+        self.inputs = {"observation": self.raw_state, "goal": self.raw_state}
+        self.outputs = {"action": Port(size=action_size, unit="from -1 to 1, across the range of each actuator")}
+
+    def aim_from(self, inputs: dict[str, Tensor], aim: Aim) -> Tensor:
+        return aim(self.describe(inputs["observation"]), self.describe(inputs["goal"]))
+
+    def act(self, action: Tensor, sensed: Tensor) -> tuple[Tensor, ...]:
+        return (action,)

@@ -18,14 +18,11 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, QUATERNION_TO_MATRIX
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.symmetry import FLIP_ROTATION, FLIP_VECTOR, Symmetry
-from tldr_robot.views.base import Policy, Swap, View, flip, join
+from tldr_robot.views.base import Aim, Policy, Swap, View, bounded, flip, join, rotation
 
 AVERAGE_RATE = 0.2
 CLOCK_RADIUS = 3.0
-NEAR, FAR = (
-    0.15,
-    1.5,
-)  # metres: the goal's direction fades out within NEAR, and its distance saturates beyond FAR
+NEAR, FAR = 0.15, 1.5  # metres
 ARRIVED = 0.1  # metres
 STAND = -1.0  # how the policy sees a speed limit of zero: well apart from the lowest for walking
 FRAME_LIMIT = 5.0  # a sensor glitch cannot push the network far outside what it was trained on
@@ -73,8 +70,7 @@ class LeggedView(View):
             "low": robot.joint_range[0] + 1e-6,  # so that rounding to float32 stays inside the limits
             "high": robot.joint_range[1] - 1e-6,
         }
-        for name, value in constants.items():
-            self.register_buffer(name, torch.tensor(np.array(value), dtype=torch.float32), persistent=False)
+        self.keep(constants)
         memory = Port(size=self.memory_size, unit="zeros at the start, then the last next_memory")
         self.inputs = {
             "orientation": Port(size=4, unit="quaternion wxyz, body to world"),
@@ -92,24 +88,20 @@ class LeggedView(View):
             "body angular velocity and joint speeds (rad/s)",
         )
 
-    def _axes(self, quaternion: Tensor) -> Tensor:
-        """The rotation matrix, B×3×3. Its last row is the vertical in the body's frame."""
-        products = (quaternion.unsqueeze(2) * quaternion.unsqueeze(1)).flatten(1)
-        return (products @ self.to_axes / (quaternion * quaternion).sum(1, keepdim=True)).reshape(-1, 3, 3)
-
     def describe(self, raw_state: Tensor) -> Tensor:
         """[place, height, vertical, joint angles, velocities], which φ sees, then the heading's cos and sin.
 
         The place is ahead of the trunk, and part-way to the middle of the feet. Were it the trunk, leaning would
         look like progress, and a foot's swing or a turn toward the goal would not.
         """
-        axes = self._axes(raw_state[:, 3:7])
+        axes = rotation(raw_state[:, 3:7], self.to_axes)
         feet = self.feet_at_home + (raw_state[:, 7 : 7 + self.joints] - self.home) @ self.feet_per_radian
         nose = nn.functional.normalize(axes[:, :2, 0], dim=1)
         shift = self.settings.feet_share * (axes[:, :2] * feet.unsqueeze(1)).sum(2) + self.lead * nose
         return torch.cat([raw_state[:, :2] + shift, raw_state[:, 2:3], axes[:, 2], raw_state[:, 7:], nose], dim=1)
 
     def goal_input(self, state: Tensor, goal_state: Tensor) -> Tensor:
+        """What a user would give the exported policy as `goal`, from two described states."""
         cos, sin = state[:, -2:].unbind(1)
         x, y = (goal_state[:, :2] - state[:, :2]).unbind(1)
         return torch.stack([cos * x + sin * y, cos * y - sin * x], dim=1)
@@ -121,24 +113,29 @@ class LeggedView(View):
         return torch.stack([x * ahead + y * left, x * left - y * ahead, y * turn], dim=1)
 
     def aim(self, goal: Tensor) -> Tensor:
-        goal = goal.clamp(-1e18, 1e18)  # the squares must stay finite
-        distance = torch.linalg.vector_norm(goal, dim=1, keepdim=True)
-        return 2 * torch.cat([goal / (distance + NEAR), torch.tanh(distance / FAR)], dim=1)
+        """The `goal` input as the policy sees it."""
+        return bounded(goal, NEAR, FAR)
+
+    def aim_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
+        return self.aim(self.goal_input(state, goal_state))
+
+    def aim_from(self, inputs: dict[str, Tensor], aim: Aim) -> Tensor:
+        return self.aim(inputs["goal"])
 
     def sense(self, inputs: dict[str, Tensor]) -> Tensor:
-        up = self._axes(inputs["orientation"])[:, 2]
+        up = rotation(inputs["orientation"], self.to_axes)[:, 2]
         raw = torch.cat([up, inputs["angular_velocity"], inputs["joint_position"], inputs["joint_velocity"]], dim=1)
         frame = ((raw - self.zero) * self.scale).clamp(-FRAME_LIMIT, FRAME_LIMIT)
         limit = inputs["max_speed"]
         limit = torch.where(limit > 0, limit.clamp(*self.settings.speed_range), STAND)
         return torch.cat([frame, inputs["memory"], limit], dim=1)
 
-    def drive(self, policy: Policy, inputs: dict[str, Tensor]) -> tuple[Tensor, ...]:
+    def drive(self, policy: Policy, inputs: dict[str, Tensor], aim: Aim | None = None) -> tuple[Tensor, ...]:
         """At the goal the speed limit is zero, for a policy that has practised that."""
         if "goal" in inputs and self.settings.stop_share:
             away = torch.linalg.vector_norm(inputs["goal"], dim=1, keepdim=True) > ARRIVED
             inputs = {**inputs, "max_speed": torch.where(away, inputs["max_speed"], 0.0)}
-        return super().drive(policy, inputs)
+        return super().drive(policy, inputs, aim)
 
     def act(self, action: Tensor, sensed: Tensor) -> tuple[Tensor, ...]:
         joints = self.joints

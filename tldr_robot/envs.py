@@ -1,0 +1,79 @@
+"""Each task as a Gymnasium environment. Importing this registers them: `gymnasium.make("tldr_robot/Ant-v0")`."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+import torch
+from gymnasium import spaces
+
+from tldr_robot.config.loading import load_settings
+from tldr_robot.evaluation.protocol import fixed_goals
+from tldr_robot.safety.registry import Safety
+from tldr_robot.tasks import find_task, list_tasks
+from tldr_robot.tasks.benchmark import Benchmark
+
+__all__ = ["GoalEnv"]
+
+_Seen = dict[str, np.ndarray]
+_GOALS = 1000
+
+
+class GoalEnv(gymnasium.Env[_Seen, np.ndarray]):
+    """A goal is a position on the floor. The reward is 0 within 0.5 m of it and −1 elsewhere.
+
+    An episode is truncated at the task's length, and never terminated. `overrides` takes what `--set` does.
+    """
+
+    def __init__(self, task: str, overrides: dict[str, Any] | None = None) -> None:
+        spec = find_task(task)
+        steady = {"randomize.enabled": False, "robot.cheap_contacts": False, "robot.stop_share": 0}
+        settings = load_settings(task, spec.config_name, overrides=steady | (overrides or {}))
+        self._task = built = spec.build(settings, Safety({}), envs=1, seed=0)
+        self._goals = built.eval_goals(_GOALS) if isinstance(built, Benchmark) else np.array(fixed_goals(_GOALS))
+        self._goal, self._steps_left, self._length = self._goals[0], 0, settings.collect.episode_steps
+        largest = float(np.finfo(np.float32).max)
+        boxes = {name: spaces.Box(-largest, largest, value.shape) for name, value in self._observe().items()}
+        self.observation_space = spaces.Dict(dict(boxes))
+        self.action_space = spaces.Box(-1, 1, (built.view.action_size,))
+
+    def _observe(self) -> _Seen:
+        """A robot's action goes through a filter, so its observation ends with the policy's memory."""
+        inputs = self._task.inputs()
+        parts = [self._task.raw_state(), *([inputs["memory"]] if "memory" in inputs else [])]
+        return {
+            "observation": torch.cat(parts, dim=1)[0].numpy(),
+            "achieved_goal": self._task.positions()[0].astype(np.float32),
+            "desired_goal": self._goal.astype(np.float32),
+        }
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[_Seen, dict[str, Any]]:
+        """`options={"goal": (x, y)}` sets the goal. Otherwise it is drawn as `eval` draws them."""
+        super().reset(seed=seed)
+        self._task.rng.bit_generator.state = np.random.PCG64(self.np_random.integers(2**63)).state
+        self._task.reset(np.arange(1))
+        self._goal = np.array((options or {}).get("goal", self.np_random.choice(self._goals)), float).reshape(2)
+        self._steps_left = self._length
+        return self._observe(), {}
+
+    def step(self, action: np.ndarray) -> tuple[_Seen, float, bool, bool, dict[str, Any]]:
+        task, move = self._task, torch.tensor(np.clip(action, -1, 1), dtype=torch.float32).reshape(1, -1)
+        outcome = task.step(task.view.act(move, task.view.sense(task.inputs())))
+        seen = self._observe()
+        reward = float(self.compute_reward(seen["achieved_goal"], seen["desired_goal"]))
+        self._steps_left -= 1
+        info = {"is_success": reward == 0, "fell": bool(outcome.fell[0])}
+        return seen, reward, False, self._steps_left <= 0 or bool(outcome.diverged[0]), info
+
+    def compute_reward(self, achieved_goal: np.ndarray, desired_goal: np.ndarray, info: object = None) -> np.ndarray:
+        return (np.linalg.norm(achieved_goal - desired_goal, axis=-1) < self._task.reach).astype(np.float32) - 1
+
+    def compute_terminated(self, achieved_goal: np.ndarray, desired_goal: np.ndarray, info: object = None) -> bool:
+        return False
+
+    compute_truncated = compute_terminated
+
+
+for _name in list_tasks():
+    _title = _name.replace("maze", "-maze").title().replace("-", "")
+    gymnasium.register(f"tldr_robot/{_title}-v0", f"{__name__}:GoalEnv", kwargs={"task": _name})

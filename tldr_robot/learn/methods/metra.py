@@ -1,0 +1,81 @@
+"""METRA (Park, Rybkin and Levine, 2024): skills that each go as far as they can in one direction of φ."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tldr_robot.config.settings import Settings
+from tldr_robot.errors import InputError
+from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.encoder import Encoder
+from tldr_robot.learn.method import Method, Report
+from tldr_robot.learn.networks import Actor
+from tldr_robot.learn.pipeline import Pipeline
+from tldr_robot.learn.replay import Replay
+from tldr_robot.learn.sac import SAC, Transitions
+from tldr_robot.tasks.base import Task
+from tldr_robot.views.base import ObservedView
+
+SKILL_SCALE = 3.0  # so that a skill is not lost among the policy's other inputs
+
+
+def skill_along(direction: Tensor, discrete: bool) -> Tensor:
+    """A unit vector; or the choice of the largest element, as a one-hot vector shifted to a mean of zero."""
+    if not discrete:
+        return nn.functional.normalize(direction, dim=1)
+    size = direction.shape[1]
+    chosen = direction.argmax(1, keepdim=True) == torch.arange(size, device=direction.device)
+    return (size * chosen.float() - 1) / (size - 1)
+
+
+def skill_reward(here: Tensor, there: Tensor, skill: Tensor) -> Tensor:
+    """(φ(s′) − φ(s))ᵀz, which φ and the policy both climb."""
+    return ((there - here) * skill).sum(1)
+
+
+class METRA(Method):
+    encoder: Encoder
+
+    def __init__(self, task: Task, settings: Settings, fast: Acceleration) -> None:
+        super().__init__(task, settings, fast)
+        own, view = settings.metra, self.view
+        if not isinstance(view, ObservedView):
+            raise InputError("METRA's policy must see its position and heading, which a robot's does not. Try ant.")
+        if own.discrete and own.size < 2:
+            raise InputError("metra.size must be at least 2 for discrete skills.")
+        self.skill_size = size = own.size
+        wanted = settings.encoder.model_copy(update={"size": size, "multiplier": own.multiplier})
+        self.encoder = Encoder(view.encoded_size, wanted, fast.device, view.encoded)
+        self.learner = Pipeline(
+            SAC(size + view.sensed_size, size + self.seen_size, view.action_size, settings.sac, fast)
+        )
+
+    def propose(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
+        skill = skill_along(torch.randn(1, self.skill_size), self.settings.metra.discrete)
+        return torch.cat([torch.zeros(1, self.view.state_size), skill], dim=1)
+
+    def act(self, state: Tensor, sensed: Tensor, intent: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
+        seen = torch.cat([SKILL_SCALE * intent[:, -self.skill_size :], sensed], dim=1)
+        return self.learner.actor.explore(seen, self.learner.actor.noise(seen))
+
+    def goal_actor(self) -> Actor:
+        return self.learner.sac.average_actor
+
+    def aim(self, state: Tensor, goal: Tensor) -> Tensor:
+        """A goal is reached by the skill that points along φ(g) − φ(s)."""
+        return SKILL_SCALE * skill_along(self.encoder(goal) - self.encoder(state), self.settings.metra.discrete)
+
+    def update(self, replay: Replay, round_number: int) -> Report:
+        batch, first = self.sample(replay), slice(self.settings.collect.batch_size)
+        loss = self.encoder.update(
+            batch.state[first], batch.next_state[first], lambda *step: skill_reward(*step, batch.skill[first])
+        )
+        with torch.no_grad():
+            reward = skill_reward(self.encoder(batch.state), self.encoder(batch.later_state), batch.skill)
+        total, discount = self.returns(batch, reward, self.settings.metra.discount)
+        seen, later = (torch.cat([SKILL_SCALE * batch.skill, x], dim=1) for x in (batch.seen, batch.later_seen))
+        report = self.teach(Transitions(seen, batch.action, total, later, discount), round_number, "skill_policy")
+        return {"encoder/loss": loss, "skill_policy/reward": (reward / batch.steps).mean(), **report}
+
+
+METHOD = METRA

@@ -1,0 +1,74 @@
+"""The pictures of a report on training runs."""
+
+from collections.abc import Mapping, Sequence
+
+import matplotlib
+import numpy as np
+import torch
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tldr_robot.learn.checkpoint import open_policy, stored_replay
+from tldr_robot.learn.encoder import distance
+from tldr_robot.learn.run_folder import Run
+from tldr_robot.report.runs import Record
+from tldr_robot.report.training import draw_floor, draw_paths
+
+MAP_POINTS = 6000
+CURVES = {"coverage": "cells covered", "trial/reached": "share of trial goals reached", "trial/distance": "metres left"}
+
+Groups = Mapping[str, Sequence[Record]]
+
+
+def across_seeds(records: Sequence[Record], x: str, y: str) -> tuple[np.ndarray, np.ndarray]:
+    """Common values of `x`, as far as every run got, and each run's `y` at them."""
+    curves = [np.array([(row[x], row[y]) for row in record.rows if x in row and y in row], float) for record in records]
+    curves = [curve for curve in curves if curve.size]
+    if not curves:
+        return np.zeros(0), np.zeros((1, 0))
+    places = np.unique(np.minimum(curves[0][:, 0], min(curve[-1, 0] for curve in curves)))
+    return places, np.array([np.interp(places, *curve.T) for curve in curves])
+
+
+def _curves(axes: Axes, groups: Groups, x: str, y: str, label: str) -> None:
+    for number, records in enumerate(groups.values()):
+        places, values = across_seeds(records, x, y)
+        places, colour = places / (60 if x == "seconds" else 1), matplotlib.colormaps["tab10"](number % 10)
+        style = ("-", "--", ":")[number // 10 % 3]
+        axes.plot(places, values.mean(0), style, color=colour, marker="." if len(places) < 10 else "")
+        axes.fill_between(places, values.min(0), values.max(0), color=colour, alpha=0.15, linewidth=0)
+    axes.set(xlabel="minutes" if x == "seconds" else "environment steps", ylabel=label)
+    axes.locator_params(nbins=5)
+
+
+def curve_figure(groups: Groups, panels: Sequence[tuple[str, str, str]]) -> Figure:
+    """A panel for each (x, y, label): the mean over seeds, and a band from the least to the greatest."""
+    rows = -(-len(panels) // 3)
+    figure = Figure(figsize=(11, 2.8 * rows + 0.25 * -(-len(groups) // 3)), layout="constrained")
+    for number, panel in enumerate(panels):
+        _curves(figure.add_subplot(rows, 3, number + 1), groups, *panel)
+    figure.legend(figure.axes[0].lines, [f" {name}" for name in groups], loc="outside upper center", ncols=3)
+    return figure
+
+
+@torch.no_grad()
+def floor_figure(run: Run) -> Figure:
+    """The last paths; φ's distance from the start to remembered states; and in a maze, the true one beside it."""
+    _, method, _ = open_policy(run, last=True)
+    replay, maze = stored_replay(run, method), run.spec.maze
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    paths, learned, true = figure.subplots(1, 3)
+    draw_paths(paths, replay.episodes(), maze)
+    if method.encoder and len(replay):
+        states = replay.sample_states(MAP_POINTS)
+        start = states[states[:, :2].norm(dim=1).argmin(), None]
+        steps = distance(method.encoder(states), method.encoder(start)) / method.encoder.step_length
+        maps = [(learned, "φ's steps from the start", steps.numpy())]
+        maps += [(true, "Shortest path (m)", maze.path_lengths(states[:, :2].numpy()))] if maze else []
+        for axes, title, values in maps:
+            figure.colorbar(axes.scatter(*states[:, :2].T, c=values, s=4, linewidths=0), shrink=0.7)
+            draw_floor(axes, maze)
+            axes.set_title(title)
+    for axes in (learned, true):
+        axes.set_visible(axes.has_data())
+    return figure

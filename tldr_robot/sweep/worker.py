@@ -1,0 +1,62 @@
+"""One run of a sweep, on whichever machine Ray chose. Its folder travels as bytes, so no disk need be shared."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+
+from tldr_robot.learn.run_folder import CHECKPOINT, RESULT, Run
+from tldr_robot.learn.storage import write_atomically
+
+Files = dict[str, bytes]
+
+
+def pack(folder: Path) -> Files:
+    """The checkpoint is read first: on resuming, the other files may be ahead of it, but not behind."""
+    names = sorted((file.name for file in folder.glob("[!.]*") if file.is_file()), key=lambda name: name != CHECKPOINT)
+    return {name: (folder / name).read_bytes() for name in names}
+
+
+def unpack(files: Files, folder: Path) -> None:
+    """The checkpoint and the result are written last, since they say how far the run has got."""
+    for name in sorted(files, key=lambda name: (name == RESULT, name == CHECKPOINT)):
+        write_atomically(folder / Path(name).name, lambda file, data=files[name]: file.write(data))  # type: ignore[misc]
+
+
+def _finish(folder: Path) -> None:
+    from tldr_robot.evaluation.evaluate import evaluate
+    from tldr_robot.learn.pretrain import train
+    from tldr_robot.safety.registry import Safety
+
+    run = Run.open(folder)
+    train(run, Safety(run.settings.safety), resume=True, quiet=True)
+    if run.spec.robot and not has_goal_policy(folder):
+        result = {}
+    else:
+        result = {key: value for key, value in evaluate(folder).items() if key != "bundle"}
+    write_atomically(folder / RESULT, lambda file: file.write(json.dumps({"format": 1, **result}).encode()))
+
+
+def has_goal_policy(folder: Path) -> bool:
+    from tldr_robot.learn.checkpoint import open_policy
+
+    return open_policy(Run.open(folder))[1].goal_actor() is not None
+
+
+def work(files: Files) -> Iterator[Files]:
+    """Train and evaluate. Yields the folder after each checkpoint, and at the end."""
+    with tempfile.TemporaryDirectory(prefix="tldr-sweep-") as scratch, ThreadPoolExecutor(1) as thread:
+        folder = Path(scratch)
+        unpack(files, folder)
+
+        def saved_at() -> int:
+            return (folder / CHECKPOINT).stat().st_mtime_ns if (folder / CHECKPOINT).exists() else 0
+
+        sent, job = saved_at(), thread.submit(_finish, folder)
+        while not wait([job], timeout=0.5).done:
+            if saved_at() != sent:
+                sent = saved_at()
+                yield pack(folder)
+        yield pack(folder)
+        job.result()

@@ -1,0 +1,88 @@
+"""What the benchmarks share: the policy is given an observation, and as its goal a start with the position replaced."""
+
+from abc import abstractmethod
+
+import numpy as np
+from torch import Tensor
+
+from tldr_robot.config.settings import Settings
+from tldr_robot.safety.registry import Safety
+from tldr_robot.tasks import TaskSpec
+from tldr_robot.tasks.base import Task, as_tensor
+from tldr_robot.views.base import ObservedView
+from tldr_robot.views.raw import RawView
+
+
+class Benchmark(Task):
+    view: ObservedView
+    observation_size: int
+    action_size: int
+    position_columns: tuple[int, ...] = (0, 1)
+    episode_steps = 200
+    goal_range: float
+    """Outside a maze, `eval` draws goals from this far either side of the start."""
+
+    def __init__(
+        self, spec: TaskSpec, settings: Settings, safety: Safety, envs: int, rng: np.random.Generator, threads: int
+    ) -> None:
+        self.maze, self.envs, self.rng = spec.maze, envs, rng
+        self.safety, self.safety_names, self.fall_value = safety, tuple(safety.names), settings.fall_value
+        self.set_up(spec, settings, threads)
+        self.trial_steps, self.trial_distance = self.episode_steps, (0.2 * self.goal_range, 1.2 * self.goal_range)
+        body = self.body_view() if settings.inputs == "body" else None
+        self.view = body or RawView(self.observation_size, self.action_size, self.position_columns)
+        self.start = np.zeros((envs, self.observation_size))
+        self.action = self.previous_action = np.zeros((envs, self.action_size))
+
+    @abstractmethod
+    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+        """Make the simulations."""
+
+    @abstractmethod
+    def restart(self, ids: np.ndarray) -> None:
+        """Put the simulations `ids` in newly drawn starting states."""
+
+    @abstractmethod
+    def observation(self) -> np.ndarray:
+        """N×observation_size."""
+
+    def body_view(self) -> ObservedView | None:
+        return None
+
+    def reset(self, ids: np.ndarray) -> None:
+        self.restart(ids)
+        self.start[ids], self.action[ids] = self.observation()[ids], 0
+
+    def apply(self, outputs: tuple[Tensor, ...]) -> None:
+        self.action, self.previous_action = outputs[0].numpy().clip(-1, 1), self.action
+
+    def raw_state(self) -> Tensor:
+        return as_tensor(self.observation())
+
+    def inputs(self) -> dict[str, Tensor]:
+        return {"observation": self.raw_state()}
+
+    def positions(self) -> np.ndarray:
+        return self._on_floor(self.observation()[:, self.position_columns])
+
+    def _on_floor(self, points: np.ndarray) -> np.ndarray:
+        """A body that has only an x has a y of zero."""
+        used = len(self.position_columns)
+        return np.pad(points[:, :used], [(0, 0), (0, 2 - used)])
+
+    def goal_input(self, positions: np.ndarray) -> Tensor:
+        goal = self.start.copy()
+        goal[:, self.position_columns] = positions[:, : len(self.position_columns)]
+        return as_tensor(goal)
+
+    def trial_goals(self) -> np.ndarray:
+        if not self.maze:
+            return self._on_floor(super().trial_goals())
+        cells = self.maze.centres(".")
+        return cells[np.linspace(0, len(cells) - 1, self.envs).round().astype(int)]
+
+    def eval_goals(self, count: int) -> np.ndarray:
+        """The paper's goals, at most `count` of them. The same every time."""
+        if self.maze:
+            return self.maze.centres("G")[:count]
+        return self._on_floor(np.random.default_rng(7).uniform(-1, 1, (count, 2)) * self.goal_range)
