@@ -2,8 +2,8 @@
 fast:
   safety:
     upright: 10
-    action_rate: 36
-    power: 0.2
+    action_rate: 58
+    power: 0.3
     joint_limits: 1
     body_contact: 1
     speed_limit: 3

@@ -2,13 +2,13 @@
 fast:
   minutes: 30
   validate_steps: 200000
-  fall_value: -20
-  safety: {upright: 1}
+  fall_value: -40
+  safety: {upright: 3}
   goal: {beyond: 20, familiar_share: 0.1}
   explorer: {episode_share: 0.1}
   collect: {envs: 64, steps_per_update: 16}
   ramp_steps: 200000
-  sac: {final_rate_share: 0.4}
+  sac: {final_rate_share: 0.4, entropy: -1, early_entropy: 0.5}
   metra: {size: 2}
 paper:
   inputs: normalised

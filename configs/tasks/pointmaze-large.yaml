@@ -2,7 +2,7 @@
 fast:
   minutes: 3
   validate_steps: 50000
-  encoder: {size: 16, width: 128, inputs: position, wavelengths: [64, 32, 16]}
+  encoder: {size: 16, width: 128, inputs: position, spread: root, wavelengths: [64, 32, 16]}
   sac: {width: 64}
   goal: {steer: true, discount: 0.9, beyond: 0, future_share: 0.2, random_share: 0.7, familiar_share: 0.1}
   explorer: {episode_share: 0.1, dash_steps: 30}

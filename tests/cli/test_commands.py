@@ -55,7 +55,7 @@ def test_shell_completion():
         ("pretrain a1 --set fade_in=[powr]", "Did you mean 'power'"),
         ("pretrain a1 --config absent.yaml", "absent.yaml"),
         ("pretrain a1 --resume", "no run of a1"),
-        ("pretrain point --safety upright", "legged robots"),
+        ("pretrain point --safety upright", "need a body"),
         ("export", "There is no run"),
         ("export .", "not a run"),
     ],

@@ -25,11 +25,12 @@ def seeded():
     torch.set_num_threads(1)
 
 
-def test_phi_counts_steps_round_a_u_turn_not_straight_lines():
+@pytest.mark.parametrize("spread", ["softplus", "root"])
+def test_phi_counts_steps_round_a_u_turn_not_straight_lines(spread):
     """Twenty steps out, three across, twenty back: the ends are 3 apart on the floor and 43 steps apart."""
     path = [(x, 0) for x in range(21)] + [(20, 1), (20, 2)] + [(x, 3) for x in range(20, -1, -1)]
     states = torch.tensor(path, dtype=torch.float32) / 10
-    encoder = Encoder(2, EncoderSettings(learning_rate=3e-3))
+    encoder = Encoder(2, EncoderSettings(learning_rate=3e-3, spread=spread))
     for _ in range(1500):
         index = torch.randint(len(path) - 1, (128,))
         encoder.update(states[index], states[index + 1])

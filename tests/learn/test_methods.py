@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 from tests.training import TINY, make_trainer, settings_for
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.config.settings import EncoderSettings
+from tldr_robot.config.settings import EncoderSettings, MetraSettings
 from tldr_robot.learn.encoder import Encoder
 from tldr_robot.learn.goal_rewards import DynamicalDistance, Quasimetric, interval_quasimetric, sparse_reward
 from tldr_robot.learn.methods import find_method
@@ -62,7 +62,7 @@ def test_the_bonuses_formulas():
 
 def test_metra_turns_phi_so_that_each_skill_is_the_direction_it_moves_in():
     """Each skill moves a step at right angles to itself, so φ must learn that rotation, at unit speed."""
-    encoder = Encoder(2, EncoderSettings(size=2, multiplier=30, learning_rate=3e-3))
+    encoder = Encoder(2, EncoderSettings(size=2, multiplier=MetraSettings().multiplier))
     for _ in range(500):
         skill, state = skill_along(torch.randn(128, 2), False), torch.randn(128, 2)
         later = state + 0.1 * torch.stack([-skill[:, 1], skill[:, 0]], dim=1)
@@ -124,6 +124,12 @@ def test_steering_follows_phi_and_not_the_straight_line():
     """This φ counts only x, so the way to (30, 40) is straight along x."""
     goal = downhill(lambda state: state[:, :1], torch.zeros(1, 3), torch.tensor([[30.0, 40, 7]]))
     assert goal[0].tolist() == pytest.approx([50, 0, 7])
+
+
+@pytest.mark.parametrize(("goal", "steps_per_metre"), [([1.0, 2, 7], 10), ([30.0, 40, 7], 0.1)])
+def test_a_goal_in_sight_or_on_a_flat_is_aimed_at_directly(goal, steps_per_metre):
+    aimed = downhill(lambda state: steps_per_metre * state[:, :1], torch.zeros(1, 3), torch.tensor([goal]))
+    assert aimed[0].tolist() == goal
 
 
 def test_dashes_begin_at_the_goal_and_end_with_the_episode():

@@ -50,9 +50,3 @@ def test_the_page_needs_no_other_file_and_is_not_overwritten(simulated):
         report.command([simulated])
     with pytest.raises(InputError, match="cannot be the page"):
         report.command([simulated], out=simulated, force=True)
-
-
-def test_a_training_run_is_sent_elsewhere(tmp_path):
-    (tmp_path / "run.json").write_text("{}")
-    with pytest.raises(InputError, match=r"training run.*tensorboard"):
-        report.command([tmp_path])

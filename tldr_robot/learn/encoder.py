@@ -26,9 +26,9 @@ def spread(distances: Tensor) -> Tensor:
     return -functional.softplus(500 - distances, beta=0.01)
 
 
-def apart(here: Tensor, there: Tensor) -> Tensor:
-    """TLDR's objective: f of the distance between unrelated states."""
-    return spread(distance(here, there.roll(1, 0)))
+def root_spread(distances: Tensor) -> Tensor:
+    """Another f, as steep as the paper's at 100 steps, and steeper for nearer pairs."""
+    return 20 * (distances + 1).sqrt()
 
 
 class Encoder(nn.Module):
@@ -72,14 +72,18 @@ class Encoder(nn.Module):
         inputs = self._inputs(state)
         return UNIT * self.net(self.scale(inputs, UNIT)) if self.settings.scale_inputs else self.net(inputs)
 
-    def loss(self, state: Tensor, next_state: Tensor, objective: Objective = apart) -> Tensor:
+    def apart(self, here: Tensor, there: Tensor) -> Tensor:
+        """TLDR's objective: f of the distance between unrelated states."""
+        return (root_spread if self.settings.spread == "root" else spread)(distance(here, there.roll(1, 0)))
+
+    def loss(self, state: Tensor, next_state: Tensor, objective: Objective | None = None) -> Tensor:
         """The Lagrangian of Eq. 1, f(‖φ(s) − φ(g)‖) + λ·min(ε, 1 − ‖φ(s) − φ(s′)‖²): φ climbs it and λ descends."""
         here, there = self(torch.cat([state, next_state])).chunk(2)
-        gain = objective(here, there).mean()
+        gain = (objective or self.apart)(here, there).mean()
         slack = (1 - (there - here).square().sum(1) / self.step_length**2).clamp(max=self.settings.slack).mean()
         return self.log_multiplier * slack.detach() - gain - self.log_multiplier.detach().exp() * slack
 
-    def update(self, state: Tensor, next_state: Tensor, objective: Objective = apart) -> Tensor:
+    def update(self, state: Tensor, next_state: Tensor, objective: Objective | None = None) -> Tensor:
         if self.settings.scale_inputs:
             inputs = self._inputs(state)
             self.scale.observe(inputs, self._inputs(next_state) - inputs)

@@ -7,8 +7,9 @@ from torch import Tensor, nn
 
 from tldr_robot.learn.encoder import distance
 
-PROBE = 0.3  # metres
-ARRIVED, DASH = 1.0, 8.0  # metres
+PROBES = [[1.0, 0.0], [-0.5, 0.866], [-0.5, -0.866]]  # metres; smaller ones would magnify float32's rounding
+IN_SIGHT, ARRIVED, DASH = 3.0, 1.0, 8.0  # metres
+FLAT = 1.0  # steps; a lesser slope says little of the way
 
 
 def placed(state: Tensor, position: Tensor) -> Tensor:
@@ -16,15 +17,13 @@ def placed(state: Tensor, position: Tensor) -> Tensor:
 
 
 def downhill(encoder: Callable[[Tensor], Tensor], state: Tensor, goal: Tensor) -> Tensor:
-    """`goal`, swung round `state` to the direction in which ‖φ(s) − φ(g)‖ falls fastest."""
-    position, target = state[:, :2], encoder(goal)
-    here, east, north = (
-        distance(encoder(placed(state, position + position.new_tensor(probe))), target)
-        for probe in ([0, 0], [PROBE, 0], [0, PROBE])
-    )
-    direction = nn.functional.normalize(torch.stack([here - east, here - north], dim=1), dim=1, eps=1e-6)
-    metres = distance(position, goal[:, :2]).unsqueeze(1)
-    return torch.where(metres > ARRIVED, placed(goal, position + metres * direction), goal)
+    """`goal`, swung round `state` to the direction in which ‖φ(s) − φ(g)‖ falls fastest, unless it is in sight."""
+    position, target, probes = state[:, :2], encoder(goal), state.new_tensor(PROBES)
+    around = torch.stack([distance(encoder(placed(state, position + probe)), target) for probe in probes.unbind()], 1)
+    slope, metres = -around @ probes, distance(position, goal[:, :2]).unsqueeze(1)
+    steepness = torch.linalg.vector_norm(slope, dim=1, keepdim=True)
+    swung = placed(goal, position + metres * slope / steepness.clamp(min=FLAT))
+    return torch.where((metres > IN_SIGHT) & (steepness > FLAT), swung, goal)
 
 
 class Dashes:
