@@ -8,11 +8,15 @@ keeps it safe.
 """
 
 import json
+import os
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # or the import below starts sending usage reports
+
 import onnxruntime
 
 

@@ -1,5 +1,6 @@
 """Teach a legged robot to walk to any point with TLDR, export it to ONNX, and drive it."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,9 @@ if TYPE_CHECKING:
     from tldr_robot.runtime.controller import Controller
     from tldr_robot.runtime.pose import Pose, PoseSource
     from tldr_robot.runtime.session import run
+
+# ONNX Runtime reads this when it is imported. Without it, it sends usage reports to its maker.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 __version__ = "0.1.0"
 __all__ = [

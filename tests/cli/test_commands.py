@@ -30,6 +30,14 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+@pytest.mark.parametrize("words", [["-m", "tldr_robot", "run", "--goal", "1,0"], [ROOT / "export/drive.py"]])
+def test_onnx_runtimes_telemetry_is_off_before_it_is_imported(words, tmp_path):
+    (tmp_path / "onnxruntime.py").write_text("import os; print(os.getenv('ORT_DISABLE_TELEMETRY')); raise SystemExit")
+    environment = {key: value for key, value in os.environ.items() if key != "ORT_DISABLE_TELEMETRY"}
+    answer = subprocess.check_output([sys.executable, *words], env=environment | {"PYTHONPATH": str(tmp_path)})
+    assert answer.split() == [b"1"]
+
+
 def test_shell_completion():
     asking = {
         "_TLDR_ROBOT_COMPLETE": "complete_bash",

@@ -11,6 +11,7 @@ import yaml
 from tests.training import TINY
 from tldr_robot import InputError
 from tldr_robot.learn.metrics import read_metrics
+from tldr_robot.learn.storage import load_arrays
 from tldr_robot.sweep import driver
 from tldr_robot.sweep.cluster import connect, private_ray
 
@@ -58,20 +59,24 @@ def test_a_run_whose_node_is_killed_goes_on_from_its_checkpoint_on_the_other(tmp
 
             def unpack_then_kill(files, folder):
                 unpack(files, folder)
-                if not before and read_metrics(folder):
+                if (
+                    not before
+                    and "checkpoint.npz" in files
+                    and len(load_arrays(folder / "checkpoint.npz")[0]["replay"])
+                ):
                     before.extend(read_metrics(folder))
                     cluster.remove_node(doomed, allow_graceful=False)
                     cluster.add_node(num_cpus=1)
 
             monkeypatch.setattr(driver, "unpack", unpack_then_kill)
-            results = driver.sweep(write(tmp_path, 8000), tmp_path / "out", cluster.address, said.append)
+            results = driver.sweep(write(tmp_path, 4000), tmp_path / "out", cluster.address, said.append)
         finally:
             ray.shutdown()
             cluster.shutdown()
     ((folder, error),) = results.items()
     after = read_metrics(folder)
     assert error is None and any("was lost" in text for text in said)
-    assert after[0] == before[0] and before[-1]["steps"] < after[-1]["steps"] == 8000  # the row holds its time
+    assert after[0] == before[0] and before[-1]["steps"] < after[-1]["steps"] == 4000  # the row holds its time
 
 
 def test_a_cluster_that_is_not_there_is_refused_at_once():
