@@ -1,6 +1,6 @@
 """Pretrain, export and evaluate as a user would, for several seeds: wall time, memory and goals reached.
 
-    python benchmarks/walking.py --seeds 0 1 2 -- a1 --no-randomize --minutes 4
+    python benchmarks/walking.py --seeds 0 1 2 -- a1 --no-randomize --minutes 1.5
 
 What follows `--` goes to `pretrain`. The time runs from its start until the bundle is written.
 """
@@ -15,18 +15,30 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
+
+
+def resident_gb(process: psutil.Process) -> float:
+    try:
+        return sum(p.memory_info().rss for p in (process, *process.children(recursive=True))) / 1e9
+    except psutil.NoSuchProcess:
+        return 0
+
 
 def command(*words: object, cache: Path) -> tuple[str, float]:
-    """The command's output, and its peak memory in GB. Nothing compiled earlier is reused."""
+    """The command's output, and the peak memory of all its processes in GB. Nothing compiled earlier is reused."""
     arguments = [sys.executable, "-m", "tldr_robot", *map(str, words)]
-    environment = os.environ | {"TORCHINDUCTOR_CACHE_DIR": str(cache)}
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, env=environment) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status and not output.startswith("{"):  # `eval` exits with 1 if it missed a goal
+    environment, memory = os.environ | {"TORCHINDUCTOR_CACHE_DIR": str(cache)}, 0.0
+    with psutil.Popen(arguments, stdout=subprocess.PIPE, text=True, env=environment) as process:
+        while True:
+            try:
+                output = process.communicate(timeout=0.5)[0]
+                break
+            except subprocess.TimeoutExpired:
+                memory = max(memory, resident_gb(process))
+    if process.returncode and not output.startswith("{"):  # `eval` exits with 1 if it missed a goal
         sys.exit(f"{words[0]} failed")
-    return output, usage.ru_maxrss / 1e6
+    return output, memory
 
 
 def main() -> None:

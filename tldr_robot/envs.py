@@ -1,5 +1,6 @@
 """Each task as a Gymnasium environment. Importing this registers them: `gymnasium.make("tldr_robot/Ant-v0")`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
@@ -19,7 +20,7 @@ _Seen = dict[str, np.ndarray]
 _GOALS = 1000
 
 
-class GoalEnv(gymnasium.Env[_Seen, np.ndarray]):
+class GoalEnv(gymnasium.Env[Mapping[str, Any], np.ndarray]):
     """A goal is a position on the floor. The reward is 0 within 0.5 m of it and −1 elsewhere.
 
     An episode is truncated at the task's length, and never terminated. `overrides` takes what `--set` does.

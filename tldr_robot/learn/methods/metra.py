@@ -1,5 +1,7 @@
 """METRA (Park, Rybkin and Levine, 2024): skills that each go as far as they can in one direction of φ."""
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -68,7 +70,7 @@ class METRA(Method):
     def update(self, replay: Replay, round_number: int) -> Report:
         batch, first = self.sample(replay), slice(self.settings.collect.batch_size)
         loss = self.encoder.update(
-            batch.state[first], batch.next_state[first], lambda *step: skill_reward(*step, batch.skill[first])
+            batch.state[first], batch.next_state[first], partial(skill_reward, skill=batch.skill[first])
         )
         with torch.no_grad():
             reward = skill_reward(self.encoder(batch.state), self.encoder(batch.later_state), batch.skill)

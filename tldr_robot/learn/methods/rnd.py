@@ -10,8 +10,9 @@ class Distillation(Bonus):
     def build(self, states: int, actions: int) -> None:
         sizes = self.settings.auxiliary
         self.predictor, self.target = (mlp(states, sizes.width, 2, sizes.features) for _ in range(2))
-        for layer in self.target[::2]:  # torch's usual weights would make the target nearly linear
-            nn.init.orthogonal_(layer.weight, gain=2**0.5)
+        for weight in self.target.parameters():
+            if weight.dim() == 2:  # torch's usual weights would make the target nearly linear
+                nn.init.orthogonal_(weight, gain=2**0.5)
         self.target.requires_grad_(False)
 
     def score(self, state: Tensor, action: Tensor, later: Tensor) -> Tensor:
