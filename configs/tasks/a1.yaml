@@ -1,5 +1,6 @@
 # What each preset changes for the A1, and for any other legged robot.
 fast:
+  encoder: {max_multiplier: 110}  # or φ would go on shrinking, and the safety rewards would slow the gait
   safety:
     upright: 10
     action_rate: 58
