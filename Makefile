@@ -10,6 +10,7 @@ a1: install
 	$(BIN)/tldr-robot export
 	$(BIN)/tldr-robot run --goal 3,2 --goal -2,4 --goal 0,0
 
+# With PyBullet, in which export measures the readiness table.
 install: .venv/installed
 
 test: .venv/installed-all
@@ -25,7 +26,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) .
+	$(INSTALL) ".[pybullet]"
 	touch $@
 
 .venv/installed-all: pyproject.toml constraints.txt | $(BIN)/pip

@@ -11,6 +11,7 @@ fast:
     sidestep: 2
     foot_drag: 0.4
     foot_lift: 2.5
+    flight: 1.5
     wobble: 0.03
     crouch: 3
     balance: 6

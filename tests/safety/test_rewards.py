@@ -68,6 +68,8 @@ def test_standing_still_and_walking_within_the_limit_score_the_same(still, name)
         ("sidestep", {"linear_velocity": [-0.3, 0.4, 0]}, -0.4),
         ("foot_drag", {"foot_velocity": [[2, 0, 0]] * 4, "foot_height": [0, 0.027, 0.06, 0.1]}, -0.75),
         ("foot_lift", {"foot_lift": [0, 0.027, 0.054, 0.2]}, -1.25 / 4),
+        ("flight", {"foot_contact": [False] * 4}, -1),
+        ("flight", {"foot_contact": [False, False, True, False]}, 0),
         ("balance", {"position": [0.027, 0, 0.27]}, -0.01),
         ("wobble", {"angular_velocity": [1, 2, 3], "linear_velocity": [0, 0, 0.1]}, -5.1),
         ("crouch", {"position": [0, 0, 0.135]}, -0.25),

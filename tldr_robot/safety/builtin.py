@@ -90,10 +90,15 @@ def stance(step: Step) -> np.ndarray:
     return posture(step) * (step.max_speed == 0)
 
 
+def flight(step: Step) -> np.ndarray:
+    """1 while no foot is on the floor."""
+    return -(~step.foot_contact.any(1)).astype(float)
+
+
 BUILTIN = {
     reward.__name__: reward
     for reward in (
         *(upright, action_rate, power, joint_limits, body_contact, speed_limit),
-        *(sidestep, foot_drag, foot_lift, wobble, crouch, balance, posture, stance),
+        *(sidestep, foot_drag, foot_lift, flight, wobble, crouch, balance, posture, stance),
     )
 }
