@@ -39,7 +39,7 @@ class Odometry(PoseSource):
         self._pose = Pose(0.0, 0.0, 0.0)
         self._acceleration = np.zeros(3)
         self._foot_axes = np.zeros((feet, 3, 3))
-        self._load = np.zeros(feet)
+        self._load = self._earlier_load = np.zeros(feet)
         self._usual_load = 1.0
 
     def update(self, reading: Reading) -> Pose:
@@ -58,7 +58,7 @@ class Odometry(PoseSource):
         self._correct(feet.position @ rotation.T, self._wander(load, seconds))
 
         self._time, self._acceleration = reading.time, acceleration
-        self._foot_axes, self._load = foot_axes, load
+        self._foot_axes, self._load, self._earlier_load = foot_axes, load, self._load
         x, y, _ = self._state[0].tolist()
         self._pose = Pose(x, y, float(heading(reading.orientation)))
         return self._pose
@@ -81,10 +81,11 @@ class Odometry(PoseSource):
     def _wander(self, load: np.ndarray, seconds: float) -> np.ndarray:
         """The variance of each foot's movement in this step: small only if it was loaded at both ends.
 
+        It must have had half that load a step earlier too, because a foot skids as it lands.
         Loads are compared with that of the most loaded foot lately, so any gait, and standing, fits.
         """
         self._usual_load += (max(1.0, load.max()) - self._usual_load) * seconds / _USUAL_SECONDS
-        firmness = np.maximum(np.minimum(load, self._load) / self._usual_load, 1e-3)
+        firmness = np.maximum(np.min([load, self._load, 2 * self._earlier_load], axis=0) / self._usual_load, 1e-3)
         return np.minimum(_CREEP * seconds / firmness**_STEEPNESS, _FREE) ** 2
 
     def _correct(self, feet: np.ndarray, wander: np.ndarray) -> None:
