@@ -105,6 +105,8 @@ class GoalSettings(Schema):
     """The `sparse` reward is −1 a step, except within this many metres of the goal."""
     steer: bool = False
     """Show the policy the direction in which φ's distance to the goal falls fastest, not the straight line."""
+    fold: bool = False
+    """Show a symmetric body from the side on which the goal lies, so that it need learn only one gait. For the ants."""
     discount: float = Field(0.97, gt=0, lt=1)
     """γ."""
     early_discount: float = Field(0.02, ge=0, le=0.5)

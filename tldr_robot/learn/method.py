@@ -3,6 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import partial
 from typing import SupportsFloat
 
 import numpy as np
@@ -17,6 +18,7 @@ from tldr_robot.learn.pipeline import Pipeline
 from tldr_robot.learn.replay import Batch, Layout, Replay
 from tldr_robot.learn.sac import Transitions
 from tldr_robot.tasks.base import Task
+from tldr_robot.views.base import Policy
 
 Report = dict[str, SupportsFloat]
 
@@ -74,10 +76,14 @@ class Method(nn.Module, ABC):
         """What the goal actor is told of a goal."""
         return self.view.aim_between(state, goal)
 
+    def pursue(self, actor: Policy, seen: Tensor) -> Tensor:
+        """The goal actor's action, from [aim, sensed]."""
+        return actor(seen)
+
     def drive(self, inputs: dict[str, Tensor]) -> tuple[Tensor, ...]:
         """One control step, as exported. With no `goal` among the inputs, or no use for one, it is the explorer's."""
         if "goal" in inputs and (actor := self.goal_actor()):
-            return self.view.drive(actor, inputs, self.aim)
+            return self.view.drive(partial(self.pursue, actor), inputs, self.aim)
         actor = self.exploring_actor()
         assert actor
         return self.view.drive(actor, {name: value for name, value in inputs.items() if name != "goal"})

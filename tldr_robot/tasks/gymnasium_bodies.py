@@ -5,7 +5,7 @@ import numpy as np
 
 from tldr_robot.tasks.bodies import Body, installed_model
 from tldr_robot.tasks.maze import CELL, WALL_HEIGHT
-from tldr_robot.views.body import CheetahView, FreeView
+from tldr_robot.views.body import AntView, CheetahView
 
 START_NOISE = 0.1
 
@@ -26,8 +26,8 @@ class GymnasiumBody(Body):
 class Ant(GymnasiumBody):
     file, goal_range, fallen_below = "ant.xml", 50.0, 0.2
 
-    def body_view(self) -> FreeView:
-        return FreeView(8, speed=2, joint_speed=5, extent=self.goal_range)
+    def body_view(self) -> AntView:
+        return AntView(speed=2, joint_speed=5, extent=self.goal_range)
 
 
 class AntMaze(Ant):
@@ -45,8 +45,8 @@ class AntMaze(Ant):
             spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, pos=[x, y, size[2]], size=size, conaffinity=1)
         return spec
 
-    def body_view(self) -> FreeView:
-        return FreeView(8, speed=1, joint_speed=2.5, extent=self.goal_range)
+    def body_view(self) -> AntView:
+        return AntView(speed=1, joint_speed=2.5, extent=self.goal_range)
 
 
 class HalfCheetah(GymnasiumBody):

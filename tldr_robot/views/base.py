@@ -79,6 +79,8 @@ class View(nn.Module, ABC):
     """Of the exported policy, in order. The explorer has the same but for `goal`."""
     outputs: dict[str, Port]
     raw_state: Port
+    images: Sequence[tuple[Swap, Swap]] = ()
+    """[aim, sensed, hint] and an action, as they look from each side from which the body is the same."""
 
     @abstractmethod
     def describe(self, raw_state: Tensor) -> Tensor:

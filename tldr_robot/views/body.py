@@ -6,11 +6,12 @@ with the velocity in the body's k axes, and `frame` is the 2×k matrix that take
 
 from abc import abstractmethod
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from tldr_robot.robot.frames import QUATERNION_TO_MATRIX
-from tldr_robot.views.base import ObservedView, bounded, rotation
+from tldr_robot.views.base import ObservedView, Swap, bounded, flip, join, rotation
 
 NEAR, FAR = 0.3, 3.0  # metres
 LIMIT = 8.0
@@ -78,6 +79,30 @@ class FreeView(BodyView):
         axes = rotation(quaternion, self.to_axes)
         body = [(axes * velocity.unsqueeze(2)).sum(1), axes[:, 2], height - 0.5, angles, spins]
         return position, torch.cat(body, dim=1), axes[:, :2].flatten(1)
+
+
+class AntView(FreeView):
+    """The ant is square: four turns, each with its mirror image, leave it as it was."""
+
+    CORNERS = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
+    ANKLE_SIGNS = np.array([1, -1, -1, 1])
+    MOTORS = np.roll(np.arange(8), 2)
+    """The joint that each drives."""
+
+    def __init__(self, speed: float, joint_speed: float, extent: float) -> None:
+        super().__init__(8, speed, joint_speed, extent)
+        self.images = [self._image(axes, (x, y)) for axes in ((0, 1), (1, 0)) for x in (1, -1) for y in (1, -1)]
+
+    def _image(self, axes: tuple[int, int], signs: tuple[int, int]) -> tuple[Swap, Swap]:
+        hand = signs[0] * signs[1] * (1 if axes == (0, 1) else -1)
+        vector = np.array([*axes, 2]), np.array([*signs, 1.0])
+        spin = vector[0], hand * vector[1]
+        legs = (self.CORNERS @ (self.CORNERS[:, axes] * signs).T).argmax(1)
+        index = np.stack([2 * legs, 2 * legs + 1], axis=1).ravel()
+        sign = np.stack([np.full(4, hand), self.ANKLE_SIGNS * self.ANKLE_SIGNS[legs]], axis=1).ravel()
+        body = [vector, vector, flip(1), (index, sign), spin, (index, sign)]
+        action = np.argsort(self.MOTORS)[index[self.MOTORS]], sign[self.MOTORS]
+        return join([vector, flip(1), *body, vector, vector, flip(1, 1, 1)]), action
 
 
 class CheetahView(BodyView):

@@ -1,6 +1,7 @@
 """TLDR (Bae, Park and Lee, CoRL 2024): one encoder chooses the goals and rewards both policies."""
 
 import dataclasses
+from functools import partial
 
 import numpy as np
 import torch
@@ -21,7 +22,8 @@ from tldr_robot.learn.replay import Batch, Replay
 from tldr_robot.learn.sac import SAC, Transitions
 from tldr_robot.learn.steering import Dashes, downhill, placed
 from tldr_robot.tasks.base import Task
-from tldr_robot.views.base import Mirror, ObservedView
+from tldr_robot.views.base import Mirror, ObservedView, Policy
+from tldr_robot.views.folding import Folding
 
 GOALS_PER_BATCH = 8  # the paper's episodes per epoch
 
@@ -53,9 +55,9 @@ class TLDR(Method):
         # The explorer is updated too seldom to repay compiling.
         self.explorer = SAC(view.sensed_size, seen, view.action_size, s.sac, dataclasses.replace(fast, compile=False))
         self.typical_distance, self.reward_scale = RunningMean(), RewardScale()
-        mirror = (
-            task.mirror if s.collect.mirror and s.goal.reward != "qrl" else None
-        )  # QRL's states have no mirror image
+        by_sac = s.goal.reward != "qrl"  # QRL's states have no mirror image
+        mirror = task.mirror if s.collect.mirror and by_sac else None
+        self.folding = Folding(view.images) if s.goal.fold and view.images and by_sac else None
         self.mirror_seen: nn.Module = Mirror(mirror[0]) if mirror else nn.Identity()
         self.mirror_action: nn.Module = Mirror(mirror[1]) if mirror else nn.Identity()
         self.dashes = Dashes(task.envs, s.explorer.dash_steps, device) if s.explorer.dash_steps else None
@@ -80,12 +82,16 @@ class TLDR(Method):
     def aim(self, state: Tensor, goal: Tensor) -> Tensor:
         return self.view.aim_between(state, self._waypoint(state, goal))
 
+    def pursue(self, actor: Policy, seen: Tensor) -> Tensor:
+        return self.folding.act(actor, seen) if self.folding else actor(seen)
+
     def act(self, state: Tensor, sensed: Tensor, intent: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
         actor = self.learner.actor if self.pipelined else self.learner.sac.actor
         noise, waypoint = actor.noise(sensed), self._waypoint(state, intent)
         if self.dashes:
             waypoint = self.dashes.redirect(state, intent, waypoint, time)
-        action = actor.explore(torch.cat([self.view.aim_between(state, waypoint), sensed], dim=1), noise)
+        seen = torch.cat([self.view.aim_between(state, waypoint), sensed], dim=1)
+        action = self.pursue(partial(actor.explore, noise=noise), seen)
         action[exploring] = self.explorer.actor.explore(sensed[exploring], noise[exploring])
         return action
 
@@ -130,7 +136,9 @@ class TLDR(Method):
         else:
             reward = goal_reward(here, there, target) if s.goal.reward == "tldr" else self._other_reward(batch, goal)
             total, discount = self.returns(batch, reward, s.goal.discount - (1 - self.ramp) * s.goal.early_discount)
-            report |= self.teach(Transitions(seen, action, total, later_seen, discount), round_number, "goal_policy")
+            step = seen, action, later_seen
+            before, taken, after = self.folding.step(*step) if self.folding else step
+            report |= self.teach(Transitions(before, taken, total, after, discount), round_number, "goal_policy")
 
         number, wait = divmod(round_number, s.explorer.every)
         if not wait:
