@@ -4,6 +4,7 @@ fast:
   validate_steps: 200000
   fall_value: -40
   safety: {upright: 3}
+  encoder: {max_multiplier: 50}
   goal: {fold: true, beyond: 20, familiar_share: 0.1}
   explorer: {episode_share: 0.1}
   collect: {envs: 64, steps_per_update: 16}

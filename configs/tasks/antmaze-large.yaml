@@ -2,9 +2,9 @@
 fast:
   minutes: 60
   validate_steps: 400000
-  fall_value: -40
-  safety: {upright: 3}
-  encoder: {size: 16, width: 128, inputs: position, spread: root, wavelengths: [64, 32, 16]}
+  fall_value: -20
+  safety: {upright: 1}
+  encoder: {size: 16, width: 128, inputs: position, spread: root, wavelengths: [64, 32, 16], max_multiplier: 40}
   goal: {fold: true, steer: true, beyond: 0, future_share: 0.2, random_share: 0.7, familiar_share: 0.1}
   explorer: {episode_share: 0.1, dash_steps: 30}
   collect: {envs: 32, episode_steps: 300, steps_per_update: 16, replay_size: 1000000}
