@@ -1,4 +1,4 @@
-"""Each task as a Gymnasium environment. Importing this registers them: `gymnasium.make("tldr_robot/Ant-v0")`."""
+"""Importing this registers each state task with Gymnasium: `gymnasium.make("tldr_robot/Ant-v0")`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -75,6 +75,6 @@ class GoalEnv(gymnasium.Env[Mapping[str, Any], np.ndarray]):
     compute_truncated = compute_terminated
 
 
-for _name in list_tasks():
+for _name in (name for name in list_tasks() if not name.endswith("-pixels")):
     _title = _name.replace("maze", "-maze").title().replace("-", "")
     gymnasium.register(f"tldr_robot/{_title}-v0", f"{__name__}:GoalEnv", kwargs={"task": _name})

@@ -45,6 +45,19 @@ fall_value: null
 inputs: raw
 metra: {discount: 0.99, multiplier: 30}
 auxiliary: {width: 1024, features: 512, learning_rate: 1.0e-4, components: 64, component_size: 32}
+pictures: {policy: pictures, channels: 48, stride: 2, features: 128}
+world:  # LEXA's sizes
+  width: 400
+  recurrent: 200
+  stochastic: 50
+  sequences: 45
+  length: 50
+  learning_rate: 3.0e-4
+  dreams: 2250
+  discount: 0.99
+  policy_rate: 8.0e-5
+  entropy: 1.0e-4
+  ensemble: 10
 randomize: {enabled: false}
 ramp_steps: 0
 validate_steps: 40000

@@ -42,8 +42,7 @@ def traceables(method: Method) -> dict[str, Traceable]:
     if method.goal_actor():
         modules[POLICY] = Traceable(Graph(inputs=view.inputs, outputs=view.outputs), method.drive)
     if method.exploring_actor():
-        blind = {name: port for name, port in view.inputs.items() if name != "goal"}
-        modules[EXPLORER] = Traceable(Graph(inputs=blind, outputs=view.outputs), method.drive)
+        modules[EXPLORER] = Traceable(Graph(inputs=view.explorer_inputs, outputs=view.outputs), method.drive)
     if encoder:
         embedding = Port(size=encoder.settings.size, unit="distances are control steps at best speed")
         modules[ENCODER] = Traceable(
@@ -56,9 +55,10 @@ def traceables(method: Method) -> dict[str, Traceable]:
 @torch.no_grad()
 def record_inputs(task: Task, method: Method) -> Inputs:
     """Every graph's inputs, from episodes in which `method` drives a newly reset `task`."""
+    task.remember(method.memory_size)
     goals, seen = task.trial_goals(), []
     for _ in range(RECORDED_STEPS):
-        inputs = {**task.inputs(), "state": task.raw_state(), "goal": task.goal_input(goals)}
+        inputs = {**task.inputs_toward(goals), "state": task.raw_state()}
         seen.append(inputs)
         task.reset(np.flatnonzero(task.step(method.drive(inputs)).diverged))
     return {name: torch.cat([inputs[name] for inputs in seen]) for name in seen[0]}
@@ -82,6 +82,12 @@ def to_onnx(module: Traceable, example: Inputs) -> bytes:
             dynamo=False,
         )
     model = onnx.load_from_string(file.getvalue())
+    del model.graph.input[:]  # the tracer drops those that a network ignores
+    for name, port in ports.inputs.items():
+        kind = onnx.helper.np_dtype_to_tensor_dtype(np.dtype(port.dtype))
+        model.graph.input.append(
+            onnx.helper.make_tensor_value_info(name, kind, ["batch", *(port.shape or [port.size])])
+        )
     for output, port in zip(model.graph.output, ports.outputs.values(), strict=True):
         output.type.tensor_type.shape.dim[1].dim_value = port.size  # the tracer leaves some of them open
     onnx.checker.check_model(model, full_check=True)

@@ -1,6 +1,6 @@
 """`manifest.json`: everything about a bundle that is not a graph."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
@@ -12,10 +12,12 @@ POLICY, EXPLORER, ENCODER = "policy.onnx", "explorer.onnx", "encoder.onnx"
 
 
 class Port(Schema):
-    """An input or output of a graph: float32, batch × `size`."""
+    """An input or output of a graph: batch × `size`, or batch × `shape` if it has one."""
 
     size: NonNegativeInt
     unit: str
+    shape: tuple[NonNegativeInt, ...] = ()
+    dtype: Literal["float32", "uint8"] = "float32"
 
 
 class Graph(Schema):

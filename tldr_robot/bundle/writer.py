@@ -83,7 +83,6 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
             "kp": [robot.control.kp] * len(robot.joints),
             "kd": [robot.control.kd] * len(robot.joints),
             "default_pose": robot.home_pose.tolist(),
-            "memory_size": task.view.inputs["memory"].size,
             "defaults": {"max_speed": [settings.robot.speed_range[1]]},
             "speed_range": settings.robot.speed_range,
         }
@@ -92,6 +91,7 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
         control_hz=task.control_hz,
         graphs={name: item.ports for name, item in checked.items()},
         sha256={name: hashlib.sha256(item.graph).hexdigest() for name, item in checked.items()},
+        memory_size=method.view.inputs["memory"].size if "memory" in method.view.inputs else 0,
         seed=settings.seed,
         command=_command(run, facts),
         settings=run.settings.model_dump(mode="json"),

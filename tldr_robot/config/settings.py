@@ -84,6 +84,8 @@ class SacSettings(Schema):
     """Critic updates per actor update."""
     temperature: PositiveFloat = 0.05
     """Initial entropy coefficient α."""
+    fixed_temperature: bool = False
+    """Keep α there, and ignore the target entropy."""
     entropy: float = -0.8
     """Target entropy per action dimension."""
     early_entropy: float = 0.8
@@ -176,6 +178,56 @@ class AuxiliarySettings(Schema):
     """Components of QRL's quasimetric."""
     component_size: Width = 8
     """Intervals in each."""
+
+
+class PictureSettings(Schema):
+    """Tasks from pixels."""
+
+    encoder: Literal["pictures", "state"] = "pictures"
+    """What φ is given. `state` is the paper's analysis."""
+    policy: Literal["phi", "pictures", "state"] = "phi"
+    """What the policies are given: φ's features and φ(g) − φ(s); the pictures, through eyes of their own; or state."""
+    channels: int = Field(16, ge=1, le=256)
+    """Of the first convolution. Each later one doubles them and halves the picture, down to 4 × 4."""
+    stride: Literal[2, 4] = 4
+    """Of the first convolution."""
+    features: Width = 64
+    """What the convolutions make of a stack of pictures."""
+
+
+class WorldSettings(Schema):
+    """`--method lexa` and `peg`. A round is one update of the world model, the distance and both policies."""
+
+    width: Width = 96
+    """Units in each hidden layer."""
+    recurrent: Width = 48
+    """Size of the latent state's deterministic part."""
+    stochastic: Width = 12
+    """Size of its stochastic part."""
+    sequences: int = Field(32, ge=2, le=4096)
+    """Sequences in a batch."""
+    length: int = Field(12, ge=2, le=1000)
+    """Steps in each."""
+    learning_rate: Rate = 2e-3
+    """Adam's rate for the model, the ensemble and the distance."""
+    free_nats: NonNegativeFloat = 1
+    """No pull on the KL divergence below this."""
+    dreams: int = Field(96, ge=2, le=65536)
+    """Imagined rollouts per update of a policy."""
+    horizon: int = Field(15, ge=2, le=1000)
+    """Steps in each."""
+    discount: float = Field(0.97, gt=0, lt=1)
+    """γ."""
+    policy_rate: Rate = 5e-4
+    """Adam's rate for the actors and their critics."""
+    entropy: NonNegativeFloat = 0.003
+    """Weight of the actors' entropy."""
+    ensemble: int = Field(5, ge=2, le=64)
+    """Models whose disagreement rewards the explorer."""
+    candidates: int = Field(128, ge=2, le=65536)
+    """Goals that PEG tries in each iteration of its plan."""
+    iterations: PositiveInt = 3
+    """Iterations of that plan."""
 
 
 class GymSettings(Schema):
@@ -348,6 +400,8 @@ class Settings(Schema):
     randomize: RandomizeSettings = RandomizeSettings()
     metra: MetraSettings = MetraSettings()
     auxiliary: AuxiliarySettings = AuxiliarySettings()
+    pictures: PictureSettings = PictureSettings()
+    world: WorldSettings = WorldSettings()
     gym: GymSettings = GymSettings()
 
     @model_validator(mode="after")

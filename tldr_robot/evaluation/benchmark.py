@@ -23,7 +23,9 @@ SEED = 7
 def _build(bundle: Bundle, envs: int) -> "Benchmark":
     settings = validate(Settings, bundle.manifest.settings, bundle.path)
     threads = min(usable_cores(), settings.cores or envs)
-    return cast("Benchmark", TaskSpec(bundle.manifest.task).build(settings, Safety({}), envs, SEED, threads))
+    task = TaskSpec(bundle.manifest.task).build(settings, Safety({}), envs, SEED, threads)
+    task.remember(bundle.manifest.memory_size)
+    return cast("Benchmark", task)
 
 
 def _drive(bundle: Bundle, task: "Benchmark", positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -35,13 +37,13 @@ def _drive(bundle: Bundle, task: "Benchmark", positions: np.ndarray) -> tuple[np
 
     graph = POLICY if POLICY in bundle.graphs else EXPLORER
     session, names = bundle.session(graph), bundle.manifest.graphs[graph].inputs
-    gaps, lost = [np.linalg.norm(task.positions() - positions, axis=1)], np.zeros(task.envs, bool)
+    gaps, lost = [task.gaps(positions)], np.zeros(task.envs, bool)
     for _ in range(task.episode_steps):
-        inputs = {**task.inputs(), "goal": task.goal_input(positions)}
+        inputs = task.inputs_toward(positions)
         outputs = session.run(None, {name: inputs[name].numpy() for name in names})
         outcome = task.step(tuple(map(torch.from_numpy, outputs)))
         lost |= outcome.diverged
-        gaps.append(np.where(lost, gaps[-1], np.linalg.norm(task.positions() - positions, axis=1)))
+        gaps.append(np.where(lost, gaps[-1], task.gaps(positions)))
     return np.array(gaps), lost | outcome.fell
 
 
@@ -64,6 +66,8 @@ def run_benchmark(bundle: Bundle, goals: Sequence[tuple[float, float]]) -> dict[
     if POLICY not in bundle.graphs:
         raise InputError(f"{bundle.path} has only an explorer: its method does not learn to reach goals.")
     task = _build(bundle, 1)
+    if not task.goals_on_floor:
+        raise InputError(f"The goals of {bundle.manifest.task} are not places. To try them, use: tldr-robot eval")
     if len(task.position_columns) == 1 and any(y for _, y in goals):
         raise InputError(f"{bundle.manifest.task} moves along x only, so a goal is X,0.")
     gaps, fell = zip(*(_drive(bundle, task, np.array([goal])) for goal in goals), strict=True)

@@ -18,11 +18,11 @@ from rich.progress import track
 
 from tldr_robot import paths
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.child import python_command
 from tldr_robot.cores import usable_cores
 from tldr_robot.errors import RunError
 from tldr_robot.evaluation.episode import Outcome, Runner
 from tldr_robot.evaluation.protocol import Episode
-from tldr_robot.runtime.child import python_command
 
 _EPISODES_PER_WORKER = 3  # fewer would not repay the start of a process
 

@@ -10,8 +10,8 @@ import torch
 from tldr_robot import paths
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.assembly import make_method, make_replay
 from tldr_robot.learn.method import Method
-from tldr_robot.learn.methods import find_method
 from tldr_robot.learn.replay import Replay
 from tldr_robot.learn.run_folder import BEST_POLICY, CHECKPOINT, Run
 from tldr_robot.learn.storage import load_arrays, save_arrays
@@ -52,7 +52,7 @@ def open_policy(run: Run, last: bool = False) -> tuple[Task, Method, dict[str, A
     """
     settings = run.settings.model_copy(update={"robot": run.settings.robot.model_copy(update={"model": "builtin"})})
     task = run.spec.build(settings, Safety({}), envs=8, seed=0)
-    method = find_method(settings.method)(task, settings, Acceleration()).requires_grad_(False)
+    method = make_method(task, settings, Acceleration()).requires_grad_(False)
     path = run.path / (paths.LAST_POLICY if last else BEST_POLICY)
     arrays, facts = load_arrays(path)
     _load_weights(method, task, arrays, path)
@@ -60,17 +60,19 @@ def open_policy(run: Run, last: bool = False) -> tuple[Task, Method, dict[str, A
 
 
 def stored_replay(run: Run, method: Method) -> Replay:
-    """The replay of a run's checkpoint, with no room to spare. `method` is that of the run."""
+    """The replay of a run's checkpoint, on the CPU. `method` is that of the run."""
     arrays, facts = load_arrays(run.path / CHECKPOINT)
-    replay = Replay(max(1, len(arrays["replay"])), method.layout, np.random.default_rng(0))
-    replay.rows, replay.written = arrays["replay"], facts["replay_written"]
+    collect = run.settings.collect.model_copy(update={"replay_size": max(1, len(arrays["replay"])), "recency": 1})
+    settings = run.settings.model_copy(update={"device": "cpu", "collect": collect})
+    replay = make_replay(method, settings, np.random.default_rng(0))
+    replay.restore(arrays, facts["replay_written"])
     return replay
 
 
 def save_checkpoint(path: Path, trainer: Trainer) -> None:
     arrays = {
         **_weights(trainer),
-        "replay": trainer.replay.rows[: len(trainer.replay)],
+        **trainer.replay.arrays(),
         "coverage": np.array(sorted(trainer.collector.coverage.cells), dtype=np.int64).reshape(-1, 2),
         "torch_random": torch.get_rng_state().numpy(),
     }
@@ -87,9 +89,8 @@ def load_checkpoint(path: Path, trainer: Trainer) -> None:
     arrays, facts = load_arrays(path)
     _load_weights(trainer.method, trainer.task, arrays, path)
     try:
-        trainer.replay.written = facts["replay_written"]
-        trainer.replay.rows[: len(trainer.replay)] = arrays["replay"]
-        trainer.collector.coverage.visit(arrays["coverage"])
+        trainer.replay.restore(arrays, facts["replay_written"])
+        trainer.collector.coverage.cells = {(a, b) for a, b in arrays["coverage"].tolist()}
         trainer.count = Counters(**facts["counters"])
         trainer.rng.bit_generator.state, trainer.task.rng.bit_generator.state = facts["random"]
         torch.set_rng_state(torch.from_numpy(arrays["torch_random"]))

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from tldr_robot.config.settings import Settings
 from tldr_robot.learn.method import Method
-from tldr_robot.learn.metrics import Coverage, Means
+from tldr_robot.learn.metrics import Means
 from tldr_robot.learn.replay import Replay
 from tldr_robot.tasks.base import Observation, Task
 
@@ -25,7 +25,7 @@ class Collector:
     ) -> None:
         self.task, self.method, self.replay, self.settings = task, method, replay, settings
         self.means, self.rng, self.at = means, rng, replay.layout
-        self.coverage = Coverage()
+        self.coverage = task.coverage()
         envs, length = task.envs, settings.collect.episode_steps
         self.everyone = np.arange(envs)
         self.episodes = np.zeros((envs, length + 1, self.at.width), np.float32)
@@ -47,19 +47,17 @@ class Collector:
 
     def _begin(self, ids: np.ndarray) -> None:
         self.task.reset(ids)
-        length = self.settings.collect.episode_steps
-        self.time[ids], self.length[ids], self.switch[ids] = 0, length, length
-        if self.method.explores_first and not self.warm:
-            self.switch[ids] = 0
-        elif self.method.explores_first:
-            explores = self.rng.random(len(ids)) < self.settings.explorer.episode_share
-            self.switch[ids] = np.where(explores, self.rng.integers(length, size=len(ids)), length)
+        self.time[ids], self.length[ids] = 0, self.settings.collect.episode_steps
+        self.switch[ids] = self.method.handovers(len(ids), self.rng, self.warm)
         for sim in ids:
             self.waiting = self.waiting or list(self.method.propose(self.replay, self.rng, self.warm).cpu())
             self.intent[sim] = self.waiting.pop()
 
+    def _observe(self) -> Observation:
+        return self.task.observe()
+
     def _look(self) -> None:
-        self.now: Observation = self.task.observe()
+        self.now = self._observe()
         row = torch.cat([self.now.state, self.now.sensed, self.now.privileged], dim=1)
         self.episodes[self.everyone, self.time, : self.at.seen.stop] = row.numpy()
 
@@ -96,5 +94,5 @@ class Collector:
         episode[:, at.fallen] = 0
         episode[-1, at.fallen] = fallen
         self.replay.add(episode)
-        self.coverage.visit(episode[:, :2])
+        self.coverage.visit(episode)
         self.means.add({"episodes/distance": np.hypot(*episode[-1, :2])})

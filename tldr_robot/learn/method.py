@@ -34,15 +34,15 @@ class Method(nn.Module, ABC):
     """Make every network in `__init__`: all that `state_dict` holds is checkpointed."""
 
     learner: Pipeline
-    """The policy that takes most of the updates."""
+    """The policy that takes most of the updates, for a method that learns by SAC."""
     encoder: Encoder | None
     """Exported, if there is one."""
     pipelined = True
     """Whether `update` goes through `teach`, so that a second process is of use."""
     skill_size = 0
     """Columns of an episode's intent after those of its goal state."""
-    explores_first = False
-    """Whether episodes may hand over to an explorer, which acts alone until the replay is warm."""
+    memory_size = 0
+    """What a recurrent policy carries from step to step, on a task that keeps no memory of its own."""
 
     def __init__(self, task: Task, settings: Settings, fast: Acceleration) -> None:
         super().__init__()
@@ -63,6 +63,10 @@ class Method(nn.Module, ABC):
     def propose(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
         """Intents for one or more new episodes: a goal state, and then a skill."""
         return torch.zeros(1, self.view.state_size + self.skill_size)
+
+    def handovers(self, count: int, rng: np.random.Generator, warm: bool) -> np.ndarray:
+        """The step at which an explorer takes over each of `count` new episodes."""
+        return np.full(count, self.settings.collect.episode_steps)
 
     def goal_actor(self) -> Actor | None:
         """The actor to export as the policy, if the method reaches goals."""

@@ -32,19 +32,6 @@ class Means:
         return means
 
 
-class Coverage:
-    """The paper's coverage: the 1 m × 1 m cells of the floor visited so far."""
-
-    def __init__(self) -> None:
-        self.cells: set[tuple[int, int]] = set()
-
-    def __len__(self) -> int:
-        return len(self.cells)
-
-    def visit(self, positions: np.ndarray) -> None:
-        self.cells.update(zip(*np.floor(positions).astype(int).T.tolist(), strict=True))
-
-
 def read_metrics(folder: Path) -> list[dict[str, float]]:
     """The whole lines of a run's metrics. A line that a crash cut short is left out."""
     file = folder / METRICS_FILE

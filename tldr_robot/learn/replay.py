@@ -1,11 +1,13 @@
 """A ring of whole episodes, and batches drawn from it with hindsight goals."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from tldr_robot.config.settings import CollectSettings
 from tldr_robot.cores import usable_memory
 from tldr_robot.errors import InputError
 
@@ -46,8 +48,8 @@ class Batch:
     fell: Tensor
 
 
-def check_fits(rows: int, layout: Layout) -> None:
-    needed, usable = 4 * rows * layout.width, usable_memory()
+def check_fits(collect: CollectSettings, row_bytes: int) -> None:
+    needed, usable = row_bytes * (collect.replay_size + collect.envs * (collect.episode_steps + 1)), usable_memory()
     if needed > 0.8 * usable:
         raise InputError(
             f"The replay and the running episodes need {needed / 1e9:,.1f} GB, and {usable / 1e9:.1f} GB are free. "
@@ -75,6 +77,14 @@ class Replay:
         self.rows[places, self.layout.steps_left] = np.arange(len(episode))[::-1]
         self.written += len(episode)
 
+    def arrays(self) -> dict[str, np.ndarray]:
+        """What a checkpoint holds."""
+        return {"replay": self.rows[: len(self)]}
+
+    def restore(self, arrays: Mapping[str, np.ndarray], written: int) -> None:
+        self.written = written
+        self.rows[: len(self)] = arrays["replay"]
+
     def episodes(self) -> list[np.ndarray]:
         """The positions on the floor in each stored episode, oldest first."""
         order = np.arange(self.written - len(self), self.written) % self.capacity
@@ -97,6 +107,12 @@ class Replay:
 
     def sample_states(self, count: int) -> Tensor:
         return self._tensor(self.rows[self._starts(count), self.layout.state])
+
+    def sample_sequences(self, count: int, length: int) -> tuple[Tensor, Tensor]:
+        """Successive rows, length×count×columns, and which are real: past an episode's end, its last row repeats."""
+        index, ahead = self._starts(count), np.arange(length)[:, None]
+        left = self.rows[index, self.layout.steps_left].astype(int)
+        return self._tensor(self.rows[(index + np.minimum(ahead, left)) % self.capacity]), self._tensor(ahead <= left)
 
     def sample(self, count: int, steps: int, future_share: float, random_share: float) -> Batch:
         """The explorer's rows pursued no goal, so those that are not given a random one get one from their future."""

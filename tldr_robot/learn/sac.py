@@ -68,7 +68,7 @@ class SAC(nn.Module):
     def entropy_loss(self, log_density: Tensor, target_entropy: Tensor | float) -> Tensor:
         """α·log π(a|s), plus the term whose gradient moves α toward the target entropy."""
         entropy = -log_density.mean()
-        surplus = entropy.detach() - target_entropy
+        surplus = 0.0 if self.settings.fixed_temperature else entropy.detach() - target_entropy
         return self.log_temperature * surplus - self.log_temperature.detach().exp() * entropy
 
     def actor_loss(self, seen: Tensor, noise: Tensor, target_entropy: Tensor) -> Tensor:

@@ -14,10 +14,8 @@ from tldr_robot.cores import usable_cores
 from tldr_robot.errors import RunError
 from tldr_robot.learn import trial
 from tldr_robot.learn.accelerate import Acceleration
-from tldr_robot.learn.collector import Collector
-from tldr_robot.learn.methods import find_method
+from tldr_robot.learn.assembly import make_collector, make_method, make_replay
 from tldr_robot.learn.metrics import Means
-from tldr_robot.learn.replay import Replay, check_fits
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Task
@@ -71,12 +69,10 @@ class Trainer:
         self.task = task = spec.build(settings, safety, collect.envs, settings.seed, threads)
         if settings.inputs == "normalised" and isinstance(task.view, RawView):
             task.view.normalise_by(random_states(task, collect.episode_steps))
-        self.method = method = find_method(settings.method)(task, settings, self.fast)
-        layout = method.layout
-        check_fits(collect.replay_size + collect.envs * (collect.episode_steps + 1), layout)
-        self.replay = Replay(collect.replay_size, layout, self.rng, settings.device, collect.recency)
+        self.method = method = make_method(task, settings, self.fast)
+        self.replay = make_replay(method, settings, self.rng)
         self.means, self.count = Means(), Counters()
-        self.collector = Collector(task, self.method, self.replay, settings, self.means, self.rng)
+        self.collector = make_collector(task, method, self.replay, self.means)
         if learner_threads and method.pipelined:
             self.method.learner.start_process(collect.round_updates * collect.batch_size, learner_threads)
 
@@ -116,7 +112,9 @@ class Trainer:
 
     def settle(self) -> None:
         """Let the updates under way finish, so that the networks can be read."""
-        self.method.learner.wait()
+        if self.method.pipelined:
+            self.method.learner.wait()
 
     def close(self) -> None:
-        self.method.learner.close()
+        if self.method.pipelined:
+            self.method.learner.close()

@@ -13,33 +13,34 @@ SEED = 20_24
 @torch.inference_mode()
 def try_policy(task: Task, method: Method, device: str) -> dict[str, float]:
     """One episode toward each goal on a newly reset `task`, with the actor that would be exported."""
-    positions = task.trial_goals()
+    task.remember(method.memory_size)
+    goals = task.trial_goals()
     reached, fell = np.zeros((2, task.envs), bool)
     steps, safety = np.zeros(task.envs), 0.0
-    gap = np.linalg.norm(positions, axis=1)
+    first_gap = task.gaps(goals)
+    gap = first_gap.copy()
     for _ in range(task.trial_steps):
         going = ~(reached | fell)
-        gap[going] = np.linalg.norm(task.positions() - positions, axis=1)[going]
+        gap[going] = task.gaps(goals)[going]
         reached |= going & (gap < task.reach)
         going &= ~reached
         if not going.any():
             break
-        inputs = {**task.inputs(), "goal": task.goal_input(positions)}
-        outputs = method.drive({name: value.to(device) for name, value in inputs.items()})
+        outputs = method.drive({name: value.to(device) for name, value in task.inputs_toward(goals).items()})
         outcome = task.step(tuple(output.cpu() for output in outputs))
         fell |= going & (outcome.fell | outcome.diverged)
         steps += going
         safety += outcome.safety[going].sum()
     mean_safety = safety / max(steps.sum(), 1)
     time_used = np.where(reached, steps / task.trial_steps, 1).mean()
-    short = gap.sum() / np.linalg.norm(positions, axis=1).sum()
+    short = gap.sum() / first_gap.sum()
     # Arriving and staying up come first. Then ground gained, time and the safety rewards part the policies.
     score = reached.mean() - fell.mean() + 0.5 * (mean_safety - time_used - short)
     return {
         "reached": reached.mean(),
         "fell": fell.mean(),
         "distance": gap.mean(),
-        "speed": (np.linalg.norm(positions, axis=1) - gap).sum() * task.control_hz / max(steps.sum(), 1),
+        "speed": (first_gap - gap).sum() * task.control_hz / max(steps.sum(), 1),
         "safety": mean_safety,
         "score": score if method.goal_actor() else method.age,  # of explorers, the latest is the best
     }

@@ -1,7 +1,6 @@
 """Draws a recorded run with MuJoCo. `report.video` starts this as a process, with MUJOCO_GL set.
 
-Arguments: none, to try the GL library; the robot as JSON and a model's source, to try those too; and after
-them the scene's file and the video's, to draw.
+Arguments: the robot as JSON and a model's source, to try those; then the scene's file and the video's, to draw.
 """
 
 import sys
@@ -113,10 +112,6 @@ def write(frames: Iterator[np.ndarray], path: Path, rate: float) -> None:
 
 
 def main(arguments: list[str]) -> None:
-    if not arguments:
-        with mujoco.Renderer(mujoco.MjModel.from_xml_string("<mujoco/>"), 16, 16) as renderer:
-            renderer.render()
-        return
     model = build_scene(Robot.model_validate_json(arguments[0]), arguments[1])
     if arguments[2:]:
         scene, path = np.load(arguments[2]), Path(arguments[3])

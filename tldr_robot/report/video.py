@@ -2,18 +2,18 @@
 
 import os
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from tldr_robot.child import python_command
 from tldr_robot.errors import InputError, RunError
+from tldr_robot.physics.camera import find_gl
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading, rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.backends.base import Reading
-from tldr_robot.runtime.child import python_command
 from tldr_robot.runtime.pose import Pose
 
 FRAME_RATES = {".mp4": 25.0, ".gif": 12.5}
@@ -25,18 +25,6 @@ def _render(gl: str, *arguments: str) -> subprocess.CompletedProcess[str]:
     command, environment = python_command(_RENDERER, *arguments)
     environment.pop("PYOPENGL_PLATFORM", None)
     return subprocess.run(command, env=environment | {"MUJOCO_GL": gl}, capture_output=True, text=True)
-
-
-def find_gl() -> str:
-    """The first GL library that can draw off screen: the one in MUJOCO_GL, else hardware, else software."""
-    usual = {"linux": ["egl", "osmesa", "glfw"], "darwin": ["cgl", "glfw"]}.get(sys.platform, ["glfw"])
-    for gl in dict.fromkeys(filter(None, [os.environ.get("MUJOCO_GL"), *usual])):
-        if _render(gl).returncode == 0:
-            return gl
-    raise InputError(
-        "A video needs OpenGL, and none works here. Install a graphics driver, or for software rendering "
-        "on Debian and Ubuntu run: sudo apt install libosmesa6"
-    )
 
 
 class VideoRecorder:

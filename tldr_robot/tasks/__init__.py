@@ -12,7 +12,7 @@ from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError, choose
 from tldr_robot.robot.description import Robot, builtin_robots, load_robot
 from tldr_robot.safety.registry import Safety
-from tldr_robot.tasks.maze import LARGE, ULTRA, Maze
+from tldr_robot.tasks.maze import LARGE, SMALL, ULTRA, Maze
 
 if TYPE_CHECKING:
     from tldr_robot.tasks.base import Task
@@ -39,6 +39,9 @@ BENCHMARKS = {
     "antmaze-ultra": Entry("gymnasium_bodies", "AntMaze", "the ant in a maze twice that size", ULTRA),
     "pointmaze-large": Entry("point", "PointMaze", "a puck in the large maze", LARGE),
     "point": Entry("point", "Point", "a puck on an open floor; learns in under a minute"),
+    "quadruped-pixels": Entry("pixels.quadruped", "QuadrupedPixels", "dm_control's quadruped, from pictures"),
+    "kitchen-pixels": Entry("pixels.kitchen", "KitchenPixels", "six chores in the Franka kitchen, from pictures"),
+    "pointmaze-pixels": Entry("pixels.puck", "PuckPixels", "a puck in a small maze, from pictures", SMALL),
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tldr_robot.tasks.coverage import Coverage
 from tldr_robot.views.base import Swap, View
 
 
@@ -87,6 +88,20 @@ class Task(ABC):
         """One for each simulation: evenly spread in direction, alternately near and far, and none of them `eval`'s."""
         number = np.arange(self.envs)
         return np.interp(number * 0.618 % 1, [0, 1], self.trial_distance)[:, None] * circle(self.envs, turn=0.5)
+
+    def inputs_toward(self, goals: np.ndarray) -> dict[str, Tensor]:
+        """All that the exported policy would be given now."""
+        return {**self.inputs(), "goal": self.goal_input(goals)}
+
+    def gaps(self, goals: np.ndarray) -> np.ndarray:
+        """How far each simulation is from its goal."""
+        return np.linalg.norm(self.positions() - goals, axis=1)
+
+    def coverage(self) -> Coverage:
+        return Coverage()
+
+    def remember(self, size: int) -> None:  # noqa: B027
+        """Carry a recurrent policy's `memory` from step to step. A legged robot does so already."""
 
     def privileged(self) -> Tensor:
         return torch.zeros(self.envs, 0)

@@ -19,6 +19,7 @@ class Benchmark(Task):
     action_size: int
     position_columns: tuple[int, ...] = (0, 1)
     episode_steps = 200
+    goals_on_floor = True
     goal_range: float
     """Outside a maze, `eval` draws goals from this far either side of the start."""
 
@@ -33,6 +34,7 @@ class Benchmark(Task):
         self.view = body or RawView(self.observation_size, self.action_size, self.position_columns)
         self.start = np.zeros((envs, self.observation_size))
         self.action = self.previous_action = np.zeros((envs, self.action_size))
+        self.memory = np.zeros((envs, 0))
 
     @abstractmethod
     def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
@@ -51,16 +53,21 @@ class Benchmark(Task):
 
     def reset(self, ids: np.ndarray) -> None:
         self.restart(ids)
-        self.start[ids], self.action[ids] = self.observation()[ids], 0
+        self.start[ids], self.action[ids], self.memory[ids] = self.observation()[ids], 0, 0
+
+    def remember(self, size: int) -> None:
+        self.memory = np.zeros((self.envs, size))
 
     def apply(self, outputs: tuple[Tensor, ...]) -> None:
         self.action, self.previous_action = outputs[0].numpy().clip(-1, 1), self.action
+        if outputs[1:]:
+            self.memory[:] = outputs[1].numpy()
 
     def raw_state(self) -> Tensor:
         return as_tensor(self.observation())
 
     def inputs(self) -> dict[str, Tensor]:
-        return {"observation": self.raw_state()}
+        return {"observation": self.raw_state(), **({"memory": as_tensor(self.memory)} if self.memory.size else {})}
 
     def positions(self) -> np.ndarray:
         return self._on_floor(self.observation()[:, self.position_columns])

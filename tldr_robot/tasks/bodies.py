@@ -20,11 +20,11 @@ from tldr_robot.tasks.benchmark import Benchmark
 MAX_SPEED = 1000.0  # only a solver that has blown up goes faster
 
 
-def installed_model(package: str, file: str) -> mujoco.MjSpec:
+def installed_model(package: str, file: str, install: str = "") -> mujoco.MjSpec:
     """The package is not imported, since dm_control would then look for OpenGL."""
     found = find_spec(package)
     if not found or not found.origin:
-        raise InputError(f"This task's model comes from {package}. Run: pip install {package}")
+        raise InputError(f"This task's model comes from {package}. Run: pip install {install or package}")
     return mujoco.MjSpec.from_file(str(Path(found.origin).parent / file))
 
 
@@ -56,10 +56,12 @@ class Body(Benchmark):
         """The trunk's position and unit quaternion."""
         return self.qpos[:, :3], self.qpos[:, 3:7]
 
-    def simulate(self) -> None:
+    def controls(self) -> np.ndarray:
         low, high = self.model.actuator_ctrlrange.T
-        self.ctrl[:] = (high + low) / 2 + (high - low) / 2 * self.action
-        self.crashed[:] = False
+        return (high + low) / 2 + (high - low) / 2 * self.action
+
+    def simulate(self) -> None:
+        self.ctrl[:], self.crashed[:] = self.controls(), False
         try:
             self.batch.step(nstep=self.substeps, stage=self.stage.value)
         except SimulationError as error:

@@ -1,4 +1,4 @@
-"""dm_control's humanoid and escaping quadruped, with each action repeated twice. Neither needs OpenGL."""
+"""dm_control's humanoid and quadruped, with each action repeated twice. Neither needs OpenGL."""
 
 import mujoco
 import numpy as np
@@ -59,22 +59,42 @@ def bowl(points: int, metres: float) -> np.ndarray:
     return ridge * ndimage.zoom(bumps, points / count)
 
 
-class Escape(SuiteBody):
-    """The observation is dm_control's, then the torso's position. It starts in any orientation, just off the floor."""
+class Quadruped(SuiteBody):
+    """It starts in any orientation, just off the floor."""
 
-    substeps, goal_range = 8, 10.0
+    substeps = 8
+
+    def describe_model(self) -> mujoco.MjSpec:
+        spec = installed_model("dm_control", "suite/quadruped.xml")
+        walls = [geom for geom in spec.geoms if geom.name.startswith("wall_")]
+        for part in [*walls, spec.body("ball"), spec.site("target")]:
+            spec.delete(part)
+        return spec
+
+    def restart(self, ids: np.ndarray) -> None:
+        self.batch.reset(ids, stage=0)
+        for qpos in (self.qpos[sim] for sim in ids):
+            quaternion = self.rng.standard_normal(4)
+            qpos[:7] = 0, 0, 0, *quaternion / np.linalg.norm(quaternion)
+            while self.touches(qpos):
+                qpos[2] += 0.01
+
+
+class Escape(Quadruped):
+    """The observation is dm_control's, then the torso's position."""
+
+    goal_range = 10.0
     position_columns = (101, 102)
     stage = mujoco.mjtStage.mjSTAGE_VEL
 
     def describe_model(self) -> mujoco.MjSpec:
-        spec = installed_model("dm_control", "suite/quadruped.xml")
+        spec = super().describe_model()
         spec.geom("floor").size = [40, 40, 0.5]
-        walls = [geom for geom in spec.geoms if geom.name.startswith("wall_")]
         # As sensors, the rangefinders would be computed in every substep. They are cast once, when observed.
         rays = [sensor for sensor in spec.sensors if sensor.type == mujoco.mjtSensor.mjSENS_RANGEFINDER]
         self.ray_names = [sensor.objname for sensor in rays]
-        for part in [*walls, *rays, spec.body("ball"), spec.site("target")]:
-            spec.delete(part)
+        for ray in rays:
+            spec.delete(ray)
         return spec
 
     def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
@@ -104,12 +124,7 @@ class Escape(SuiteBody):
         return self.goal_range * circle(48)[:count]
 
     def restart(self, ids: np.ndarray) -> None:
-        self.batch.reset(ids, stage=0)
-        for qpos in (self.qpos[sim] for sim in ids):
-            quaternion = self.rng.standard_normal(4)
-            qpos[:7] = 0, 0, 0, *quaternion / np.linalg.norm(quaternion)
-            while self.touches(qpos):
-                qpos[2] += 0.01
+        super().restart(ids)
         self.batch.forward(ids)
         self._cast(ids)
 

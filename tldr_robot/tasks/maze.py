@@ -37,6 +37,18 @@ class Maze:
         return length[place(positions)]
 
 
+SMALL = Maze(
+    """
+    #######
+    #S.G..#
+    #.###G#
+    #G.G#.#
+    #.###G#
+    #G.G#G#
+    #######
+    """,
+    episode_steps=150,
+)
 LARGE = Maze(
     """
     ############

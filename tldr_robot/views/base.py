@@ -76,7 +76,7 @@ class View(nn.Module, ABC):
     hint_size: int = 0
     action_size: int
     inputs: dict[str, Port]
-    """Of the exported policy, in order. The explorer has the same but for `goal`."""
+    """Of the exported policy, in order."""
     outputs: dict[str, Port]
     raw_state: Port
     images: Sequence[tuple[Swap, Swap]] = ()
@@ -101,6 +101,10 @@ class View(nn.Module, ABC):
     @abstractmethod
     def act(self, action: Tensor, sensed: Tensor) -> tuple[Tensor, ...]:
         """The `outputs` for an action in [−1, 1]."""
+
+    @property
+    def explorer_inputs(self) -> dict[str, Port]:
+        return {name: port for name, port in self.inputs.items() if name != "goal"}
 
     def encoded(self, state: Tensor) -> Tensor:
         """The part of a described state that φ sees."""

@@ -42,7 +42,6 @@ class TLDR(Method):
     """`bonus`, `ddl` and `qrl` are None but in the paper's ablations."""
 
     encoder: Encoder
-    explores_first = True
 
     def __init__(self, task: Task, settings: Settings, fast: Acceleration) -> None:
         super().__init__(task, settings, fast)
@@ -94,6 +93,12 @@ class TLDR(Method):
         action = self.pursue(partial(actor.explore, noise=noise), seen)
         action[exploring] = self.explorer.actor.explore(sensed[exploring], noise[exploring])
         return action
+
+    def handovers(self, count: int, rng: np.random.Generator, warm: bool) -> np.ndarray:
+        if not warm:
+            return np.zeros(count, int)
+        length, explores = self.settings.collect.episode_steps, rng.random(count) < self.settings.explorer.episode_share
+        return np.where(explores, rng.integers(length, size=count), length)
 
     @torch.no_grad()
     def propose(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:

@@ -7,12 +7,12 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
+from tldr_robot.child import python_command
 from tldr_robot.errors import InputError
 from tldr_robot.runtime.backends.a1.link import LinkSettings
 from tldr_robot.runtime.backends.a1.mailbox import Mailbox, shared_file
 from tldr_robot.runtime.backends.a1.tap import TapReader
 from tldr_robot.runtime.backends.a1.wire import Address, Wire, open_socket
-from tldr_robot.runtime.child import python_command
 
 
 def _claim(address: Address) -> socket.socket:

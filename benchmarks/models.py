@@ -1,0 +1,78 @@
+"""How good a run's learned model is, on episodes that it has never seen: python benchmarks/models.py RUN...
+
+For φ: the rank correlation between its distances and distances on the floor, beside that of untrained encoders.
+For a world model: its error ten steps ahead, beside that of guessing that nothing moves.
+"""
+
+import json
+import sys
+
+import numpy as np
+import torch
+from scipy.stats import spearmanr
+from torch import Tensor
+
+from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.assembly import make_method
+from tldr_robot.learn.checkpoint import open_policy
+from tldr_robot.learn.method import Method
+from tldr_robot.learn.run_folder import Run
+from tldr_robot.learn.world.agent import Dreamer
+from tldr_robot.safety.registry import Safety
+from tldr_robot.tasks.base import Task
+
+SEED, EPISODES, EVERY, PAIRS, UNTRAINED = 4321, 32, 10, 20_000, 3
+SEEN, AHEAD = 5, 10
+
+
+def episodes(task: Task, method: Method, every: int) -> tuple[Tensor, Tensor, Tensor]:
+    """Raw states, positions and actions of the goal policy on its way to the trial goals, with time first."""
+    task.remember(method.memory_size)
+    goals, kept = task.trial_goals(), []
+    for step in range(task.trial_steps):
+        outputs = method.drive(task.inputs_toward(goals))
+        if step % every == 0:
+            kept.append((task.raw_state(), torch.tensor(task.positions()), outputs[0]))
+        task.step(outputs)
+    states, positions, actions = map(torch.stack, zip(*kept, strict=True))
+    return states, positions, actions
+
+
+def ranking(run: Run, task: Task, method: Method) -> dict[str, object]:
+    states, positions, _ = (x.flatten(0, 1) for x in episodes(task, method, EVERY))
+    first, second = np.random.default_rng(SEED).integers(len(states), size=(2, PAIRS))
+    metres = (positions[first] - positions[second]).norm(dim=1)
+
+    def correlation(candidate: Method) -> float:
+        assert candidate.encoder
+        points = candidate.encoder(candidate.view.describe(states))
+        return float(spearmanr((points[first] - points[second]).norm(dim=1), metres).statistic)
+
+    untrained = []
+    for _ in range(UNTRAINED):
+        fresh = run.spec.build(run.settings, Safety({}), 1, SEED)  # a task's view holds the convolutions
+        untrained.append(correlation(make_method(fresh, run.settings, Acceleration())))
+    return {"correlation": correlation(method), "untrained": untrained, "mean_metres": float(metres.mean())}
+
+
+def prediction(task: Task, method: Dreamer) -> dict[str, object]:
+    raw, _, actions = episodes(task, method, 1)
+    states, errors = torch.stack([method.view.describe(each) for each in raw]), []
+    for now in range(SEEN - 1, len(states) - AHEAD, EVERY):
+        begin, truth = now + 1 - SEEN, states[now + AHEAD]
+        guess = method.model.predict(states[begin : now + 1], actions[begin : now + AHEAD])
+        errors.append(torch.stack([(each - truth)[:, :2].norm(dim=1).mean() for each in (guess, states[now])]))
+    return dict(zip(("model_metres", "nothing_moves_metres"), torch.stack(errors).mean(0).tolist(), strict=True))
+
+
+@torch.no_grad()
+def measure(folder: str) -> dict[str, object]:
+    torch.manual_seed(SEED)
+    run = Run.open(folder)
+    method, task = open_policy(run, last=True)[1], run.spec.build(run.settings, Safety({}), EPISODES, SEED)
+    return prediction(task, method) if isinstance(method, Dreamer) else ranking(run, task, method)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        print(json.dumps({"run": name, **measure(name)}))

@@ -1,0 +1,20 @@
+"""LEXA (Mendonca et al., 2021): an explorer and an achiever, both trained in a world model's imagination."""
+
+import numpy as np
+from torch import Tensor
+
+from tldr_robot.learn.replay import Replay
+from tldr_robot.learn.world.agent import Dreamer
+
+
+class LEXA(Dreamer):
+    """Half the episodes are the explorer's. In the others, the achiever practises on a remembered state."""
+
+    def handovers(self, count: int, rng: np.random.Generator, warm: bool) -> np.ndarray:
+        return self.settings.collect.episode_steps * rng.integers(2, size=count) * warm
+
+    def propose(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
+        return replay.sample_states(1) if warm else super().propose(replay, rng, warm)
+
+
+METHOD = LEXA

@@ -1,0 +1,104 @@
+"""A world model with an explorer and an achiever. LEXA and PEG differ only in the episodes that they collect."""
+
+from functools import partial
+
+import torch
+from torch import Tensor
+
+from tldr_robot.bundle.manifest import Port
+from tldr_robot.config.settings import Settings
+from tldr_robot.errors import InputError
+from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.method import Method, Report, prefixed
+from tldr_robot.learn.networks import Actor, Standardise
+from tldr_robot.learn.replay import Replay
+from tldr_robot.learn.world.behaviour import Behaviour
+from tldr_robot.learn.world.model import Sequences, WorldModel
+from tldr_robot.learn.world.rewards import LatentDisagreement, TemporalDistance
+from tldr_robot.tasks.base import Task
+from tldr_robot.views.base import ObservedView
+
+GOAL_LIMIT = 5.0  # deviations
+
+
+class Dreamer(Method):
+    pipelined = False
+
+    def __init__(self, task: Task, settings: Settings, fast: Acceleration) -> None:
+        super().__init__(task, settings, fast)
+        s, view, device = settings.world, self.view, fast.device
+        if not isinstance(view, ObservedView):
+            raise InputError("A world model must see the position and heading, which a robot does not. Try ant.")
+        self.encoder, self.model = None, WorldModel(view.state_size, view.action_size, s, device)
+        self.disagreement = LatentDisagreement(self.model.size, s, device)
+        self.distance = TemporalDistance(view.state_size, s, device)
+        self.explorer = Behaviour(self.model.size, view.action_size, s, device)
+        self.achiever = Behaviour(self.model.size + view.state_size, view.action_size, s, device)
+        self.bonus_scale, self.falls = Standardise(1).to(device), task.fall_value is not None
+
+        self.memory_size, self.memory = s.recurrent, torch.zeros(task.envs, s.recurrent, device=device)
+        view.inputs["memory"] = Port(size=s.recurrent, unit="zero at the start, then the last next_memory")
+        view.outputs["next_memory"] = Port(size=s.recurrent, unit="the world model's recurrent state")
+
+    def goal_actor(self) -> Actor:
+        return self.achiever.actor
+
+    def exploring_actor(self) -> Actor:
+        return self.explorer.actor
+
+    def as_goal(self, state: Tensor) -> Tensor:
+        """A state as the achiever and the distance see it."""
+        return self.model.standardise(state).clamp(-GOAL_LIMIT, GOAL_LIMIT)
+
+    def act(self, state: Tensor, sensed: Tensor, intent: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
+        latent = self.model.perceive(self.memory * (time > 0)[:, None], state)
+        action = self.achiever.explore(latent, self.as_goal(intent))
+        action[exploring] = self.explorer.explore(latent[exploring], intent[exploring, :0])
+        self.memory = self.model.advance(latent, action)
+        return action
+
+    def drive(self, inputs: dict[str, Tensor]) -> tuple[Tensor, ...]:
+        latent = self.model.perceive(inputs["memory"], self.view.describe(inputs["observation"]))
+        if "goal" in inputs:
+            action = self.achiever.actor(torch.cat([latent, self.as_goal(self.view.describe(inputs["goal"]))], dim=1))
+        else:
+            action = self.explorer.actor(latent)
+        return action, self.model.advance(latent, action)
+
+    def sequences(self, replay: Replay, count: int, length: int) -> Sequences:
+        (rows, real), at, fade = replay.sample_sequences(count, length), replay.layout, self.ramp**2
+        so_far = rows[..., at.safety] @ rows.new_tensor([1, fade, 1 - fade])
+        safety = so_far.diff(dim=0, prepend=so_far[:1])
+        return Sequences(rows[..., at.state], rows[..., at.action], safety, rows[..., at.fallen], real)
+
+    def _with_safety(self, reward: Tensor, latent: Tensor) -> tuple[Tensor, Tensor]:
+        """As for the other methods, the safety rewards are less their mean. A fall costs as if all were lost."""
+        if not (self.falls or self.settings.safety):
+            return reward, torch.ones_like(reward)
+        safety, odds = self.model.outcome(latent).unbind(-1)
+        fall = odds.sigmoid() * self.falls
+        return reward + safety - safety.detach().mean() + fall * self.fall_value, 1 - fall
+
+    def curiosity(self, latent: Tensor) -> tuple[Tensor, Tensor]:
+        bonus = self.disagreement(latent).unsqueeze(-1)
+        self.bonus_scale.observe(bonus.detach().flatten(0, 1))
+        return self._with_safety(self.bonus_scale(bonus).squeeze(-1), latent)
+
+    def nearness(self, goal: Tensor, latent: Tensor) -> tuple[Tensor, Tensor]:
+        return self._with_safety(1 - self.distance(self.as_goal(self.model.decode(latent)), goal), latent)
+
+    def update(self, replay: Replay, round_number: int) -> Report:
+        s = self.settings.world
+        batch = self.sequences(replay, s.sequences, s.length)
+        latents, losses = self.model.update(batch)
+        losses["ensemble"] = self.disagreement.update(latents, batch.real)
+
+        upright = (batch.real & (batch.fallen == 0)).flatten().float()
+        starts, goals = torch.multinomial(upright, 2 * s.dreams, replacement=True).chunk(2)
+        start, goal = latents.flatten(0, 1)[starts], self.as_goal(batch.state.flatten(0, 1)[goals])
+        _, curiosity = self.explorer.update(self.model, start, goal[:, :0], self.curiosity)
+        dreams, nearness = self.achiever.update(self.model, start, goal, partial(self.nearness, goal))
+        with torch.no_grad():
+            states = self.as_goal(self.model.decode(dreams))
+        losses["distance"] = self.distance.update(states)
+        return {**prefixed("world", losses), "explorer/return": curiosity, "achiever/return": nearness}
