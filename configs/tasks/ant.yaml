@@ -10,7 +10,7 @@ fast:
   collect: {envs: 64, steps_per_update: 16}
   ramp_steps: 200000
   sac: {final_rate_share: 0.4, entropy: -1, early_entropy: 0.5}
-  metra: {size: 2}
+  metra: {size: 2, multiplier: 0.1}
 paper:
   inputs: normalised
   metra: {size: 2}

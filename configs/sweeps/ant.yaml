@@ -1,0 +1,11 @@
+# Five methods on the ant, at equal steps, with the same inputs and safety settings. Sized for a CPU.
+# Only TLDR could use the ant's symmetries, so it does not.
+tasks: [ant]
+settings: {steps: 400000, goal.fold: false}
+variants:
+  tldr:
+  metra: {method: metra}
+  apt: {method: apt, explorer.reward_deviation: 2}
+  rnd: {method: rnd, explorer.reward_deviation: 2}
+  disagreement: {method: disagreement, explorer.reward_deviation: 2}
+seeds: [0, 1, 2]
