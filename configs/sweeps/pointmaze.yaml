@@ -1,5 +1,22 @@
-# The five methods on the puck in the large maze, at equal steps. Sized for a CPU.
+# The methods and TLDR's ablations on the puck in the large maze, at equal steps. Sized for a CPU.
 tasks: [pointmaze-large]
-methods: [tldr, metra, apt, rnd, disagreement]
-settings: {steps: 300000}
+settings: {steps: 100000}
+variants:
+  tldr:
+  metra: {method: metra}
+  apt: {method: apt}
+  rnd: {method: rnd}
+  disagreement: {method: disagreement}
+  lexa: {method: lexa, world.entropy: 0.02}
+  peg: {method: peg}
+  random: {method: rnd, collect.steps_per_update: 1000000}  # no update ever falls due
+  reward-tldr: {goal.steer: false}
+  reward-sparse: {goal.steer: false, goal.reward: sparse, goal.discount: 0.97}
+  reward-ddl: {goal.steer: false, goal.reward: ddl, goal.discount: 0.97}
+  reward-qrl: {goal.steer: false, goal.reward: qrl}
+  novelty-apt: {explorer.novelty: apt}
+  novelty-rnd: {explorer.novelty: rnd}
+  novelty-disagreement: {explorer.novelty: disagreement}
+  k5: {explorer.neighbours: 5}
+  dim2: {encoder.size: 2}
 seeds: [0, 1, 2]

@@ -49,8 +49,8 @@ class EncoderSettings(Schema):
     """φ also sees waves of these lengths over the floor, in metres, which let it bend round walls."""
     scale_inputs: bool = True
     """Measure each input in units of its own typical change per step."""
-    spread: Literal["softplus", "root"] = "softplus"
-    """The f with which φ pushes states apart. `root` favours near pairs, so that a corridor keeps its width."""
+    spread: Literal["softplus", "root", "log"] = "softplus"
+    """The f with which φ pushes states apart. `root` and `log` favour near pairs, so a corridor keeps its width."""
     step_cost: Literal["sum", "mean"] = "sum"
     """Whether a step's squared length is summed or averaged over φ's dimensions."""
     slack: NonNegativeFloat = 1e-3

@@ -31,6 +31,14 @@ def root_spread(distances: Tensor) -> Tensor:
     return 20 * (distances + 1).sqrt()
 
 
+def log_spread(distances: Tensor) -> Tensor:
+    """An f that is steeper still for near pairs."""
+    return 30 * (distances + 1).log()
+
+
+SPREADS = {"softplus": spread, "root": root_spread, "log": log_spread}
+
+
 class Encoder(nn.Module):
     """Always float32: a step of 1 must be resolved between points hundreds apart."""
 
@@ -74,7 +82,7 @@ class Encoder(nn.Module):
 
     def apart(self, here: Tensor, there: Tensor) -> Tensor:
         """TLDR's objective: f of the distance between unrelated states."""
-        return (root_spread if self.settings.spread == "root" else spread)(distance(here, there.roll(1, 0)))
+        return SPREADS[self.settings.spread](distance(here, there.roll(1, 0)))
 
     def loss(self, state: Tensor, next_state: Tensor, objective: Objective | None = None) -> Tensor:
         """The Lagrangian of Eq. 1, f(‖φ(s) − φ(g)‖) + λ·min(ε, 1 − ‖φ(s) − φ(s′)‖²): φ climbs it and λ descends."""
