@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tldr_robot.config.settings import CollectSettings
 from tldr_robot.errors import InputError
 from tldr_robot.learn.replay import Layout, Replay, check_fits
 
@@ -71,4 +72,4 @@ def test_episodes_come_back_oldest_first():
 
 def test_a_replay_larger_than_memory_is_refused():
     with pytest.raises(InputError, match=r"collect\.replay_size"):
-        check_fits(10**13, AT)
+        check_fits(CollectSettings(replay_size=10**13), 4 * AT.width)

@@ -154,6 +154,18 @@ def test_a_fault_damps_within_40_ms_and_for_good(rig, bundle, cause, state):
     assert result["fell"] == (cause == "tilt")
 
 
+@pytest.mark.parametrize("cause", ["link's process hung", "stale state"])
+def test_a_busy_computer_still_tells_a_hung_link_from_a_silent_robot(a1, bundle, cause):
+    def fail():
+        DAMPING_FAULTS[cause](rig)
+        sleep = rig.clock.sleep
+        rig.clock.sleep = lambda seconds: sleep(0.02)  # longer than a watchdog counts
+
+    rig = Rig(a1, silence=0.2)
+    rig.when("walking", fail)
+    assert cause in rig.run(bundle)["stop"]
+
+
 def test_a_graph_that_overflows_is_never_obeyed(a1, rig, tmp_path):
     overflowing = make_bundle(tmp_path, gains={"angular_velocity": 3e38})
     rig.when("walking", lambda: rig.robot.set(gyroscope=(1, 1, 1)))

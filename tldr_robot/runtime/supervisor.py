@@ -98,7 +98,9 @@ class Supervisor:
         grounded = reading.truth and reading.truth.trunk_on_floor and self.state is not State.LYING_DOWN
         fall = self._guards.tilted(reading) or ("the trunk is on the floor" if grounded else None)
         self.fell = fall is not None
-        return fall or self._guards.stale() or self._guards.late()
+        if (stale := self._guards.stale()) and self._hardware:
+            stale = self._hardware.own_silence() or stale
+        return fall or stale or self._guards.late()
 
     def _passive(self, reading: Reading | None, missed: int) -> Command:
         if self._inbox.take_goal():

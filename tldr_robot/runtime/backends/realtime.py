@@ -16,6 +16,10 @@ class RealtimeBackend(Backend):
         """Give and look for signs of life. The loop calls this every few milliseconds while it waits."""
 
     @abstractmethod
+    def own_silence(self) -> str | None:
+        """When readings have gone stale: the cause, if it is the back end that fell silent and not the robot."""
+
+    @abstractmethod
     def likely_causes(self) -> list[str]:
         """Why no readings are coming."""
 

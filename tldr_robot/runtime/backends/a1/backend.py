@@ -66,6 +66,7 @@ class A1Backend(RealtimeBackend):
         self._order = Order()
         self._reports = link.reports
         self._watchdog = Watchdog()
+        self._heard = clock.now()  # when the link last gave a sign of life
         self._stand_in: Link | None = None
         self._reading: Reading | None = None
         give_up = clock.now() + _START_SECONDS
@@ -126,9 +127,11 @@ class A1Backend(RealtimeBackend):
         alive = self._link.alive()  # before the report, so that a link's last words are never missed
         limit = self._link.settings.silence if self._order.gains_and_target else PATIENCE
         self.fault = self.fault or self._report.fault
+        if not (silence := self._watchdog.silence(now, self._reports.newest()[0])):
+            self._heard = now
         if not alive:
             self._take_over("the link's process died")
-        elif self._watchdog.silence(now, self._reports.newest()[0]) > limit:
+        elif silence > limit:
             self._take_over(f"the link's process hung for {limit * 1000:.0f} ms")
 
     def _take_over(self, cause: str) -> None:
@@ -140,6 +143,13 @@ class A1Backend(RealtimeBackend):
         self._reports = Mailbox()
         self._stand_in = Link(wire, Mailbox(), self._reports, self._link.settings)
         self._stand_in.tick(self._clock.now())
+
+    def own_silence(self) -> str | None:
+        """On a busy computer the watchdog runs slow, and readings go stale before it has named the link."""
+        now = self._clock.now()
+        if (silence := now - self._heard) > (now - self._report.time) / 2:
+            return f"the link's process hung for {silence * 1000:.0f} ms"
+        return None
 
     def likely_causes(self) -> list[str]:
         return likely_causes(self._report.counts, self._report.notes)
