@@ -79,6 +79,8 @@ def test_metra_aims_with_the_skill_that_points_at_the_goal():
     assert trainer.replay.sample(50, 1, 1, 0).skill.norm(dim=1).tolist() == pytest.approx([1] * 50)
     trainer.method.encoder.forward = lambda state: state[:, :2]
     assert trainer.method.aim(torch.ones(1, 8), torch.tensor([[1.0, -5]])).tolist() == [[0, -3]]
+    at_the_goal = trainer.method.aim(torch.full((1, 8), 60.0), torch.tensor([[60, 60 + 4e-6]]))
+    assert 0 < at_the_goal.norm() < 1e-5  # rounding error points nowhere
 
 
 def test_the_sparse_reward():

@@ -19,12 +19,13 @@ from tldr_robot.tasks.base import Task
 from tldr_robot.views.base import ObservedView
 
 SKILL_SCALE = 3.0  # so that a skill is not lost among the policy's other inputs
+NEAR = 3.0  # steps from the goal. Nearer, the direction of φ(g) − φ(s) is more and more rounding error
 
 
-def skill_along(direction: Tensor, discrete: bool) -> Tensor:
-    """A unit vector; or the choice of the largest element, as a one-hot vector shifted to a mean of zero."""
+def skill_along(direction: Tensor, discrete: bool, near: float = 1e-12) -> Tensor:
+    """A unit vector, or less if `direction` is shorter than `near`; or its largest element, one-hot with mean zero."""
     if not discrete:
-        return nn.functional.normalize(direction, dim=1)
+        return nn.functional.normalize(direction, dim=1, eps=near)
     size = direction.shape[1]
     chosen = direction.argmax(1, keepdim=True) == torch.arange(size, device=direction.device)
     return (size * chosen.float() - 1) / (size - 1)
@@ -65,7 +66,7 @@ class METRA(Method):
 
     def aim(self, state: Tensor, goal: Tensor) -> Tensor:
         """A goal is reached by the skill that points along φ(g) − φ(s)."""
-        return SKILL_SCALE * skill_along(self.encoder(goal) - self.encoder(state), self.settings.metra.discrete)
+        return SKILL_SCALE * skill_along(self.encoder(goal) - self.encoder(state), self.settings.metra.discrete, NEAR)
 
     def update(self, replay: Replay, round_number: int) -> Report:
         batch, first = self.sample(replay), slice(self.settings.collect.batch_size)
