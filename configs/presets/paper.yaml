@@ -53,6 +53,7 @@ world:  # LEXA's sizes
   sequences: 45
   length: 50
   learning_rate: 3.0e-4
+  average_rate: 1
   dreams: 2250
   discount: 0.99
   policy_rate: 8.0e-5

@@ -1,5 +1,7 @@
 """The world model, what is learned in it, and how LEXA and PEG collect."""
 
+import copy
+
 import numpy as np
 import pytest
 import torch
@@ -61,6 +63,20 @@ def test_the_model_predicts_where_actions_lead(line):
     batch = walks()
     miss = line.predict(batch.state[:1], batch.action[:-1]) - batch.state[-1]
     assert miss.abs().mean() < 0.3 * (batch.state[0] - batch.state[-1]).abs().mean()
+
+
+def test_a_running_average_predicts_better_than_the_model_that_it_follows(line):
+    def miss(model):
+        return (model.predict(batch.state[:1], batch.action[:-1]) - batch.state[-1]).abs().mean().item()
+
+    learning, average, batch, misses = copy.deepcopy(line), WorldModel(1, 1, WORLD, "cpu"), walks(count=500), []
+    average.follow(learning, 1)
+    assert miss(average) == pytest.approx(miss(learning))
+    for _ in range(100):
+        learning.update(walks())
+        average.follow(learning, WORLD.average_rate)
+        misses.append(miss(learning))
+    assert miss(average) < 0.8 * np.mean(misses)
 
 
 def test_a_policy_learns_in_imagination_alone(line):

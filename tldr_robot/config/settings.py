@@ -210,6 +210,8 @@ class WorldSettings(Schema):
     """Steps in each."""
     learning_rate: Rate = 2e-3
     """Adam's rate for the model, the ensemble and the distance."""
+    average_rate: Rate = 0.02
+    """The model that acts and imagines is a running average of the learning one, at this rate per round."""
     free_nats: NonNegativeFloat = 1
     """No pull on the KL divergence below this."""
     dreams: int = Field(96, ge=2, le=65536)

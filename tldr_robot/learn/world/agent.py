@@ -1,5 +1,6 @@
 """A world model with an explorer and an achiever. LEXA and PEG differ only in the episodes that they collect."""
 
+import copy
 from functools import partial
 
 import torch
@@ -29,7 +30,8 @@ class Dreamer(Method):
         s, view, device = settings.world, self.view, fast.device
         if not isinstance(view, ObservedView):
             raise InputError("A world model must see the position and heading, which a robot does not. Try ant.")
-        self.encoder, self.model = None, WorldModel(view.state_size, view.action_size, s, device)
+        self.encoder, self.learning_model = None, WorldModel(view.state_size, view.action_size, s, device)
+        self.model = copy.deepcopy(self.learning_model).requires_grad_(False)
         self.disagreement = LatentDisagreement(self.model.size, s, device)
         self.distance = TemporalDistance(view.state_size, s, device)
         self.explorer = Behaviour(self.model.size, view.action_size, s, device)
@@ -90,7 +92,8 @@ class Dreamer(Method):
     def update(self, replay: Replay, round_number: int) -> Report:
         s = self.settings.world
         batch = self.sequences(replay, s.sequences, s.length)
-        latents, losses = self.model.update(batch)
+        latents, losses = self.learning_model.update(batch)
+        self.model.follow(self.learning_model, max(s.average_rate, 1 / (round_number + 1)))
         losses["ensemble"] = self.disagreement.update(latents, batch.real)
 
         upright = (batch.real & (batch.fallen == 0)).flatten().float()

@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from tldr_robot.config.settings import WorldSettings
 from tldr_robot.learn.networks import Standardise, mlp
-from tldr_robot.learn.optimiser import Adam
+from tldr_robot.learn.optimiser import Adam, follow
 
 MIN_DEVIATION, KL_BALANCE = 0.1, 0.8
 PRECISION = 5.0  # 1 / the deviation of the decoder's Gaussian, in the state's own units
@@ -99,6 +99,11 @@ class WorldModel(nn.Module):
                 else self.foresee(latent, action, noisy=False)
             )
         return self.decode(latent)
+
+    def follow(self, leader: "WorldModel", rate: float) -> None:
+        """Move a share `rate` of the way to `leader`."""
+        mine, theirs = ([*model.parameters(), *model.standardise.buffers()] for model in (self, leader))
+        follow(mine, theirs, rate)
 
     def update(self, batch: Sequences) -> tuple[Tensor, dict[str, Tensor]]:
         """One step up the evidence lower bound. Returns the batch's latents, and the losses."""
