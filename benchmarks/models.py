@@ -6,6 +6,7 @@ For a world model: its error ten steps ahead, beside that of guessing that nothi
 
 import json
 import sys
+from functools import partial
 
 import numpy as np
 import torch
@@ -25,12 +26,13 @@ SEED, EPISODES, EVERY, PAIRS, UNTRAINED = 4321, 32, 10, 20_000, 3
 SEEN, AHEAD = 5, 10
 
 
-def episodes(task: Task, method: Method, every: int) -> tuple[Tensor, Tensor, Tensor]:
-    """Raw states, positions and actions of the goal policy on its way to the trial goals, with time first."""
+def episodes(task: Task, method: Method, every: int, exploring: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+    """Raw states, positions and actions of the explorer, or of the goal policy at the trial goals. Time is first."""
     task.remember(method.memory_size)
     goals, kept = task.trial_goals(), []
     for step in range(task.trial_steps):
-        outputs = method.drive(task.inputs_toward(goals))
+        inputs = task.inputs_toward(goals)
+        outputs = method.drive({name: x for name, x in inputs.items() if name != "goal" or not exploring})
         if step % every == 0:
             kept.append((task.raw_state(), torch.tensor(task.positions()), outputs[0]))
         task.step(outputs)
@@ -55,8 +57,8 @@ def ranking(run: Run, task: Task, method: Method) -> dict[str, object]:
     return {"correlation": correlation(method), "untrained": untrained, "mean_metres": float(metres.mean())}
 
 
-def prediction(task: Task, method: Dreamer) -> dict[str, object]:
-    raw, _, actions = episodes(task, method, 1)
+def prediction(task: Task, method: Dreamer, exploring: bool) -> dict[str, object]:
+    raw, _, actions = episodes(task, method, 1, exploring)
     states, errors = torch.stack([method.view.describe(each) for each in raw]), []
     for now in range(SEEN - 1, len(states) - AHEAD, EVERY):
         begin, truth = now + 1 - SEEN, states[now + AHEAD]
@@ -69,8 +71,10 @@ def prediction(task: Task, method: Dreamer) -> dict[str, object]:
 def measure(folder: str) -> dict[str, object]:
     torch.manual_seed(SEED)
     run = Run.open(folder)
-    method, task = open_policy(run, last=True)[1], run.spec.build(run.settings, Safety({}), EPISODES, SEED)
-    return prediction(task, method) if isinstance(method, Dreamer) else ranking(run, task, method)
+    method, task = open_policy(run, last=True)[1], partial(run.spec.build, run.settings, Safety({}), EPISODES, SEED)
+    if isinstance(method, Dreamer):
+        return {"explorer": prediction(task(), method, True), "achiever": prediction(task(), method, False)}
+    return ranking(run, task(), method)
 
 
 if __name__ == "__main__":
