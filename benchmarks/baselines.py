@@ -23,10 +23,10 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from tldr_robot.config.loading import load_settings
 from tldr_robot.cores import usable_cores
 from tldr_robot.evaluation.protocol import fixed_goals, time_limit
+from tldr_robot.observations.base import View
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.tasks.base import Task
-from tldr_robot.views.base import View
 
 EPISODE_STEPS, GOAL_METRES = 250, 4.0
 PROGRESS_WEIGHT = 2.0  # per m/s toward the goal, about what φ gives a robot that walks

@@ -14,13 +14,13 @@ from scipy.stats import spearmanr
 from torch import Tensor
 
 from tldr_robot.learn.accelerate import Acceleration
-from tldr_robot.learn.assembly import make_method
-from tldr_robot.learn.checkpoint import open_policy
 from tldr_robot.learn.method import Method
-from tldr_robot.learn.run_folder import Run
 from tldr_robot.learn.world.agent import Dreamer
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks.base import Task
+from tldr_robot.training.assembly import make_method
+from tldr_robot.training.checkpoint import open_policy
+from tldr_robot.training.run_folder import Run
 
 SEED, EPISODES, EVERY, PAIRS, UNTRAINED = 4321, 32, 10, 20_000, 3
 SEEN, AHEAD = 5, 10

@@ -21,9 +21,9 @@ import psutil
 from tldr_robot import paths
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import LOOPBACK, Emulator
+from tldr_robot.hardware.a1.wire import open_socket
 from tldr_robot.robot.frames import tilt
-from tldr_robot.runtime.backends.a1.wire import open_socket
-from tldr_robot.runtime.limits import Limits
+from tldr_robot.runtime.supervision.limits import Limits
 
 DISTANCE = 5.0
 WALKING_AFTER = 4.0  # seconds from the first stiff packet, by when the robot is under way
@@ -82,8 +82,8 @@ def drive(bundle, address, goal):
     """What `tldr-robot run` does, with two more faults: SIGUSR1 breaks the policy, and SIGUSR2 slows it."""
     import onnxruntime
 
-    from tldr_robot.runtime.session import run
     from tldr_robot.runtime.watch import Watcher
+    from tldr_robot.session import run
 
     infer = onnxruntime.InferenceSession.run
 

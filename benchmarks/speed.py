@@ -21,16 +21,16 @@ from stable_baselines3.common.logger import Logger
 from torch.utils.flop_counter import FlopCounterMode
 
 from tldr_robot import paths
-from tldr_robot.bundle.graphs import record_inputs, traceables
 from tldr_robot.bundle.manifest import POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.config.loading import load_settings
+from tldr_robot.exporting.graphs import record_inputs, traceables
 from tldr_robot.learn.accelerate import Acceleration
-from tldr_robot.learn.replay import Replay
+from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.sac import SAC, Transitions
-from tldr_robot.learn.trainer import Trainer
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
+from tldr_robot.training.trainer import Trainer
 
 Work = Callable[[], object]
 

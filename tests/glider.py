@@ -4,7 +4,7 @@ import numpy as np
 
 from tests.bundles import make_bundle
 from tldr_robot.robot.frames import heading_quaternion, to_heading_frame
-from tldr_robot.runtime.backends.simulator import Simulator, State
+from tldr_robot.simulators.base import Simulator, State
 
 
 def make_pointer(folder, **options):

@@ -6,21 +6,21 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tldr_robot.runtime.backends.a1 import codec
-from tldr_robot.runtime.backends.a1.backend import A1Backend, link_settings
-from tldr_robot.runtime.backends.a1.link import PERIOD, Link
-from tldr_robot.runtime.backends.a1.mailbox import Mailbox
-from tldr_robot.runtime.backends.a1.wire import Wire, waiting_packets
+from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware.a1.backend import A1Backend, link_settings
+from tldr_robot.hardware.a1.link import PERIOD, Link
+from tldr_robot.hardware.a1.mailbox import Mailbox
+from tldr_robot.hardware.a1.wire import Wire, waiting_packets
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.controller import Controller
-from tldr_robot.runtime.journey import Journey
-from tldr_robot.runtime.limits import Limits
 from tldr_robot.runtime.loop import drive
-from tldr_robot.runtime.navigator import Navigator
-from tldr_robot.runtime.pose import PoseSource
-from tldr_robot.runtime.session import outcome
-from tldr_robot.runtime.supervisor import Supervisor
+from tldr_robot.runtime.navigation.navigator import Navigator
+from tldr_robot.runtime.navigation.pose import PoseSource
+from tldr_robot.runtime.recording.journey import Journey
+from tldr_robot.runtime.supervision.limits import Limits
+from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.watch import Inbox, Watcher
+from tldr_robot.session import outcome
 
 ROBOT, COMPUTER = ("127.0.0.1", 1), ("127.0.0.1", 2)
 LYING = [0.3, 1.1, -2.6] * 4

@@ -4,19 +4,20 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tldr_robot.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from tldr_robot.bundle.writer import export
     from tldr_robot.errors import InputError, RunError
-    from tldr_robot.evaluation.evaluate import evaluate
-    from tldr_robot.learn.pretrain import pretrain
+    from tldr_robot.exporting.evaluate import evaluate
+    from tldr_robot.exporting.writer import export
     from tldr_robot.runtime.controller import Controller
-    from tldr_robot.runtime.pose import Pose, PoseSource
-    from tldr_robot.runtime.session import run
+    from tldr_robot.runtime.navigation.pose import Pose, PoseSource
+    from tldr_robot.session import run
+    from tldr_robot.training.pretrain import pretrain
 
 # ONNX Runtime reads this when it is imported. Without it, it sends usage reports to its maker.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
-__version__ = "0.1.0"
 __all__ = [
     "Controller",
     "InputError",
@@ -33,13 +34,13 @@ __all__ = [
 _HOMES = {
     "Controller": "runtime.controller",
     "InputError": "errors",
-    "Pose": "runtime.pose",
-    "PoseSource": "runtime.pose",
+    "Pose": "runtime.navigation.pose",
+    "PoseSource": "runtime.navigation.pose",
     "RunError": "errors",
-    "evaluate": "evaluation.evaluate",
-    "export": "bundle.writer",
-    "pretrain": "learn.pretrain",
-    "run": "runtime.session",
+    "evaluate": "exporting.evaluate",
+    "export": "exporting.writer",
+    "pretrain": "training.pretrain",
+    "run": "session",
 }
 
 

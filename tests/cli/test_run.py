@@ -5,8 +5,8 @@ import pytest
 
 from tests.bundles import make_bundle
 from tldr_robot.cli import main
-from tldr_robot.runtime.pose import PoseSource
-from tldr_robot.runtime.session import run
+from tldr_robot.runtime.navigation.pose import PoseSource
+from tldr_robot.session import run
 
 A1 = ["--backend", "a1", "--address", "127.0.0.1:9", "--goal", "1,0"]
 

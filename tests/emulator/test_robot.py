@@ -7,7 +7,7 @@ from tests.rig import ROBOT, socket_pair
 from tldr_robot.emulator.faults import Faults, Network, parse_press
 from tldr_robot.emulator.robot import Emulator
 from tldr_robot.errors import InputError
-from tldr_robot.runtime.backends.a1 import codec
+from tldr_robot.hardware.a1 import codec
 
 IDLE = codec.MotorCommand(q=[codec.NO_POSITION] * 12, dq=[codec.NO_VELOCITY] * 12, kp=[50] * 12, kd=[2] * 12)
 

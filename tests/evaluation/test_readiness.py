@@ -9,8 +9,8 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation import episode, pool, readiness
 from tldr_robot.evaluation.episode import Outcome
 from tldr_robot.evaluation.gait import Gait
-from tldr_robot.runtime import navigator
-from tldr_robot.runtime.pose import TruePose
+from tldr_robot.runtime.navigation import navigator
+from tldr_robot.runtime.navigation.pose import TruePose
 
 
 def outcome(**fields):

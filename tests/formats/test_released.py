@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from tldr_robot import pretrain
-from tldr_robot.learn.metrics import read_metrics
-from tldr_robot.learn.storage import load_arrays
+from tldr_robot.training.metrics import read_metrics
+from tldr_robot.training.storage import load_arrays
 
 RUNS = sorted(Path(__file__).parent.glob("run-*"))
 

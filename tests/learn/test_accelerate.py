@@ -3,14 +3,14 @@
 import pytest
 import torch
 
-from tests.training import make_trainer, settings_for
+from tests.trainers import make_trainer, settings_for
 from tldr_robot import cores
 from tldr_robot.config.settings import SacSettings
 from tldr_robot.errors import InputError
 from tldr_robot.learn import accelerate
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.sac import SAC, Transitions
-from tldr_robot.learn.trainer import split_cores
+from tldr_robot.training.trainer import split_cores
 
 
 def losses_and_gradients(fast):

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from tests.training import TINY, make_trainer, settings_for
+from tests.trainers import TINY, make_trainer, settings_for
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.config.settings import EncoderSettings, MetraSettings
@@ -18,8 +18,8 @@ from tldr_robot.learn.goal_rewards import DynamicalDistance, Quasimetric, interv
 from tldr_robot.learn.methods import find_method
 from tldr_robot.learn.methods.metra import skill_along, skill_reward
 from tldr_robot.learn.steering import Dashes, downhill
-from tldr_robot.learn.storage import load_arrays
-from tldr_robot.views.raw import RawView
+from tldr_robot.observations.raw import RawView
+from tldr_robot.training.storage import load_arrays
 
 PLANE = RawView(2, 2, (0, 1))
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from tldr_robot.config.settings import CollectSettings
 from tldr_robot.errors import InputError
-from tldr_robot.learn.replay import Layout, Replay, check_fits
+from tldr_robot.learn.data.replay import Layout, Replay, check_fits
 
 AT = Layout(state=2, seen=1, action=1)
 PURSUED = -1

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from torch.distributions import Normal, kl_divergence
 
-from tests.training import TINY, make_trainer
+from tests.trainers import TINY, make_trainer
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.config.settings import WorldSettings

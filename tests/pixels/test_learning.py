@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 import torch
 
-from tests.training import TINY, make_trainer
+from tests.trainers import TINY, make_trainer
 from tldr_robot import InputError, evaluate, export, pretrain
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.config.loading import load_settings
-from tldr_robot.learn.pictures.replay import PictureReplay
-from tldr_robot.learn.replay import Layout
-from tldr_robot.learn.run_folder import Run
-from tldr_robot.learn.storage import load_arrays
+from tldr_robot.learn.data.picture_replay import PictureReplay
+from tldr_robot.learn.data.replay import Layout
+from tldr_robot.observations.pictures import PictureView
+from tldr_robot.observations.raw import RawView
 from tldr_robot.report.run_plots import floor_figure
-from tldr_robot.views.pictures import PictureView
-from tldr_robot.views.raw import RawView
+from tldr_robot.training.run_folder import Run
+from tldr_robot.training.storage import load_arrays
 
 TASK = "pointmaze-pixels"
 SMALL = {"pictures.channels": 4, "pictures.features": 8, "collect.round_updates": 1}
@@ -32,7 +32,7 @@ def trained(steps=30, **changes):
 
 
 def test_the_papers_replay_takes_under_five_gigabytes(monkeypatch):
-    monkeypatch.setattr("tldr_robot.learn.replay.usable_memory", lambda: 1e11)
+    monkeypatch.setattr("tldr_robot.learn.data.replay.usable_memory", lambda: 1e11)
     s = load_settings("quadruped-pixels", "quadruped-pixels", overrides={"preset": "paper"})
     view = PictureView(RawView(45, 12, (0, 1)), 64, s.pictures, s.encoder.size)
     replay = PictureReplay(Layout(view.state_size, view.sensed_size, 12), np.random.default_rng(0), s, view)
@@ -84,7 +84,7 @@ def test_each_network_sees_only_what_it_is_given_and_its_eyes_learn(encoder, pol
 )
 def test_each_trains_resumes_and_exports(method, encoder, policy, tmp_path, monkeypatch):
     monkeypatch.setattr("tldr_robot.tasks.pixels.puck.PuckPixels.episode_steps", 10)
-    monkeypatch.setattr("tldr_robot.bundle.graphs.RECORDED_STEPS", 5)
+    monkeypatch.setattr("tldr_robot.exporting.graphs.RECORDED_STEPS", 5)
     settings = TINY | SMALL | {"pictures.encoder": encoder, "pictures.policy": policy}
     folder = pretrain(TASK, steps=200, out=tmp_path / "run", method=method, overrides=settings, quiet=True)
     kept = load_arrays(folder / "checkpoint.npz")[0]["pictures"]

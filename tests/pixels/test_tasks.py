@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import torch
 
-from tests.training import TINY, make_task
+from tests.trainers import TINY, make_task
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.physics.camera import find_gl
 from tldr_robot.tasks.coverage import RECENT_STEPS
@@ -100,8 +100,8 @@ def test_the_kitchens_coverage_forgets(kitchen):
 
 
 def test_the_kitchen_trains_evaluates_and_exports(robotics, tmp_path, monkeypatch):
-    monkeypatch.setattr("tldr_robot.learn.trial.GOALS", 2)
-    monkeypatch.setattr("tldr_robot.bundle.graphs.RECORDED_STEPS", 2)
+    monkeypatch.setattr("tldr_robot.training.validation.GOALS", 2)
+    monkeypatch.setattr("tldr_robot.exporting.graphs.RECORDED_STEPS", 2)
     monkeypatch.setattr("tldr_robot.tasks.pixels.kitchen.KitchenPixels.episode_steps", 5)
     settings = TINY | {"collect.envs": 2, "collect.episode_steps": 10, "collect.warmup_steps": 20}
     bundle = export(pretrain("kitchen-pixels", steps=60, out=tmp_path / "run", overrides=settings), tmp_path / "bundle")

@@ -10,8 +10,8 @@ from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
 from tldr_robot.errors import InputError
 from tldr_robot.report.log_replay import replay
-from tldr_robot.runtime.log import LogWriter, read_log
-from tldr_robot.runtime.session import run
+from tldr_robot.runtime.recording.log import LogWriter, read_log
+from tldr_robot.session import run
 
 
 @pytest.fixture(scope="module")

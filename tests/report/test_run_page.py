@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from tests.browser import chromium_page
-from tests.training import TINY
+from tests.trainers import TINY
 from tldr_robot import pretrain
 from tldr_robot.cli import app
 from tldr_robot.report.run_plots import across_seeds

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tldr_robot.runtime.effort import limit_effort
+from tldr_robot.runtime.supervision.effort import limit_effort
 
 
 def four(low, high):

@@ -7,10 +7,10 @@ from mcap.reader import make_reader
 
 from tests.bundles import make_bundle
 from tldr_robot.errors import InputError
-from tldr_robot.runtime import log as log_module
-from tldr_robot.runtime.log import LogWriter, read_log
-from tldr_robot.runtime.session import run
+from tldr_robot.runtime.recording import log as log_module
+from tldr_robot.runtime.recording.log import LogWriter, read_log
 from tldr_robot.runtime.watch import Watcher
+from tldr_robot.session import run
 
 
 class Keeper(Watcher):

@@ -8,11 +8,11 @@ from tests.bundles import STEPS_PER_METRE
 from tests.glider import Glider, make_pointer
 from tldr_robot import Controller, InputError, paths
 from tldr_robot.errors import RunError
-from tldr_robot.runtime.backends.base import Command
-from tldr_robot.runtime.backends.simulator import open_simulator
-from tldr_robot.runtime.navigator import Navigator
-from tldr_robot.runtime.pose import PoseSource, TruePose
-from tldr_robot.runtime.progress import STALL_SECONDS, Progress
+from tldr_robot.runtime.backend import Command
+from tldr_robot.runtime.navigation.navigator import Navigator
+from tldr_robot.runtime.navigation.pose import PoseSource, TruePose
+from tldr_robot.runtime.navigation.progress import STALL_SECONDS, Progress
+from tldr_robot.simulators.registry import open_simulator
 
 
 @pytest.fixture

@@ -10,11 +10,11 @@ from tests.bundles import make_bundle
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation.protocol import CALIBRATION_NOISE, ODOMETRY_NOISE
 from tldr_robot.robot.kinematics import Kinematics
-from tldr_robot.runtime.backends.base import Command
-from tldr_robot.runtime.backends.disturbance import Disturbance, Sensors
-from tldr_robot.runtime.backends.simulator import SIMULATORS, open_simulator
-from tldr_robot.runtime.contact import FootLoads
-from tldr_robot.runtime.odometry import Odometry
+from tldr_robot.runtime.backend import Command
+from tldr_robot.runtime.navigation.contact import FootLoads
+from tldr_robot.runtime.navigation.odometry import Odometry
+from tldr_robot.simulators.disturbance import Disturbance, Sensors
+from tldr_robot.simulators.registry import SIMULATORS, open_simulator
 
 
 def trot(seconds):

@@ -18,10 +18,10 @@ import pytest
 from tests.bundles import make_bundle
 from tests.rig import Puppet, is_damping
 from tldr_robot.errors import InputError
-from tldr_robot.runtime.backends.a1 import codec
-from tldr_robot.runtime.backends.a1.checkup import check
-from tldr_robot.runtime.backends.a1.wire import open_socket
-from tldr_robot.runtime.log import read_log
+from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware.a1.checkup import check
+from tldr_robot.hardware.a1.wire import open_socket
+from tldr_robot.runtime.recording.log import read_log
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 COMMAND = [sys.executable, "-m", "tldr_robot"]

@@ -12,7 +12,7 @@ from tests.rig import LYING, Mocap, Rig
 from tldr_robot import paths
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
-from tldr_robot.runtime.backends.a1 import codec
+from tldr_robot.hardware.a1 import codec
 from tldr_robot.runtime.console import signals_to
 from tldr_robot.runtime.watch import Watcher
 

@@ -8,12 +8,12 @@ import psutil
 import pytest
 import yaml
 
-from tests.training import TINY
+from tests.trainers import TINY
 from tldr_robot import InputError
-from tldr_robot.learn.metrics import read_metrics
-from tldr_robot.learn.storage import load_arrays
 from tldr_robot.sweep import driver
 from tldr_robot.sweep.cluster import connect, private_ray
+from tldr_robot.training.metrics import read_metrics
+from tldr_robot.training.storage import load_arrays
 
 pytest.importorskip("ray")
 

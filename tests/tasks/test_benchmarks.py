@@ -12,7 +12,7 @@ import torch
 from gymnasium.utils.env_checker import check_env
 
 import tldr_robot.envs  # noqa: F401
-from tests.training import TINY, make_task, make_trainer
+from tests.trainers import TINY, make_task, make_trainer
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.config.loading import load_settings
 from tldr_robot.robot.frames import heading_quaternion
@@ -91,7 +91,7 @@ def test_steps_equal_dm_controls(name, monkeypatch):
 
 def test_state_tasks_load_no_opengl():
     code = (
-        "import sys; from tests.training import make_task\n"
+        "import sys; from tests.trainers import make_task\n"
         "make_task('humanoid-run'), make_task('quadruped-escape'); assert 'dm_control' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | {"MUJOCO_GL": "disable"})
@@ -154,7 +154,7 @@ def test_gymnasiums_checker_passes(env_id):
 )
 def test_a_benchmark_trains_exports_and_runs(name, changes, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("tldr_robot.learn.trial.GOALS", 2)
+    monkeypatch.setattr("tldr_robot.training.validation.GOALS", 2)
     pretrain(name, steps=320, overrides=TINY | changes, quiet=True)
     bundle = export()
     result = evaluate(bundle, goals=2)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from tests.training import make_task
+from tests.trainers import make_task
 from tldr_robot.errors import InputError
 from tldr_robot.tasks import find_task
 

@@ -5,10 +5,10 @@ import sys
 
 import typer
 
-from tldr_robot import __version__
 from tldr_robot.cli import check, emulate, export, list_, new_robot, pretrain, report, run, sweep
 from tldr_robot.cli import eval as eval_
 from tldr_robot.errors import InputError, RunError
+from tldr_robot.version import __version__
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command("pretrain")(pretrain.command)

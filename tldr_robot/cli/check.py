@@ -17,7 +17,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Test the link, the sensors and this computer, with no stiffness. Lay the robot down first."""
-    from tldr_robot.runtime.backends.a1.checkup import check
+    from tldr_robot.hardware.a1.checkup import check
 
     result = check(address, seconds, local_port)
     if as_json:

@@ -38,7 +38,7 @@ def command(
     from tldr_robot.config.schema import validate
     from tldr_robot.emulator.faults import Faults, parse_press
     from tldr_robot.emulator.robot import LOOPBACK, Emulator
-    from tldr_robot.runtime.backends.a1.wire import open_socket
+    from tldr_robot.hardware.a1.wire import open_socket
 
     if silence_for is not None and silence is None:
         raise InputError("--silence-for needs --silence, which says when the silence begins.")

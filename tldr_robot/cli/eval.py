@@ -47,7 +47,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
 ) -> None:
     """Score a policy on fixed goals. The exit status is 1 if any is missed."""
-    from tldr_robot.evaluation.evaluate import evaluate
+    from tldr_robot.exporting.evaluate import evaluate
 
     bundle = bundle or paths.newest_bundle()
     with redirect_stdout(sys.stderr if as_json else sys.stdout):

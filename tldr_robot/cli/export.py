@@ -14,7 +14,7 @@ def command(
     """Write a run's policy as an ONNX bundle."""
     from tldr_robot import paths
     from tldr_robot.bundle.reader import Bundle
-    from tldr_robot.bundle.writer import export
+    from tldr_robot.exporting.writer import export
 
     run = run or paths.newest_run()
     print(

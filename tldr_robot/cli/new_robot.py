@@ -28,7 +28,7 @@ def command(
     force: Annotated[bool, Option("--force", help="Replace a robot.yaml that is already there.")] = False,
 ) -> None:
     """Write the robot.yaml for your own legged robot, from its MJCF or URDF file."""
-    from tldr_robot.physics.importing.convert import Hints, convert
+    from tldr_robot.importing.convert import Hints, convert
     from tldr_robot.robot.description import ROBOT_FILE
 
     file = out / ROBOT_FILE

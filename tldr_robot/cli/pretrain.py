@@ -33,7 +33,7 @@ def command(
 ) -> None:
     """Learn to reach goals, with no task reward."""
     from tldr_robot.config.loading import parse_overrides
-    from tldr_robot.learn.pretrain import pretrain
+    from tldr_robot.training.pretrain import pretrain
 
     overrides = parse_overrides(assignments or [])
     if randomize is not None:

@@ -70,7 +70,7 @@ def _report_logs(sources: list[Path], out: Path | None, force: bool) -> None:
         _check_page(page, sources, force)
 
     from tldr_robot.report.log_page import render_page
-    from tldr_robot.runtime.log import read_log
+    from tldr_robot.runtime.recording.log import read_log
 
     for source, page in zip(sources, pages, strict=True):
         page.write_text(render_page(read_log(source)), encoding="utf-8")

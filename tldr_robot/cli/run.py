@@ -56,7 +56,7 @@ def command(
     limits = _limits(limit or []) | ({} if fence is None else {"fence": fence})
 
     from tldr_robot.runtime.console import say
-    from tldr_robot.runtime.session import run
+    from tldr_robot.session import run
 
     if bundle is None:
         bundle = paths.newest_bundle()

@@ -5,10 +5,10 @@ import math
 import mujoco
 import numpy as np
 
+from tldr_robot.hardware.a1 import codec
 from tldr_robot.physics.model import build_spec, compile_spec, foot_name
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading
-from tldr_robot.runtime.backends.a1 import codec
 
 _SPLAY = 0.75  # rad: with its hips turned out this far, the belly reaches the floor
 _SETTLE_SECONDS = 0.4

@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from tldr_robot.emulator.body import Body
 from tldr_robot.emulator.faults import Faults, Network
+from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware.a1.wire import Address, waiting_packets
 from tldr_robot.robot.description import load_robot
-from tldr_robot.runtime.backends.a1 import codec
-from tldr_robot.runtime.backends.a1.wire import Address, waiting_packets
 from tldr_robot.runtime.clock import Clock, Pacer
 
 LOOPBACK = "127.0.0.1"

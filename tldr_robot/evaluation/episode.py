@@ -11,11 +11,12 @@ from tldr_robot.evaluation.gait import Gait, measure_gait
 from tldr_robot.evaluation.protocol import HOLD_SECONDS, ODOMETRY_METRES, Episode, time_limit
 from tldr_robot.robot.frames import FALL_TILT, tilt
 from tldr_robot.robot.kinematics import Kinematics
-from tldr_robot.runtime.backends.base import Command, Reading, Truth
-from tldr_robot.runtime.backends.simulator import Simulator, open_simulator
+from tldr_robot.runtime.backend import Command, Reading, Truth
 from tldr_robot.runtime.controller import Controller
-from tldr_robot.runtime.navigator import REACHED, Navigator
-from tldr_robot.runtime.pose import TruePose
+from tldr_robot.runtime.navigation.navigator import REACHED, Navigator
+from tldr_robot.runtime.navigation.pose import TruePose
+from tldr_robot.simulators.base import Simulator
+from tldr_robot.simulators.registry import open_simulator
 
 _STOP_SECONDS = 10.0
 

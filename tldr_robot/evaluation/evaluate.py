@@ -1,70 +1,49 @@
-"""Scoring a bundle, or a run, on the fixed goals."""
+"""Scoring a bundle on the fixed goals."""
 
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
-from tldr_robot import paths
 from tldr_robot.bundle.manifest import POLICY
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.errors import InputError, choose
+from tldr_robot.errors import InputError
 from tldr_robot.evaluation.episode import Outcome
 from tldr_robot.evaluation.gait import pool_gaits
 from tldr_robot.evaluation.ladder import GOALS_PER_RUNG, climb
 from tldr_robot.evaluation.pool import Pool
-from tldr_robot.evaluation.protocol import GOALS, goal_episodes
-from tldr_robot.runtime.backends.simulator import SIMULATORS
+from tldr_robot.evaluation.protocol import goal_episodes
 
 _MOST_GOALS = 100_000
 
 
-def evaluate(
-    bundle: str | Path | None = None,
-    *,
-    backend: str = "sim",
-    goals: int = GOALS,
-    stress: bool = False,
-    ladder: bool = True,
-    odometry: bool = False,
-    model: str = "builtin",
+def score_bundle(
+    bundle: Bundle, *, backend: str, goals: int, stress: bool, ladder: bool, odometry: bool, model: str
 ) -> dict[str, Any]:
-    """Walk to the first `goals` fixed goals and return what `tldr-robot eval --json` prints.
+    """The scores of an open bundle. The options are those of `tldr_robot.evaluate`."""
+    source: dict[str, Any] = {"coverage": bundle.manifest.scores.get("coverage")}
+    if bundle.manifest.robot is None:
+        if backend != "sim" or stress or odometry or model != "builtin":
+            raise InputError(
+                f"{bundle.manifest.task!r} is not a legged robot, so --backend, --stress, --odometry and "
+                "--model do not apply."
+            )
+        from tldr_robot.evaluation.benchmark import evaluate_benchmark
 
-    `bundle` is the folder of a bundle or of a run; by default the newest bundle, else the shipped one.
-    `stress` disturbs each walk and then, unless `ladder` is false, steps each disturbance up alone.
-    `odometry` steers by the estimated position. `model` is `builtin`, `menagerie` or a checkout's folder.
-    """
-    backend = choose("backend", backend, SIMULATORS)
-    check_goal_count(goals)
-    path = paths.newest_bundle() if bundle is None else Path(bundle)
-    with _opened(path) as opened:
-        source: dict[str, Any] = {"bundle": str(path), "coverage": opened.manifest.scores.get("coverage")}
-        if opened.manifest.robot is None:
-            if backend != "sim" or stress or odometry or model != "builtin":
-                raise InputError(
-                    f"{opened.manifest.task!r} is not a legged robot, so --backend, --stress, --odometry and "
-                    "--model do not apply."
-                )
-            from tldr_robot.evaluation.benchmark import evaluate_benchmark
+        return source | evaluate_benchmark(bundle, goals)
 
-            return source | evaluate_benchmark(opened, goals)
-
-        opened.session(POLICY)  # a bundle with only an explorer is refused here
-        episodes = goal_episodes(backend, goals, stress=stress, odometry=odometry, model=str(model))
-        with Pool(opened) as pool:
-            outcomes = pool.run(episodes)
-            result = {**source, "backend": backend, "stress": stress, "odometry": odometry}
-            result |= summarise(outcomes)
-            result["missed"] = [
-                {"goal": list(episode.goal), "distance": o.distance, "fell": o.fell, "error": o.error}
-                for episode, o in zip(episodes, outcomes, strict=True)
-                if not o.reached
-            ]
-            if stress and ladder:
-                result["ladder"] = climb(pool, episodes[0], min(goals, GOALS_PER_RUNG))
+    bundle.session(POLICY)  # a bundle with only an explorer is refused here
+    episodes = goal_episodes(backend, goals, stress=stress, odometry=odometry, model=str(model))
+    with Pool(bundle) as pool:
+        outcomes = pool.run(episodes)
+        result = {**source, "backend": backend, "stress": stress, "odometry": odometry}
+        result |= summarise(outcomes)
+        result["missed"] = [
+            {"goal": list(episode.goal), "distance": o.distance, "fell": o.fell, "error": o.error}
+            for episode, o in zip(episodes, outcomes, strict=True)
+            if not o.reached
+        ]
+        if stress and ladder:
+            result["ladder"] = climb(pool, episodes[0], min(goals, GOALS_PER_RUNG))
     return result
 
 
@@ -86,15 +65,3 @@ def summarise(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         **pool_gaits([outcome.gait for outcome in outcomes]),
         "odometry_error": fmean(errors) if errors else None,
     }
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Bundle]:
-    """The bundle at `path`. A run is exported first, so that what is scored is what would ship."""
-    if (path / paths.MANIFEST).is_file() or not (path / paths.RUN_RECORD).is_file():
-        yield Bundle.open(path)
-        return
-    from tldr_robot.bundle.writer import export
-
-    with tempfile.TemporaryDirectory(prefix="tldr-export-") as folder:
-        yield Bundle.open(export(path, Path(folder, "bundle"), readiness=False))

@@ -10,7 +10,7 @@ from pydantic import Field
 from tldr_robot.config.schema import Schema
 from tldr_robot.robot.frames import heading, rotation_matrix, tilt, to_heading_frame
 from tldr_robot.robot.kinematics import Kinematics
-from tldr_robot.runtime.backends.base import Reading
+from tldr_robot.runtime.backend import Reading
 
 _SPEED_BIN = 0.05  # rad/s
 _AIRBORNE = 0.002  # m

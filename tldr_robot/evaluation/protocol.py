@@ -4,7 +4,7 @@ import math
 import random
 
 from tldr_robot.config.schema import Schema
-from tldr_robot.runtime.backends.disturbance import Disturbance
+from tldr_robot.simulators.disturbance import Disturbance
 
 GOALS = 100
 HALF_SIDE = 15.0

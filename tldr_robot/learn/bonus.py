@@ -7,15 +7,15 @@ from torch import Tensor, nn
 
 from tldr_robot.config.settings import Settings
 from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.data.replay import Batch, Replay
 from tldr_robot.learn.method import Method, Report
 from tldr_robot.learn.networks import Actor, Standardise
 from tldr_robot.learn.novelty import RunningMean
 from tldr_robot.learn.optimiser import Adam
 from tldr_robot.learn.pipeline import Pipeline
-from tldr_robot.learn.replay import Batch, Replay
 from tldr_robot.learn.sac import SAC, Transitions
+from tldr_robot.observations.base import View
 from tldr_robot.tasks.base import Task
-from tldr_robot.views.base import View
 
 
 class Bonus(nn.Module, ABC):

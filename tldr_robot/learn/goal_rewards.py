@@ -6,12 +6,12 @@ import torch
 from torch import Tensor, nn
 
 from tldr_robot.config.settings import Settings
+from tldr_robot.learn.data.replay import Batch
 from tldr_robot.learn.encoder import UNIT, distance, spread
 from tldr_robot.learn.networks import Standardise, mlp
 from tldr_robot.learn.optimiser import Adam, follow
-from tldr_robot.learn.replay import Batch
 from tldr_robot.learn.sac import SAC
-from tldr_robot.views.base import View
+from tldr_robot.observations.base import View
 
 QRL_SLACK, QRL_MULTIPLIER, QRL_MULTIPLIER_RATE, QRL_UNIT = 0.25, 1.0, 0.01, 10.0
 

@@ -12,13 +12,13 @@ from torch import Tensor, nn
 
 from tldr_robot.config.settings import Settings
 from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.data.replay import Batch, Layout, Replay
 from tldr_robot.learn.encoder import Encoder
 from tldr_robot.learn.networks import Actor
 from tldr_robot.learn.pipeline import Pipeline
-from tldr_robot.learn.replay import Batch, Layout, Replay
 from tldr_robot.learn.sac import Transitions
+from tldr_robot.observations.base import Policy
 from tldr_robot.tasks.base import Task
-from tldr_robot.views.base import Policy
 
 Report = dict[str, SupportsFloat]
 

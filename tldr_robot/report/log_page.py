@@ -8,7 +8,7 @@ from tldr_robot.errors import InputError
 from tldr_robot.report import log_plots
 from tldr_robot.report.html import image, page, table
 from tldr_robot.report.log_replay import replay
-from tldr_robot.runtime.log import Log
+from tldr_robot.runtime.recording.log import Log
 
 
 def _summary(log: Log) -> str:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tldr_robot.report.log_replay import Replay
-from tldr_robot.runtime.log import Log
+from tldr_robot.runtime.recording.log import Log
 from tldr_robot.runtime.timing import ON_TIME
 
 _WIDTH = 11.0

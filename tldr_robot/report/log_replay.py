@@ -7,9 +7,9 @@ import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.robot.frames import rotation_matrix
-from tldr_robot.runtime.backends.base import Command
-from tldr_robot.runtime.backends.sim import SimBackend
-from tldr_robot.runtime.log import Log
+from tldr_robot.runtime.backend import Command
+from tldr_robot.runtime.recording.log import Log
+from tldr_robot.simulators.mujoco_backend import SimBackend
 
 _APART = np.radians(30)
 

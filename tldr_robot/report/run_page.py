@@ -7,10 +7,10 @@ from html import escape
 import matplotlib
 
 from tldr_robot.errors import InputError
-from tldr_robot.learn.run_folder import CHECKPOINT
 from tldr_robot.report.html import image, page, table
 from tldr_robot.report.run_plots import CURVES, Groups, curve_figure, floor_figure
 from tldr_robot.report.runs import Record, differing, groups
+from tldr_robot.training.run_folder import CHECKPOINT
 
 _LOGGED = {"Steps": "steps", "Seconds": "seconds", "Coverage": "coverage"}
 _EVALUATED = {"Goals reached": "reached", "Distance left": "mean_distance"}

@@ -8,11 +8,11 @@ import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tldr_robot.learn.checkpoint import open_policy, stored_replay
 from tldr_robot.learn.encoder import distance
-from tldr_robot.learn.run_folder import Run
 from tldr_robot.report.runs import Record
-from tldr_robot.report.training import draw_floor, draw_paths
+from tldr_robot.training.checkpoint import open_policy, stored_replay
+from tldr_robot.training.picture import draw_floor, draw_paths
+from tldr_robot.training.run_folder import Run
 
 MAP_POINTS = 6000
 CURVES = {"coverage": "cells covered", "trial/reached": "share of trial goals reached", "trial/distance": "metres left"}

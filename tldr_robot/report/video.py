@@ -13,8 +13,8 @@ from tldr_robot.physics.camera import find_gl
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading, rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics
-from tldr_robot.runtime.backends.base import Reading
-from tldr_robot.runtime.pose import Pose
+from tldr_robot.runtime.backend import Reading
+from tldr_robot.runtime.navigation.pose import Pose
 
 FRAME_RATES = {".mp4": 25.0, ".gif": 12.5}
 _RENDERER = "tldr_robot.report.render"

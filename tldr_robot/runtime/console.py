@@ -8,8 +8,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from tldr_robot.runtime.background import BackgroundWatcher
-from tldr_robot.runtime.journey import Journey, describe_arrival
+from tldr_robot.runtime.recording.background import BackgroundWatcher
+from tldr_robot.runtime.recording.journey import Journey, describe_arrival
 from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State
 
 _PROGRESS_SECONDS = 2.0

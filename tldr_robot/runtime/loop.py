@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
-from tldr_robot.runtime.backends.base import Backend
-from tldr_robot.runtime.backends.realtime import RealtimeBackend
+from tldr_robot.runtime.backend import Backend
 from tldr_robot.runtime.clock import Clock, Pacer
 from tldr_robot.runtime.controller import Controller
-from tldr_robot.runtime.supervisor import Supervisor
+from tldr_robot.runtime.realtime import RealtimeBackend
+from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.timing import Timing
 from tldr_robot.runtime.watch import Event, Snapshot, State, Watcher
 

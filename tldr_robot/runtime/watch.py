@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from tldr_robot.config.goals import check_goal
-from tldr_robot.runtime.backends.base import Command, Reading
+from tldr_robot.runtime.backend import Command, Reading
 
 
 class State(StrEnum):

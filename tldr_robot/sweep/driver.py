@@ -8,11 +8,11 @@ from typing import Any
 
 from tldr_robot import paths
 from tldr_robot.errors import InputError
-from tldr_robot.learn.pretrain import CHANGEABLE_ON_RESUME
-from tldr_robot.learn.run_folder import RESULT, Run, claim
 from tldr_robot.sweep.cluster import connect
 from tldr_robot.sweep.grid import Sweep, plan, read_sweep
 from tldr_robot.sweep.worker import pack, unpack, work
+from tldr_robot.training.pretrain import CHANGEABLE_ON_RESUME
+from tldr_robot.training.run_folder import RESULT, Run, claim
 
 MOST_DEATHS = 5
 

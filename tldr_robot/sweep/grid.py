@@ -13,9 +13,9 @@ from tldr_robot.config.schema import Schema, validate
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, choose
 from tldr_robot.learn.methods import list_methods
-from tldr_robot.learn.run_folder import Run
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
+from tldr_robot.training.run_folder import Run
 
 MOST_RUNS = 10_000
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
-from tldr_robot.learn.run_folder import CHECKPOINT, RESULT, Run
-from tldr_robot.learn.storage import write_atomically
+from tldr_robot.training.run_folder import CHECKPOINT, RESULT, Run
+from tldr_robot.training.storage import write_atomically
 
 Files = dict[str, bytes]
 
@@ -25,9 +25,9 @@ def unpack(files: Files, folder: Path) -> None:
 
 
 def _finish(folder: Path) -> None:
-    from tldr_robot.evaluation.evaluate import evaluate
-    from tldr_robot.learn.pretrain import train
+    from tldr_robot.exporting.evaluate import evaluate
     from tldr_robot.safety.registry import Safety
+    from tldr_robot.training.pretrain import train
 
     run = Run.open(folder)
     train(run, Safety(run.settings.safety), resume=True, quiet=True)
@@ -39,7 +39,7 @@ def _finish(folder: Path) -> None:
 
 
 def has_goal_policy(folder: Path) -> bool:
-    from tldr_robot.learn.checkpoint import open_policy
+    from tldr_robot.training.checkpoint import open_policy
 
     return open_policy(Run.open(folder))[1].goal_actor() is not None
 

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tldr_robot.observations.base import Swap, View
 from tldr_robot.tasks.coverage import Coverage
-from tldr_robot.views.base import Swap, View
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ import numpy as np
 from torch import Tensor
 
 from tldr_robot.config.settings import Settings
+from tldr_robot.observations.base import ObservedView
+from tldr_robot.observations.raw import RawView
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Task, as_tensor
-from tldr_robot.views.base import ObservedView
-from tldr_robot.views.raw import RawView
 
 
 class Benchmark(Task):

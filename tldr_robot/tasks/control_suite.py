@@ -5,10 +5,10 @@ import numpy as np
 from scipy import ndimage
 
 from tldr_robot.config.settings import Settings
+from tldr_robot.observations.body import EscapeView, FreeView
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import circle
 from tldr_robot.tasks.bodies import Body, installed_model
-from tldr_robot.views.body import EscapeView, FreeView
 
 TERRAIN_SEED, BUMP_METRES, LOWEST_BUMP = 0, 2, 0.15
 

@@ -3,9 +3,9 @@
 import mujoco
 import numpy as np
 
+from tldr_robot.observations.body import AntView, CheetahView
 from tldr_robot.tasks.bodies import Body, installed_model
 from tldr_robot.tasks.maze import CELL, WALL_HEIGHT
-from tldr_robot.views.body import AntView, CheetahView
 
 START_NOISE = 0.1
 

@@ -8,6 +8,8 @@ from mujoco.batch import Batch, SimulationError
 from torch import Tensor
 
 from tldr_robot.config.settings import MAX_DELAY, Settings
+from tldr_robot.observations.base import flip, join
+from tldr_robot.observations.legged import LeggedView
 from tldr_robot.physics.training import training_model
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import FALL_TILT, heading, heading_quaternion, rotation_matrix, to_heading_frame
@@ -16,8 +18,6 @@ from tldr_robot.safety.registry import Safety
 from tldr_robot.safety.step import Step
 from tldr_robot.tasks.base import Outcome, Task, as_tensor
 from tldr_robot.tasks.randomize import Nominal, Randomized
-from tldr_robot.views.base import flip, join
-from tldr_robot.views.legged import LeggedView
 
 MAX_TRUNK_SPEED, MAX_ANY_SPEED = 15.0, 200.0  # m/s and rad/s; only a solver that has blown up goes faster
 LIFT_SECONDS, STOP_SECONDS = 0.5, 1.0

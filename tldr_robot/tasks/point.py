@@ -4,10 +4,10 @@ import numpy as np
 
 from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
+from tldr_robot.observations.body import PuckView
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Outcome
 from tldr_robot.tasks.benchmark import Benchmark
-from tldr_robot.views.body import PuckView
 
 RESPONSE = 0.5  # share of the gap to the commanded velocity that closes in a step
 

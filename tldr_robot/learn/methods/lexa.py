@@ -3,7 +3,7 @@
 import numpy as np
 from torch import Tensor
 
-from tldr_robot.learn.replay import Replay
+from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.world.agent import Dreamer
 
 

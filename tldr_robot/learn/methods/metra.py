@@ -9,14 +9,14 @@ from torch import Tensor, nn
 from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
 from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.encoder import Encoder
 from tldr_robot.learn.method import Method, Report
 from tldr_robot.learn.networks import Actor
 from tldr_robot.learn.pipeline import Pipeline
-from tldr_robot.learn.replay import Replay
 from tldr_robot.learn.sac import SAC, Transitions
+from tldr_robot.observations.base import ObservedView
 from tldr_robot.tasks.base import Task
-from tldr_robot.views.base import ObservedView
 
 SKILL_SCALE = 3.0  # so that a skill is not lost among the policy's other inputs
 NEAR = 3.0  # steps from the goal. Nearer, the direction of φ(g) − φ(s) is more and more rounding error

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tldr_robot.learn.replay import Replay
+from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.world.agent import Dreamer
 
 SHARPNESS = 3.0  # of MPPI's weights, per deviation of the candidates' values

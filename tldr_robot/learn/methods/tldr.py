@@ -11,6 +11,7 @@ from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.bonus import Explorer, RewardScale
+from tldr_robot.learn.data.replay import Batch, Replay
 from tldr_robot.learn.encoder import Encoder, distance
 from tldr_robot.learn.goal_rewards import DynamicalDistance, Quasimetric, sparse_reward
 from tldr_robot.learn.method import Method, Report, prefixed
@@ -18,12 +19,11 @@ from tldr_robot.learn.methods import find_method
 from tldr_robot.learn.networks import Actor
 from tldr_robot.learn.novelty import RunningMean, neighbour_distance, novelty
 from tldr_robot.learn.pipeline import Pipeline
-from tldr_robot.learn.replay import Batch, Replay
 from tldr_robot.learn.sac import SAC, Transitions
 from tldr_robot.learn.steering import Dashes, downhill, placed
+from tldr_robot.observations.base import Mirror, ObservedView, Policy
+from tldr_robot.observations.folding import Folding
 from tldr_robot.tasks.base import Task
-from tldr_robot.views.base import Mirror, ObservedView, Policy
-from tldr_robot.views.folding import Folding
 
 GOALS_PER_BATCH = 8  # the paper's episodes per epoch
 

@@ -10,14 +10,14 @@ from tldr_robot.bundle.manifest import Port
 from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
 from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.method import Method, Report, prefixed
 from tldr_robot.learn.networks import Actor, Standardise
-from tldr_robot.learn.replay import Replay
 from tldr_robot.learn.world.behaviour import Behaviour
 from tldr_robot.learn.world.model import Sequences, WorldModel
 from tldr_robot.learn.world.rewards import LatentDisagreement, TemporalDistance
+from tldr_robot.observations.base import ObservedView
 from tldr_robot.tasks.base import Task
-from tldr_robot.views.base import ObservedView
 
 GOAL_LIMIT = 5.0  # deviations
 

@@ -7,11 +7,11 @@ import torch
 from torch import Tensor
 
 from tldr_robot.config.settings import Settings
+from tldr_robot.observations.pictures import STACK, PictureView
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Outcome, as_tensor
 from tldr_robot.tasks.benchmark import Benchmark
-from tldr_robot.views.pictures import STACK, PictureView
 
 
 class Pictured(Benchmark):

@@ -1,0 +1,109 @@
+from contextlib import closing
+
+import pytest
+
+from tests.rig import ROBOT, socket_pair
+from tldr_robot.errors import InputError
+from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware.a1.mailbox import Mailbox
+from tldr_robot.hardware.a1.tap import TapReader, TapWriter
+from tldr_robot.hardware.a1.wire import Wire, likely_causes, parse_address
+
+
+def state(tick):
+    return codec.encode_state(codec.RobotState(tick=tick))
+
+
+def wire_with(*packets):
+    udp, _ = socket_pair()
+    udp.inbox.extend(packet if isinstance(packet, tuple) else (packet, ROBOT) for packet in packets)
+    wire = Wire(udp, ROBOT)
+    return wire, wire.receive(1.0)
+
+
+def test_each_kind_of_bad_packet_is_counted_and_dropped():
+    flipped = bytes([state(9)[0] ^ 1]) + state(9)[1:]
+    bad = [
+        b"",
+        state(9)[:-1],
+        state(9) + b"\0",
+        flipped,
+        codec.seal(bytes(771)),
+        (state(9), ("127.0.0.1", 9)),
+    ]
+    wire, states = wire_with(state(2**32 - 2), *bad, state(1), state(1), state(2**32 - 1), state(2))
+    assert [s.tick for s in states] == [2**32 - 2, 1, 2]
+    assert wire.packet == state(2)
+    dropped = {"short": 2, "long": 1, "corrupt": 1, "invalid": 1, "foreign": 1, "repeated": 1, "reordered": 1}
+    assert wire.counts == {"sent": 0, "unsent": 0, "accepted": 3, "unlogged": 0} | dropped
+
+
+def test_a_flood_is_taken_a_little_at_a_time():
+    wire, _ = wire_with(*[b"x"] * 10_000)
+    assert 0 < wire.counts["short"] < 1000
+
+
+@pytest.mark.parametrize(
+    ("packets", "cause"),
+    [
+        ([], "sport mode"),
+        ([bytes(891)], "891 bytes"),
+        ([bytes(771)], "CRC"),
+        ([codec.seal(bytes(771))], "zeros"),
+        ([state(1)] * 5, "tick"),
+        ([(state(1), ("127.0.0.1", 9))], "127.0.0.1:9"),
+    ],
+)
+def test_the_likely_cause_fits_what_came(packets, cause):
+    wire, _ = wire_with(*packets)
+    assert cause in " ".join(likely_causes(wire.counts, wire.notes))
+
+
+def test_a_send_that_fails_is_counted_not_raised():
+    class Unplugged:
+        def sendto(self, packet, address):
+            raise OSError(101, "Network is unreachable")
+
+    wire = Wire(Unplugged(), ROBOT)
+    wire.send(b"")
+    assert "unreachable" in likely_causes(wire.counts, wire.notes)[0]
+
+
+@pytest.mark.parametrize(
+    "text", ["", "127.0.0.1", ":8007", "127.0.0.1:", "127.0.0.1:0", "127.0.0.1:65536", "127.0.0.1:x"]
+)
+def test_a_bad_address_is_an_input_error(text):
+    with pytest.raises(InputError, match="HOST:PORT"):
+        parse_address(text)
+
+
+def test_an_address_may_have_spaces_round_it():
+    assert parse_address(" 127.0.0.1:8007 ") == ("127.0.0.1", 8007)
+
+
+def test_a_mailbox_whose_writer_died_mid_message_gives_the_one_before():
+    whole = Mailbox()
+    assert whole.newest() == (0, None)
+    whole.post(("first",))
+    whole.post(("second",))
+    before = whole.memory[:]
+    whole.post(("third, and longer",))
+    after = whole.memory[:]
+    changed = [i for i in range(len(after)) if before[i] != after[i]]
+    for cut in changed:
+        torn = Mailbox()
+        torn.memory[:] = after[:cut] + before[cut:]
+        assert torn.newest() == (2, ("second",))
+    assert whole.newest() == (3, ("third, and longer",))
+
+
+def test_the_tap_keeps_packets_for_a_slow_reader_and_never_waits_for_it():
+    with closing(TapReader()) as reader:
+        writer, taken = TapWriter(reader.far_end), []
+        sent = [(i / 500, bytes([i % 256]) * 771) for i in range(1000)]
+        assert all(writer.add(*item) for item in sent[:900])
+        for item in sent[900:]:
+            taken += reader.take()
+            writer.add(*item)
+        assert taken + reader.take() == sent
+        assert not all(writer.add(0, bytes(60_000)) for _ in range(200))

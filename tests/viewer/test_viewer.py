@@ -1,0 +1,190 @@
+"""The live view, against servers that these tests start on loopback."""
+
+import http.client
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from urllib.parse import urlsplit
+
+import numpy as np
+import psutil
+import pytest
+
+from tests.browser import chromium_page
+from tldr_robot import paths
+from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
+from tldr_robot.runtime.backend import Command, Reading
+from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State
+from tldr_robot.viewer.watcher import Viewer
+
+viser = pytest.importorskip("viser")
+
+from websockets.exceptions import InvalidStatus  # noqa: E402
+from websockets.sync.client import connect  # noqa: E402
+
+from tldr_robot.viewer.scene import Scene, floor_point  # noqa: E402
+from tldr_robot.viewer.server import PrivateServer  # noqa: E402
+
+PATIENCE = 120
+
+
+def snapshot(robot, state=State.READY, **fields):
+    zero = np.zeros(12)
+    reading = Reading(0, heading_quaternion(2.0), np.zeros(3), np.zeros(3), robot.home_pose, zero, zero, np.zeros(4))
+    return Snapshot(0, state, reading, Command(zero, zero, zero), **fields)
+
+
+def eventually(get):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := get()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+def socket_to(url, origin):
+    return connect(
+        url.replace("http", "ws", 1),
+        origin=origin,
+        subprotocols=[f"viser-v{viser.__version__}"],
+        proxy=None,
+        max_queue=None,
+    )
+
+
+def get(url, path, **headers):
+    connection = http.client.HTTPConnection(urlsplit(url).netloc)
+    connection.request("GET", path, headers=headers)
+    with connection.getresponse() as response:
+        response.read()
+    connection.close()
+    return response
+
+
+@pytest.fixture(scope="module")
+def server():
+    server = PrivateServer()
+    yield server
+    server.stop()
+
+
+def test_it_listens_on_loopback_only(server):
+    listening = [c.laddr for c in psutil.Process().net_connections("tcp") if c.status == psutil.CONN_LISTEN]
+    assert [address.ip for address in listening if address.port == server.get_port()] == ["127.0.0.1"]
+
+
+def test_only_its_own_page_may_open_the_websocket(server):
+    home = server.url.rpartition("/")[0]
+    with socket_to(server.url, home) as socket:
+        assert socket.recv(PATIENCE)
+    others = [(server.url, origin) for origin in ("http://other.example", "http://127.0.0.1:1", "null", None)]
+    for url, origin in [*others, (home, home), (f"{home}/guess", home)]:
+        with pytest.raises(InvalidStatus, match="403"), socket_to(url, origin):
+            pass
+
+
+def test_the_page_cannot_be_framed_renamed_or_pointed_elsewhere(server):
+    _, host, path, *_ = urlsplit(server.url)
+    assert "frame-ancestors 'none'" in get(server.url, path).headers["Content-Security-Policy"]
+    assert get(server.url, f"{path}?websocket=ws://{host}{path}").status == 200  # a reload
+    assert get(server.url, path, Host=f"other.example:{server.get_port()}").status == 403
+    assert get(server.url, f"{path}?websocket=ws://127.0.0.1:1").status == 403
+    assert get(server.url, "/").status == 403
+
+
+def test_a_click_is_where_its_ray_meets_the_floor():
+    assert floor_point((1, 2, 3), (0.5, -1, -1.5)) == (2, 0)
+    assert floor_point((1, 2, 3), (1, 0, 0)) is None
+    assert floor_point((1, 2, -3), (0, 0, 1)) is None
+
+
+def test_the_robot_is_drawn_at_its_estimated_pose(server, a1):
+    scene = Scene(server, a1, print, print)
+    frame = {"state": "walking", "takes_goals": True, "goal": [4, 5], "reached": 0, "steps_to_go": 9}
+    frame |= {"latency": 0, "lateness": 0, "news": "", "joints": a1.home_pose.tolist()}
+    for pose, orientation in [
+        ([0, 0, 0], [1, 0, 0, 0]),
+        ([1, 2, 0.5], heading_quaternion(2.0).tolist()),
+        ([9, 9, 0], None),
+    ]:
+        scene.show(frame | {"pose": pose, "orientation": orientation})
+    np.testing.assert_allclose(scene.trunk.position, [1, 2, a1.standing_height], atol=0.003)
+    np.testing.assert_allclose(rotation_matrix(scene.trunk.wxyz), rotation_matrix(heading_quaternion(0.5)), atol=1e-6)
+    np.testing.assert_allclose(scene.path.points[..., :2], [[[0, 0], [1, 2]]])
+    assert (scene.goal.visible, *scene.goal.position[:2]) == (True, 4, 5)
+
+
+@pytest.fixture
+def viewer(a1):
+    inbox = Inbox()
+    viewer = Viewer(a1, inbox)
+    yield viewer, inbox
+    viewer.close()
+    assert not psutil.pid_exists(viewer._process.pid)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs SIGSTOP")
+def test_a_frozen_or_dead_page_never_holds_the_loop_up(viewer, a1):
+    viewer, inbox = viewer
+    os.kill(viewer._process.pid, signal.SIGSTOP)
+    for _ in range(20):  # each frame alone is more than the pipe holds: were `observe` to write, it would hang
+        viewer.observe(snapshot(a1, events=(Event("warning", "x" * 200_000),)))
+        time.sleep(0.01)
+    viewer._process.kill()
+    viewer.observe(snapshot(a1, reached=1))
+    assert (inbox.stop_cause, inbox.damp_cause, inbox.armed) == (None, None, False)
+
+
+@pytest.mark.parametrize("armed", [False, True])
+def test_a_click_counts_only_once_the_operator_has_armed_the_robot(a1, monkeypatch, armed):
+    page = "input(); print('url', flush=True); input(); print('[1, 2]\\n[NaN, 0]\\n\"stop\"', flush=True)"
+    start = subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda _, **options: start([sys.executable, "-c", page], **options))
+    inbox = Inbox()
+    inbox.armed = armed
+    viewer = Viewer(a1, inbox)
+    viewer.observe(snapshot(a1, State.READY if armed else State.PASSIVE))
+    viewer.close()
+    assert "stop button" in inbox.stop_cause
+    assert (inbox.take_goal(), inbox.armed) == ((1, 2) if armed else None, armed)
+
+
+def test_in_a_browser_the_robot_walks_to_a_click_and_stops_at_the_button(tmp_path):
+    command = [sys.executable, "-m", "tldr_robot", "run", str(paths.SHIPPED_BUNDLE), "--view", "--json"]
+    run = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    try:
+        url = next(line.split()[-1] for line in run.stderr if line.startswith("Live view:"))
+        with chromium_page(viewport={"width": 720, "height": 400}) as page:
+            page.set_default_timeout(1000 * PATIENCE)
+            requests = []
+            page.on("request", lambda request: requests.append(request.url))
+            page.goto(url)
+            status = page.locator("#status")
+            status.get_by_text("click the floor").wait_for()
+
+            def shows(pattern):
+                assert run.poll() is None, run.stderr.read()  # say at once that the robot fell
+                return re.search(pattern, status.inner_text())
+
+            def click():  # the canvas may not be listening yet
+                page.mouse.click(410, 135)
+                page.wait_for_timeout(1000)
+                return shows(r"walking|Reached\s+[1-9]")
+
+            eventually(click)
+            eventually(lambda: shows(r"(?s)ready.*click the floor.*Reached\s+[1-9]"))
+            page.screenshot(path=tmp_path / "view.png")
+            page.get_by_role("button", name="Stop").dispatch_event("click")
+            page.wait_for_function("!/ready/.test(document.querySelector('#status')?.innerText)")
+        result = json.loads(run.communicate(timeout=PATIENCE)[0])
+    finally:
+        run.kill()
+    assert all(address.startswith((url, "blob:", "data:")) for address in requests)
+    assert (run.returncode, result["fell"], result["stop"]) == (0, False, "the live view's stop button")
+    goal = result["arrivals"][-1]["goal"]
+    assert goal[0] > 1 and goal[1] > 0  # the camera is behind the robot, to its right
+    assert np.linalg.norm(np.subtract(result["true_position"], goal)) < 0.6

@@ -1,0 +1,52 @@
+"""`evaluate`: scoring a bundle, or a run, which is exported first."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from tldr_robot import paths
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.errors import choose
+from tldr_robot.evaluation.evaluate import check_goal_count, score_bundle
+from tldr_robot.evaluation.protocol import GOALS
+from tldr_robot.simulators.registry import SIMULATORS
+
+
+def evaluate(
+    bundle: str | Path | None = None,
+    *,
+    backend: str = "sim",
+    goals: int = GOALS,
+    stress: bool = False,
+    ladder: bool = True,
+    odometry: bool = False,
+    model: str = "builtin",
+) -> dict[str, Any]:
+    """Walk to the first `goals` fixed goals and return what `tldr-robot eval --json` prints.
+
+    `bundle` is the folder of a bundle or of a run; by default the newest bundle, else the shipped one.
+    `stress` disturbs each walk and then, unless `ladder` is false, steps each disturbance up alone.
+    `odometry` steers by the estimated position. `model` is `builtin`, `menagerie` or a checkout's folder.
+    """
+    backend = choose("backend", backend, SIMULATORS)
+    check_goal_count(goals)
+    path = paths.newest_bundle() if bundle is None else Path(bundle)
+    with _opened(path) as opened:
+        scores = score_bundle(
+            opened, backend=backend, goals=goals, stress=stress, ladder=ladder, odometry=odometry, model=model
+        )
+    return {"bundle": str(path), **scores}
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Bundle]:
+    """The bundle at `path`. A run is exported first, so that what is scored is what would ship."""
+    if (path / paths.MANIFEST).is_file() or not (path / paths.RUN_RECORD).is_file():
+        yield Bundle.open(path)
+        return
+    from tldr_robot.exporting.writer import export
+
+    with tempfile.TemporaryDirectory(prefix="tldr-export-") as folder:
+        yield Bundle.open(export(path, Path(folder, "bundle"), readiness=False))

@@ -1,0 +1,116 @@
+"""`export`: from a run to a bundle."""
+
+import hashlib
+import json
+import shlex
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from tldr_robot import paths
+from tldr_robot.bundle.manifest import POLICY, Manifest
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.config.loading import flatten, load_settings
+from tldr_robot.errors import InputError
+from tldr_robot.training.metrics import read_metrics
+from tldr_robot.training.run_folder import Run, versions
+
+
+def export(
+    run: str | Path | None = None,
+    out: str | Path | None = None,
+    *,
+    readiness: bool = True,
+    last: bool = False,
+    overwrite: bool = False,
+) -> Path:
+    """Write the best policy of `run` (by default the newest) as a bundle, and return the bundle's folder.
+
+    `readiness` measures a legged robot's readiness table, which takes a minute or two. `last` takes the run's
+    last policy instead of its best. `overwrite` lets the bundle replace another bundle.
+    """
+    source = Run.open(run or paths.newest_run())
+    folder = Path(out) if out else paths.BUNDLES / source.path.resolve().name
+    _check_destination(folder, overwrite)
+    manifest, graphs = _build(source, last)
+
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".export-") as scratch:
+        draft = Path(scratch) / "bundle"
+        draft.mkdir()
+        for name, graph in graphs.items():
+            (draft / name).write_bytes(graph)
+        _write_manifest(draft, manifest)
+        if readiness and manifest.robot and POLICY in graphs:
+            from tldr_robot.evaluation.readiness import measure
+
+            _write_manifest(draft, manifest.model_copy(update={"readiness": measure(Bundle.open(draft))}))
+        _check_destination(folder, overwrite)
+        folder.mkdir(exist_ok=True)
+        for name in [*graphs, paths.MANIFEST]:  # the manifest last: its checksums refuse a half-replaced bundle
+            shutil.move(draft / name, folder / name)
+    return folder
+
+
+def _check_destination(folder: Path, overwrite: bool) -> None:
+    if (folder / paths.MANIFEST).is_file():
+        if not overwrite:
+            raise InputError(f"{folder} holds a bundle already. Add --overwrite, or choose another --out.")
+    elif folder.is_file() or (folder.is_dir() and any(folder.iterdir())):
+        raise InputError(f"{folder} exists and is not a bundle. Choose another --out.")
+
+
+def _write_manifest(folder: Path, manifest: Manifest) -> None:
+    (folder / paths.MANIFEST).write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
+
+
+def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
+    from tldr_robot.exporting.graphs import record_inputs, to_onnx, traceables, verify
+    from tldr_robot.training.checkpoint import open_policy
+
+    settings, (task, method, facts) = run.settings, open_policy(run, last)
+    modules = traceables(method)
+    inputs = record_inputs(task, method)
+    checked = {name: verify(name, module, to_onnx(module, inputs), inputs) for name, module in modules.items()}
+
+    covered = {"coverage": rows[-1]["coverage"]} if (rows := read_metrics(run.path)) else {}  # the whole run's
+    legged: dict[str, Any] = {}
+    if robot := run.spec.robot:
+        legged = {
+            "robot": robot,
+            "joint_names": robot.joint_names,
+            "kp": [robot.control.kp] * len(robot.joints),
+            "kd": [robot.control.kd] * len(robot.joints),
+            "default_pose": robot.home_pose.tolist(),
+            "defaults": {"max_speed": [settings.robot.speed_range[1]]},
+            "speed_range": settings.robot.speed_range,
+        }
+    manifest = Manifest(
+        task=run.spec.name,
+        control_hz=task.control_hz,
+        graphs={name: item.ports for name, item in checked.items()},
+        sha256={name: hashlib.sha256(item.graph).hexdigest() for name, item in checked.items()},
+        memory_size=method.view.inputs["memory"].size if "memory" in method.view.inputs else 0,
+        seed=settings.seed,
+        command=_command(run, facts),
+        settings=run.settings.model_dump(mode="json"),
+        scores={**facts["scores"], **covered, "export_difference": max(item.difference for item in checked.values())},
+        versions=versions(),
+        **legged,
+    )
+    return manifest, {name: item.graph for name, item in checked.items()}
+
+
+def _command(run: Run, facts: dict[str, Any]) -> str:
+    """The command that trains up to this policy, with the fast paths pinned, since they change the rounding."""
+    settings, pinned = run.settings, {key: facts["acceleration"][key] for key in ("compile", "bfloat16")}
+    usual = flatten(load_settings(settings.task, run.spec.config_name, overrides={"preset": settings.preset}))
+    words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset]
+    words += ["--seed", str(settings.seed), "--steps", str(facts["scores"]["steps"])]
+    for key, value in (flatten(settings) | pinned).items():
+        if key.startswith("safety.") and value != usual.get(key):
+            words += ["--safety", f"{key.removeprefix('safety.')}:{value}"]
+        elif key not in ("seed", "steps", "minutes", "cores") and value != usual.get(key):
+            words += ["--set", f"{key}={json.dumps(value)}"]
+    return shlex.join(words)

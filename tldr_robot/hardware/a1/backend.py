@@ -1,0 +1,176 @@
+"""The policy's side of the link to an A1."""
+
+import numpy as np
+
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.errors import InputError, RunError
+from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware.a1.link import (
+    LAST_PACKETS,
+    PATIENCE,
+    PERIOD,
+    Link,
+    LinkSettings,
+    Order,
+    Report,
+)
+from tldr_robot.hardware.a1.mailbox import Mailbox
+from tldr_robot.hardware.a1.process import LinkProcess
+from tldr_robot.hardware.a1.tap import TapReader
+from tldr_robot.hardware.a1.wire import likely_causes, parse_address
+from tldr_robot.robot.description import Robot, load_robot
+from tldr_robot.runtime.backend import Command, Reading
+from tldr_robot.runtime.clock import Clock, Watchdog
+from tldr_robot.runtime.realtime import RealtimeBackend
+from tldr_robot.runtime.supervision.limits import Limits
+
+_START_SECONDS = 20.0
+
+
+def check_bundle(bundle: Bundle, allow_unready: bool) -> None:
+    """Refuse a bundle that must not drive an A1."""
+    manifest, robot, a1 = bundle.manifest, bundle.robot, load_robot("a1")
+    feet = sorted(name[:2] for name in robot.feet)
+    if robot.name != a1.name or sorted(robot.joint_names) != sorted(a1.joint_names) or feet != sorted(codec.LEGS):
+        raise InputError(f"{bundle.path} is for the robot {robot.name!r}, with its own joints, not for the A1.")
+    real = {joint.name: joint for joint in a1.joints}
+    for joint in robot.joints:
+        (low, high), most = real[joint.name].range, real[joint.name].max_torque
+        if joint.range[0] < low - 1e-3 or joint.range[1] > high + 1e-3 or joint.max_torque > most:
+            raise InputError(f"{bundle.path} gives {joint.name} more range or torque than the A1 has.")
+    stand = [robot.control.stand_kp] * codec.MOTORS, [robot.control.stand_kd] * codec.MOTORS
+    for kp, kd in ((manifest.kp, manifest.kd), stand):
+        try:
+            codec.encode_command(codec.MotorCommand(kp=kp, kd=kd))
+        except codec.WireError:
+            raise InputError(f"{bundle.path} has gains too large for the A1's packets.") from None
+    if not (manifest.ready or allow_unready):
+        failed = ", ".join(check.name for check in manifest.readiness if not check.passed)
+        problem = f"failed its readiness table ({failed})" if failed else "has no readiness table"
+        raise InputError(f"{bundle.path} {problem}. To put it on a robot all the same, add --allow-unready.")
+
+
+def link_settings(limits: Limits) -> LinkSettings:
+    a1 = load_robot("a1")
+    return LinkSettings(limits.torques(a1).tolist(), limits.power, limits.silence, a1.control.stand_kd)
+
+
+class A1Backend(RealtimeBackend):
+    """Joints and feet are matched to the wire's by name. A command with no stiffness goes out as damping."""
+
+    def __init__(self, robot: Robot, link: LinkProcess, clock: Clock) -> None:
+        self._link, self._clock = link, clock
+        self._joints = np.array([codec.JOINT_NAMES.index(name) for name in robot.joint_names])
+        self._slots = np.argsort(self._joints)
+        self._feet = [codec.LEGS.index(name[:2]) for name in robot.feet]
+        self._order = Order()
+        self._reports = link.reports
+        self._watchdog = Watchdog()
+        self._heard = clock.now()  # when the link last gave a sign of life
+        self._stand_in: Link | None = None
+        self._reading: Reading | None = None
+        give_up = clock.now() + _START_SECONDS
+        while not link.reports.newest()[0]:
+            if not link.alive() or clock.now() > give_up:
+                raise RunError("The link's process did not start.")
+            clock.sleep(PERIOD)
+
+    @classmethod
+    def connect(
+        cls, robot: Robot, address: str, limits: Limits, local_port: int = 0, tap: TapReader | None = None
+    ) -> "A1Backend":
+        """Start the link. It sends damping until it is told otherwise."""
+        link = LinkProcess(parse_address(address), local_port, link_settings(limits), tap)
+        try:
+            return cls(robot, link, Clock())
+        except BaseException:
+            link.close()
+            raise
+
+    @property
+    def _report(self) -> Report:
+        return Report(*self._reports.newest()[1])
+
+    def read(self) -> Reading | None:
+        self.pulse()
+        report = self._report
+        if report.packet and (self._reading is None or report.time > self._reading.time):
+            state, joints = codec.decode_state(report.packet), self._joints
+            self._reading = Reading(
+                time=report.time,
+                orientation=np.array(state.quaternion),
+                angular_velocity=np.array(state.gyroscope),
+                acceleration=np.array(state.accelerometer),
+                joint_position=np.array(state.q)[joints],
+                joint_velocity=np.array(state.dq)[joints],
+                joint_torque=np.array(state.tau)[joints],
+                foot_force=np.array(state.foot_force, float)[self._feet],
+                temperature=np.array(state.temperature, float)[joints],
+                buttons=codec.button_names(state.buttons),
+            )
+        return self._reading
+
+    def send(self, command: Command) -> None:
+        kp, kd, target = (values[self._slots].tolist() for values in (command.kp, command.kd, command.target))
+        self._order = Order((kp, kd, target)) if any(kp) and not self.fault else Order()
+        self._link.orders.post(tuple(self._order))
+
+    def pulse(self) -> None:
+        now = self._clock.now()
+        if self._stand_in is None:
+            self._link.orders.post(tuple(self._order))
+            self._watch_link(now)
+        if self._stand_in is not None:
+            self._stand_in.tick(now)
+
+    def _watch_link(self, now: float) -> None:
+        alive = self._link.alive()  # before the report, so that a link's last words are never missed
+        limit = self._link.settings.silence if self._order.gains_and_target else PATIENCE
+        self.fault = self.fault or self._report.fault
+        if not (silence := self._watchdog.silence(now, self._reports.newest()[0])):
+            self._heard = now
+        if not alive:
+            self._take_over("the link's process died")
+        elif silence > limit:
+            self._take_over(f"the link's process hung for {limit * 1000:.0f} ms")
+
+    def _take_over(self, cause: str) -> None:
+        """Run a link in this process. Nobody gives it orders, so all it sends is damping."""
+        self._link.kill()
+        self.fault = self.fault or cause
+        wire, last = self._link.wire, self._report
+        wire.counts, wire.notes = dict(last.counts), dict(last.notes)
+        self._reports = Mailbox()
+        self._stand_in = Link(wire, Mailbox(), self._reports, self._link.settings)
+        self._stand_in.tick(self._clock.now())
+
+    def own_silence(self) -> str | None:
+        """On a busy computer the watchdog runs slow, and readings go stale before it has named the link."""
+        now = self._clock.now()
+        if (silence := now - self._heard) > (now - self._report.time) / 2:
+            return f"the link's process hung for {silence * 1000:.0f} ms"
+        return None
+
+    def likely_causes(self) -> list[str]:
+        return likely_causes(self._report.counts, self._report.notes)
+
+    def counts(self) -> dict[str, int]:
+        return dict(self._report.counts)
+
+    def longest_gap(self) -> float:
+        """The most seconds that have passed without a state, since the first."""
+        report = self._report
+        return max(report.notes["gap"], self._clock.now() - report.time)
+
+    def close(self) -> None:
+        """Leave the robot damped. Both processes send damping, so either may hang or die meanwhile."""
+        self._link.orders.post(tuple(Order(end=True)))
+        damping = self._link.settings.damping_packet()
+        try:
+            for left in range(LAST_PACKETS, 0, -1):
+                if left == LAST_PACKETS // 2:  # ours are the last packets, even if the link was stuck mid-send
+                    self._link.kill()
+                self._link.wire.send(damping)
+                self._clock.sleep(PERIOD)
+        finally:
+            self._link.close()

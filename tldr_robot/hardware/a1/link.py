@@ -1,0 +1,161 @@
+"""The small process that talks to the robot at 500 Hz, and damps it when the policy's process cannot.
+
+The robot keeps its last command in force for ever, so this process outlives its parent for long enough to
+replace that command. Once it has a fault, it sends nothing but damping.
+"""
+
+import gc
+import json
+import os
+import signal
+import socket
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware.a1.mailbox import Mailbox
+from tldr_robot.hardware.a1.tap import TapWriter
+from tldr_robot.hardware.a1.wire import Wire
+from tldr_robot.runtime.clock import Clock, Pacer, Watchdog
+from tldr_robot.runtime.supervision.effort import limit_effort
+
+PERIOD = 0.002
+LAST_PACKETS = 100
+"""Damping packets sent before ending: enough that some get through a bad network."""
+PATIENCE = 5.0
+"""Seconds that the parent may be silent while the motors have no stiffness."""
+PRIORITY = 50
+_EMERGENCY = codec.button_mask(["L2", "B"])
+
+
+class LinkSettings(NamedTuple):
+    max_torque: list[float]
+    max_power: float
+    silence: float
+    damping: float
+
+    def damping_packet(self) -> bytes:
+        return codec.encode_command(codec.MotorCommand(kd=[self.damping] * codec.MOTORS))
+
+
+class Order(NamedTuple):
+    """From the policy's process. Posting it again, unchanged, is that process's sign of life."""
+
+    gains_and_target: tuple[list[float], list[float], list[float]] | None = None
+    """kp, kd and target; None for damping."""
+    end: bool = False
+
+
+class Report(NamedTuple):
+    """From the link, after every packet that it sends."""
+
+    packet: bytes
+    time: float
+    counts: dict[str, int]
+    notes: dict[str, Any]
+    fault: str | None
+
+
+class Link:
+    def __init__(
+        self,
+        wire: Wire,
+        orders: Mailbox,
+        reports: Mailbox,
+        settings: LinkSettings,
+        parent_alive: Callable[[], bool] = lambda: True,
+    ) -> None:
+        self.wire, self._orders, self._reports = wire, orders, reports
+        self._settings, self._parent_alive = settings, parent_alive
+        self.damping = settings.damping_packet()
+        self._parent, self._robot = Watchdog(), Watchdog()
+        self._packets_left: int | None = None
+        self._encoded: tuple[codec.MotorCommand | None, bytes] = (None, b"")
+        self.fault: str | None = None
+
+    @property
+    def ended(self) -> bool:
+        return self._packets_left is not None and self._packets_left <= 0
+
+    def tick(self, now: float) -> None:
+        """Take in what has come, and send one packet."""
+        wire = self.wire
+        if any(state.buttons & _EMERGENCY == _EMERGENCY for state in wire.receive(now)):
+            self._fail("the remote's L2+B")
+        serial, message = self._orders.newest()
+        order = Order(*message or ())
+        self._watch(now, serial, order)
+        packet = self._packet(order)
+        wire.send(packet)
+        wire.log(now, packet)
+        self._reports.post(tuple(Report(wire.packet, wire.time, wire.counts, wire.notes, self.fault)))
+        if self._packets_left is not None:
+            self._packets_left -= 1
+
+    def _fail(self, cause: str) -> None:
+        self.fault = self.fault or cause
+
+    def _end(self) -> None:
+        if self._packets_left is None:
+            self._packets_left = LAST_PACKETS
+
+    def _watch(self, now: float, serial: int, order: Order) -> None:
+        stiff = order.gains_and_target is not None
+        limit = self._settings.silence
+        if self._robot.silence(now, self.wire.counts["accepted"]) > limit and stiff and self.wire.state:
+            self._fail(f"stale state: none from the robot for {limit * 1000:.0f} ms")
+        limit = limit if stiff else PATIENCE
+        if not self._parent_alive():
+            self._fail("the policy's process died")
+            self._end()
+        elif self._parent.silence(now, serial) > limit:
+            self._fail(f"the policy's process hung for {limit * 1000:.0f} ms")
+            self._end()
+        elif order.end:
+            self._end()
+
+    def _packet(self, order: Order) -> bytes:
+        state, settings = self.wire.state, self._settings
+        if self.fault or self._packets_left is not None or state is None or order.gains_and_target is None:
+            return self.damping
+        kp, kd, target = order.gains_and_target
+        try:
+            codec.require_finite(target)  # the limit would turn an infinite target into a finite one
+            target = limit_effort(target, kp, kd, state.q, state.dq, settings.max_torque, settings.max_power)
+            command = codec.MotorCommand(q=target, kp=kp, kd=kd)
+            if command != self._encoded[0]:  # most packets repeat the one before
+                self._encoded = command, codec.encode_command(command)
+            return self._encoded[1]
+        except ValueError as error:
+            self._fail(f"a command could not be sent: {error}")
+            return self.damping
+
+
+def main(arguments: dict[str, Any]) -> None:
+    # A service manager signals every process at once. The parent then needs this one to lie down with.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP):
+        signal.signal(number, signal.SIG_IGN)
+    gc.disable()  # nothing here makes a cycle
+    udp = socket.socket(fileno=arguments["socket"])
+    udp.setblocking(False)
+    link = Link(
+        Wire(udp, tuple(arguments["address"]), TapWriter(arguments["tap"]) if "tap" in arguments else None),
+        Mailbox(arguments["orders"]),
+        Mailbox(arguments["reports"]),
+        LinkSettings(*arguments["settings"]),
+        parent_alive=lambda: os.getppid() == arguments["parent"],
+    )
+    clock = Clock()
+    pacer = Pacer(PERIOD, clock)
+    with clock.priority(PRIORITY):
+        try:
+            while not link.ended:
+                pacer.wait()
+                link.tick(clock.now())
+        finally:
+            link.wire.send(link.damping)
+
+
+if __name__ == "__main__":
+    main(json.loads(sys.argv[1]))

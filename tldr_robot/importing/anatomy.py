@@ -1,0 +1,128 @@
+"""Finding the feet, and which way is up and forward."""
+
+import re
+from collections.abc import Sequence
+from statistics import mode
+
+import numpy as np
+
+from tldr_robot.errors import InputError, nearest
+from tldr_robot.importing.links import Link, Solid
+
+_FRONT = {"front", "fore", "fl", "fr", "lf", "rf"}
+_FOOT_SIZE = 0.1  # a foot's radius over its shin's length, as on the A1
+
+
+def find_feet(links: list[Link], named: Sequence[str], notes: list[str]) -> list[Link]:
+    """Give each leg's last link its `foot`, and return those links."""
+    if named:
+        places = dict(_named_foot(links, text) for text in named)
+    else:
+        ends = [link for link in links[1:] if all(other.parent is not link for other in links)]
+        joints = mode(sorted((len(end.chain) for end in ends), reverse=True)) if ends else 0
+        places = {end: None for end in ends if len(end.chain) == joints}  # not a head, a tail or an arm
+    if len(places) < 2:
+        raise InputError("Found fewer than two legs. Name each foot with --foot, or the trunk with --trunk.")
+    for link, place in places.items():
+        link.foot = _sphere(link, place)
+        if link.foot is None:
+            link.foot = _tip(link, place)
+            notes.append("The model has no sphere for a foot, so one was put at the end of the leg.")
+        link.solids = [solid for solid in link.solids if solid is not link.foot]
+    return [link for link in links if link.foot]
+
+
+def _named_foot(links: list[Link], text: str) -> tuple[Link, np.ndarray | None]:
+    name, _, offset = text.partition("=")
+    link = next((link for link in links[1:] if name in link.marks), None)
+    if link is None:
+        hint = nearest(name, [mark for link in links[1:] for mark in link.marks])
+        raise InputError(f"--foot: no leg has a body, geom or site called {name!r}. {hint}")
+    if not offset:
+        return link, None if name == link.name else link.marks[name]
+    try:
+        x, y, z = map(float, offset.split(","))
+        if not 0 < np.linalg.norm([x, y, z]) < 10:
+            raise ValueError
+        return link, link.marks[name] + link.frames[name] @ [x, y, z]
+    except (ValueError, KeyError):
+        raise InputError(f"--foot {text}: write BODY=X,Y,Z, in metres in that body's frame.") from None
+
+
+def _far_end(link: Link) -> np.ndarray:
+    """The point of the link's shapes that is farthest from its joint, roughly."""
+    points = list(link.cloud)
+    for solid in link.solids:
+        direction = solid.position / max(np.linalg.norm(solid.position), 1e-9)
+        points.append(direction * solid.reach(direction))
+    return max(points, key=lambda point: point @ point, default=np.zeros(3))
+
+
+def _sphere(link: Link, place: np.ndarray | None) -> Solid | None:
+    spheres = [solid for solid in link.solids if solid.type == "sphere"]
+    if place is not None:
+        return next((s for s in spheres if np.linalg.norm(s.position - place) < s.size[0] / 2), None)
+    last = max(spheres, key=lambda sphere: float(np.linalg.norm(sphere.position)), default=None)
+    if last and np.linalg.norm(last.position) + last.size[0] > 0.8 * np.linalg.norm(_far_end(link)):
+        return last
+    return None
+
+
+def _tip(link: Link, place: np.ndarray | None) -> Solid:
+    end = _far_end(link)
+    length = float(np.linalg.norm(end))
+    if place is None and length:
+        for solid in link.solids:
+            if solid.type == "capsule" and solid.reach(end / length) > 0.99 * length:
+                half = solid.axes[:, 2] * solid.size[1]
+                return Solid("sphere", solid.size[:1].copy(), solid.position + half * np.sign(half @ end))
+        place = end / (1 + _FOOT_SIZE)
+    if place is None:
+        marks = [at for name, at in link.marks.items() if re.search("foot|toe", name.lower())]
+        place = max(marks, key=lambda at: at @ at, default=end)
+    if np.linalg.norm(place) < 1e-3:
+        raise InputError(
+            f"Cannot find the foot on {link.name}, which has no shape. Put the model's mesh files beside it, "
+            f"or give each foot's place, like --foot {link.name}=0,0,-0.2."
+        )
+    return Solid("sphere", np.array([_FOOT_SIZE * np.linalg.norm(place)]), place)
+
+
+def _axis(flag: str, text: str) -> np.ndarray:
+    if not (match := re.fullmatch(r"([-+]?)([xyz])", text.strip().lower())):
+        raise InputError(f"{flag} is one of x, y, z, -x, -y and -z, not {text!r}.")
+    return np.eye(3)["xyz".index(match[2])] * (-1 if match[1] == "-" else 1)
+
+
+def _nearest_axis(vector: np.ndarray) -> np.ndarray:
+    return np.sign(vector) * np.eye(3)[np.abs(vector).argmax()]
+
+
+def _is_front(shin: Link) -> bool:
+    names = " ".join(f"{link.name} {link.hinge.name}" for link in shin.chain if link.hinge)
+    return not _FRONT.isdisjoint(re.findall("[a-z]+", re.sub("([a-z])([A-Z])", r"\1 \2", names).lower()))
+
+
+def find_axes(shins: list[Link], forward: str | None, up: str | None) -> np.ndarray:
+    """Forward, left and up in the source's trunk frame, as rows. The hips lie level, with the feet below."""
+    hips = np.array([shin.chain[0].origin for shin in shins])
+    hips -= (middle := hips.mean(0))
+    _, spread, directions = np.linalg.svd(hips)
+    z = np.array([0.0, 0, 1])
+    if up:
+        z = _axis("--up", up)
+    elif spread[1] > 0.1 * spread[0] and not (normal := _nearest_axis(directions[2]))[2]:
+        feet = np.mean([shin.origin + shin.foot.position for shin in shins if shin.foot], axis=0)
+        z = normal if normal @ (feet - middle) < 0 else -normal
+    front = [_is_front(shin) for shin in shins]
+    if forward:
+        x = _axis("--forward", forward)
+    elif any(front) and not all(front):
+        x = _nearest_axis(hips[front].mean(0))
+    elif z[2]:
+        x = np.array([1.0, 0, 0])
+    else:
+        raise InputError("Cannot tell which of the trunk's axes points forward. Name it with --forward.")
+    if x @ z or not x.any():
+        raise InputError("Forward and up must be different axes. Name both, with --forward and --up.")
+    return np.array([x, np.cross(z, x), z])

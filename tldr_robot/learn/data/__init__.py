@@ -1,0 +1,1 @@
+"""Stored experience, and the batches that are drawn from it."""

@@ -1,0 +1,64 @@
+"""A replay that keeps each picture once, as bytes, and describes the states that it hands out afresh."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tldr_robot.config.settings import Settings
+from tldr_robot.learn.data.replay import Batch, Layout, Replay, check_fits
+from tldr_robot.observations.pictures import STACK, PictureView
+
+
+class PictureReplay(Replay):
+    """A stored state names its own row. A goal whose row has been overwritten becomes the state that is there now."""
+
+    def __init__(self, layout: Layout, rng: np.random.Generator, settings: Settings, view: PictureView) -> None:
+        collect, shape = settings.collect, (view.size, view.size, 3)
+        check_fits(collect, 4 * layout.width + 3 * view.size**2)
+        super().__init__(collect.replay_size, layout, rng, settings.device, collect.recency)
+        self.view, self.batch_size = view, collect.batch_size
+        self.pictures = np.zeros((self.capacity, *shape), np.uint8)
+
+    def illustrate(self, episode: np.ndarray, pictures: np.ndarray) -> None:
+        """Take the pictures of the `episode` that is added next."""
+        places = (self.written + np.arange(len(episode))) % self.capacity
+        episode[:, self.view.row], self.pictures[places] = places, pictures
+
+    def stacks(self, rows: np.ndarray) -> np.ndarray:
+        """Each row's picture after those before it. The first picture of an episode stands in for earlier ones."""
+        order = [rows]
+        for _ in range(STACK - 1):
+            before = (order[0] - 1) % self.capacity
+            order.insert(0, np.where(self.rows[before, self.layout.steps_left] > 0, before, order[0]))
+        return self.pictures[np.stack(order, axis=1)]
+
+    def look(self, stored: Tensor, learn: bool = False) -> Tensor:
+        """The same states through today's eyes. With `learn`, gradients reach the eyes."""
+        rows = stored[:, self.view.row].long().cpu().numpy()
+        with torch.set_grad_enabled(learn):
+            return self.view.complete(self._tensor(self.rows[rows, self.layout.state]), self._tensor(self.stacks(rows)))
+
+    def sample_states(self, count: int) -> Tensor:
+        return torch.cat([self.look(part) for part in super().sample_states(count).split(self.batch_size)])
+
+    def sample(self, count: int, steps: int, future_share: float, random_share: float) -> Batch:
+        """The eyes learn from the round's first batch, and `next_state` holds only that."""
+        batch, size, view = super().sample(count, steps, future_share, random_share), self.batch_size, self.view
+        state = torch.cat([self.look(part, not number) for number, part in enumerate(batch.state.split(size))])
+        next_state = self.look(batch.next_state[:size], learn=True)
+        later = next_state.detach() if steps == 1 and count == size else self.look(batch.later_state)
+        goal = batch.goal if batch.skill.numel() else self.look(batch.goal, learn=view.policy_eyes is not None)
+        batch = dataclasses.replace(batch, state=state, next_state=next_state, later_state=later, goal=goal)
+        if view.sight == "state":
+            return batch
+        return dataclasses.replace(batch, seen=view.sensed_in(state), later_seen=view.sensed_in(later))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {**super().arrays(), "pictures": self.pictures[: len(self)]}
+
+    def restore(self, arrays: Mapping[str, np.ndarray], written: int) -> None:
+        super().restore(arrays, written)
+        self.pictures[: len(self)] = arrays["pictures"]

@@ -1,0 +1,42 @@
+"""The paper's view: the policies see the whole observation and the whole goal, as they are or normalised."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from tldr_robot.observations.base import ObservedView
+
+
+class RawView(ObservedView):
+    """A described state is the observation with its position first, and a zero for y if it has only an x."""
+
+    order: Tensor
+    used: Tensor
+    mean: Tensor
+    deviation: Tensor
+
+    def __init__(self, observation_size: int, action_size: int, position: Sequence[int]) -> None:
+        super().__init__(observation_size, action_size)
+        order = [position[0], position[-1], *(i for i in range(observation_size) if i not in position)]
+        self.state_size = self.encoded_size = self.sensed_size = self.aim_size = len(order)
+        self.register_buffer("order", torch.tensor(order), persistent=False)
+        self.keep({"used": [1, len(position) == 2, *[1] * (len(order) - 2)]})
+        self.register_buffer("mean", torch.zeros(len(order)))
+        self.register_buffer("deviation", torch.ones(len(order)))
+
+    def normalise_by(self, states: Tensor) -> None:
+        self.mean.copy_(states.mean(0))
+        self.deviation.copy_(torch.where(states.std(0) > 1e-6, states.std(0), 1))
+
+    def describe(self, raw_state: Tensor) -> Tensor:
+        return raw_state.index_select(1, self.order) * self.used
+
+    def encoded(self, state: Tensor) -> Tensor:
+        return (state - self.mean) / self.deviation
+
+    def aim_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
+        return self.encoded(goal_state)
+
+    def sense(self, inputs: dict[str, Tensor]) -> Tensor:
+        return self.encoded(self.describe(inputs["observation"]))

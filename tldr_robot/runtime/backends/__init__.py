@@ -1,1 +1,0 @@
-"""Things a control loop can drive: simulators and the real robot."""

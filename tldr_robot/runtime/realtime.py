@@ -1,0 +1,28 @@
+"""What the loop needs from a back end whose time passes by itself."""
+
+from abc import abstractmethod
+
+from tldr_robot.runtime.backend import Backend
+
+
+class RealtimeBackend(Backend):
+    realtime = True
+
+    fault: str | None = None
+    """Why the back end has damped the robot by itself, if it has. It then obeys no command."""
+
+    @abstractmethod
+    def pulse(self) -> None:
+        """Give and look for signs of life. The loop calls this every few milliseconds while it waits."""
+
+    @abstractmethod
+    def own_silence(self) -> str | None:
+        """When readings have gone stale: the cause, if it is the back end that fell silent and not the robot."""
+
+    @abstractmethod
+    def likely_causes(self) -> list[str]:
+        """Why no readings are coming."""
+
+    @abstractmethod
+    def counts(self) -> dict[str, int]:
+        """How many packets were sent, accepted and dropped for each reason."""

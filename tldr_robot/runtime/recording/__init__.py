@@ -1,0 +1,1 @@
+"""Logs, and other records of a run."""

@@ -1,0 +1,189 @@
+"""A run as an MCAP file of JSON messages: every control step, every event, and on an A1 every packet."""
+
+import base64
+import json
+import math
+import os
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mcap.records import Channel, Message, Metadata
+from mcap.stream_reader import StreamReader
+from mcap.writer import Writer
+
+from tldr_robot.bundle.manifest import Manifest
+from tldr_robot.config.schema import validate
+from tldr_robot.errors import InputError, check_format
+from tldr_robot.hardware.a1.codec import STATE_SIZE
+from tldr_robot.hardware.a1.tap import TapReader
+from tldr_robot.runtime.recording.background import BackgroundWatcher
+from tldr_robot.runtime.recording.journey import Journey, describe_arrival
+from tldr_robot.runtime.watch import Event, Snapshot
+from tldr_robot.version import __version__
+
+FORMAT = 1
+_METADATA = "tldr-robot"
+_FLUSH_SECONDS = 0.2
+_NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
+_NUMBERS = {"type": "array", "items": _NUMBER}
+_BYTES = {"type": "string", "contentEncoding": "base64"}
+_SENSORS = (
+    *("orientation", "angular_velocity", "acceleration"),
+    *("joint_position", "joint_velocity", "joint_torque", "foot_force", "temperature"),
+)
+CHANNELS: dict[str, dict[str, Any]] = {
+    "/state": dict.fromkeys(_SENSORS, _NUMBERS) | {"buttons": {"type": "array", "items": _TEXT}},
+    "/command": dict.fromkeys(("target", "kp", "kd"), _NUMBERS) | {"state": _TEXT},
+    "/navigation": dict.fromkeys(("pose", "true_pose", "goal"), _NUMBERS)
+    | dict.fromkeys(("steps_to_go", "reached"), _NUMBER),
+    "/timing": dict.fromkeys(("jitter", "latency"), _NUMBER),
+    "/events": dict.fromkeys(("kind", "text"), _TEXT),
+    "/wire/state": {"packet": _BYTES},
+    "/wire/command": {"packet": _BYTES},
+}
+"""Each channel's fields. Every message also has `time`. A value that is unknown or not finite is left out."""
+
+
+def check_new_log(path: Path) -> None:
+    if path.exists() or path.is_symlink():
+        raise InputError(f"{path} already exists. Remove it, or give the log another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot write the log {path}: there is no folder {path.parent}.")
+
+
+def _encode(fields: dict[str, Any]) -> bytes:
+    kept = {}
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray | tuple):
+            array = np.asarray(value, float)
+            value = array.round(6).tolist() if np.isfinite(array).all() else None
+        if value is not None and (not isinstance(value, float) or math.isfinite(value)):
+            kept[name] = value
+    return json.dumps(kept, separators=(",", ":")).encode()
+
+
+class LogWriter(BackgroundWatcher):
+    """Chunks reach the disk several times a second and at each event, so a crash loses only the last."""
+
+    def __init__(self, path: Path, manifest: Manifest, settings: dict[str, Any], tap: TapReader | None = None) -> None:
+        check_new_log(path)
+        self._file = path.open("xb")
+        self._writer = writer = Writer(self._file)
+        writer.start(library=f"tldr-robot {__version__}")
+        about = {
+            "format": str(FORMAT),
+            "manifest": manifest.model_dump_json(),
+            "settings": json.dumps(settings),
+        }
+        writer.add_metadata(_METADATA, about)
+        self._channels = {}
+        for topic, fields in CHANNELS.items():
+            schema = json.dumps({"type": "object", "properties": {"time": _NUMBER} | fields}).encode()
+            number = writer.register_schema("tldr_robot." + topic.title().replace("/", ""), "jsonschema", schema)
+            self._channels[topic] = writer.register_channel(topic, "json", number)
+        writer.flush()
+        self._journey, self._tap = Journey(), tap
+        self._epoch, self._flushed = time.time_ns(), time.monotonic()
+        super().__init__(realtime=tap is not None)
+
+    def _write(self, seconds: float, topic: str, **fields: Any) -> None:
+        stamp = self._epoch + round(seconds * 1e9)
+        data = _encode({"time": round(seconds, 6)} | fields)
+        self._writer.add_message(self._channels[topic], stamp, data, stamp)
+
+    def _write_packets(self) -> None:
+        last = self._journey.last
+        while self._tap and last and (packets := self._tap.take()):
+            for moment, packet in packets:
+                topic = "/wire/state" if len(packet) == STATE_SIZE else "/wire/command"
+                self._write(moment - last.clock + last.time, topic, packet=base64.b64encode(packet).decode())
+
+    def handle(self, snapshot: Snapshot) -> None:
+        write = partial(self._write, snapshot.time)
+        events, command = snapshot.events, snapshot.command
+        if arrival := self._journey.follow(snapshot):
+            events += (Event("arrived", describe_arrival(arrival)),)
+        if reading := snapshot.reading:
+            write(
+                "/state",
+                buttons=sorted(reading.buttons),
+                **{name: getattr(reading, name) for name in _SENSORS},
+            )
+        write("/command", state=snapshot.state, target=command.target, kp=command.kp, kd=command.kd)
+        write(
+            "/navigation",
+            pose=snapshot.pose,
+            true_pose=self._journey.true_pose,
+            goal=snapshot.goal,
+            steps_to_go=snapshot.steps_to_go,
+            reached=snapshot.reached,
+        )
+        write("/timing", jitter=snapshot.lateness, latency=snapshot.latency)
+        for event in events:
+            write("/events", kind=event.kind, text=event.text)
+        self._write_packets()
+        if events or time.monotonic() - self._flushed > _FLUSH_SECONDS:
+            self._writer.flush()
+            os.fsync(self._file.fileno())  # the robot's computer loses power with the robot
+            self._flushed = time.monotonic()
+
+    def close(self) -> None:
+        super().close()
+        try:
+            with self._file:
+                if not self.error:
+                    self._write_packets()
+                    self._writer.finish()
+        except OSError as error:
+            self.error = self.error or error
+
+
+@dataclass(frozen=True)
+class Log:
+    path: Path
+    manifest: Manifest
+    settings: dict[str, Any]
+    messages: dict[str, list[dict[str, Any]]]
+    complete: bool
+    """False if the file ends early, as it does after a crash."""
+
+    def series(self, topic: str, field: str) -> tuple[np.ndarray, np.ndarray]:
+        """The times and values of one field."""
+        rows = [row for row in self.messages[topic] if field in row]
+        return np.array([row["time"] for row in rows]), np.array([row[field] for row in rows])
+
+
+def read_log(path: str | Path, wire: bool = False) -> Log:
+    """A log up to its end, or up to the first damage. The raw packets are left out unless `wire`."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"There is no log file {path}.")
+    about: dict[str, str] = {}
+    topics: dict[int, str] = {}
+    messages: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    with path.open("rb") as file:
+        try:
+            for record in StreamReader(file, validate_crcs=True, record_size_limit=2**26).records:
+                if isinstance(record, Metadata) and record.name == _METADATA:
+                    about = record.metadata
+                elif isinstance(record, Channel) and (wire or not record.topic.startswith("/wire/")):
+                    topics[record.id] = record.topic
+                elif isinstance(record, Message) and record.channel_id in topics:
+                    messages[topics[record.channel_id]].append(json.loads(record.data))
+            complete = True
+        except Exception:  # damage shows as an error of mcap, struct, zstandard or json
+            complete = False
+    if not about:
+        raise InputError(f"{path} is not a log from `tldr-robot run --log`, or its beginning is damaged.")
+    number = about.get("format", "")
+    check_format(str(path), int(number) if number.isdecimal() else None, FORMAT)
+    try:
+        manifest, settings = json.loads(about["manifest"]), dict(json.loads(about["settings"]))
+    except (KeyError, ValueError, TypeError):
+        raise InputError(f"{path} is damaged: its description of the run cannot be read.") from None
+    return Log(path, validate(Manifest, manifest, path), settings, messages, complete)

@@ -1,0 +1,1 @@
+"""The state machine and the limits that stand between the policy and the motors."""

@@ -1,0 +1,95 @@
+"""How a simulated world differs from the nominal one. Both simulators read the same description."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+
+from tldr_robot.config.schema import Schema
+from tldr_robot.errors import InputError
+from tldr_robot.robot.kinematics import skew
+from tldr_robot.runtime.backend import Reading
+
+
+class Disturbance(Schema):
+    """Noise is a standard deviation. A bias or offset is drawn once for each channel, within ± its value."""
+
+    seed: NonNegativeInt = 0
+    friction: PositiveFloat | None = None
+    """Between foot and floor; None keeps the robot's own."""
+    payload: NonNegativeFloat = 0
+    """kg, at the trunk's centre of mass."""
+    motor_strength: NonNegativeFloat = 1
+    """Scales every torque, and its limit."""
+    delay: float = Field(0, ge=0, le=1)
+    """Seconds from a command to its effect, to the nearest physics step."""
+    push: NonNegativeFloat = 0
+    """The largest sudden change of the trunk's level velocity, m/s."""
+    least_push: NonNegativeFloat = 0
+    push_interval: PositiveFloat = 4
+
+    gyro_noise: NonNegativeFloat = 0
+    gyro_bias: NonNegativeFloat = 0
+    accelerometer_noise: NonNegativeFloat = 0
+    accelerometer_bias: NonNegativeFloat = 0
+    orientation_noise: NonNegativeFloat = 0
+    tilt_bias: NonNegativeFloat = 0
+    heading_drift: NonNegativeFloat = 0
+    """rad/s, drawn like a bias."""
+    joint_angle_noise: NonNegativeFloat = 0
+    joint_offset: NonNegativeFloat = 0
+    joint_speed_noise: NonNegativeFloat = 0
+    torque_noise: NonNegativeFloat = 0
+    foot_force_noise: NonNegativeFloat = 0
+    foot_force_offset: NonNegativeFloat = 0
+    dead_foot: NonNegativeInt | None = None
+    """The foot whose force sensor always reads zero."""
+
+
+def _turned(quaternion: np.ndarray, turn: np.ndarray) -> np.ndarray:
+    """An orientation after a small turn, given as a rotation vector in the world."""
+    w, v, half = quaternion[0], quaternion[1:], turn / 2
+    result = np.array([w - half @ v, *(v + w * half + skew(half) @ v)])
+    return result / np.sqrt(result @ result)
+
+
+class Sensors:
+    """Spoils exact readings as a `Disturbance` says."""
+
+    def __init__(self, disturbance: Disturbance, joints: int, feet: int) -> None:
+        d = disturbance
+        if d.dead_foot is not None and d.dead_foot >= feet:
+            raise InputError(f"dead_foot must be below {feet}, the number of feet (got {d.dead_foot}).")
+        channels = {  # size, noise, bias
+            "orientation": (3, d.orientation_noise, d.tilt_bias),
+            "angular_velocity": (3, d.gyro_noise, d.gyro_bias),
+            "acceleration": (3, d.accelerometer_noise, d.accelerometer_bias),
+            "joint_position": (joints, d.joint_angle_noise, d.joint_offset),
+            "joint_velocity": (joints, d.joint_speed_noise, 0),
+            "joint_torque": (joints, d.torque_noise, 0),
+            "foot_force": (feet, d.foot_force_noise, d.foot_force_offset),
+        }
+        sizes, noise, bias = zip(*channels.values(), strict=True)
+        ends = np.cumsum(sizes)
+        self._slices = {name: slice(e - n, e) for name, n, e in zip(channels, sizes, ends, strict=True)}
+        self._random = np.random.default_rng([d.seed, 0])
+        self._noise = np.repeat(noise, sizes)
+        self._bias = np.repeat(bias, sizes) * self._random.uniform(-1, 1, ends[-1])
+        self._bias[2] = 0  # the heading drifts instead
+        self._drift = d.heading_drift * self._random.uniform(-1, 1)
+        self._dead_foot = d.dead_foot
+        self._exact = not (self._noise.any() or self._bias.any() or self._drift) and d.dead_foot is None
+
+    def spoil(self, reading: Reading) -> Reading:
+        if self._exact:
+            return reading
+        error = self._bias + self._noise * self._random.standard_normal(len(self._noise))
+        error[2] += self._drift * reading.time
+        sensed = {name: error[part] for name, part in self._slices.items()}
+        turn = sensed.pop("orientation")
+        for name, values in sensed.items():
+            values += getattr(reading, name)
+        if self._dead_foot is not None:
+            sensed["foot_force"][self._dead_foot] = 0
+        sensed["orientation"] = _turned(reading.orientation, turn) if turn.any() else reading.orientation
+        return replace(reading, **sensed)

@@ -1,0 +1,90 @@
+"""The robot in MuJoCo, with its exact contact settings."""
+
+import logging
+
+import mujoco
+import numpy as np
+
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.errors import RunError
+from tldr_robot.physics.model import BUILTIN, FLOOR, build_spec, compile_spec, foot_name
+from tldr_robot.runtime.backend import Command
+from tldr_robot.simulators.base import Simulator, State
+from tldr_robot.simulators.disturbance import Disturbance
+
+_BLOW_UPS = [int(getattr(mujoco.mjtWarning, f"mjWARN_BAD{part}")) for part in ("QPOS", "QVEL", "QACC")]
+
+
+class SimBackend(Simulator):
+    """`source` is `builtin`, which needs the bundle alone, `menagerie`, or a Menagerie checkout's folder."""
+
+    def __init__(self, bundle: Bundle, disturbance: Disturbance | None = None, *, source: str = BUILTIN) -> None:
+        robot = bundle.robot
+        super().__init__(robot, bundle.manifest.control_hz, robot.contact.timestep)
+        self.model = model = compile_spec(build_spec(robot, source))
+        self.data = mujoco.MjData(model)
+        model.opt.timestep = self._timestep
+        model.actuator_ctrllimited[:] = False  # a real motor chases whatever target it is sent
+        if mujoco.get_mju_user_warning() is None:  # else warnings go to stdout and to a file
+            mujoco.set_mju_user_warning(logging.getLogger("mujoco").warning)
+        self._trunk = int(model.jnt_bodyid[0])
+        self._floor = model.geom(FLOOR).id
+        self._feet = {model.geom(foot_name(body)).id: i for i, body in enumerate(robot.feet)}
+        self._trunk_geoms = set(np.flatnonzero(model.body_weldid[model.geom_bodyid] == self._trunk).tolist())
+        self._friction, self._trunk_mass = model.geom_friction.copy(), float(model.body_mass[self._trunk])
+        self.reset(disturbance)
+
+    def push(self, velocity: np.ndarray) -> None:
+        self.data.qvel[:2] += velocity
+
+    def _restart(self, disturbance: Disturbance) -> None:
+        model = self.model
+        model.geom_friction[:] = self._friction
+        if disturbance.friction is not None:
+            model.geom_friction[:, 0] = disturbance.friction  # a sunken foot shares its load with the shin
+        model.body_mass[self._trunk] = self._trunk_mass + disturbance.payload
+        model.actuator_forcerange[:] = disturbance.motor_strength * np.outer(self.robot.max_torque, (-1, 1))
+        mujoco.mj_setConst(model, self.data)
+        mujoco.mj_resetDataKeyframe(model, self.data, model.key("home").id)
+
+    def _advance(self, command: Command, substeps: range) -> None:
+        model, data, strength = self.model, self.data, self._disturbance.motor_strength
+        kp, kd = strength * command.kp, strength * command.kd
+        model.actuator_gainprm[:, 0], model.actuator_biasprm[:, 1] = kp, -kp
+        model.dof_damping[6:] = kd  # integrated implicitly, so any gain is stable
+        data.ctrl[:] = command.target
+        force, speed = data.actuator_force, data.qvel[6:]
+        for i in substeps:
+            mujoco.mj_step(model, data)
+            self._torques[i], self._speeds[i] = force - kd * speed, speed
+        if data.warning.number[_BLOW_UPS].any():  # MuJoCo has put the robot back at the origin
+            raise RunError("The simulation diverged.")
+
+    def _state(self) -> State:
+        data = self.data
+        foot_force, wrench = np.zeros(len(self._feet)), np.zeros(6)
+        touching, centres = set(), data.geom_xpos[list(self._feet)].tolist()
+        for i, (first, second) in enumerate(data.contact.geom.tolist()):
+            if self._floor in (first, second):
+                geom = first + second - self._floor
+                foot = self._feet.get(geom)
+                if foot is None:
+                    foot = self._foot_at(data.contact.pos[i].tolist(), centres)
+                if foot is not None:
+                    mujoco.mj_contactForce(self.model, data, i, wrench)
+                    foot_force[foot] += wrench[0]
+                else:
+                    touching.add(geom)
+        qpos, qvel = data.qpos.copy(), data.qvel.copy()
+        return State(
+            position=qpos[:3],
+            orientation=qpos[3:7],
+            velocity=qvel[:3],
+            acceleration=data.qacc[:3].copy(),
+            angular_velocity=qvel[3:6],
+            joint_position=qpos[7:],
+            joint_velocity=qvel[6:],
+            foot_force=foot_force,
+            trunk_on_floor=bool(touching & self._trunk_geoms),
+            leg_on_floor=bool(touching - self._trunk_geoms),
+        )

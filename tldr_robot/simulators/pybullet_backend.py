@@ -1,0 +1,157 @@
+"""The robot in PyBullet, as someone else modelled it: a second opinion that training never sees."""
+
+import os
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.errors import InputError, RunError, require
+from tldr_robot.robot.frames import rotation_matrix
+from tldr_robot.robot.kinematics import Kinematics, skew
+from tldr_robot.runtime.backend import Command
+from tldr_robot.simulators.base import Simulator, State
+from tldr_robot.simulators.disturbance import Disturbance
+
+_TIMESTEP = 0.002  # the PD loop is explicit, and with standing gains a longer step makes a light shin ring
+_BASE = -1
+
+
+def _import_quietly() -> ModuleType:
+    """PyBullet prints a banner from C as it loads."""
+    if "pybullet" in sys.modules:
+        return require("pybullet", "pybullet")
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        return require("pybullet", "pybullet")
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+
+
+class PyBulletBackend(Simulator):
+    """The URDF keeps its own masses, inertias and shapes. Its torque limits apply where they are lower."""
+
+    def __init__(self, bundle: Bundle, disturbance: Disturbance | None = None) -> None:
+        robot = bundle.robot
+        if robot.pybullet is None:
+            raise InputError(
+                f"The robot {robot.name!r} has no PyBullet model. Use --backend sim, or set `pybullet` in "
+                "its robot.yaml before training."
+            )
+        super().__init__(robot, bundle.manifest.control_hz, _TIMESTEP)
+        self._bullet = _import_quietly()
+        self._urdf = Path(require("pybullet_data", "pybullet").getDataPath(), robot.pybullet.urdf)
+        if not self._urdf.is_file():
+            raise InputError(f"PyBullet has no model {robot.pybullet.urdf!r}: there is no {self._urdf}.")
+        self._names = robot.pybullet.joints
+        self._kinematics = Kinematics(robot)
+        self._client = self._bullet.connect(self._bullet.DIRECT)
+        try:
+            self.reset(disturbance)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        if self._client >= 0:
+            self._bullet.disconnect(self._client)
+            self._client = -1
+
+    def push(self, velocity: np.ndarray) -> None:
+        linear, angular = self._bullet.getBaseVelocity(self._body, self._client)
+        self._bullet.resetBaseVelocity(self._body, np.add(linear, (*velocity, 0)), angular, self._client)
+
+    def _restart(self, disturbance: Disturbance) -> None:
+        """The world is built anew, because PyBullet's contact caches would outlive a reset of the pose."""
+        bullet, own = self._bullet, {"physicsClientId": self._client}
+        bullet.resetSimulation(**own)
+        bullet.setGravity(0, 0, -9.81, **own)
+        bullet.setPhysicsEngineParameter(fixedTimeStep=self._timestep, deterministicOverlappingPairs=1, **own)
+        self._floor = bullet.createMultiBody(0, bullet.createCollisionShape(bullet.GEOM_PLANE, **own), **own)
+        bullet.changeDynamics(self._floor, _BASE, lateralFriction=1, **own)  # frictions are multiplied
+        flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_VISUAL_SHAPES
+        self._body = body = bullet.loadURDF(str(self._urdf), (0, 0, self.robot.standing_height), flags=flags, **own)
+
+        links = [bullet.getJointInfo(body, i, **own) for i in range(bullet.getNumJoints(body, **own))]
+        names = [link[1].decode() for link in links]
+        if missing := [name for name in self._names if name not in names]:
+            raise InputError(f"{self._urdf} has no joint {missing[0]!r}.")
+        self._joints = [names.index(name) for name in self._names]
+        effort = np.array([links[i][10] or np.inf for i in self._joints])
+        self._limit = disturbance.motor_strength * np.minimum(self.robot.max_torque, effort)
+        self._trunk_links = {_BASE}
+        for link in links:
+            if link[2] == bullet.JOINT_FIXED and link[16] in self._trunk_links:
+                self._trunk_links.add(link[0])
+
+        # Unless told otherwise, every link has air drag, and every joint a motor that holds it still.
+        bullet.changeDynamics(body, _BASE, linearDamping=0, angularDamping=0, **own)
+        friction = disturbance.friction or self.robot.contact.foot_friction[0]
+        for i in range(_BASE, len(links)):  # in a call that also sets damping, the link would be ignored
+            bullet.changeDynamics(body, i, lateralFriction=friction, **own)
+        for i, angle in zip(self._joints, self.robot.home_pose, strict=True):
+            bullet.setJointMotorControl2(body, i, bullet.VELOCITY_CONTROL, force=0, **own)
+            bullet.resetJointState(body, i, angle, **own)
+
+        mass, _, inertia, centre, (x, y, z, w), *_ = bullet.getDynamicsInfo(body, _BASE, **own)
+        bullet.changeDynamics(body, _BASE, mass=mass + disturbance.payload, localInertiaDiagonal=inertia, **own)
+        self._to_origin = bullet.invertTransform(centre, (x, y, z, w))
+        self._centre = np.array(centre)
+        self._angles, self._rates = self.robot.home_pose, np.zeros(len(self._joints))
+
+    def _advance(self, command: Command, substeps: range) -> None:
+        bullet, body, joints, client = self._bullet, self._body, self._joints, self._client
+        strength, high, low = self._disturbance.motor_strength, self._limit, -self._limit
+        kp, kd = strength * command.kp, strength * command.kd
+        for i in substeps:
+            if i == self._substeps - 1:
+                self._earlier = bullet.getBaseVelocity(body, client)
+            torque = np.minimum(np.maximum(kp * (command.target - self._angles) - kd * self._rates, low), high)
+            bullet.setJointMotorControlArray(
+                body, joints, bullet.TORQUE_CONTROL, forces=torque.tolist(), physicsClientId=client
+            )
+            bullet.stepSimulation(client)
+            angles, rates, _, _ = zip(*bullet.getJointStates(body, joints, client), strict=True)
+            self._angles, self._rates = np.array(angles), np.array(rates)
+            self._torques[i], self._speeds[i] = torque, self._rates
+        if not np.isfinite(self._angles).all():
+            raise RunError("The simulation diverged.")
+
+    def _state(self) -> State:
+        """PyBullet reports the trunk's centre of mass and principal axes; these are moved to its origin."""
+        bullet, client = self._bullet, self._client
+        inertial = bullet.getBasePositionAndOrientation(self._body, client)
+        position, (x, y, z, w) = bullet.multiplyTransforms(*inertial, *self._to_origin)
+        position, orientation = np.array(position), np.array([w, x, y, z])
+        rotation = rotation_matrix(orientation)
+        twists = np.array([bullet.getBaseVelocity(self._body, client), self._earlier])
+        arm = rotation @ self._centre
+        velocity, earlier = twists[:, 0] - twists[:, 1] @ skew(arm)
+        spin = skew(twists[0, 1])
+
+        centres = (position + self._kinematics.positions(self._angles) @ rotation.T).tolist()
+        foot_force, touching = np.zeros(len(centres)), set()
+        for contact in bullet.getContactPoints(self._body, self._floor, physicsClientId=client):
+            link, point, force = contact[3], contact[5], contact[9]
+            if force > 0:
+                if (foot := self._foot_at(point, centres)) is None:
+                    touching.add(link)
+                else:
+                    foot_force[foot] += force
+        return State(
+            position=position,
+            orientation=orientation,
+            velocity=velocity,
+            acceleration=(velocity - earlier) / self._timestep - spin @ spin @ arm,
+            angular_velocity=twists[0, 1] @ rotation,
+            joint_position=self._angles,
+            joint_velocity=self._rates,
+            foot_force=foot_force,
+            trunk_on_floor=bool(touching & self._trunk_links),
+            leg_on_floor=bool(touching - self._trunk_links),
+        )

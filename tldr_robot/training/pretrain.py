@@ -1,0 +1,143 @@
+"""`pretrain`: from a task's name to a run folder."""
+
+import shlex
+import time
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from tldr_robot.config.loading import apply, load_settings, nest
+from tldr_robot.config.settings import Settings
+from tldr_robot.config.yaml_file import read_yaml
+from tldr_robot.errors import InputError, RunError, choose, nearest
+from tldr_robot.learn.methods import list_methods
+from tldr_robot.safety.registry import Request, Requests, Safety
+from tldr_robot.tasks import find_task
+from tldr_robot.training.run_folder import CHECKPOINT, PICTURE, Run, claim, default_path, newest_run_of
+
+CHANGEABLE_ON_RESUME = {
+    "minutes",
+    "steps",
+    "device",
+    "cores",
+    "compile",
+    "bfloat16",
+    "checkpoint_minutes",
+    "validate_steps",
+}
+
+
+def pretrain(
+    task: str | Path,
+    *,
+    minutes: float | None = None,
+    steps: int | None = None,
+    out: str | Path | None = None,
+    seed: int | None = None,
+    preset: str | None = None,
+    method: str | None = None,
+    safety: Iterable[Request] = (),
+    config: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    device: str | None = None,
+    resume: bool = False,
+    quiet: bool = False,
+) -> Path:
+    """Train on `task`, a name or a robot's folder, and return the run's folder.
+
+    `safety` takes what `--safety` does, and also callables and (callable, weight) pairs. `overrides` takes what
+    `--set` does, as {"sac.width": 256}. With `resume`, the budget is the total, earlier training included.
+    """
+    started = time.monotonic()
+    if minutes is not None and steps is not None:
+        raise InputError("Give --minutes or --steps, not both.")
+    method = method and choose("method", method, list_methods())
+    named = {
+        "minutes": minutes,
+        "steps": steps,
+        "seed": seed,
+        "preset": preset,
+        "method": method,
+        "device": device,
+    }
+    changes = {**(overrides or {}), **{key: value for key, value in named.items() if value is not None}}
+    config_file = Path(config) if config else None
+    requests = Requests.parse([safety] if isinstance(safety, str) or callable(safety) else safety)
+
+    spec = find_task(str(task))
+    if resume:
+        run = Run.open(out or newest_run_of(spec.name))
+        if run.spec.name != spec.name:
+            raise InputError(f"{run.path} is a run of {run.spec.name}, not of {spec.name}.")
+        run = Run(run.path, run.spec, _resumed_settings(run, config_file, changes, requests))
+    else:
+        settings = load_settings(str(task), spec.config_name, config_file, changes)
+        settings = apply(settings, {"safety": requests.over(settings.safety)}, "--safety")
+        run = Run(Path(out) if out else default_path(spec.name), spec, settings)
+    choose("method", run.settings.method, list_methods())
+    for name in (*run.settings.fade_in, *run.settings.fade_out):
+        if name not in run.settings.safety:
+            raise InputError(f"{name!r} cannot fade: it is not under `safety`. {nearest(name, run.settings.safety)}")
+    train(run, Safety(run.settings.safety, requests.code), resume, quiet, started)
+    return run.path
+
+
+def _resumed_settings(run: Run, config: Path | None, changes: Mapping[str, Any], requests: Requests) -> Settings:
+    settings = apply(run.settings, read_yaml(config), config) if config else run.settings
+    settings = apply(settings, nest(changes), "settings")
+    settings = apply(settings, {"safety": requests.over(settings.safety)}, "--safety")
+    for key in sorted(Settings.model_fields.keys() - CHANGEABLE_ON_RESUME):
+        if getattr(settings, key) != getattr(run.settings, key):
+            raise InputError(f"--resume cannot change {key!r} of {run.path}. Leave it out, or start a new run.")
+    return settings
+
+
+def train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float | None = None) -> None:
+    started = started or time.monotonic()
+    # Imported here so that bad input is refused without waiting for torch.
+    from tldr_robot.training.checkpoint import load_checkpoint, load_offline_data
+    from tldr_robot.training.picture import draw_run
+    from tldr_robot.training.progress import ProgressDisplay, clock
+    from tldr_robot.training.schedule import Schedule
+    from tldr_robot.training.trainer import Trainer
+
+    how_to_resume = shlex.join(["tldr-robot", "pretrain", run.settings.task, "--resume", "--out", str(run.path)])
+    with (
+        closing(Trainer(run.spec, run.settings, safety)) as trainer,
+        claim(run.path, resume),
+        ProgressDisplay(quiet) as display,
+    ):
+        if resume and (run.path / CHECKPOINT).exists():
+            load_checkpoint(run.path / CHECKPOINT, trainer)
+        elif run.settings.offline:
+            load_offline_data(Run.open(run.settings.offline), trainer)
+        schedule = Schedule(run, trainer, display, started)
+        if schedule.done >= 1:
+            display.say(f"{run.path} has finished already. To train it further, raise --minutes or --steps.")
+            return
+        fast = trainer.fast
+        display.say(
+            f"{'Resuming' if resume else 'Training'} {run.spec.name} in {run.path}, from step {trainer.count.steps:,}: "
+            f"{fast.device}, {trainer.cores} core{'s' * (trainer.cores > 1)}, "
+            f"{'bfloat16' if fast.bfloat16 else 'float32'}, "
+            f"{'compiled (the start is slow)' if fast.compile else 'not compiled'}."
+        )
+        try:
+            run.save()
+            schedule.train()
+            draw_run(run, trainer.replay.episodes(), run.path / PICTURE)
+        except KeyboardInterrupt:
+            display.say(f"Interrupted at step {trainer.count.steps:,}. Go on with: {how_to_resume}")
+            raise
+        except OSError as error:
+            raise RunError(
+                f"Cannot write to {run.path}: {error.strerror}. The last checkpoint is intact.\n"
+                f"Once there is room, go on with: {how_to_resume}"
+            ) from error
+        except RunError as error:
+            raise RunError(f"{error} Training has stopped; the last checkpoint in {run.path} is intact.") from error
+        display.say(
+            f"Done in {clock(time.monotonic() - schedule.origin)}. The best policy reached "
+            f"{schedule.best['reached']:.0%} of its trial goals. See {run.path / PICTURE}, then: tldr-robot export"
+        )

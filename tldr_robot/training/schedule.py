@@ -1,0 +1,107 @@
+"""When a run logs, tries its policy, saves, and stops."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from tldr_robot import paths
+from tldr_robot.training.checkpoint import save_checkpoint, save_policy
+from tldr_robot.training.metrics import MetricsLog
+from tldr_robot.training.progress import ProgressDisplay
+from tldr_robot.training.run_folder import BEST_POLICY, CHECKPOINT, Run
+from tldr_robot.training.storage import load_arrays
+from tldr_robot.training.trainer import Trainer
+
+LOGS_PER_TRIAL = 10
+
+
+@contextmanager
+def _deferred_interrupts() -> Iterator[threading.Event]:
+    """Ctrl-C and SIGTERM set the event, so that the step can finish. A second Ctrl-C interrupts at once."""
+    asked = threading.Event()
+
+    def handle(number: int, frame: object) -> None:
+        if asked.is_set():
+            raise KeyboardInterrupt
+        asked.set()
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield asked
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class Schedule:
+    """Logs and trials follow the step count, so a seed fixes them. Only checkpoints and the end follow the clock."""
+
+    def __init__(self, run: Run, trainer: Trainer, display: ProgressDisplay, started: float) -> None:
+        self.folder, self.settings, self.trainer, self.display = run.path, run.settings, trainer, display
+        self.origin = started - trainer.count.seconds
+        best = self.folder / BEST_POLICY
+        self.best = load_arrays(best)[1]["scores"] if best.exists() else {"score": -math.inf}
+        self.reached: float | None = None
+
+    @property
+    def done(self) -> float:
+        count, settings = self.trainer.count, self.settings
+        return min(1, count.steps / settings.steps if settings.steps else count.seconds / (60 * settings.minutes))
+
+    @property
+    def seconds_left(self) -> float | None:
+        """With a budget in steps, the first few say nothing about the pace."""
+        unknown = self.settings.steps and self.done < 0.02
+        return None if unknown else self.trainer.count.seconds * (1 / self.done - 1)
+
+    def train(self) -> None:
+        """Train until the budget is spent. If interrupted, saves and then raises KeyboardInterrupt."""
+        trainer, count = self.trainer, self.trainer.count
+        trial_steps = self.settings.validate_steps
+        saved_at = shown_at = count.seconds
+        trainer.collector.start()
+        with closing(MetricsLog(self.folder, count.steps)) as log, _deferred_interrupts() as interrupted:
+            while True:
+                before = count.steps
+                trainer.step()
+                count.seconds = time.monotonic() - self.origin
+                last = self.done >= 1 or interrupted.is_set()
+                if last or count.steps // trial_steps > before // trial_steps:
+                    self._log(log, self._try_policy())
+                elif count.steps * LOGS_PER_TRIAL // trial_steps > before * LOGS_PER_TRIAL // trial_steps:
+                    self._log(log, {})
+                if last or count.seconds - saved_at >= 60 * self.settings.checkpoint_minutes:
+                    save_checkpoint(self.folder / CHECKPOINT, trainer)
+                    saved_at = time.monotonic() - self.origin
+                if last or count.seconds - shown_at >= 0.5:
+                    shown_at, left = count.seconds, self.seconds_left
+                    self.display.show(self.done, left, count.steps, len(trainer.collector.coverage), self.reached)
+                if last:
+                    break
+        if self.done < 1:
+            raise KeyboardInterrupt
+
+    def _try_policy(self) -> dict[str, float]:
+        trainer = self.trainer
+        trial = trainer.try_policy()
+        self.reached = trial["reached"]
+        scores = {**trial, "steps": trainer.count.steps, "coverage": len(trainer.collector.coverage)}
+        save_policy(self.folder / paths.LAST_POLICY, trainer, scores)
+        if scores["score"] >= self.best["score"]:
+            save_policy(self.folder / BEST_POLICY, trainer, scores)
+            self.best = scores
+        return {f"trial/{name}": value for name, value in trial.items()}
+
+    def _log(self, log: MetricsLog, extra: dict[str, float]) -> None:
+        trainer, count = self.trainer, self.trainer.count
+        trainer.settle()
+        totals = {
+            "seconds": count.seconds,
+            "updates": count.updates,
+            "coverage": len(trainer.collector.coverage),
+        }
+        log.write(count.steps, {**totals, **trainer.means.take(), **trainer.method.gauges(), **extra})

@@ -1,0 +1,46 @@
+"""The live view's own process. `Viewer` starts it, and it ends when its standard input does.
+
+In: the robot, then frames. Out: the page's address, then `[x, y]` for each click and `"stop"` for the button.
+"""
+
+import contextlib
+import json
+import os
+import sys
+import threading
+import time
+
+from tldr_robot.robot.description import Robot
+
+
+def main() -> None:
+    if hasattr(os, "nice"):
+        os.nice(10)  # on a small computer, the control loop comes first
+    sys.stdin.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+    to_loop, lock = sys.stdout, threading.Lock()
+
+    def tell(line: str) -> None:
+        with lock:
+            print(line, file=to_loop, flush=True)
+
+    with (
+        open(os.devnull, "w", encoding="utf-8") as nowhere,
+        contextlib.redirect_stdout(nowhere),
+    ):  # viser's banners
+        from tldr_robot.viewer.scene import Scene
+        from tldr_robot.viewer.server import PrivateServer
+
+        robot = Robot.model_validate_json(sys.stdin.readline())
+        server = PrivateServer()
+        scene = Scene(server, robot, lambda goal: tell(json.dumps(goal)), lambda: tell('"stop"'))
+        tell(server.url)
+        for line in sys.stdin:
+            if line.endswith("\n"):  # the loop may have been killed in the middle of one
+                scene.show(json.loads(line))
+        server.flush()
+        time.sleep(0.1)  # for the last frame to reach the browser
+        server.stop()
+
+
+if __name__ == "__main__":
+    main()
