@@ -14,7 +14,7 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.cli import app
 from tldr_robot.errors import RunError
 from tldr_robot.evaluation.benchmark import run_benchmark
-from tldr_robot.exporting import graphs
+from tldr_robot.exporting import onnx_file
 from tldr_robot.training.storage import load_arrays
 
 
@@ -81,7 +81,7 @@ def test_a_graph_that_differs_is_not_written(run, bundle, tmp_path, monkeypatch)
             module.function.__self__.goal_actor().net[-1].bias += 0.002
         return bundle.graphs["policy.onnx"]
 
-    monkeypatch.setattr(graphs, "to_onnx", slightly_wrong)
+    monkeypatch.setattr(onnx_file, "to_onnx", slightly_wrong)
     with pytest.raises(RunError, match=r"policy\.onnx differs"):
         export(run, tmp_path / "out", readiness=False)
     assert not list(tmp_path.iterdir())

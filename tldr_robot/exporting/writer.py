@@ -66,7 +66,8 @@ def _write_manifest(folder: Path, manifest: Manifest) -> None:
 
 
 def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
-    from tldr_robot.exporting.graphs import record_inputs, to_onnx, traceables, verify
+    from tldr_robot.exporting.graphs import record_inputs, traceables, verify
+    from tldr_robot.exporting.onnx_file import to_onnx
     from tldr_robot.training.checkpoint import open_policy
 
     settings, (task, method, facts) = run.settings, open_policy(run, last)
