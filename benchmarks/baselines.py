@@ -20,13 +20,13 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from tldr_robot.config.loading import load_settings
 from tldr_robot.cores import usable_cores
 from tldr_robot.evaluation.protocol import fixed_goals, time_limit
-from tldr_robot.observations.base import View
+from tldr_robot.observations.base import ObservationModel
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.tasks.base import Task
+from tldr_robot.training.settings import load_settings
 
 EPISODE_STEPS, GOAL_METRES = 250, 4.0
 PROGRESS_WEIGHT = 2.0  # per m/s toward the goal, about what φ gives a robot that walks
@@ -42,7 +42,7 @@ def observe(task: Task, goals: np.ndarray) -> dict[str, np.ndarray]:
     """`observation` ends with the two numbers that put a goal into the heading frame."""
     now = task.observe()
     return {
-        "observation": torch.cat([now.sensed, now.state[:, -2:]], dim=1).numpy(),
+        "observation": torch.cat([now.actor_obs, now.state[:, -2:]], dim=1).numpy(),
         "achieved_goal": task.raw_state()[:, :2].numpy().copy(),
         "desired_goal": goals.astype(np.float32),
     }
@@ -51,14 +51,14 @@ def observe(task: Task, goals: np.ndarray) -> dict[str, np.ndarray]:
 class SameInputs(BaseFeaturesExtractor):
     """Gives the networks exactly what our actor sees, for relabelled goals too."""
 
-    def __init__(self, space: spaces.Dict, view: View) -> None:
-        super().__init__(space, view.aim_size + view.sensed_size)
-        self.view = view
+    def __init__(self, space: spaces.Dict, observations: ObservationModel) -> None:
+        super().__init__(space, observations.goal_obs_size + observations.actor_obs_size)
+        self.observations = observations
 
     def forward(self, seen: dict[str, torch.Tensor]) -> torch.Tensor:
         state = torch.cat([seen["achieved_goal"], seen["observation"][:, -2:]], dim=1)
-        aim = self.view.aim(self.view.goal_input(state, seen["desired_goal"]))
-        return torch.cat([aim, seen["observation"][:, :-2]], dim=1)
+        goal_obs = self.observations.goal_obs(self.observations.goal_input(state, seen["desired_goal"]))
+        return torch.cat([goal_obs, seen["observation"][:, :-2]], dim=1)
 
 
 class GoalEnv(VecEnv):
@@ -70,7 +70,7 @@ class GoalEnv(VecEnv):
         self.goals, self.time, self.steps = np.zeros((envs, 2)), np.zeros(envs, int), 0
         sizes = {name: value.shape[1:] for name, value in observe(self.task, self.goals).items()}
         space = spaces.Dict({name: spaces.Box(-np.inf, np.inf, size) for name, size in sizes.items()})
-        super().__init__(envs, space, spaces.Box(-1, 1, (self.task.view.action_size,)))
+        super().__init__(envs, space, spaces.Box(-1, 1, (self.task.observations.action_size,)))
 
     def _restart(self, ids: np.ndarray) -> None:
         self.task.reset(ids)
@@ -87,7 +87,7 @@ class GoalEnv(VecEnv):
     def step_wait(self) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray, list[dict[str, Any]]]:
         task, before = self.task, np.linalg.norm(self.now["achieved_goal"] - self.goals, axis=1)
         outcome = task.step(
-            task.view.act(torch.from_numpy(self.actions), torch.from_numpy(self.now["observation"][:, :-2]))
+            task.observations.act(torch.from_numpy(self.actions), torch.from_numpy(self.now["observation"][:, :-2]))
         )
         self.now = last = observe(task, self.goals)
         self.time += 1
@@ -143,7 +143,7 @@ def make(name: str, seed: int) -> BaseAlgorithm:
     env = GoalEnv(32 if name == "sac-her" else 256, seed, shaped=name == "ppo")
     policy = {
         "features_extractor_class": SameInputs,
-        "features_extractor_kwargs": {"view": env.task.view},
+        "features_extractor_kwargs": {"observations": env.task.observations},
         "net_arch": [128, 128],
     }
     if name == "ppo":
@@ -191,7 +191,7 @@ def score(model: BaseAlgorithm) -> dict[str, float]:
             steps_left[sim] = time_limit(tuple(goals[sim])) * task.control_hz
         now = observe(task, goals)
         action = torch.from_numpy(model.predict(now, deterministic=True)[0])
-        outcome = task.step(task.view.act(action, torch.from_numpy(now["observation"][:, :-2])))
+        outcome = task.step(task.observations.act(action, torch.from_numpy(now["observation"][:, :-2])))
         gap, fell = np.linalg.norm(now["achieved_goal"] - goals, axis=1), outcome.fell | outcome.diverged
         steps_left -= 1
         over = busy & ((gap < task.reach) | fell | (steps_left <= 0))

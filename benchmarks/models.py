@@ -27,10 +27,10 @@ SEEN, AHEAD = 5, 10
 
 
 def episodes(task: Task, method: Method, every: int, exploring: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-    """Raw states, positions and actions of the explorer, or of the goal policy at the trial goals. Time is first."""
+    """Raw states, positions and actions of the explorer, or of the goal policy at the validation goals. Time is first."""
     task.remember(method.memory_size)
-    goals, kept = task.trial_goals(), []
-    for step in range(task.trial_steps):
+    goals, kept = task.validation_goals(), []
+    for step in range(task.validation_steps):
         inputs = task.inputs_toward(goals)
         outputs = method.drive({name: x for name, x in inputs.items() if name != "goal" or not exploring})
         if step % every == 0:
@@ -47,19 +47,19 @@ def ranking(run: Run, task: Task, method: Method) -> dict[str, object]:
 
     def correlation(candidate: Method) -> float:
         assert candidate.encoder
-        points = candidate.encoder(candidate.view.describe(states))
+        points = candidate.encoder(candidate.observations.describe(states))
         return float(spearmanr((points[first] - points[second]).norm(dim=1), metres).statistic)
 
     untrained = []
     for _ in range(UNTRAINED):
-        fresh = run.spec.build(run.settings, Safety({}), 1, SEED)  # a task's view holds the convolutions
+        fresh = run.spec.build(run.settings, Safety({}), 1, SEED)  # a task's observation model holds the convolutions
         untrained.append(correlation(make_method(fresh, run.settings, Acceleration())))
     return {"correlation": correlation(method), "untrained": untrained, "mean_metres": float(metres.mean())}
 
 
 def prediction(task: Task, method: Dreamer, exploring: bool) -> dict[str, object]:
     raw, _, actions = episodes(task, method, 1, exploring)
-    states, errors = torch.stack([method.view.describe(each) for each in raw]), []
+    states, errors = torch.stack([method.observations.describe(each) for each in raw]), []
     for now in range(SEEN - 1, len(states) - AHEAD, EVERY):
         begin, truth = now + 1 - SEEN, states[now + AHEAD]
         guess = method.model.predict(states[begin : now + 1], actions[begin : now + AHEAD])

@@ -23,13 +23,13 @@ from torch.utils.flop_counter import FlopCounterMode
 from tldr_robot import paths
 from tldr_robot.bundle.manifest import POLICY
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.config.loading import load_settings
 from tldr_robot.exporting.graphs import record_inputs, traceables
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.sac import SAC, Transitions
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
+from tldr_robot.training.settings import load_settings
 from tldr_robot.training.trainer import Trainer
 
 Work = Callable[[], object]
@@ -61,10 +61,10 @@ def rounds(trainer: Trainer, replay: Replay | None = None) -> Work:
     return lambda: trainer.method.update(trainer.replay if replay is None else replay, next(numbers))
 
 
-def sac_update(trainer: Trainer, fast: Acceleration) -> None:
+def sac_update(trainer: Trainer, acceleration: Acceleration) -> None:
     """Both sample a batch, then update two critics, their targets, the actor and the temperature."""
     settings, size = trainer.settings.sac, trainer.settings.collect.batch_size
-    inputs, actions, stored = trainer.method.learner.sac.critics[0].from_seen.in_features, 12, 10_000
+    inputs, actions, stored = trainer.pipeline.sac.critics[0].from_obs.in_features, 12, 10_000
     env = gymnasium.Env()
     env.observation_space, env.action_space = (gymnasium.spaces.Box(-1, 1, (n,)) for n in (inputs, actions))
     layers = {"net_arch": [settings.width] * settings.depth, "n_critics": settings.critics}
@@ -82,8 +82,8 @@ def sac_update(trainer: Trainer, fast: Acceleration) -> None:
         0.98 + buffer.dones,
     )
 
-    def ours(fast: Acceleration) -> Work:
-        sac = SAC(inputs, inputs, actions, settings.model_copy(update={"actor_every": 1}), fast)
+    def ours(acceleration: Acceleration) -> Work:
+        sac = SAC(inputs, inputs, actions, settings.model_copy(update={"actor_every": 1}), acceleration)
 
         def update() -> None:
             rows = rng.integers(stored, size=size)
@@ -91,13 +91,13 @@ def sac_update(trainer: Trainer, fast: Acceleration) -> None:
 
         return update
 
-    baseline, plain, chosen = race(lambda: theirs.train(1, size), ours(Acceleration()), ours(fast), calls=20)
+    baseline, plain, chosen = race(lambda: theirs.train(1, size), ours(Acceleration()), ours(acceleration), calls=20)
     print(f"One SAC update: Stable-Baselines3 {baseline * 1e3:.1f} ms")
     print(f"  ours, plain: {plain * 1e3:.1f} ms, {baseline / plain:.2f}x")
-    print(f"  ours, {fast}: {chosen * 1e3:.1f} ms, {baseline / chosen:.2f}x")
+    print(f"  ours, {acceleration}: {chosen * 1e3:.1f} ms, {baseline / chosen:.2f}x")
 
 
-def whole_update(plain: Trainer, fast: Trainer) -> None:
+def whole_update(plain: Trainer, acceleration: Trainer) -> None:
     cycle, updates = (
         plain.settings.explorer.every * plain.settings.sac.actor_every,
         plain.settings.collect.round_updates,
@@ -107,12 +107,12 @@ def whole_update(plain: Trainer, fast: Trainer) -> None:
         for _ in range(cycle):
             work()
     flops = counter.get_total_flops() / cycle
-    square = torch.randn(256, 256, dtype=torch.bfloat16 if fast.fast.bfloat16 else torch.float32)
-    product, *seconds = race(lambda: [square @ square for _ in range(30)], work, rounds(fast), calls=cycle)
+    square = torch.randn(256, 256, dtype=torch.bfloat16 if acceleration.acceleration.bfloat16 else torch.float32)
+    product, *seconds = race(lambda: [square @ square for _ in range(30)], work, rounds(acceleration), calls=cycle)
     rate = 30 * 2 * 256**3 / product
     print(f"A whole TLDR update: {flops / updates / 1e6:.0f} MFLOP, and this CPU does {rate / 1e9:.0f} GFLOP/s")
-    for trainer, taken in zip((plain, fast), seconds, strict=True):
-        print(f"  {trainer.fast}: {taken / updates * 1e3:.1f} ms, {flops / rate / taken:.0%} of that rate")
+    for trainer, taken in zip((plain, acceleration), seconds, strict=True):
+        print(f"  {trainer.acceleration}: {taken / updates * 1e3:.1f} ms, {flops / rate / taken:.0%} of that rate")
 
 
 def collecting(trainer: Trainer) -> None:
@@ -180,10 +180,10 @@ def main() -> None:
     compile_ = not parser.parse_args().no_compile
     plain = warm_trainer(bfloat16=False)
     start = time.perf_counter()
-    fast = warm_trainer(compile=compile_)
-    print(f"Setting up {fast.fast} took {time.perf_counter() - start:.0f} s")
-    whole_update(plain, fast)
-    sac_update(plain, fast.fast)
+    acceleration = warm_trainer(compile=compile_)
+    print(f"Setting up {acceleration.acceleration} took {time.perf_counter() - start:.0f} s")
+    whole_update(plain, acceleration)
+    sac_update(plain, acceleration.acceleration)
     collecting(plain)
     control_step(plain)
     replay_size(plain)

@@ -1,8 +1,8 @@
 """Small training set-ups that several test files share."""
 
-from tldr_robot.config.loading import load_settings
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
+from tldr_robot.training.settings import load_settings
 from tldr_robot.training.trainer import Trainer
 
 TINY = {

@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from gymnasium import spaces
 
-from tldr_robot.config.loading import load_settings
 from tldr_robot.evaluation.protocol import fixed_goals
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task, list_tasks
 from tldr_robot.tasks.benchmark import Benchmark
+from tldr_robot.training.settings import load_settings
 
 __all__ = ["GoalEnv"]
 
@@ -36,7 +36,7 @@ class GoalEnv(gymnasium.Env[Mapping[str, Any], np.ndarray]):
         largest = float(np.finfo(np.float32).max)
         boxes = {name: spaces.Box(-largest, largest, value.shape) for name, value in self._observe().items()}
         self.observation_space = spaces.Dict(dict(boxes))
-        self.action_space = spaces.Box(-1, 1, (built.view.action_size,))
+        self.action_space = spaces.Box(-1, 1, (built.observations.action_size,))
 
     def _observe(self) -> _Seen:
         """A robot's action goes through a filter, so its observation ends with the policy's memory."""
@@ -59,7 +59,7 @@ class GoalEnv(gymnasium.Env[Mapping[str, Any], np.ndarray]):
 
     def step(self, action: np.ndarray) -> tuple[_Seen, float, bool, bool, dict[str, Any]]:
         task, move = self._task, torch.tensor(np.clip(action, -1, 1), dtype=torch.float32).reshape(1, -1)
-        outcome = task.step(task.view.act(move, task.view.sense(task.inputs())))
+        outcome = task.step(task.observations.act(move, task.observations.actor_obs_from(task.inputs())))
         seen = self._observe()
         reward = float(self.compute_reward(seen["achieved_goal"], seen["desired_goal"]))
         self._steps_left -= 1

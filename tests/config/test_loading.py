@@ -3,8 +3,9 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tldr_robot.config.loading import load_settings, nest, parse_overrides
+from tldr_robot.config.loading import nest, parse_overrides
 from tldr_robot.errors import InputError
+from tldr_robot.training.settings import load_settings
 
 
 def load(config=None, **overrides):

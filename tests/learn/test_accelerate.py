@@ -5,29 +5,31 @@ import torch
 
 from tests.trainers import make_trainer, settings_for
 from tldr_robot import cores
-from tldr_robot.config.settings import SacSettings
 from tldr_robot.errors import InputError
 from tldr_robot.learn import accelerate
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.sac import SAC, Transitions
-from tldr_robot.training.trainer import split_cores
+from tldr_robot.learn.settings import SacSettings
+from tldr_robot.training.trainer import choose_acceleration, split_cores
 
 
-def losses_and_gradients(fast):
+def losses_and_gradients(acceleration):
     torch.manual_seed(0)
-    sac = SAC(4, 6, 2, SacSettings(width=32, critics=1), fast)
+    sac = SAC(4, 6, 2, SacSettings(width=32, critics=1), acceleration)
     torch.nn.init.normal_(sac.critics[0].value.weight, std=0.3)
     sac.targets.load_state_dict(sac.critics.state_dict())
-    seen, action, noise = torch.randn(256, 6), torch.rand(256, 2), torch.randn(256, 2)
+    critic_obs, action, noise = torch.randn(256, 6), torch.rand(256, 2), torch.randn(256, 2)
     with torch.no_grad():
-        backup = sac._backup(Transitions(seen, action, torch.randn(256), seen.flip(0), torch.rand(256)), noise)
-    critic, actor = sac._critic_loss(seen, action, backup), sac._actor_loss(seen, noise, torch.tensor(-1.0))
+        backup = sac._backup(
+            Transitions(critic_obs, action, torch.randn(256), critic_obs.flip(0), torch.rand(256)), noise
+        )
+    critic, actor = sac._critic_loss(critic_obs, action, backup), sac._actor_loss(critic_obs, noise, torch.tensor(-1.0))
     pairs = (critic, sac.critic_optimiser), (actor, sac.actor_optimiser)
     return [backup, *(torch.cat([g.flatten() for g in torch.autograd.grad(x, o.weights)]) for x, o in pairs)]
 
 
-def largest_error(fast):
-    pairs = zip(losses_and_gradients(fast), losses_and_gradients(Acceleration()), strict=True)
+def largest_error(acceleration):
+    pairs = zip(losses_and_gradients(acceleration), losses_and_gradients(Acceleration()), strict=True)
     return max(((found - plain).norm() / plain.norm()).item() for found, plain in pairs)
 
 
@@ -47,7 +49,7 @@ def test_without_a_compiler_or_bfloat16_training_works(monkeypatch):
     trainer = make_trainer("point", minutes=60, compile="auto", bfloat16="auto")
     for _ in range(30):
         trainer.step()
-    assert trainer.fast == Acceleration("cpu", compile=False, bfloat16=False) and trainer.count.updates > 0
+    assert trainer.acceleration == Acceleration("cpu", compile=False, bfloat16=False) and trainer.count.updates > 0
 
 
 def test_a_compiler_that_fails_falls_back(monkeypatch):
@@ -64,14 +66,14 @@ def test_fast_paths_are_chosen_where_they_pay(monkeypatch):
     monkeypatch.setattr(accelerate, "has_compiler", lambda: True)
     monkeypatch.setattr(torch.cpu, "get_capabilities", lambda: {"avx512_bf16": True})
     auto = {"compile": "auto", "bfloat16": "auto"}
-    assert Acceleration.choose(settings_for(minutes=60, **auto)) == Acceleration("cpu", True, True)
-    assert Acceleration.choose(settings_for(minutes=2, **auto)) == Acceleration("cpu", False, True)
+    assert choose_acceleration(settings_for(minutes=60, **auto)) == Acceleration("cpu", True, True)
+    assert choose_acceleration(settings_for(minutes=2, **auto)) == Acceleration("cpu", False, True)
 
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without CUDA")
 def test_a_missing_device_is_an_error():
     with pytest.raises(InputError, match="no cuda device"):
-        Acceleration.choose(settings_for(device="cuda"))
+        choose_acceleration(settings_for(device="cuda"))
 
 
 @pytest.mark.parametrize(

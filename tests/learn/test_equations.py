@@ -8,15 +8,16 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tldr_robot.config.settings import EncoderSettings, SacSettings
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.encoder import Encoder, distance, spread
-from tldr_robot.learn.method import discounted
-from tldr_robot.learn.methods.tldr import goal_reward, move_beyond
+from tldr_robot.learn.goal_rewards import goal_reward
 from tldr_robot.learn.networks import Actor
 from tldr_robot.learn.novelty import neighbour_distance, novelty
 from tldr_robot.learn.optimiser import Adam
+from tldr_robot.learn.returns import discounted
 from tldr_robot.learn.sac import SAC, Transitions
+from tldr_robot.learn.settings import EncoderSettings, SacSettings
+from tldr_robot.learn.steering import move_beyond
 
 
 @pytest.fixture(autouse=True)
@@ -58,11 +59,11 @@ def test_the_multiplier_rises_while_steps_are_too_long_up_to_its_bound():
     settings = EncoderSettings(
         scale_inputs=False, learning_rate=1e-9, multiplier=100, multiplier_rate=0.1, max_multiplier=150
     )
-    encoder, state, seen = Encoder(2, settings), torch.randn(16, 2), []
+    encoder, state, critic_obs = Encoder(2, settings), torch.randn(16, 2), []
     for _ in range(8):
         encoder.update(state, state + 1000)
-        seen.append(encoder.log_multiplier.exp().item())
-    assert 100 < seen[0] < seen[1] and seen[-1] == pytest.approx(150)
+        critic_obs.append(encoder.log_multiplier.exp().item())
+    assert 100 < critic_obs[0] < critic_obs[1] and critic_obs[-1] == pytest.approx(150)
 
 
 def test_spread_stops_caring_about_far_pairs():
@@ -100,21 +101,21 @@ def test_discounting_a_steady_reward(steps, gamma, fell):
 
 
 def test_log_density_against_torchs_distributions():
-    actor, seen, noise = Actor(5, 16, 2, 3), torch.randn(64, 5), torch.randn(64, 3)
-    action, log_density = actor.sample(seen, noise)
-    mean, log_std = actor._draw(seen, torch.zeros_like(noise))
+    actor, critic_obs, noise = Actor(5, 16, 2, 3), torch.randn(64, 5), torch.randn(64, 3)
+    action, log_density = actor.sample(critic_obs, noise)
+    mean, log_std = actor._draw(critic_obs, torch.zeros_like(noise))
     squash = torch.distributions.TanhTransform()
     expected = torch.distributions.TransformedDistribution(torch.distributions.Normal(mean, log_std.exp()), squash)
     torch.testing.assert_close(log_density, expected.log_prob(action).sum(1), atol=1e-3, rtol=0)
-    torch.testing.assert_close(actor(seen), mean.tanh())
+    torch.testing.assert_close(actor(critic_obs), mean.tanh())
 
 
 def test_adam_against_torchs():
     ours, theirs = torch.nn.Linear(3, 2), torch.nn.Linear(3, 2)
     theirs.load_state_dict(ours.state_dict())
-    fast, plain = Adam(ours.parameters(), 0.01), torch.optim.Adam(theirs.parameters(), 0.01)
+    acceleration, plain = Adam(ours.parameters(), 0.01), torch.optim.Adam(theirs.parameters(), 0.01)
     for inputs in torch.randn(20, 8, 3):
-        fast.descend(ours(inputs).square().mean())
+        acceleration.descend(ours(inputs).square().mean())
         plain.zero_grad()
         theirs(inputs).square().mean().backward()
         plain.step()
@@ -127,9 +128,11 @@ def test_sac_finds_the_best_action_and_its_value(critics, combine):
     settings = SacSettings(width=32, critics=critics, combine=combine, learning_rate=5e-3, target_rate=0.1)
     sac = SAC(1, 1, 1, settings.model_copy(update={"value_scale": 1, "average_rate": 0.1}), Acceleration())
     for first in range(0, 600, 4):
-        seen, action, next_seen = 2 * torch.rand(3, 512, 1) - 1
-        batch = Transitions(seen, action, 1 - (action - seen / 2).square()[:, 0], next_seen, torch.full([512], 0.5))
+        critic_obs, action, next_critic_obs = 2 * torch.rand(3, 512, 1) - 1
+        batch = Transitions(
+            critic_obs, action, 1 - (action - critic_obs / 2).square()[:, 0], next_critic_obs, torch.full([512], 0.5)
+        )
         sac.update(batch, range(first, first + 4), entropy=-1)
-    seen = torch.tensor([[-0.8], [0], [0.8]])
-    torch.testing.assert_close(sac.average_actor(seen), seen / 2, atol=0.1, rtol=0)
-    assert sac.critics[0](seen, seen / 2).tolist() == pytest.approx([2, 2, 2], abs=0.15)
+    critic_obs = torch.tensor([[-0.8], [0], [0.8]])
+    torch.testing.assert_close(sac.average_actor(critic_obs), critic_obs / 2, atol=0.1, rtol=0)
+    assert sac.critics[0](critic_obs, critic_obs / 2).tolist() == pytest.approx([2, 2, 2], abs=0.15)

@@ -12,16 +12,18 @@ from hypothesis.extra.numpy import arrays
 from tests.trainers import TINY, make_trainer, settings_for
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.config.settings import EncoderSettings, MetraSettings
 from tldr_robot.learn.encoder import Encoder
-from tldr_robot.learn.goal_rewards import DynamicalDistance, Quasimetric, interval_quasimetric, sparse_reward
+from tldr_robot.learn.goal_rewards import DynamicalDistance, sparse_reward
 from tldr_robot.learn.methods import find_method
+from tldr_robot.learn.methods._settings import MetraSettings
 from tldr_robot.learn.methods.metra import skill_along, skill_reward
-from tldr_robot.learn.steering import Dashes, downhill
-from tldr_robot.observations.raw import RawView
+from tldr_robot.learn.quasimetric import Quasimetric, interval_quasimetric
+from tldr_robot.learn.settings import EncoderSettings
+from tldr_robot.learn.steering import RandomHeadings, downhill
+from tldr_robot.observations.raw import RawObservations
 from tldr_robot.training.storage import load_arrays
 
-PLANE = RawView(2, 2, (0, 1))
+PLANE = RawObservations(2, 2, (0, 1))
 
 
 @pytest.fixture(autouse=True)
@@ -78,8 +80,8 @@ def test_metra_aims_with_the_skill_that_points_at_the_goal():
         trainer.step()
     assert trainer.replay.sample(50, 1, 1, 0).skill.norm(dim=1).tolist() == pytest.approx([1] * 50)
     trainer.method.encoder.forward = lambda state: state[:, :2]
-    assert trainer.method.aim(torch.ones(1, 8), torch.tensor([[1.0, -5]])).tolist() == [[0, -3]]
-    at_the_goal = trainer.method.aim(torch.full((1, 8), 60.0), torch.tensor([[60, 60 + 4e-6]]))
+    assert trainer.method.goal_obs(torch.ones(1, 8), torch.tensor([[1.0, -5]])).tolist() == [[0, -3]]
+    at_the_goal = trainer.method.goal_obs(torch.full((1, 8), 60.0), torch.tensor([[60, 60 + 4e-6]]))
     assert 0 < at_the_goal.norm() < 1e-5  # rounding error points nowhere
 
 
@@ -135,9 +137,9 @@ def test_a_goal_in_sight_or_on_a_flat_is_aimed_at_directly(goal, steps_per_metre
 
 
 def test_dashes_begin_at_the_goal_and_end_with_the_episode():
-    dashes, goal, far = Dashes(1, 10**6, "cpu"), torch.zeros(1, 2), torch.full((1, 2), 9.0)
+    headings, goal, far = RandomHeadings(1, 10**6, "cpu"), torch.zeros(1, 2), torch.full((1, 2), 9.0)
     states = [(far, 5), (goal, 6), (far, 7), (far, 0)]
-    before, first, second, anew = (dashes.redirect(s, goal, goal, torch.tensor([time])) for s, time in states)
+    before, first, second, anew = (headings.redirect(s, goal, goal, torch.tensor([time])) for s, time in states)
     assert not before.any() and not anew.any() and first.norm().item() == pytest.approx(8)
     torch.testing.assert_close(second - far, first)
 

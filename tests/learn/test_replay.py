@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tldr_robot.config.settings import CollectSettings
 from tldr_robot.errors import InputError
 from tldr_robot.learn.data.replay import Layout, Replay, check_fits
+from tldr_robot.learn.data.settings import CollectSettings
 
-AT = Layout(state=2, seen=1, action=1)
+AT = Layout(state=2, critic_obs=1, action=1)
 PURSUED = -1
 
 

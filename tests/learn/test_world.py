@@ -12,11 +12,11 @@ from torch.distributions import Normal, kl_divergence
 from tests.trainers import TINY, make_trainer
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.config.settings import WorldSettings
 from tldr_robot.learn.methods.peg import mppi
 from tldr_robot.learn.world.behaviour import Behaviour, lambda_returns
 from tldr_robot.learn.world.model import Sequences, WorldModel, divergence
 from tldr_robot.learn.world.rewards import LatentDisagreement, TemporalDistance
+from tldr_robot.learn.world.settings import WorldSettings
 
 SIZES = {"width": 32, "recurrent": 16, "stochastic": 4, "horizon": 5, "dreams": 16, "sequences": 8, "candidates": 8}
 SMALL = {f"world.{key}": value for key, value in SIZES.items()}
@@ -124,21 +124,21 @@ def test_peg_chooses_goals_by_the_explorers_value_where_the_achiever_ends():
     trainer = make_trainer("point", method="peg", **SMALL | {"world.candidates": 64, "collect.steps_per_update": 1000})
     for _ in range(25):
         trainer.step()
-    method, seen = trainer.method, trainer.replay.sample_states(200)
+    method, critic_obs = trainer.method, trainer.replay.sample_states(200)
     method.achiever.explore = lambda latent, goal: goal
     method.model.foresee = lambda latent, action: action[:, :1].expand_as(latent)
     method.as_goal, method.explorer.critic.forward = (lambda state: state), (lambda latent: latent[:, :1])
-    goals = method.propose(trainer.replay, trainer.rng, warm=True)
-    assert goals[:, 0].mean() > seen[:, 0].mean() + 3 * seen[:, 0].std()
+    goals = method.sample_goals(trainer.replay, trainer.rng, warm=True)
+    assert goals[:, 0].mean() > critic_obs[:, 0].mean() + 3 * critic_obs[:, 0].std()
 
 
 @pytest.mark.parametrize(("method", "handovers"), [("lexa", {0, 20}), ("peg", {10})])
-def test_who_acts_in_an_episode(method, handovers):
+def test_who_acts_in_an_episode(method, switch_steps):
     trainer = make_trainer("point", method=method, collect__steps_per_update=1000, **SMALL)
     assert not trainer.collector.switch.any()
     for _ in range(45):
         trainer.step()
-    assert set(trainer.collector.switch) == handovers
+    assert set(trainer.collector.switch) == switch_steps
 
 
 def test_sequences_end_with_their_episode():

@@ -9,13 +9,13 @@ import torch
 from tests.trainers import TINY, make_trainer
 from tldr_robot import InputError, evaluate, export, pretrain
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.config.loading import load_settings
 from tldr_robot.learn.data.picture_replay import PictureReplay
 from tldr_robot.learn.data.replay import Layout
-from tldr_robot.observations.pictures import PictureView
-from tldr_robot.observations.raw import RawView
+from tldr_robot.observations.pictures import PictureObservations
+from tldr_robot.observations.raw import RawObservations
 from tldr_robot.report.run_plots import floor_figure
 from tldr_robot.training.run_folder import Run
+from tldr_robot.training.settings import load_settings
 from tldr_robot.training.storage import load_arrays
 
 TASK = "pointmaze-pixels"
@@ -25,7 +25,7 @@ SIGHTS = [("pictures", "phi"), ("pictures", "pictures"), ("pictures", "state"), 
 
 def trained(steps=30, **changes):
     trainer = make_trainer(TASK, **SMALL | changes)
-    before = copy.deepcopy(trainer.method.view)
+    before = copy.deepcopy(trainer.method.observations)
     for _ in range(steps):
         trainer.step()
     return trainer, before
@@ -34,8 +34,10 @@ def trained(steps=30, **changes):
 def test_the_papers_replay_takes_under_five_gigabytes(monkeypatch):
     monkeypatch.setattr("tldr_robot.learn.data.replay.usable_memory", lambda: 1e11)
     s = load_settings("quadruped-pixels", "quadruped-pixels", overrides={"preset": "paper"})
-    view = PictureView(RawView(45, 12, (0, 1)), 64, s.pictures, s.encoder.size)
-    replay = PictureReplay(Layout(view.state_size, view.sensed_size, 12), np.random.default_rng(0), s, view)
+    observations = PictureObservations(RawObservations(45, 12, (0, 1)), 64, s.pictures, s.encoder.size)
+    replay = PictureReplay(
+        Layout(observations.state_size, observations.actor_obs_size, 12), np.random.default_rng(0), s, observations
+    )
     assert replay.pictures.shape == (300_000, 64, 64, 3) and replay.pictures.nbytes + replay.rows.nbytes < 5e9
 
 
@@ -52,35 +54,46 @@ def test_stacks_stay_within_their_episode_as_the_ring_turns():
 
 def test_a_batch_is_seen_through_todays_eyes():
     trainer, _ = trained()
-    view, replay = trainer.method.view, trainer.replay
+    observations, replay = trainer.method.observations, trainer.replay
     batch = replay.sample(64, 3, 0.5, 0.2)
     for state in (batch.state, batch.next_state, batch.later_state, batch.goal):
-        rows = state[:, view.row].long().numpy()
+        rows = state[:, observations.row].long().numpy()
         np.testing.assert_array_equal(state[:, :2].detach(), replay.rows[rows, :2])
-        torch.testing.assert_close(view.encoded(state), view.eyes(torch.from_numpy(replay.stacks(rows))))
+        torch.testing.assert_close(
+            observations.encoded(state), observations.conv_encoder(torch.from_numpy(replay.stacks(rows)))
+        )
 
 
 @pytest.mark.parametrize(("encoder", "policy"), SIGHTS)
 def test_each_network_sees_only_what_it_is_given_and_its_eyes_learn(encoder, policy):
     trainer, before = trained(pictures__encoder=encoder, pictures__policy=policy)
-    method, view = trainer.method, trainer.method.view
-    names = [name for name, _ in view.named_parameters()]
-    assert names and not any(torch.equal(view.get_parameter(name), before.get_parameter(name)) for name in names)
+    method, observations = trainer.method, trainer.method.observations
+    names = [name for name, _ in observations.named_parameters()]
+    assert names and not any(
+        torch.equal(observations.get_parameter(name), before.get_parameter(name)) for name in names
+    )
 
     state, goal = trainer.replay.sample_states(16).chunk(2)
-    moved = [torch.cat([x[:, : view.row] + x[:, : view.row].flip(0), x[:, view.row :]], 1) for x in (state, goal)]
+    moved = [
+        torch.cat([x[:, : observations.row] + x[:, : observations.row].flip(0), x[:, observations.row :]], 1)
+        for x in (state, goal)
+    ]
     assert torch.equal(method.encoder(state), method.encoder(moved[0])) == (encoder == "pictures")
-    assert torch.equal(method.aim(state, goal), method.aim(*moved)) == (policy != "state")
+    assert torch.equal(method.goal_obs(state, goal), method.goal_obs(*moved)) == (policy != "state")
 
-    inputs = trainer.task.inputs_toward(trainer.task.trial_goals())
+    inputs = trainer.task.inputs_toward(trainer.task.validation_goals())
     dark = {name: 0 * value if value.dtype == torch.uint8 else value for name, value in inputs.items()}
     assert torch.equal(method.drive(inputs)[0], method.drive(dark)[0]) == (policy == "state")
-    torch.testing.assert_close(view.sense(inputs), trainer.collector._observe().sensed)
+    torch.testing.assert_close(observations.actor_obs_from(inputs), trainer.collector._observe().actor_obs)
 
 
 @pytest.mark.parametrize(
     ("method", "encoder", "policy"),
-    [*(("tldr", *sight) for sight in SIGHTS), ("tldr", "state", "state"), *(("metra", *s) for s in SIGHTS[:3])],
+    [
+        *(("tldr", *policy_input) for policy_input in SIGHTS),
+        ("tldr", "state", "state"),
+        *(("metra", *s) for s in SIGHTS[:3]),
+    ],
 )
 def test_each_trains_resumes_and_exports(method, encoder, policy, tmp_path, monkeypatch):
     monkeypatch.setattr("tldr_robot.tasks.pixels.puck.PuckPixels.episode_steps", 10)

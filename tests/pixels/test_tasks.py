@@ -35,14 +35,14 @@ def kitchen(robotics):
 
 
 def test_a_stack_holds_the_last_three_pictures_and_a_goal_is_a_still():
-    task, seen = make_task("pointmaze-pixels", envs=1), []
+    task, critic_obs = make_task("pointmaze-pixels", envs=1), []
     assert (task.stacks[0] == task.stacks[0, 0]).all()
     for _ in range(4):
         task.step((torch.tensor([[1.0, 0]]),))
-        seen.append(task.draw(task.observation())[0])
+        critic_obs.append(task.draw(task.observation())[0])
     inputs = task.inputs_toward(np.array([[16.0, 4]]))
     assert set(inputs) == {"observation", "goal"} and inputs["goal"].dtype == torch.uint8
-    np.testing.assert_array_equal(inputs["observation"][0], seen[1:])
+    np.testing.assert_array_equal(inputs["observation"][0], critic_obs[1:])
     for picture in inputs["goal"][0]:
         row, column = divmod(int(picture[..., 0].argmax()), 32)
         assert (task.x[column], task.y[row]) == pytest.approx((16, 4), abs=0.4)

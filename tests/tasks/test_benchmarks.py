@@ -14,9 +14,9 @@ from gymnasium.utils.env_checker import check_env
 import tldr_robot.envs  # noqa: F401
 from tests.trainers import TINY, make_task, make_trainer
 from tldr_robot import InputError, evaluate, export, pretrain, run
-from tldr_robot.config.loading import load_settings
 from tldr_robot.robot.frames import heading_quaternion
 from tldr_robot.tasks.maze import LARGE, ULTRA
+from tldr_robot.training.settings import load_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*settotalmass")
 
@@ -46,8 +46,8 @@ def test_sizes_and_schedule_are_the_papers(name):
     assert s.collect.episode_steps == task.episode_steps == load_settings(name, name).collect.episode_steps
     assert (s.safety, s.fall_value, s.goal.steer, s.explorer.dash_steps) == ({}, None, False, 0)
     assert s.inputs == ("normalised" if name in ("ant", "half-cheetah") else "raw")
-    np.testing.assert_allclose(task.view.describe(task.goal_input(goals[:2]))[:, :2], goals[:2], rtol=1e-6)
-    assert np.linalg.norm(goals[:, None] - make_task(name, envs=32).trial_goals(), axis=2).min() > 1e-3
+    np.testing.assert_allclose(task.observations.describe(task.goal_input(goals[:2]))[:, :2], goals[:2], rtol=1e-6)
+    assert np.linalg.norm(goals[:, None] - make_task(name, envs=32).validation_goals(), axis=2).min() > 1e-3
 
 
 @pytest.mark.parametrize("name", ["ant", "half-cheetah", "antmaze-large", "antmaze-ultra"])
@@ -120,8 +120,10 @@ def test_a_goal_is_seen_in_the_bodys_frame(name):
     task = make_task(name, envs=1)
     task.qpos[0, :7] = 1, 2, 3, *heading_quaternion(np.pi / 2)
     task.batch.forward()
-    aim = task.view.aim_from({**task.inputs(), "goal": task.goal_input(np.array([[90, 2]]))}, task.view.aim_between)
-    assert aim[0, :2].tolist() == pytest.approx([0, -2], abs=0.02)
+    goal_obs = task.observations.goal_obs_from(
+        {**task.inputs(), "goal": task.goal_input(np.array([[90, 2]]))}, task.observations.goal_obs_between
+    )
+    assert goal_obs[0, :2].tolist() == pytest.approx([0, -2], abs=0.02)
 
 
 def test_a_benchmark_takes_the_safety_rewards_that_it_has_figures_for():

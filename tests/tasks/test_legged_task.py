@@ -95,15 +95,15 @@ def test_the_robot_is_told_to_stand_for_its_share_of_the_time():
 def test_noise_reaches_the_actor_but_not_the_encoder():
     task = make_task()
     first, second = task.observe(), task.observe()
-    assert torch.equal(first.state, second.state) and not torch.equal(first.sensed, second.sensed)
+    assert torch.equal(first.state, second.state) and not torch.equal(first.actor_obs, second.actor_obs)
 
 
 def test_the_actor_cannot_see_position_height_or_velocity():
     task = make_task(randomize__enabled=False)
-    before = task.observe().sensed
+    before = task.observe().actor_obs
     task.qpos[:, :3] += 1
     task.qvel[:, :3] += 1
-    assert torch.equal(task.observe().sensed, before)
+    assert torch.equal(task.observe().actor_obs, before)
 
 
 def test_names_are_taken_as_people_type_them():

@@ -27,8 +27,8 @@ def test_rows_follow_the_dynamics():
 
 def test_episodes_go_to_the_goal_and_then_explore():
     trainer = make_trainer("point", explorer__episode_share=0.5, collect__steps_per_update=1e9, collect__envs=32)
-    trainer.method.learner.actor.explore = lambda seen, noise: torch.ones_like(noise)
-    trainer.method.explorer.actor.explore = lambda seen, noise: -torch.ones_like(noise)
+    trainer.method.learner.goal_policy.actor.explore = lambda critic_obs, noise: torch.ones_like(noise)
+    trainer.method.learner.explorer.actor.explore = lambda critic_obs, noise: -torch.ones_like(noise)
     rows, at = run(trainer, 50)
     stepped = rows[:, at.steps_left] > 0
     np.testing.assert_array_equal(rows[stepped, at.action.start], 1 - 2 * rows[stepped, at.exploring])
@@ -44,7 +44,7 @@ def test_the_most_novel_states_become_goals():
     states[5:13, 0] = 10 * torch.arange(1, 9)
     trainer.replay.sample_states = lambda count: states
     trainer.method.encoder.forward = lambda state: state
-    goals = trainer.method.propose(trainer.replay, trainer.rng, warm=True)
+    goals = trainer.method.sample_goals(trainer.replay, trainer.rng, warm=True)
     assert sorted(goals[:, 0].tolist()) == states[5:13, 0].tolist()
 
 
@@ -67,14 +67,14 @@ def test_one_process_and_two_give_the_same_result(monkeypatch):
             rows, _ = run(trainer, 60)
             trainer.settle()
             results.append([torch.from_numpy(rows), trainer.method.state_dict()])
-            assert trainer.count.updates > 20 and (trainer.method.learner._process is None) == (cores == 1)
+            assert trainer.count.updates > 20 and (trainer.pipeline._process is None) == (cores == 1)
     torch.testing.assert_close(*results, atol=0, rtol=0)
 
 
 def test_the_death_of_the_second_process_stops_the_run(monkeypatch):
     monkeypatch.setattr(trainer_module, "usable_cores", lambda: 2)
     with closing(make_trainer("point", cores=2)) as trainer, pytest.raises(RunError, match="learning process ended"):
-        trainer.method.learner._process.kill()
+        trainer.pipeline._process.kill()
         run(trainer, 60)
 
 
@@ -83,7 +83,7 @@ def test_the_paper_preset_updates_between_episodes():
     run(trainer, 19)
     assert trainer.count.updates == 0
     run(trainer, 20)
-    assert trainer.count.updates == 20 and trainer.task.view.deviation.max() > 3
+    assert trainer.count.updates == 20 and trainer.task.observations.deviation.max() > 3
 
 
 @pytest.mark.parametrize(("ramp", "scale"), [(0, 1 + 100), (0.5, 1 + 10 * 0.25 + 100 * 0.75), (1, 1 + 10)])
@@ -101,13 +101,15 @@ def test_safety_rewards_fade_and_reach_both_policies(ramp, scale):
     batch = trainer.replay.sample(128, 1, 0, 0)
     trainer.replay.sample = lambda *arguments: batch
     method.encoder.forward, method.encoder.update = lambda state: 0 * state, lambda *states: torch.zeros(())
-    method.learner.submit = method.explorer.update = lambda transitions, *rest: given.append(transitions.reward) or {}
-    method.age = ramp
+    method.learner.goal_policy.submit = method.learner.explorer.update = lambda transitions, *rest: (
+        given.append(transitions.reward) or {}
+    )
+    method.ramp.age = ramp
     method.update(trainer.replay, 0)
     expected = scale * (batch.later_state[:, 2] - batch.later_state[:, 2].mean())
     torch.testing.assert_close(given, [expected, expected[:32]], atol=1e-3, rtol=0)
 
 
 def test_trial_goals_surround_the_start():
-    goals = make_trainer(collect__envs=32).task.trial_goals()
+    goals = make_trainer(collect__envs=32).task.validation_goals()
     assert np.histogram(np.arctan2(goals[:, 1], goals[:, 0]), 4, (-np.pi, np.pi))[0].tolist() == [8] * 4

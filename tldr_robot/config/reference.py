@@ -1,59 +1,11 @@
-"""Writes docs/settings.md from the settings themselves: `python -m tldr_robot.config.reference > docs/settings.md`."""
+"""Prints the reference page of the settings: `python -m tldr_robot.config.reference > docs/settings.md`."""
 
-import json
-from typing import Any
-
-from pydantic import BaseModel
-
-from tldr_robot.config.loading import load_settings
-
-INTRODUCTION = """\
-# Settings
-
-This page is generated: `python -m tldr_robot.config.reference > docs/settings.md`.
-
-Later layers win: the defaults, `configs/presets/<preset>.yaml`, `configs/tasks/<task>.yaml`, `--config FILE`,
-`--set KEY=VALUE`, then flags such as `--seed`. The values below are the A1's, which every legged robot starts from;
-`paper` is shown where it differs. A run's `config.yaml` holds all of them and can be given to `--config`.
-
-```yaml
-# mine.yaml, for: tldr-robot pretrain a1 --config mine.yaml --set sac.width=256
-randomize:
-  friction: [0.2, 1.5]
-safety:
-  power: 0.4
-```
-"""
-
-
-def _value(value: Any) -> str:
-    return "see [safety rewards](safety.md)" if isinstance(value, dict) and value else f"`{json.dumps(value)}`"
-
-
-def _section(title: str, fast: BaseModel, paper: BaseModel) -> str:
-    lines = [
-        f"## {title}",
-        "",
-        str(type(fast).__doc__),
-        "",
-        "| Key | `fast` | `paper` | Meaning |",
-        "|---|---|---|---|",
-    ]
-    nested = []
-    for key, field in type(fast).model_fields.items():
-        ours, theirs = getattr(fast, key), getattr(paper, key)
-        if isinstance(ours, BaseModel):
-            nested.append(_section(f"`{key}`", ours, theirs))
-        else:
-            lines.append(
-                f"| `{key}` | {_value(ours)} | {'' if ours == theirs else _value(theirs)} | {field.description} |"
-            )
-    return "\n".join([*lines, "", *nested])
+from pkgutil import resolve_name
 
 
 def settings_page() -> str:
-    fast, paper = (load_settings("a1", "a1", overrides={"preset": preset}) for preset in ("fast", "paper"))
-    return f"{INTRODUCTION}\n{_section('Top level', fast, paper)}"
+    """The page as Markdown. This is its public name; it is made in `training`, where all the groups meet."""
+    return str(resolve_name("tldr_robot.training.reference:settings_page")())
 
 
 if __name__ == "__main__":

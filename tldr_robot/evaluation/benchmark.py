@@ -8,11 +8,11 @@ import numpy as np
 from tldr_robot.bundle.manifest import EXPLORER, POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.config.schema import validate
-from tldr_robot.config.settings import Settings
 from tldr_robot.cores import usable_cores
 from tldr_robot.errors import InputError
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
+from tldr_robot.training.settings import Settings
 
 if TYPE_CHECKING:
     from tldr_robot.tasks.benchmark import Benchmark

@@ -34,16 +34,18 @@ class Traceable(nn.Module):
 
 
 def traceables(method: Method) -> dict[str, Traceable]:
-    view, encoder, modules = method.view, method.encoder, {}
+    observations, encoder, modules = method.observations, method.encoder, {}
     if method.goal_actor():
-        modules[POLICY] = Traceable(Graph(inputs=view.inputs, outputs=view.outputs), method.drive)
+        modules[POLICY] = Traceable(Graph(inputs=observations.inputs, outputs=observations.outputs), method.drive)
     if method.exploring_actor():
-        modules[EXPLORER] = Traceable(Graph(inputs=view.explorer_inputs, outputs=view.outputs), method.drive)
+        modules[EXPLORER] = Traceable(
+            Graph(inputs=observations.explorer_inputs, outputs=observations.outputs), method.drive
+        )
     if encoder:
         embedding = Port(size=encoder.settings.size, unit="distances are control steps at best speed")
         modules[ENCODER] = Traceable(
-            Graph(inputs={"state": view.raw_state}, outputs={"embedding": embedding}),
-            lambda x: (encoder(view.describe(x["state"])) / encoder.step_length,),
+            Graph(inputs={"state": observations.raw_state}, outputs={"embedding": embedding}),
+            lambda x: (encoder(observations.describe(x["state"])) / encoder.step_length,),
         )
     return modules
 
@@ -52,7 +54,7 @@ def traceables(method: Method) -> dict[str, Traceable]:
 def record_inputs(task: Task, method: Method) -> Inputs:
     """Every graph's inputs, from episodes in which `method` drives a newly reset `task`."""
     task.remember(method.memory_size)
-    goals, seen = task.trial_goals(), []
+    goals, seen = task.validation_goals(), []
     for _ in range(RECORDED_STEPS):
         inputs = {**task.inputs_toward(goals), "state": task.raw_state()}
         seen.append(inputs)

@@ -11,10 +11,10 @@ from typing import Any
 from tldr_robot import paths
 from tldr_robot.bundle.manifest import POLICY, Manifest
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.config.loading import flatten, load_settings
 from tldr_robot.errors import InputError
 from tldr_robot.training.metrics import read_metrics
 from tldr_robot.training.run_folder import Run, versions
+from tldr_robot.training.settings import flatten, load_settings
 
 
 def export(
@@ -92,7 +92,7 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
         control_hz=task.control_hz,
         graphs={name: item.ports for name, item in checked.items()},
         sha256={name: hashlib.sha256(item.graph).hexdigest() for name, item in checked.items()},
-        memory_size=method.view.inputs["memory"].size if "memory" in method.view.inputs else 0,
+        memory_size=method.observations.inputs["memory"].size if "memory" in method.observations.inputs else 0,
         seed=settings.seed,
         command=_command(run, facts),
         settings=run.settings.model_dump(mode="json"),

@@ -12,10 +12,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
-
-COMPILE_FROM_MINUTES, COMPILE_FROM_STEPS = 20, 2_000_000  # shorter runs do not win back the time to compile
 
 Loss = Callable[..., Tensor]
 
@@ -41,15 +38,14 @@ class Acceleration:
     bfloat16: bool = False
 
     @classmethod
-    def choose(cls, settings: Settings) -> "Acceleration":
-        device = settings.device
+    def choose(cls, device: str, compile: bool | str, bfloat16: bool | str, long_run: bool) -> "Acceleration":
+        """`compile` and `bfloat16` are true, false or `auto`. Only a long run wins back the time to compile."""
         if device != "cpu" and not getattr(torch, device).is_available():
             raise InputError(f"This PyTorch finds no {device} device. Use --device cpu.")
-        long = settings.steps >= COMPILE_FROM_STEPS if settings.steps else settings.minutes >= COMPILE_FROM_MINUTES
         return cls(
             device,
-            compile=(long and device != "mps" and has_compiler()) if settings.compile == "auto" else settings.compile,
-            bfloat16=has_bfloat16(device) if settings.bfloat16 == "auto" else settings.bfloat16,
+            compile=(long_run and device != "mps" and has_compiler()) if compile == "auto" else bool(compile),
+            bfloat16=has_bfloat16(device) if bfloat16 == "auto" else bool(bfloat16),
         )
 
     def wrap(self, loss: Loss) -> Loss:
@@ -66,7 +62,7 @@ def _compiled(plain: Loss) -> Loss:
         nonlocal current
         try:
             return current(*arguments)
-        except torch._dynamo.exc.TorchDynamoException as error:  # a compiler that is there but does not work
+        except Exception as error:  # The compiler does not work. If the fault is not its own, `plain` raises it too.
             warnings.warn(f"Training without torch.compile: {str(error).splitlines()[0]}", stacklevel=2)
             current = plain
             return plain(*arguments)

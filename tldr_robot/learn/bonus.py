@@ -5,41 +5,44 @@ from abc import ABC, abstractmethod
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Batch, Replay
-from tldr_robot.learn.method import Method, Report
-from tldr_robot.learn.networks import Actor, Standardise
-from tldr_robot.learn.novelty import RunningMean
+from tldr_robot.learn.method import Method, Report, prefixed
+from tldr_robot.learn.networks import Actor, RewardScale, Standardise
 from tldr_robot.learn.optimiser import Adam
-from tldr_robot.learn.pipeline import Pipeline
 from tldr_robot.learn.sac import SAC, Transitions
-from tldr_robot.observations.base import View
+from tldr_robot.learn.sac_policy import SacPolicy
+from tldr_robot.learn.settings import MethodSettings
+from tldr_robot.observations.base import ObservationModel
 from tldr_robot.tasks.base import Task
 
 
 class Bonus(nn.Module, ABC):
-    """How new a step from `state` to `later` is. `loss` and `score` are given standardised states."""
+    """How new a step is. Subclass it, and name the subclass as the `bonus_kind` of an `Explorer`.
 
-    def __init__(self, view: View, settings: Settings, device: str) -> None:
+    `loss` and `score` are given `state` and `later`, the standardised states before and after each of B steps
+    (B×states), and `action` (B×actions, in [−1, 1]). The run's settings are in `self.settings`.
+    """
+
+    def __init__(self, observations: ObservationModel, settings: MethodSettings, device: str) -> None:
         super().__init__()
-        self.settings, self.select = settings, view.encoded
-        self.standardise = Standardise(view.encoded_size)
-        self.build(view.encoded_size, view.action_size)
+        self.settings, self.select = settings, observations.encoded
+        self.standardise = Standardise(observations.encoded_size)
+        self.build(observations.encoded_size, observations.action_size)
         self.to(device)
         self.optimiser = Adam([p for p in self.parameters() if p.requires_grad], settings.auxiliary.learning_rate)
 
     @abstractmethod
     def build(self, states: int, actions: int) -> None:
-        """Make the networks."""
+        """Make the networks, for states and actions of these sizes."""
 
     @abstractmethod
     def loss(self, state: Tensor, action: Tensor, later: Tensor) -> Tensor:
-        """What they learn."""
+        """The scalar that the networks descend."""
 
     @abstractmethod
     def score(self, state: Tensor, action: Tensor, later: Tensor) -> Tensor:
-        """The bonus of each step."""
+        """The bonus of each step, B."""
 
     def _steps(self, batch: Batch, rows: slice) -> tuple[Tensor, Tensor, Tensor]:
         state, later = (self.standardise(self.select(x[rows])) for x in (batch.state, batch.later_state))
@@ -54,39 +57,33 @@ class Bonus(nn.Module, ABC):
         return self.score(*self._steps(batch, rows))
 
     def reward(self, batch: Batch, rows: slice = slice(None)) -> Tensor:
-        """Over each whole stretch, and less its mean, which would otherwise dwarf the differences."""
+        """The bonus over each whole stretch, less its mean, which would otherwise dwarf the differences."""
         score = self(batch, rows)
         return batch.steps[rows] * (score - score.mean() if self.settings.explorer.reward_deviation else score)
 
 
-class RewardScale(RunningMean):
-    """Scales rewards over stretches of `steps`, so that their deviation per step is `deviation`, if that is set."""
-
-    def scale(self, reward: Tensor, steps: Tensor, deviation: float | None) -> Tensor:
-        return reward * (deviation / self((reward / steps).var()).sqrt()) if deviation else reward
-
-
 class Explorer(Method):
-    """SAC on a bonus. It has no goals."""
+    """A method that learns by SAC to seek a bonus. It has no goals."""
 
     bonus_kind: type[Bonus]
 
-    def __init__(self, task: Task, settings: Settings, fast: Acceleration) -> None:
-        super().__init__(task, settings, fast)
-        self.encoder, self.bonus = None, self.bonus_kind(self.view, settings, fast.device)
-        self.learner = Pipeline(SAC(self.view.sensed_size, self.seen_size, self.view.action_size, settings.sac, fast))
-        self.reward_scale = RewardScale().to(fast.device)
+    def __init__(self, task: Task, settings: MethodSettings, acceleration: Acceleration) -> None:
+        super().__init__(task, settings, acceleration)
+        self.encoder, self.bonus = None, self.bonus_kind(self.observations, settings, acceleration.device)
+        sizes = self.observations.actor_obs_size, self.critic_obs_size, self.observations.action_size
+        self.learner = SacPolicy(SAC(*sizes, settings.sac, acceleration), settings, self.ramp, task.fall_value)
+        self.reward_scale = RewardScale().to(acceleration.device)
 
-    def act(self, state: Tensor, sensed: Tensor, intent: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
-        return self.learner.actor.explore(sensed, self.learner.actor.noise(sensed))
+    def act(self, state: Tensor, actor_obs: Tensor, goals: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
+        return self.learner.explore(actor_obs)
 
     def exploring_actor(self) -> Actor:
-        return self.learner.sac.average_actor
+        return self.learner.exported_actor
 
     def update(self, replay: Replay, round_number: int) -> Report:
-        batch, explorer = self.sample(replay), self.settings.explorer
+        batch, explorer = self.learner.sample(replay), self.settings.explorer
         loss = self.bonus.update(batch, slice(self.settings.collect.batch_size))
         reward = self.reward_scale.scale(self.bonus.reward(batch), batch.steps, explorer.reward_deviation)
-        total, discount = self.returns(batch, reward, explorer.discount)
-        transitions = Transitions(batch.seen, batch.action, total, batch.later_seen, discount)
-        return {"bonus/loss": loss, **self.teach(transitions, round_number, "explorer")}
+        total, discount = self.learner.returns(batch, reward, explorer.discount)
+        transitions = Transitions(batch.critic_obs, batch.action, total, batch.later_critic_obs, discount)
+        return {"bonus/loss": loss, **prefixed("explorer", self.learner.update_policy(transitions, round_number))}

@@ -2,19 +2,29 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from tldr_robot.config.settings import EncoderSettings
 from tldr_robot.learn.networks import Standardise, mlp
 from tldr_robot.learn.optimiser import Adam
+from tldr_robot.learn.settings import EncoderSettings
+from tldr_robot.observations.terms import position_of
 
 UNIT = 50.0  # with scaled inputs, the network works in units of this many steps
 WAVE_DIRECTIONS = 4
 
 Objective = Callable[[Tensor, Tensor], Tensor]
+
+
+class Embeddings(NamedTuple):
+    """φ(s), φ(s′) and φ(g) for each row of a batch."""
+
+    state: Tensor
+    later_state: Tensor
+    goal: Tensor
 
 
 def distance(a: Tensor, b: Tensor) -> Tensor:
@@ -69,12 +79,12 @@ class Encoder(nn.Module):
         self.multiplier_optimiser = Adam([self.log_multiplier], settings.multiplier_rate)
 
     def _inputs(self, state: Tensor) -> Tensor:
-        seen = self.select(state) if self.select else state
-        seen = seen[:, :2] if self.settings.inputs == "position" else seen
+        inputs = self.select(state) if self.select else state
+        inputs = position_of(inputs) if self.settings.inputs == "position" else inputs
         if not self.settings.wavelengths:
-            return seen
-        phases = state[:, :2] @ self.waves
-        return torch.cat([seen, phases.sin(), phases.cos()], dim=1)
+            return inputs
+        phases = position_of(state) @ self.waves
+        return torch.cat([inputs, phases.sin(), phases.cos()], dim=1)
 
     def forward(self, state: Tensor) -> Tensor:
         inputs = self._inputs(state)

@@ -1,33 +1,36 @@
-"""What the paper's ablations put in place of TLDR's goal reward: sparse hindsight, DDL and QRL."""
+"""The goal policy's reward: TLDR's own, and the sparse and DDL rewards of the paper's ablations."""
 
-import math
+from abc import ABC, abstractmethod
 
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.learn.data.replay import Batch
-from tldr_robot.learn.encoder import UNIT, distance, spread
+from tldr_robot.learn.encoder import UNIT, Embeddings, distance
 from tldr_robot.learn.networks import Standardise, mlp
-from tldr_robot.learn.optimiser import Adam, follow
-from tldr_robot.learn.sac import SAC
-from tldr_robot.observations.base import View
+from tldr_robot.learn.optimiser import Adam
+from tldr_robot.learn.settings import MethodSettings
+from tldr_robot.observations.base import ObservationModel
+from tldr_robot.observations.terms import position_of
 
-QRL_SLACK, QRL_MULTIPLIER, QRL_MULTIPLIER_RATE, QRL_UNIT = 0.25, 1.0, 0.01, 10.0
+
+def goal_reward(here: Tensor, there: Tensor, goal: Tensor) -> Tensor:
+    """Eq. 4: ‖φ(s) − φ(g)‖ − ‖φ(s′) − φ(g)‖."""
+    return distance(here, goal) - distance(there, goal)
 
 
 def sparse_reward(batch: Batch, goal: Tensor, radius: float) -> Tensor:
     """−1(s′ ≠ g) for each step of a stretch (Andrychowicz et al., 2017)."""
-    return -batch.steps * (distance(batch.later_state[:, :2], goal[:, :2]) > radius)
+    return -batch.steps * (distance(position_of(batch.later_state), position_of(goal)) > radius)
 
 
 class DynamicalDistance(nn.Module):
     """DDL (Hartikainen et al., 2020): the steps that past episodes took, on average, from one state to another."""
 
-    def __init__(self, view: View, settings: Settings, device: str) -> None:
+    def __init__(self, observations: ObservationModel, settings: MethodSettings, device: str) -> None:
         super().__init__()
-        self.select, self.standardise = view.encoded, Standardise(view.encoded_size)
-        self.net = mlp(2 * view.encoded_size, settings.auxiliary.width, 2, 1)
+        self.select, self.standardise = observations.encoded, Standardise(observations.encoded_size)
+        self.net = mlp(2 * observations.encoded_size, settings.auxiliary.width, 2, 1)
         self.to(device)
         self.optimiser = Adam(self.net.parameters(), settings.auxiliary.learning_rate)
 
@@ -45,66 +48,33 @@ class DynamicalDistance(nn.Module):
         return -batch.steps * self(batch.later_state, goal) / UNIT
 
 
-def interval_quasimetric(a: Tensor, b: Tensor, max_share: Tensor | float) -> Tensor:
-    """IQE-maxmean (Wang and Isola, 2022), of points B×components×size.
-
-    A component's distance is the length of the union of the intervals [aᵢ, max(aᵢ, bᵢ)].
-    """
-    starts, order = a.sort(dim=2)
-    covered = torch.maximum(a, b).gather(2, order).cummax(dim=2).values
-    before = torch.cat([starts[..., :1], covered[..., :-1]], dim=2)
-    lengths = (covered - torch.maximum(starts, before)).sum(2)
-    return max_share * lengths.amax(1) + (1 - max_share) * lengths.mean(1)
+class GoalReward(nn.Module, ABC):
+    @abstractmethod
+    def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
+        """The reward over each stretch of the batch, for going toward `batch.goal`."""
 
 
-class Quasimetric(nn.Module):
-    """QRL (Wang et al., 2023): a quasimetric is the value function, and a latent model turns it into Q."""
+class TemporalDistanceReward(GoalReward):
+    def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
+        return goal_reward(*phi)
 
-    def __init__(self, view: View, settings: Settings, device: str) -> None:
+
+class SparseReward(GoalReward):
+    def __init__(self, radius: float) -> None:
         super().__init__()
-        sizes = settings.auxiliary
-        self.select, self.standardise = view.encoded, Standardise(view.encoded_size)
-        self.shape, latent = (sizes.components, sizes.component_size), min(sizes.features, 128)
-        self.embed = mlp(view.encoded_size, sizes.width, 2, latent)
-        self.project = mlp(latent, sizes.width, 1, math.prod(self.shape))
-        self.dynamics = mlp(latent + view.action_size, sizes.width, 2, latent)
-        self.max_share = nn.Parameter(torch.tensor(-1.0))
-        critic = list(self.parameters())
-        self.log_multiplier = nn.Parameter(torch.tensor(math.log(QRL_MULTIPLIER)))
-        self.to(device)
-        self.optimiser = Adam(critic, sizes.learning_rate)
-        self.multiplier_optimiser = Adam([self.log_multiplier], QRL_MULTIPLIER_RATE)
+        self.radius = radius
 
-    def latent(self, state: Tensor) -> Tensor:
-        return self.embed(self.standardise(self.select(state)))
+    def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
+        return sparse_reward(batch, batch.goal, self.radius)
 
-    def predict(self, latent: Tensor, action: Tensor) -> Tensor:
-        return latent + self.dynamics(torch.cat([latent, action], dim=1)) / QRL_UNIT
 
-    def point(self, latent: Tensor) -> Tensor:
-        return QRL_UNIT * self.project(latent).unflatten(1, self.shape)
+class DynamicalDistanceReward(GoalReward):
+    """It learns from each batch before it scores it."""
 
-    def forward(self, a: Tensor, b: Tensor) -> Tensor:
-        """Steps from one point to another."""
-        return interval_quasimetric(a, b, self.max_share.sigmoid())
+    def __init__(self, ddl: DynamicalDistance) -> None:
+        super().__init__()
+        self.ddl = ddl
 
-    def update(self, state: Tensor, action: Tensor, next_state: Tensor) -> Tensor:
-        """Its Eq. 12 and 13: push pairs apart, while no step is longer than 1 and the model lands on the next state."""
-        self.standardise.observe(self.select(state))
-        latent = self.latent(state)
-        here, there, guess = map(self.point, (latent, self.latent(next_state), self.predict(latent, action)))
-        excess = (self(here, there) - 1).relu().square().mean() - QRL_SLACK**2
-        miss = (self(guess, there).square() + self(there, guess).square()).mean() / 2
-        self.multiplier_optimiser.descend(-self.log_multiplier * excess.detach())
-        apart = spread(self(here, there.roll(1, 0))).mean()
-        return self.optimiser.descend(self.log_multiplier.detach().exp() * excess + miss - apart)
-
-    def teach(self, sac: SAC, seen: Tensor, state: Tensor, goal: Tensor, entropy: float) -> Tensor:
-        """One step of `sac`'s actor, toward the action after which the model is nearest the goal."""
-        with torch.no_grad():
-            latent, target = self.latent(state), self.point(self.latent(goal))
-        action, log_density = sac.actor.sample(seen, sac.actor.noise(seen))
-        steps = self(self.point(self.predict(latent, action)), target).mean()
-        loss = sac.actor_optimiser.descend(sac.entropy_loss(log_density, entropy * sac.actor.actions) + steps)
-        follow(*sac.actor_pairs, sac.settings.average_rate)
-        return loss
+    def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
+        self.ddl.update(batch.state, batch.future_state, batch.future_steps)
+        return self.ddl.reward(batch, batch.goal)

@@ -10,124 +10,103 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.learn.accelerate import Acceleration
-from tldr_robot.learn.data.replay import Batch, Layout, Replay
+from tldr_robot.learn.data.replay import Layout, Replay
 from tldr_robot.learn.encoder import Encoder
-from tldr_robot.learn.networks import Actor
 from tldr_robot.learn.pipeline import Pipeline
-from tldr_robot.learn.sac import Transitions
+from tldr_robot.learn.returns import Ramp
+from tldr_robot.learn.settings import MethodSettings
+from tldr_robot.learn.stored_names import stored_name
 from tldr_robot.observations.base import Policy
 from tldr_robot.tasks.base import Task
 
 Report = dict[str, SupportsFloat]
 
 
-def discounted(reward: Tensor, steps: Tensor, fell: Tensor, gamma: float, fall_value: float) -> tuple[Tensor, Tensor]:
-    """The discounted sum of a `reward` spread evenly over `steps`, and the discount on what follows it."""
-    discount = gamma**steps
-    mean_discount = (1 - discount) / ((1 - gamma) * steps)
-    return mean_discount * reward + discount * fell * fall_value, discount * (1 - fell)
-
-
 class Method(nn.Module, ABC):
-    """Make every network in `__init__`: all that `state_dict` holds is checkpointed."""
+    """A way to learn with no task reward. Make every network in `__init__`: all of `state_dict` is checkpointed.
 
-    learner: Pipeline
-    """The policy that takes most of the updates, for a method that learns by SAC."""
+    Args:
+        task: The simulations that it will be trained on.
+        settings: The run's settings.
+        acceleration: The device, and the fast paths to use on it.
+    """
+
     encoder: Encoder | None
-    """Exported, if there is one."""
-    pipelined = True
-    """Whether `update` goes through `teach`, so that a second process is of use."""
+    """φ, which is exported if there is one."""
     skill_size = 0
-    """Columns of an episode's intent after those of its goal state."""
+    """An episode's goal is a described state, followed by a skill of this many columns."""
     memory_size = 0
     """What a recurrent policy carries from step to step, on a task that keeps no memory of its own."""
 
-    def __init__(self, task: Task, settings: Settings, fast: Acceleration) -> None:
+    def __init__(self, task: Task, settings: MethodSettings, acceleration: Acceleration) -> None:
         super().__init__()
-        self.settings, self.fall_value = settings, task.fall_value or 0.0
-        self.view = copy.deepcopy(task.view).to(fast.device)
-        self.seen_size = task.view.sensed_size + task.privileged_size
-        self.age = 0.0
-        """The time trained, in ramps."""
+        self.settings, self.fall_value, self.ramp = settings, task.fall_value or 0.0, Ramp()
+        self.observations = copy.deepcopy(task.observations).to(acceleration.device)
+        self.critic_obs_size = task.observations.actor_obs_size + task.privileged_terms.size
 
     @abstractmethod
-    def act(self, state: Tensor, sensed: Tensor, intent: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
-        """An action to collect with, for each simulation. `exploring` lists those whose explorer has taken over."""
+    def act(self, state: Tensor, actor_obs: Tensor, goals: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
+        """The actions to collect with, N×action_size in [−1, 1].
+
+        Args:
+            state: The described states, N×state_size.
+            actor_obs: What the actors see, N×actor_obs_size.
+            goals: What `sample_goals` gave each episode, N×(state_size + skill_size).
+            time: The steps since each episode began, N.
+            exploring: The numbers of the simulations in which the explorer has taken over.
+        """
 
     @abstractmethod
     def update(self, replay: Replay, round_number: int) -> Report:
-        """One round of updates. Returns figures to log."""
+        """Make one round of updates, and return the figures to log."""
 
-    def propose(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
-        """Intents for one or more new episodes: a goal state, and then a skill."""
-        return torch.zeros(1, self.view.state_size + self.skill_size)
+    def sample_goals(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
+        """The goals of one or more new episodes. Until the replay is `warm`, it may hold nothing."""
+        return torch.zeros(1, self.observations.state_size + self.skill_size)
 
-    def handovers(self, count: int, rng: np.random.Generator, warm: bool) -> np.ndarray:
+    def switch_steps(self, count: int, rng: np.random.Generator, warm: bool) -> np.ndarray:
         """The step at which an explorer takes over each of `count` new episodes."""
         return np.full(count, self.settings.collect.episode_steps)
 
-    def goal_actor(self) -> Actor | None:
+    def goal_actor(self) -> Policy | None:
         """The actor to export as the policy, if the method reaches goals."""
         return None
 
-    def exploring_actor(self) -> Actor | None:
+    def exploring_actor(self) -> Policy | None:
         """The actor to export as the explorer."""
         return None
 
-    def aim(self, state: Tensor, goal: Tensor) -> Tensor:
+    def goal_obs(self, state: Tensor, goal: Tensor) -> Tensor:
         """What the goal actor is told of a goal."""
-        return self.view.aim_between(state, goal)
+        return self.observations.goal_obs_between(state, goal)
 
-    def pursue(self, actor: Policy, seen: Tensor) -> Tensor:
-        """The goal actor's action, from [aim, sensed]."""
-        return actor(seen)
+    def act_toward_goal(self, actor: Policy, obs: Tensor) -> Tensor:
+        """The goal actor's action, from `goal_obs` and `actor_obs` side by side."""
+        return actor(obs)
 
     def drive(self, inputs: dict[str, Tensor]) -> tuple[Tensor, ...]:
         """One control step, as exported. With no `goal` among the inputs, or no use for one, it is the explorer's."""
         if "goal" in inputs and (actor := self.goal_actor()):
-            return self.view.drive(partial(self.pursue, actor), inputs, self.aim)
+            return self.observations.drive(partial(self.act_toward_goal, actor), inputs, self.goal_obs)
         actor = self.exploring_actor()
         assert actor
-        return self.view.drive(actor, {name: value for name, value in inputs.items() if name != "goal"})
+        return self.observations.drive(actor, {name: value for name, value in inputs.items() if name != "goal"})
 
     @property
     def layout(self) -> Layout:
-        return Layout(self.view.state_size, self.seen_size, self.view.action_size, self.skill_size)
+        return Layout(
+            self.observations.state_size, self.critic_obs_size, self.observations.action_size, self.skill_size
+        )
 
     @property
-    def ramp(self) -> float:
-        return min(self.age, 1)
-
-    @property
-    def entropy(self) -> float:
-        return self.settings.sac.entropy + (1 - self.ramp) * self.settings.sac.early_entropy
-
-    def sample(self, replay: Replay, future_share: float = 1, random_share: float = 0) -> Batch:
-        """The batches of a whole round, end to end."""
-        collect = self.settings.collect
-        size = collect.round_updates * collect.batch_size
-        return replay.sample(size, self.settings.sac.return_steps, future_share, random_share)
-
-    def returns(self, batch: Batch, reward: Tensor, gamma: float) -> tuple[Tensor, Tensor]:
-        """`reward` plus the safety rewards over each of the batch's first stretches, and the discount that follows."""
-        rows, fade = slice(len(reward)), self.ramp**2  # full penalties from the first step would teach standing still
-        safety = batch.safety @ batch.safety.new_tensor([1, fade, 1 - fade])
-        # Less its mean, which changes no choice but one: a stream of penalties would make falling a relief.
-        safety -= batch.steps * (safety.sum() / batch.steps.sum())
-        return discounted(reward + safety[rows], batch.steps[rows], batch.fell[rows], gamma, self.fall_value)
-
-    def teach(self, transitions: Transitions, round_number: int, name: str) -> Report:
-        """Hand a round's transitions to `learner`."""
-        updates = self.settings.collect.round_updates
-        numbers = range(round_number * updates, (round_number + 1) * updates)
-        rate_share = max(self.settings.sac.final_rate_share, max(self.age, 1) ** -1.5)
-        return prefixed(name, self.learner.submit(transitions, numbers, self.entropy, rate_share))
+    def pipeline(self) -> Pipeline | None:
+        """The SAC policy that takes most of the updates, if there is one."""
+        return next((module for module in self.modules() if isinstance(module, Pipeline)), None)
 
     def gauges(self) -> dict[str, float]:
         """Figures to log that need no batch: each learned temperature and multiplier."""
-        logs = {name: value for name, value in self.named_parameters() if name.rpartition(".")[2].startswith("log_")}
+        logs = {stored_name(k): v for k, v in self.named_parameters() if k.rpartition(".")[2].startswith("log_")}
         return {f"{name.split('.')[0]}/{name.rpartition('.log_')[2]}": v.exp().item() for name, v in logs.items()}
 
 

@@ -1,4 +1,4 @@
-"""The actor and the critic."""
+"""The actor, the critic, and running statistics."""
 
 import math
 
@@ -11,6 +11,7 @@ STATISTICS_RATE = 0.005
 
 
 def mlp(inputs: int, width: int, depth: int, outputs: int) -> nn.Sequential:
+    """A network from B×`inputs` to B×`outputs`, with `depth` hidden layers of `width` leaky ReLUs."""
     layers: list[nn.Module] = []
     for size in [inputs] + [width] * (depth - 1):
         layers += [nn.Linear(size, width), nn.LeakyReLU(0.05, inplace=True)]
@@ -41,6 +42,29 @@ class Standardise(nn.Module):
         return (values - self.mean) * (torch.rsqrt(self.variance + 1e-8) / unit)
 
 
+class RunningMean(nn.Module):
+    """The mean of the values seen so far, which forgets all but the last hundred or so."""
+
+    value: Tensor
+    count: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.register_buffer("value", torch.ones(()))
+        self.register_buffer("count", torch.zeros(()))
+
+    def forward(self, sample: Tensor) -> Tensor:
+        self.count += 1
+        return self.value.lerp_(sample, (1 / self.count).clamp(min=0.01)).clamp(min=1e-8)
+
+
+class RewardScale(RunningMean):
+    """Scales rewards over stretches of `steps`, so that their deviation per step is `deviation`, if that is set."""
+
+    def scale(self, reward: Tensor, steps: Tensor, deviation: float | None) -> Tensor:
+        return reward * (deviation / self((reward / steps).var()).sqrt()) if deviation else reward
+
+
 class Actor(nn.Module):
     """A Gaussian squashed into [−1, 1], which reads the first `inputs` columns. Calling it gives its centre."""
 
@@ -49,24 +73,24 @@ class Actor(nn.Module):
         self.inputs, self.actions = inputs, actions
         self.net = mlp(inputs, width, depth, 2 * actions)
 
-    def forward(self, seen: Tensor) -> Tensor:
-        return torch.tanh(self.net(seen[:, : self.inputs])[:, : self.actions])
+    def forward(self, obs: Tensor) -> Tensor:
+        return torch.tanh(self.net(obs[:, : self.inputs])[:, : self.actions])
 
-    def noise(self, seen: Tensor) -> Tensor:
-        return torch.randn(len(seen), self.actions, device=seen.device)
+    def noise(self, obs: Tensor) -> Tensor:
+        return torch.randn(len(obs), self.actions, device=obs.device)
 
-    def _draw(self, seen: Tensor, noise: Tensor) -> tuple[Tensor, Tensor]:
-        mean, log_std = self.net(seen[:, : self.inputs]).float().chunk(2, dim=1)
+    def _draw(self, obs: Tensor, noise: Tensor) -> tuple[Tensor, Tensor]:
+        mean, log_std = self.net(obs[:, : self.inputs]).float().chunk(2, dim=1)
         log_std = (log_std - 0.5).clamp(*LOG_STD_RANGE)
         return torch.addcmul(mean, log_std.exp(), noise), log_std
 
-    def explore(self, seen: Tensor, noise: Tensor) -> Tensor:
+    def explore(self, obs: Tensor, noise: Tensor) -> Tensor:
         """The action for standard normal `noise`."""
-        return torch.tanh(self._draw(seen, noise)[0])
+        return torch.tanh(self._draw(obs, noise)[0])
 
-    def sample(self, seen: Tensor, noise: Tensor) -> tuple[Tensor, Tensor]:
+    def sample(self, obs: Tensor, noise: Tensor) -> tuple[Tensor, Tensor]:
         """The action for standard normal `noise`, and its log-density."""
-        raw, log_std = self._draw(seen, noise)
+        raw, log_std = self._draw(obs, noise)
         action = torch.tanh(raw)
         # One logarithm covers the Gaussian's height and the squashing's slope, 1 − tanh².
         log_slope = torch.log(math.sqrt(2 * math.pi) * (1 + 1e-6 - action * action))
@@ -79,15 +103,15 @@ class Critic(nn.Module):
     def __init__(self, inputs: int, actions: int, width: int, depth: int) -> None:
         super().__init__()
         # The first layer is in two parts, so that the actor's gradient need only pass through the small one.
-        self.from_seen = nn.Linear(inputs, width)
+        self.from_obs = nn.Linear(inputs, width)
         self.from_action = nn.Linear(actions, width, bias=False)
         self.hidden = nn.ModuleList(nn.Linear(width, width) for _ in range(depth - 1))
         self.value = nn.Linear(width, 1)
         nn.init.zeros_(self.value.weight)
         nn.init.zeros_(self.value.bias)
 
-    def forward(self, seen: Tensor, action: Tensor) -> Tensor:
-        x = torch.addmm(self.from_seen(seen), action, self.from_action.weight.T)
+    def forward(self, obs: Tensor, action: Tensor) -> Tensor:
+        x = torch.addmm(self.from_obs(obs), action, self.from_action.weight.T)
         for layer in [*self.hidden, self.value]:
             x = layer(functional.layer_norm(x, x.shape[1:]).relu_())
         return x.squeeze(1).float()

@@ -1,23 +1,16 @@
-"""Novelty by nearest neighbours in φ."""
+"""Novelty, which chooses TLDR's goals and rewards its explorer."""
+
+from abc import ABC, abstractmethod
 
 import torch
 from torch import Tensor, nn
 
-
-class RunningMean(nn.Module):
-    """The mean of the values seen so far, which forgets all but the last hundred or so."""
-
-    value: Tensor
-    count: Tensor
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.register_buffer("value", torch.ones(()))
-        self.register_buffer("count", torch.zeros(()))
-
-    def forward(self, sample: Tensor) -> Tensor:
-        self.count += 1
-        return self.value.lerp_(sample, (1 / self.count).clamp(min=0.01)).clamp(min=1e-8)
+from tldr_robot.learn.bonus import Bonus
+from tldr_robot.learn.data.replay import Batch, Replay
+from tldr_robot.learn.encoder import Embeddings, Encoder
+from tldr_robot.learn.method import Report
+from tldr_robot.learn.networks import RunningMean
+from tldr_robot.learn.settings import MethodSettings
 
 
 def neighbour_distance(points: Tensor, crowd: Tensor, k: int) -> Tensor:
@@ -29,3 +22,59 @@ def neighbour_distance(points: Tensor, crowd: Tensor, k: int) -> Tensor:
 def novelty(neighbour_distances: Tensor, typical: Tensor | float = 1.0) -> Tensor:
     """r_TLDR of Eq. 2: log(1 + mean distance to the nearest neighbours), in units of the typical such distance."""
     return torch.log1p(neighbour_distances / typical)
+
+
+class Novelty(nn.Module, ABC):
+    """A measure of how new a state is."""
+
+    def __init__(self, settings: MethodSettings) -> None:
+        super().__init__()
+        self.settings = settings
+        self.typical_distance = RunningMean()
+
+    @abstractmethod
+    def rank(self, replay: Replay, encoder: Encoder, count: int) -> tuple[Tensor, Tensor]:
+        """`count` remembered states, and a score for each that is higher for a newer one."""
+
+    @abstractmethod
+    def reward(self, batch: Batch, phi: Embeddings, rows: slice) -> Tensor:
+        """The explorer's reward for these `rows` of the batch."""
+
+    def update(self, batch: Batch) -> Report:
+        """Learn whatever the measure needs, and return the figures to log."""
+        return {}
+
+
+class NeighbourNovelty(Novelty):
+    """TLDR's own: the temporal distance to the nearest neighbours in a batch."""
+
+    def rank(self, replay: Replay, encoder: Encoder, count: int) -> tuple[Tensor, Tensor]:
+        states = replay.sample_states(count)
+        points = encoder(states)
+        return states, neighbour_distance(points, points, self.settings.explorer.neighbours)
+
+    @torch.no_grad()
+    def reward(self, batch: Batch, phi: Embeddings, rows: slice) -> Tensor:
+        """Eq. 3: r_TLDR(s′) − r_TLDR(s), with both ranked against the batch's φ(s)."""
+        here, there = phi.state[rows], phi.later_state[rows]
+        gaps = neighbour_distance(torch.cat([here, there]), here, self.settings.explorer.neighbours)
+        before, after = novelty(gaps, self.typical_distance(gaps.mean())).chunk(2)
+        return after - before
+
+
+class BonusNovelty(Novelty):
+    """The paper's ablations: the bonus of APT, RND or Disagreement."""
+
+    def __init__(self, settings: MethodSettings, bonus: Bonus) -> None:
+        super().__init__(settings)
+        self.bonus = bonus
+
+    def rank(self, replay: Replay, encoder: Encoder, count: int) -> tuple[Tensor, Tensor]:
+        batch = replay.sample(count, self.settings.sac.return_steps, 1, 0)
+        return batch.state, self.bonus(batch)
+
+    def reward(self, batch: Batch, phi: Embeddings, rows: slice) -> Tensor:
+        return self.bonus.reward(batch, rows)
+
+    def update(self, batch: Batch) -> Report:
+        return {"bonus/loss": self.bonus.update(batch, slice(self.settings.collect.batch_size))}

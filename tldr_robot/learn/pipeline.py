@@ -20,11 +20,11 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.config.settings import SacSettings
 from tldr_robot.errors import RunError
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.optimiser import follow
 from tldr_robot.learn.sac import SAC, Transitions
+from tldr_robot.learn.settings import SacSettings
 
 _ALIGN = 16  # floats; as torch aligns its own tensors, for the rounding of a matrix product depends on it
 
@@ -39,8 +39,8 @@ def _shared(sac: SAC, inbox: Sequence[Tensor]) -> list[Tensor]:
 
 def _inbox(sac: SAC, rows: int) -> list[Tensor]:
     """Room for a round's transitions, and then its noise."""
-    _, seen, actions = sac.sizes
-    return [torch.zeros(rows, *columns) for columns in ([seen], [actions], [], [seen], [], [actions])]
+    _, critic_obs, actions = sac.sizes
+    return [torch.zeros(rows, *columns) for columns in ([critic_obs], [actions], [], [critic_obs], [], [actions])]
 
 
 def _move_into(file: int, tensors: Sequence[Tensor], keep_values: bool) -> None:
@@ -61,6 +61,9 @@ def _learn(
 class Pipeline(nn.Module):
     """`sac` may be read only after `wait`. `actor` may be used at any time."""
 
+    separable = True
+    """Whether the updates touch nothing but `sac`, so that a second process can make them."""
+
     def __init__(self, sac: SAC) -> None:
         super().__init__()
         self.sac, self.actor = sac, copy.deepcopy(sac.actor).requires_grad_(False)
@@ -77,7 +80,14 @@ class Pipeline(nn.Module):
         with tempfile.TemporaryFile(buffering=0) as file:
             file.write(bytes(4 * sum(map(_room, tensors))))
             _move_into(file.fileno(), tensors, keep_values=True)
-            plan = [file.fileno(), rows, threads, sac.sizes, sac.settings.model_dump(), dataclasses.asdict(sac.fast)]
+            plan = [
+                file.fileno(),
+                rows,
+                threads,
+                sac.sizes,
+                sac.settings.model_dump(),
+                dataclasses.asdict(sac.acceleration),
+            ]
             code = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve()"
             self._process = subprocess.Popen(
                 [sys.executable, "-c", code, json.dumps(plan)],
@@ -124,11 +134,11 @@ def serve() -> None:
     """The second process. It ends when the first does, however that ends."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a service manager signals both, and the trainer has yet to save
-    file, rows, threads, sizes, settings, fast = json.loads(sys.argv[1])
+    file, rows, threads, sizes, settings, acceleration = json.loads(sys.argv[1])
     torch.set_num_threads(threads)
     torch.set_flush_denormal(True)
     replies, sys.stdout = sys.stdout, sys.stderr
-    sac = SAC(sizes[0], sizes[1], sizes[2], SacSettings(**settings), Acceleration(**fast))
+    sac = SAC(sizes[0], sizes[1], sizes[2], SacSettings(**settings), Acceleration(**acceleration))
     inbox = _inbox(sac, rows)
     _move_into(file, _shared(sac, inbox), keep_values=False)
     for request in sys.stdin:

@@ -1,1 +1,1 @@
-"""What a policy sees and how its actions are applied: the torch modules that training calls and export traces."""
+"""What the networks see and how their actions are applied: torch modules that training calls and export traces."""

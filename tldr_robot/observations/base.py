@@ -1,4 +1,4 @@
-"""The seam between a task and its policies."""
+"""The observation model: all that stands between a task's simulations and its networks."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -9,12 +9,12 @@ import torch
 from torch import Tensor, nn
 
 from tldr_robot.bundle.manifest import Port
+from tldr_robot.observations.mirror import Swap
+from tldr_robot.observations.terms import Terms
 
 Policy = Callable[[Tensor], Tensor]
-Aim = Callable[[Tensor, Tensor], Tensor]
+GoalObs = Callable[[Tensor, Tensor], Tensor]
 """From a described state and a described goal, to what the goal policy is told of that goal."""
-Swap = tuple[np.ndarray, np.ndarray]
-"""A mirror image of a vector: element i is `sign[i] * x[index[i]]`, given as (index, sign)."""
 
 
 def rotation(quaternion: Tensor, to_axes: Tensor) -> Tensor:
@@ -30,76 +30,75 @@ def bounded(offset: Tensor, near: float, far: float) -> Tensor:
     return 2 * torch.cat([offset / (distance + near), torch.tanh(distance / far)], dim=1)
 
 
-def flip(*signs: float) -> Swap:
-    """A mirror image that only changes signs."""
-    return np.arange(len(signs)), np.array(signs, dtype=float)
-
-
-def join(swaps: Sequence[Swap]) -> Swap:
-    """The mirror image of several vectors laid end to end."""
-    starts = np.cumsum([0, *(len(index) for index, _ in swaps)])
-    indices = [index + start for (index, _), start in zip(swaps, starts, strict=False)]
-    return np.concatenate(indices), np.concatenate([sign for _, sign in swaps])
-
-
-class Mirror(nn.Module):
-    """Mirrors every second row of a batch, in place."""
-
-    index: Tensor
-    sign: Tensor
-
-    def __init__(self, swap: Swap) -> None:
-        super().__init__()
-        self.register_buffer("index", torch.as_tensor(swap[0]), persistent=False)
-        self.register_buffer("sign", torch.as_tensor(swap[1], dtype=torch.float32), persistent=False)
-
-    def forward(self, batch: Tensor) -> Tensor:
-        rows = batch[1::2]
-        torch.mul(rows.gather(1, self.index.expand_as(rows)), self.sign, out=rows)
-        return batch
-
-
-class View(nn.Module, ABC):
+class ObservationModel(nn.Module, ABC):
     """Computes all that the networks see. Training calls its parts, and export traces `drive` and `describe`.
 
-    φ sees a described state. The explorer sees `sensed`; the goal policy sees `aim` and then `sensed`.
-    Critics also see the task's privileged values and the view's `hint`, after those.
+    | Network | Sees, in this order |
+    |---|---|
+    | φ | the `encoded` part of a described state |
+    | The explorer | `actor_obs` |
+    | The goal policy | `goal_obs`, `actor_obs` |
+    | A critic | the same as its actor, then the task's privileged terms, then (for goals) `goal_velocity` |
+
+    Every tensor has one row for each simulation.
     """
 
-    state_size: int
+    state_terms: Terms
+    """Of a described state. The first is always `POSITION`."""
     encoded_size: int
-    """φ sees this many of a described state's first columns."""
-    sensed_size: int
+    """The number of columns that `encoded` returns."""
+    actor_terms: Terms
+    """Of `actor_obs`."""
     world_size: int = 0
-    """This many of the last sensed columns are the heading and position, which TLDR's goal actor skips."""
-    aim_size: int
-    hint_size: int = 0
+    """This many of the last columns of `actor_obs` are the heading and position, which TLDR's goal policy skips."""
+    goal_terms: Terms
+    """Of `goal_obs`."""
+    goal_velocity_terms = Terms()
     action_size: int
+    action_mirror: Swap | None = None
+    """The mirror image of an action, if the body is symmetric."""
     inputs: dict[str, Port]
-    """Of the exported policy, in order."""
+    """The inputs of the exported policy, in order."""
     outputs: dict[str, Port]
     raw_state: Port
+    """The input of the exported encoder."""
     images: Sequence[tuple[Swap, Swap]] = ()
-    """[aim, sensed, hint] and an action, as they look from each side from which the body is the same."""
+    """The critics' inputs and an action, as they look from each side from which the body is the same."""
+
+    @property
+    def state_size(self) -> int:
+        return self.state_terms.size
+
+    @property
+    def actor_obs_size(self) -> int:
+        return self.actor_terms.size
+
+    @property
+    def goal_obs_size(self) -> int:
+        return self.goal_terms.size
+
+    @property
+    def goal_velocity_size(self) -> int:
+        return self.goal_velocity_terms.size
 
     @abstractmethod
     def describe(self, raw_state: Tensor) -> Tensor:
         """The simulator's state as φ sees it."""
 
     @abstractmethod
-    def aim_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
+    def goal_obs_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
         """A goal as the policy sees it, from two described states."""
 
     @abstractmethod
-    def aim_from(self, inputs: dict[str, Tensor], aim: Aim) -> Tensor:
-        """The same, from the exported policy's inputs. If they hold both whole states, it is `aim` of those."""
+    def goal_obs_from(self, inputs: dict[str, Tensor], goal_obs: GoalObs) -> Tensor:
+        """The same, from the exported policy's inputs. If they hold both whole states, it is `goal_obs` of those."""
 
     @abstractmethod
-    def sense(self, inputs: dict[str, Tensor]) -> Tensor:
+    def actor_obs_from(self, inputs: dict[str, Tensor]) -> Tensor:
         """The other inputs as the policy sees them."""
 
     @abstractmethod
-    def act(self, action: Tensor, sensed: Tensor) -> tuple[Tensor, ...]:
+    def act(self, action: Tensor, actor_obs: Tensor) -> tuple[Tensor, ...]:
         """The `outputs` for an action in [−1, 1]."""
 
     @property
@@ -110,25 +109,31 @@ class View(nn.Module, ABC):
         """The part of a described state that φ sees."""
         return state[..., : self.encoded_size]
 
-    def hint(self, aim: Tensor, seen: Tensor) -> Tensor:
-        """What the goal policy's critics see besides, from `aim` and [sensed, privileged]."""
-        return aim[:, :0]
+    def goal_velocity(self, goal_obs: Tensor, critic_obs: Tensor) -> Tensor:
+        """Products of the goal's direction and the body's velocity, which critics would be slow to learn.
 
-    def drive(self, policy: Policy, inputs: dict[str, Tensor], aim: Aim | None = None) -> tuple[Tensor, ...]:
+        `critic_obs` is `actor_obs` followed by the task's privileged terms.
+        """
+        return goal_obs[:, :0]
+
+    def drive(self, policy: Policy, inputs: dict[str, Tensor], goal_obs: GoalObs | None = None) -> tuple[Tensor, ...]:
         """One whole control step. With no `goal` among the inputs, `policy` is an explorer."""
-        sensed = self.sense(inputs)
+        actor_obs = self.actor_obs_from(inputs)
         if "goal" not in inputs:
-            return self.act(policy(sensed), sensed)
-        return self.act(policy(torch.cat([self.aim_from(inputs, aim or self.aim_between), sensed], dim=1)), sensed)
+            return self.act(policy(actor_obs), actor_obs)
+        return self.act(
+            policy(torch.cat([self.goal_obs_from(inputs, goal_obs or self.goal_obs_between), actor_obs], dim=1)),
+            actor_obs,
+        )
 
     def keep(self, constants: dict[str, Any]) -> None:
-        """Hold each as a float32 tensor that follows the view to its device, and is not saved."""
+        """Hold each as a float32 tensor that follows the module to its device, and is not saved."""
         for name, value in constants.items():
             self.register_buffer(name, torch.tensor(np.array(value), dtype=torch.float32), persistent=False)
 
 
-class ObservedView(View):
-    """The view of a task whose policy is given a whole observation, and another as its goal."""
+class BenchmarkObservations(ObservationModel):
+    """The observations of a task whose policy is given a whole observation, and another as its goal."""
 
     def __init__(self, observation_size: int, action_size: int) -> None:
         super().__init__()
@@ -137,8 +142,8 @@ class ObservedView(View):
         self.inputs = {"observation": self.raw_state, "goal": self.raw_state}
         self.outputs = {"action": Port(size=action_size, unit="from -1 to 1, across the range of each actuator")}
 
-    def aim_from(self, inputs: dict[str, Tensor], aim: Aim) -> Tensor:
-        return aim(self.describe(inputs["observation"]), self.describe(inputs["goal"]))
+    def goal_obs_from(self, inputs: dict[str, Tensor], goal_obs: GoalObs) -> Tensor:
+        return goal_obs(self.describe(inputs["observation"]), self.describe(inputs["goal"]))
 
-    def act(self, action: Tensor, sensed: Tensor) -> tuple[Tensor, ...]:
+    def act(self, action: Tensor, actor_obs: Tensor) -> tuple[Tensor, ...]:
         return (action,)

@@ -10,24 +10,28 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.observations.base import ObservedView, Swap, bounded, flip, join, rotation
+from tldr_robot.observations.base import BenchmarkObservations, bounded, rotation
+from tldr_robot.observations.mirror import Swap, flip, join
+from tldr_robot.observations.terms import POSITION, Term, Terms, position_of
 from tldr_robot.robot.frames import QUATERNION_TO_MATRIX
 
 NEAR, FAR = 0.3, 3.0  # metres
 LIMIT = 8.0
 
 
-class BodyView(ObservedView):
-    hint_size = 1
+class BodyObservations(BenchmarkObservations):
+    goal_velocity_terms = Terms(Term("along", 1))
     scale: Tensor
 
     def __init__(self, observation_size: int, action_size: int, axes: int, scale: list[float], extent: float) -> None:
         """`scale` brings each element of `body` to about 1, and `extent` is how far the body may get, in metres."""
         super().__init__(observation_size, action_size)
-        self.axes, self.extent = axes, extent
-        self.encoded_size, self.world_size = 2 + len(scale), 2 * axes + 2
-        self.state_size = self.sensed_size = self.encoded_size + 2 * axes
-        self.aim_size = axes + 1
+        body = Term("velocity", axes), Term("pose", len(scale) - axes)
+        frame = Term("world_x", axes), Term("world_y", axes)
+        self.state_terms, self.actor_terms = Terms(POSITION, *body, *frame), Terms(*body, *frame, POSITION)
+        self.goal_terms = Terms(Term("direction", axes), Term("distance", 1))
+        self.encoded_size, self.world_size = Terms(POSITION, *body).size, Terms(*frame, POSITION).size
+        self.extent = extent
         self.keep({"scale": scale})
 
     @abstractmethod
@@ -38,22 +42,21 @@ class BodyView(ObservedView):
         position, body, frame = self.split(raw_state)
         return torch.cat([position, (body * self.scale).clamp(-LIMIT, LIMIT), frame], dim=1)
 
-    def sense(self, inputs: dict[str, Tensor]) -> Tensor:
-        state = self.describe(inputs["observation"])
-        return torch.cat([state[:, 2:], state[:, :2] * (3 / self.extent)], dim=1)
+    def actor_obs_from(self, inputs: dict[str, Tensor]) -> Tensor:
+        parts = self.state_terms.split(self.describe(inputs["observation"]))
+        return self.actor_terms.join(**parts | {"position": parts["position"] * (3 / self.extent)})
 
-    def aim_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
-        offset, middle = goal_state[:, :2] - state[:, :2], self.encoded_size + self.axes
-        return bounded(
-            offset[:, :1] * state[:, self.encoded_size : middle] + offset[:, 1:] * state[:, middle:], NEAR, FAR
-        )
+    def goal_obs_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
+        x, y = (position_of(goal_state) - position_of(state)).split(1, dim=1)
+        select = self.state_terms.select
+        return bounded(x * select(state, "world_x") + y * select(state, "world_y"), NEAR, FAR)
 
-    def hint(self, aim: Tensor, seen: Tensor) -> Tensor:
-        """The product of the goal's direction and the velocity, which is slow to learn."""
-        return (aim[:, : self.axes] * seen[:, : self.axes]).sum(1, keepdim=True)
+    def goal_velocity(self, goal_obs: Tensor, critic_obs: Tensor) -> Tensor:
+        direction = self.goal_terms.select(goal_obs, "direction")
+        return (direction * self.actor_terms.select(critic_obs, "velocity")).sum(1, keepdim=True)
 
 
-class PuckView(BodyView):
+class PuckObservations(BodyObservations):
     """(x, y, vx, vy)."""
 
     def __init__(self, top_speed: float, extent: float) -> None:
@@ -63,7 +66,7 @@ class PuckView(BodyView):
         return observation[:, :2], observation[:, 2:], 0 * observation + observation.new_tensor([1, 0, 0, 1])
 
 
-class FreeView(BodyView):
+class FreeObservations(BodyObservations):
     """qpos and qvel of a body on a free joint, with one actuator to each other joint."""
 
     to_axes: Tensor
@@ -81,7 +84,7 @@ class FreeView(BodyView):
         return position, torch.cat(body, dim=1), axes[:, :2].flatten(1)
 
 
-class AntView(FreeView):
+class AntObservations(FreeObservations):
     """The ant is square: four turns, each with its mirror image, leave it as it was."""
 
     CORNERS = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
@@ -105,7 +108,7 @@ class AntView(FreeView):
         return join([vector, flip(1), *body, vector, vector, flip(1, 1, 1)]), action
 
 
-class CheetahView(BodyView):
+class CheetahObservations(BodyObservations):
     """x, z, pitch, six joints, and then their speeds."""
 
     def __init__(self, extent: float) -> None:
@@ -117,7 +120,7 @@ class CheetahView(BodyView):
         return torch.cat([x, 0 * x], dim=1), body, torch.cat([0 * x + 1, 0 * x], dim=1)
 
 
-class EscapeView(BodyView):
+class EscapeObservations(BodyObservations):
     """The observation has no heading. The origin in the body's frame, with the position, gives one."""
 
     def __init__(self, extent: float) -> None:

@@ -6,7 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.observations.base import Policy, Swap
+from tldr_robot.observations.base import Policy
+from tldr_robot.observations.mirror import Swap
 
 
 class Swaps(nn.Module):
@@ -35,22 +36,22 @@ class Folding(nn.Module):
     def __init__(self, images: Sequence[tuple[Swap, Swap]]) -> None:
         """Each image is that of the critics' inputs, which begin with the goal's direction, and that of an action."""
         super().__init__()
-        seen, actions = zip(*images, strict=True)
-        self.seen, self.action = Swaps(seen), Swaps(actions)
+        obs, actions = zip(*images, strict=True)
+        self.obs, self.action = Swaps(obs), Swaps(actions)
         self.action_back = Swaps([(np.argsort(index), sign[np.argsort(index)]) for index, sign in actions])
         angle = np.pi / len(images)
-        middles = [(sign[:2] * [np.cos(angle), np.sin(angle)])[np.argsort(index[:2])] for index, sign in seen]
+        middles = [(sign[:2] * [np.cos(angle), np.sin(angle)])[np.argsort(index[:2])] for index, sign in obs]
         self.register_buffer("middles", torch.tensor(np.array(middles).T, dtype=torch.float32), persistent=False)
 
-    def _number(self, seen: Tensor) -> Tensor:
-        return (seen[:, :2] @ self.middles).argmax(1)
+    def _number(self, obs: Tensor) -> Tensor:
+        return (obs[:, :2] @ self.middles).argmax(1)
 
-    def step(self, seen: Tensor, action: Tensor, later_seen: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def step(self, obs: Tensor, action: Tensor, later_obs: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """A step to learn from. Its end is folded by itself, since every image of a state has the same value."""
-        number = self._number(seen)
-        return self.seen(seen, number), self.action(action, number), self.seen(later_seen, self._number(later_seen))
+        number = self._number(obs)
+        return self.obs(obs, number), self.action(action, number), self.obs(later_obs, self._number(later_obs))
 
-    def act(self, policy: Policy, seen: Tensor) -> Tensor:
+    def act(self, policy: Policy, obs: Tensor) -> Tensor:
         """The action, for the body as it is, of a policy that learned from folded steps."""
-        number = self._number(seen)
-        return self.action_back(policy(self.seen(seen, number)), number)
+        number = self._number(obs)
+        return self.action_back(policy(self.obs(obs, number)), number)

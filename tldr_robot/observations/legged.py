@@ -1,11 +1,7 @@
-"""A legged robot's view: its own sensors, a short memory, and the goal in its heading frame.
+"""A legged robot's observations: its own sensors, a short memory, and the goal in its heading frame.
 
-`sensed` is [frame, memory, speed limit], where
-  frame  = [lean (3), gyro (3), joint angles (J), joint speeds (J)], scaled, and zero when standing at home;
-  memory = [last target (J), the target before (J), running average of the frame without joint speeds (6 + J),
-            clock (2)].
-
-The clock is a point that circles at a fixed rate. No reward and no action is tied to it: the policy may use it or not.
+The sensors are scaled, and are zero when the robot stands in its home pose. The memory holds a clock, which is a point
+that circles at a fixed rate. No reward and no action is tied to the clock: the policy may use it or not.
 """
 
 import numpy as np
@@ -13,12 +9,13 @@ import torch
 from torch import Tensor, nn
 
 from tldr_robot.bundle.manifest import Port
-from tldr_robot.config.settings import RobotSettings
-from tldr_robot.observations.base import Aim, Policy, Swap, View, bounded, flip, join, rotation
+from tldr_robot.observations.base import GoalObs, ObservationModel, Policy, bounded, rotation
+from tldr_robot.observations.settings import RobotSettings
+from tldr_robot.observations.terms import POSITION, Term, Terms, position_of
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, QUATERNION_TO_MATRIX
 from tldr_robot.robot.kinematics import Kinematics
-from tldr_robot.robot.symmetry import FLIP_ROTATION, FLIP_VECTOR, Symmetry
+from tldr_robot.robot.symmetry import FLIP_ROTATION, FLIP_VECTOR, find_symmetry
 
 AVERAGE_RATE = 0.2
 CLOCK_RADIUS = 3.0
@@ -28,7 +25,7 @@ STAND = -1.0  # how the policy sees a speed limit of zero: well apart from the l
 FRAME_LIMIT = 5.0  # a sensor glitch cannot push the network far outside what it was trained on
 
 
-class LeggedView(View):
+class LeggedObservations(ObservationModel):
     to_axes: Tensor
     feet_at_home: Tensor
     feet_per_radian: Tensor
@@ -45,11 +42,8 @@ class LeggedView(View):
     def __init__(self, robot: Robot, settings: RobotSettings) -> None:
         super().__init__()
         self.settings, self.lead = settings, settings.lead * robot.standing_height
-        self.joints = joints = len(robot.joints)
-        self.memory_size = 3 * joints + 8
-        self.state_size, self.encoded_size = 14 + 2 * joints, 12 + 2 * joints
-        self.sensed_size = 6 + 2 * joints + self.memory_size + 1
-        self.aim_size, self.hint_size, self.action_size = 3, 3, joints
+        self.action_size = joints = len(robot.joints)
+        self._name_terms(robot)
         turn = 2 * np.pi * settings.clock_hz / robot.control.hz
         feet = Kinematics(robot).feet(robot.home_pose)
         # Under its weight the robot sags backward, and then only ever learns to walk that way. So an action of
@@ -71,7 +65,7 @@ class LeggedView(View):
             "high": robot.joint_range[1] - 1e-6,
         }
         self.keep(constants)
-        memory = Port(size=self.memory_size, unit="zeros at the start, then the last next_memory")
+        memory = Port(size=self.memory_terms.size, unit="zeros at the start, then the last next_memory")
         self.inputs = {
             "orientation": Port(size=4, unit="quaternion wxyz, body to world"),
             "angular_velocity": Port(size=3, unit="rad/s, body frame"),
@@ -88,67 +82,94 @@ class LeggedView(View):
             "body angular velocity and joint speeds (rad/s)",
         )
 
-    def describe(self, raw_state: Tensor) -> Tensor:
-        """[place, height, vertical, joint angles, velocities], which φ sees, then the heading's cos and sin.
+    def _name_terms(self, robot: Robot) -> None:
+        joints, feet, symmetry = len(robot.joints), len(robot.feet), find_symmetry(robot)
+        self.action_mirror = by_joint = (symmetry.joints, symmetry.joint_sign) if symmetry else None
+        by_foot = (symmetry.feet, np.ones(feet)) if symmetry else None
+        up, spin = Term.signed("up", *FLIP_VECTOR), Term.signed("angular_velocity", *FLIP_ROTATION)
+        angles, speeds = Term("joint_position", joints, by_joint), Term("joint_velocity", joints, by_joint)
+        height, motion = Term("height", 1), (Term("world_velocity", 3), spin, speeds)
 
-        The place is ahead of the trunk, and part-way to the middle of the feet. Were it the trunk, leaning would
+        self.raw_terms = Terms(POSITION, height, Term("orientation", 4), angles, *motion)
+        self.state_terms = Terms(POSITION, height, up, angles, *motion, Term("heading", 2))
+        self.encoded_size = self.state_terms.columns("heading").start
+        self.sensor_terms = Terms(up, spin, angles, speeds)
+        self.memory_terms = Terms(
+            Term("last_target", joints, by_joint),
+            Term("earlier_target", joints, by_joint),
+            Terms(up, spin, angles).as_term("sensor_average"),
+            Term.signed("clock", -1, -1),  # The mirror image is half a turn ahead.
+        )
+        self.actor_terms = self.sensor_terms + self.memory_terms + Terms(Term.signed("speed_limit", 1))
+        self.privileged_terms = Terms(
+            Term.signed("velocity", *FLIP_VECTOR),
+            Term.signed("height", 1),
+            Term("foot_contact", feet, by_foot),
+            Term("foot_lift", feet, by_foot),
+            Term.signed("conditions", 1, 1, 1, 1),  # Friction, payload, motor strength and delay.
+        )
+        self.critic_terms = self.actor_terms + self.privileged_terms
+        self.goal_terms = Terms(Term.signed("goal_direction", 1, -1), Term.signed("goal_distance", 1))
+        self.goal_velocity_terms = Terms(Term.signed("along", 1), Term.signed("across", -1), Term.signed("turning", 1))
+
+    def describe(self, raw_state: Tensor) -> Tensor:
+        """The state's terms. φ sees all but the last, which is the cosine and sine of the heading.
+
+        The position is ahead of the trunk, and part-way to the middle of the feet. Were it the trunk, leaning would
         look like progress, and a foot's swing or a turn toward the goal would not.
         """
-        axes = rotation(raw_state[:, 3:7], self.to_axes)
-        feet = self.feet_at_home + (raw_state[:, 7 : 7 + self.joints] - self.home) @ self.feet_per_radian
+        raw = self.raw_terms.split(raw_state)
+        axes = rotation(raw["orientation"], self.to_axes)
+        feet = self.feet_at_home + (raw["joint_position"] - self.home) @ self.feet_per_radian
         nose = nn.functional.normalize(axes[:, :2, 0], dim=1)
         shift = self.settings.feet_share * (axes[:, :2] * feet.unsqueeze(1)).sum(2) + self.lead * nose
-        return torch.cat([raw_state[:, :2] + shift, raw_state[:, 2:3], axes[:, 2], raw_state[:, 7:], nose], dim=1)
+        return self.state_terms.join(**raw | {"position": raw["position"] + shift}, up=axes[:, 2], heading=nose)
 
     def goal_input(self, state: Tensor, goal_state: Tensor) -> Tensor:
         """What a user would give the exported policy as `goal`, from two described states."""
-        cos, sin = state[:, -2:].unbind(1)
-        x, y = (goal_state[:, :2] - state[:, :2]).unbind(1)
+        cos, sin = self.state_terms.select(state, "heading").unbind(1)
+        x, y = (position_of(goal_state) - position_of(state)).unbind(1)
         return torch.stack([cos * x + sin * y, cos * y - sin * x], dim=1)
 
-    def hint(self, aim: Tensor, seen: Tensor) -> Tensor:
-        """Products of the goal's direction with the velocity and the turning rate, which are slow to learn."""
-        ahead, left, turn = seen[:, self.sensed_size], seen[:, self.sensed_size + 1], seen[:, 5]
-        x, y = aim[:, 0], aim[:, 1]
+    def goal_velocity(self, goal_obs: Tensor, critic_obs: Tensor) -> Tensor:
+        ahead, left, _ = self.critic_terms.select(critic_obs, "velocity").unbind(1)
+        _, _, turn = self.critic_terms.select(critic_obs, "angular_velocity").unbind(1)
+        x, y = self.goal_terms.select(goal_obs, "goal_direction").unbind(1)
         return torch.stack([x * ahead + y * left, x * left - y * ahead, y * turn], dim=1)
 
-    def aim(self, goal: Tensor) -> Tensor:
+    def goal_obs(self, goal: Tensor) -> Tensor:
         """The `goal` input as the policy sees it."""
         return bounded(goal, NEAR, FAR)
 
-    def aim_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
-        return self.aim(self.goal_input(state, goal_state))
+    def goal_obs_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
+        return self.goal_obs(self.goal_input(state, goal_state))
 
-    def aim_from(self, inputs: dict[str, Tensor], aim: Aim) -> Tensor:
-        return self.aim(inputs["goal"])
+    def goal_obs_from(self, inputs: dict[str, Tensor], goal_obs: GoalObs) -> Tensor:
+        return self.goal_obs(inputs["goal"])
 
-    def sense(self, inputs: dict[str, Tensor]) -> Tensor:
+    def actor_obs_from(self, inputs: dict[str, Tensor]) -> Tensor:
         up = rotation(inputs["orientation"], self.to_axes)[:, 2]
-        raw = torch.cat([up, inputs["angular_velocity"], inputs["joint_position"], inputs["joint_velocity"]], dim=1)
+        raw = self.sensor_terms.join(**inputs, up=up)
         frame = ((raw - self.zero) * self.scale).clamp(-FRAME_LIMIT, FRAME_LIMIT)
         limit = inputs["max_speed"]
         limit = torch.where(limit > 0, limit.clamp(*self.settings.speed_range), STAND)
         return torch.cat([frame, inputs["memory"], limit], dim=1)
 
-    def drive(self, policy: Policy, inputs: dict[str, Tensor], aim: Aim | None = None) -> tuple[Tensor, ...]:
+    def drive(self, policy: Policy, inputs: dict[str, Tensor], goal_obs: GoalObs | None = None) -> tuple[Tensor, ...]:
         """At the goal the speed limit is zero, for a policy that has practised that."""
         if "goal" in inputs and self.settings.stop_share:
             away = torch.linalg.vector_norm(inputs["goal"], dim=1, keepdim=True) > ARRIVED
             inputs = {**inputs, "max_speed": torch.where(away, inputs["max_speed"], 0.0)}
-        return super().drive(policy, inputs, aim)
+        return super().drive(policy, inputs, goal_obs)
 
-    def act(self, action: Tensor, sensed: Tensor) -> tuple[Tensor, ...]:
-        joints = self.joints
-        sizes = [6 + joints, joints, joints, joints, 6 + joints, 2, 1]
-        slow, _, last, _, average, clock, _ = sensed.split(sizes, dim=1)
+    def act(self, action: Tensor, actor_obs: Tensor) -> tuple[Tensor, ...]:
+        select = self.actor_terms.select
+        sensors = select(actor_obs, "up", "joint_position")
+        last, average, clock = (select(actor_obs, name) for name in ("last_target", "sensor_average", "clock"))
         clock = CLOCK_RADIUS * nn.functional.normalize((clock + self.noon) @ self.tick, dim=1)
         smooth = last + self.settings.action_rate * (self.preload + self.reach * action - last)
         target = torch.minimum(torch.maximum(self.home + self.settings.action_range * smooth, self.low), self.high)
-        return target, torch.cat([smooth, last, average + AVERAGE_RATE * (slow - average), clock], dim=1)
-
-    @staticmethod
-    def mirror(symmetry: Symmetry) -> tuple[Swap, Swap]:
-        """The mirror image of [aim, sensed], and of an action. The mirrored clock is half a turn ahead."""
-        joints = symmetry.joints, symmetry.joint_sign
-        slow = join([flip(*FLIP_VECTOR, *FLIP_ROTATION), joints])
-        return join([flip(1, -1, 1), slow, joints, joints, joints, slow, flip(-1, -1, 1)]), joints
+        average = average + AVERAGE_RATE * (sensors - average)
+        return target, self.memory_terms.join(
+            last_target=smooth, earlier_target=last, sensor_average=average, clock=clock
+        )

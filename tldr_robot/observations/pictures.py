@@ -11,14 +11,15 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from tldr_robot.bundle.manifest import Port
-from tldr_robot.config.settings import PictureSettings
-from tldr_robot.observations.base import Aim, ObservedView, bounded
+from tldr_robot.observations.base import BenchmarkObservations, GoalObs, bounded
+from tldr_robot.observations.settings import PictureSettings
+from tldr_robot.observations.terms import Term, Terms
 
 STACK = 3
 NEAR, FAR = 1.0, 30.0  # in φ's units
 
 
-class Eyes(nn.Module):
+class ConvEncoder(nn.Module):
     """A convolutional network, from B×STACK×size×size×3 bytes to features."""
 
     def __init__(self, size: int, settings: PictureSettings) -> None:
@@ -35,31 +36,35 @@ class Eyes(nn.Module):
         return self.net(channels_last.float().sub_(128).div_(64))
 
 
-class PictureView(ObservedView):
+class PictureObservations(BenchmarkObservations):
     """`observation` and `goal` are what φ is given. If the policies are given the other kind, there are two more."""
 
     phi: Callable[[Tensor], Tensor]
     """Set by the method, when the policies see through φ."""
 
-    def __init__(self, plain: ObservedView, size: int, settings: PictureSettings, phi_size: int) -> None:
+    def __init__(self, plain: BenchmarkObservations, size: int, settings: PictureSettings, phi_size: int) -> None:
         super().__init__(plain.raw_state.size, plain.action_size)
-        self.plain, self.size, self.sight, features = plain, size, settings.policy, settings.features
-        self.eyes = Eyes(size, settings) if settings.encoder == "pictures" else None
-        self.policy_eyes = Eyes(size, settings) if self.sight == "pictures" else None
-        self.row = plain.state_size
-        self.features = slice(self.row + 1, self.row + 1 + features * bool(self.eyes))
-        self.state_size = self.features.stop + features * bool(self.policy_eyes)
-        self.encoded_size = features if self.eyes else plain.encoded_size
-        self.sensed_size, self.aim_size = features, phi_size + 1 if self.sight == "phi" else features
-        if self.sight == "state":
-            self.sensed_size, self.aim_size = plain.sensed_size, plain.aim_size
-            self.world_size, self.hint_size = plain.world_size, plain.hint_size
+        self.plain, self.size, self.policy_input, features = plain, size, settings.policy, settings.features
+        self.conv_encoder = ConvEncoder(size, settings) if settings.encoder == "pictures" else None
+        self.policy_conv_encoder = ConvEncoder(size, settings) if self.policy_input == "pictures" else None
+        self.state_terms = Terms(
+            plain.state_terms.as_term("true_state"),
+            Term("replay_row", 1),
+            Term("features", features * bool(self.conv_encoder)),
+            Term("policy_features", features * bool(self.policy_conv_encoder)),
+        )
+        self.encoded_size = features if self.conv_encoder else plain.encoded_size
+        self.actor_terms = Terms(Term("features", features))
+        self.goal_terms = Terms(Term("goal", phi_size + 1 if self.policy_input == "phi" else features))
+        if self.policy_input == "state":
+            self.actor_terms, self.goal_terms = plain.actor_terms, plain.goal_terms
+            self.world_size, self.goal_velocity_terms = plain.world_size, plain.goal_velocity_terms
 
         shape = (STACK, size, size, 3)
         stack = Port(size=STACK * size * size * 3, unit="RGB pictures, the oldest first", shape=shape, dtype="uint8")
-        self.raw_state = stack if self.eyes else plain.raw_state
+        self.raw_state = stack if self.conv_encoder else plain.raw_state
         self.inputs = {"observation": self.raw_state, "goal": self.raw_state}
-        if self.raw_state != (other := plain.raw_state if self.sight == "state" else stack):
+        if self.raw_state != (other := plain.raw_state if self.policy_input == "state" else stack):
             self.inputs |= {"policy_observation": other, "policy_goal": other}
 
     @property
@@ -69,41 +74,59 @@ class PictureView(ObservedView):
 
     def complete(self, known: Tensor, stacks: Tensor) -> Tensor:
         """A described state, from its first columns and its pictures."""
-        return torch.cat([known[:, : self.row + 1], *(e(stacks) for e in (self.eyes, self.policy_eyes) if e)], dim=1)
+        return torch.cat(
+            [
+                self.state_terms.select(known, "true_state", "replay_row"),
+                *(e(stacks) for e in (self.conv_encoder, self.policy_conv_encoder) if e),
+            ],
+            dim=1,
+        )
 
     def describe(self, raw_state: Tensor, other: Tensor | None = None) -> Tensor:
         """Either may be pictures or a true state. What neither tells is zero."""
         given = {value.dim() > 2: value for value in (raw_state, other) if value is not None}
         column = 0 * raw_state.flatten(1)[:, :1].float()
-        true = self.plain.describe(given[False]) if False in given else column.expand(-1, self.row)
+        true = self.plain.describe(given[False]) if False in given else column.expand(-1, self.plain.state_size)
         if True in given:
             return self.complete(torch.cat([true, column], dim=1), given[True])
-        return torch.cat([true, column.expand(-1, self.state_size - self.row)], dim=1)
+        return torch.cat([true, column.expand(-1, self.state_size - self.plain.state_size)], dim=1)
 
     def encoded(self, state: Tensor) -> Tensor:
-        return state[:, self.features] if self.eyes else self.plain.encoded(state[:, : self.row])
+        return (
+            self.state_terms.select(state, "features")
+            if self.conv_encoder
+            else self.plain.encoded(self.state_terms.select(state, "true_state"))
+        )
 
-    def sensed_in(self, state: Tensor) -> Tensor:
-        """What policies that are not given the true state see. Their critics train only the policies' own eyes."""
-        features = state[:, self.features.stop :] if self.policy_eyes else state[:, self.features].detach()
-        return functional.layer_norm(features, [self.sensed_size])
+    def actor_obs_in(self, state: Tensor) -> Tensor:
+        """What policies that are not given the true state see. Critics train only their own convolutions."""
+        features = (
+            self.state_terms.select(state, "policy_features")
+            if self.policy_conv_encoder
+            else self.state_terms.select(state, "features").detach()
+        )
+        return functional.layer_norm(features, [self.actor_obs_size])
 
-    def sense(self, inputs: dict[str, Tensor]) -> Tensor:
+    def actor_obs_from(self, inputs: dict[str, Tensor]) -> Tensor:
         given = inputs[next(iter(self.explorer_inputs))]
-        if self.sight == "state":
-            return self.plain.sense({"observation": given})
-        return self.sensed_in(self.describe(given))
+        if self.policy_input == "state":
+            return self.plain.actor_obs_from({"observation": given})
+        return self.actor_obs_in(self.describe(given))
 
-    def aim_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
-        if self.sight == "state":
-            return self.plain.aim_between(state[:, : self.row], goal_state[:, : self.row])
-        if self.sight == "pictures":
-            return self.sensed_in(goal_state)
+    def goal_obs_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
+        if self.policy_input == "state":
+            return self.plain.goal_obs_between(
+                self.state_terms.select(state, "true_state"), self.state_terms.select(goal_state, "true_state")
+            )
+        if self.policy_input == "pictures":
+            return self.actor_obs_in(goal_state)
         with torch.no_grad():
             return bounded(self.phi(goal_state) - self.phi(state), NEAR, FAR)
 
-    def aim_from(self, inputs: dict[str, Tensor], aim: Aim) -> Tensor:
-        return aim(*(self.describe(inputs[name], inputs.get(f"policy_{name}")) for name in ("observation", "goal")))
+    def goal_obs_from(self, inputs: dict[str, Tensor], goal_obs: GoalObs) -> Tensor:
+        return goal_obs(
+            *(self.describe(inputs[name], inputs.get(f"policy_{name}")) for name in ("observation", "goal"))
+        )
 
-    def hint(self, aim: Tensor, seen: Tensor) -> Tensor:
-        return self.plain.hint(aim, seen) if self.sight == "state" else aim[:, :0]
+    def goal_velocity(self, goal_obs: Tensor, critic_obs: Tensor) -> Tensor:
+        return self.plain.goal_velocity(goal_obs, critic_obs) if self.policy_input == "state" else goal_obs[:, :0]

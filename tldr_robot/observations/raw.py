@@ -1,14 +1,15 @@
-"""The paper's view: the policies see the whole observation and the whole goal, as they are or normalised."""
+"""The paper's observations: the policies see the whole observation and the whole goal, as they are or normalised."""
 
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
-from tldr_robot.observations.base import ObservedView
+from tldr_robot.observations.base import BenchmarkObservations
+from tldr_robot.observations.terms import POSITION, Term, Terms
 
 
-class RawView(ObservedView):
+class RawObservations(BenchmarkObservations):
     """A described state is the observation with its position first, and a zero for y if it has only an x."""
 
     order: Tensor
@@ -19,7 +20,8 @@ class RawView(ObservedView):
     def __init__(self, observation_size: int, action_size: int, position: Sequence[int]) -> None:
         super().__init__(observation_size, action_size)
         order = [position[0], position[-1], *(i for i in range(observation_size) if i not in position)]
-        self.state_size = self.encoded_size = self.sensed_size = self.aim_size = len(order)
+        self.state_terms = self.actor_terms = Terms(POSITION, Term("rest", len(order) - POSITION.size))
+        self.goal_terms, self.encoded_size = Terms(self.state_terms.as_term("goal")), len(order)
         self.register_buffer("order", torch.tensor(order), persistent=False)
         self.keep({"used": [1, len(position) == 2, *[1] * (len(order) - 2)]})
         self.register_buffer("mean", torch.zeros(len(order)))
@@ -35,8 +37,8 @@ class RawView(ObservedView):
     def encoded(self, state: Tensor) -> Tensor:
         return (state - self.mean) / self.deviation
 
-    def aim_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
+    def goal_obs_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
         return self.encoded(goal_state)
 
-    def sense(self, inputs: dict[str, Tensor]) -> Tensor:
+    def actor_obs_from(self, inputs: dict[str, Tensor]) -> Tensor:
         return self.encoded(self.describe(inputs["observation"]))

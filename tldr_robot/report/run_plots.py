@@ -9,13 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tldr_robot.learn.encoder import distance
+from tldr_robot.observations.terms import position_of
 from tldr_robot.report.runs import Record
 from tldr_robot.training.checkpoint import open_policy, stored_replay
 from tldr_robot.training.picture import draw_floor, draw_paths
 from tldr_robot.training.run_folder import Run
 
 MAP_POINTS = 6000
-CURVES = {"coverage": "cells covered", "trial/reached": "share of trial goals reached", "trial/distance": "metres left"}
+CURVES = {
+    "coverage": "cells covered",
+    "trial/reached": "share of validation goals reached",
+    "trial/distance": "metres left",
+}
 
 Groups = Mapping[str, Sequence[Record]]
 
@@ -61,12 +66,12 @@ def floor_figure(run: Run) -> Figure:
     draw_paths(paths, replay.episodes(), maze)
     if method.encoder and len(replay):
         states = replay.sample_states(MAP_POINTS)
-        start = states[states[:, :2].norm(dim=1).argmin(), None]
+        start = states[position_of(states).norm(dim=1).argmin(), None]
         steps = distance(method.encoder(states), method.encoder(start)) / method.encoder.step_length
         maps = [(learned, "φ's steps from the start", steps.numpy())]
-        maps += [(true, "Shortest path (m)", maze.path_lengths(states[:, :2].numpy()))] if maze else []
+        maps += [(true, "Shortest path (m)", maze.path_lengths(position_of(states).numpy()))] if maze else []
         for axes, title, values in maps:
-            figure.colorbar(axes.scatter(*states[:, :2].T, c=values, s=4, linewidths=0), shrink=0.7)
+            figure.colorbar(axes.scatter(*position_of(states).T, c=values, s=4, linewidths=0), shrink=0.7)
             draw_floor(axes, maze)
             axes.set_title(title)
     for axes in (learned, true):

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tldr_robot.config.loading import flatten
 from tldr_robot.errors import InputError
 from tldr_robot.training.metrics import read_metrics
 from tldr_robot.training.run_folder import RESULT, Run
+from tldr_robot.training.settings import flatten
 
 _NO_PART_IN_THE_RESULT = {"seed", "cores", "checkpoint_minutes", "offline"}
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from tldr_robot.config.loading import load_settings, merge, nest
+from tldr_robot.config.loading import merge, nest
 from tldr_robot.config.schema import Schema, validate
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, choose
@@ -16,6 +16,7 @@ from tldr_robot.learn.methods import list_methods
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.training.run_folder import Run
+from tldr_robot.training.settings import load_settings
 
 MOST_RUNS = 10_000
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError, choose
 from tldr_robot.robot.description import Robot, builtin_robots, load_robot
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks.maze import LARGE, SMALL, ULTRA, Maze
+from tldr_robot.tasks.settings import TaskSettings
 
 if TYPE_CHECKING:
     from tldr_robot.tasks.base import Task
@@ -60,7 +60,7 @@ class TaskSpec:
     def maze(self) -> Maze | None:
         return BENCHMARKS[self.name].maze if self.name in BENCHMARKS and not self.robot else None
 
-    def build(self, settings: Settings, safety: Safety, envs: int, seed: int, threads: int = 1) -> "Task":
+    def build(self, settings: TaskSettings, safety: Safety, envs: int, seed: int, threads: int = 1) -> "Task":
         rng = np.random.default_rng(seed)
         if self.robot:
             from tldr_robot.tasks.legged import LeggedTask

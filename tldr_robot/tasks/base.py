@@ -7,7 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tldr_robot.observations.base import Swap, View
+from tldr_robot.observations.base import ObservationModel
+from tldr_robot.observations.mirror import Swap
+from tldr_robot.observations.terms import Terms
 from tldr_robot.tasks.coverage import Coverage
 
 
@@ -16,8 +18,8 @@ class Observation:
     """One row per simulation, float32, on the CPU."""
 
     state: Tensor
-    """For φ. The first two columns are the position on the floor."""
-    sensed: Tensor
+    """The described state, for φ."""
+    actor_obs: Tensor
     """For the actors."""
     privileged: Tensor
     """For the critics only."""
@@ -32,25 +34,35 @@ class Outcome:
     fell: np.ndarray
     diverged: np.ndarray
     """The physics blew up. The state means nothing, and the simulation must be reset."""
+    truncated: np.ndarray | bool = False
+    """A time limit of the task's own has ended the episode. Unlike after a fall, its value is bootstrapped."""
 
 
 class Task(ABC):
     """A step is `apply`, `simulate`, `outcome`. Only `simulate` is slow."""
 
-    view: View
+    observations: ObservationModel
     envs: int
     rng: np.random.Generator
     control_hz: float
-    privileged_size: int = 0
+    privileged_terms = Terms()
+    """What only the critics see."""
     safety_names: tuple[str, ...] = ()
     fall_value: float | None = None
     """If not None, a fall ends the episode with this value."""
-    mirror: tuple[Swap, Swap] | None = None
-    """The mirror images of [aim, sensed, privileged, hint] and of an action, if the task is symmetric."""
-    trial_distance: tuple[float, float]
+    validation_distance: tuple[float, float]
     """How far away the goals are on which the best policy is chosen."""
-    trial_steps: int
+    validation_steps: int
     reach = 0.5
+
+    @property
+    def mirror(self) -> tuple[Swap, Swap] | None:
+        """The mirror images of the goal critics' inputs and of an action, if the body is symmetric."""
+        model = self.observations
+        if model.action_mirror is None:
+            return None
+        inputs = (model.goal_terms + model.actor_terms + self.privileged_terms + model.goal_velocity_terms).mirror
+        return inputs and (inputs, model.action_mirror)
 
     @abstractmethod
     def reset(self, ids: np.ndarray) -> None:
@@ -74,7 +86,7 @@ class Task(ABC):
 
     @abstractmethod
     def apply(self, outputs: tuple[Tensor, ...]) -> None:
-        """Take the policy's outputs, as the view names them."""
+        """Take the policy's outputs, as the observation model names them."""
 
     @abstractmethod
     def simulate(self) -> None:
@@ -84,10 +96,10 @@ class Task(ABC):
     def outcome(self) -> Outcome:
         """What the last `simulate` led to."""
 
-    def trial_goals(self) -> np.ndarray:
+    def validation_goals(self) -> np.ndarray:
         """One for each simulation: evenly spread in direction, alternately near and far, and none of them `eval`'s."""
         number = np.arange(self.envs)
-        return np.interp(number * 0.618 % 1, [0, 1], self.trial_distance)[:, None] * circle(self.envs, turn=0.5)
+        return np.interp(number * 0.618 % 1, [0, 1], self.validation_distance)[:, None] * circle(self.envs, turn=0.5)
 
     def inputs_toward(self, goals: np.ndarray) -> dict[str, Tensor]:
         """All that the exported policy would be given now."""
@@ -107,7 +119,11 @@ class Task(ABC):
         return torch.zeros(self.envs, 0)
 
     def observe(self) -> Observation:
-        return Observation(self.view.describe(self.raw_state()), self.view.sense(self.inputs()), self.privileged())
+        return Observation(
+            self.observations.describe(self.raw_state()),
+            self.observations.actor_obs_from(self.inputs()),
+            self.privileged(),
+        )
 
     def step(self, outputs: tuple[Tensor, ...]) -> Outcome:
         self.apply(outputs)

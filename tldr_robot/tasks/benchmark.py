@@ -5,16 +5,16 @@ from abc import abstractmethod
 import numpy as np
 from torch import Tensor
 
-from tldr_robot.config.settings import Settings
-from tldr_robot.observations.base import ObservedView
-from tldr_robot.observations.raw import RawView
+from tldr_robot.observations.base import BenchmarkObservations
+from tldr_robot.observations.raw import RawObservations
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Task, as_tensor
+from tldr_robot.tasks.settings import TaskSettings
 
 
 class Benchmark(Task):
-    view: ObservedView
+    observations: BenchmarkObservations
     observation_size: int
     action_size: int
     position_columns: tuple[int, ...] = (0, 1)
@@ -24,20 +24,23 @@ class Benchmark(Task):
     """Outside a maze, `eval` draws goals from this far either side of the start."""
 
     def __init__(
-        self, spec: TaskSpec, settings: Settings, safety: Safety, envs: int, rng: np.random.Generator, threads: int
+        self, spec: TaskSpec, settings: TaskSettings, safety: Safety, envs: int, rng: np.random.Generator, threads: int
     ) -> None:
         self.maze, self.envs, self.rng = spec.maze, envs, rng
         self.safety, self.safety_names, self.fall_value = safety, tuple(safety.names), settings.fall_value
         self.set_up(spec, settings, threads)
-        self.trial_steps, self.trial_distance = self.episode_steps, (0.2 * self.goal_range, 1.2 * self.goal_range)
-        body = self.body_view() if settings.inputs == "body" else None
-        self.view = body or RawView(self.observation_size, self.action_size, self.position_columns)
+        self.validation_steps, self.validation_distance = (
+            self.episode_steps,
+            (0.2 * self.goal_range, 1.2 * self.goal_range),
+        )
+        body = self.body_observations() if settings.inputs == "body" else None
+        self.observations = body or RawObservations(self.observation_size, self.action_size, self.position_columns)
         self.start = np.zeros((envs, self.observation_size))
         self.action = self.previous_action = np.zeros((envs, self.action_size))
         self.memory = np.zeros((envs, 0))
 
     @abstractmethod
-    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+    def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         """Make the simulations."""
 
     @abstractmethod
@@ -48,7 +51,7 @@ class Benchmark(Task):
     def observation(self) -> np.ndarray:
         """N×observation_size."""
 
-    def body_view(self) -> ObservedView | None:
+    def body_observations(self) -> BenchmarkObservations | None:
         return None
 
     def reset(self, ids: np.ndarray) -> None:
@@ -82,9 +85,9 @@ class Benchmark(Task):
         goal[:, self.position_columns] = positions[:, : len(self.position_columns)]
         return as_tensor(goal)
 
-    def trial_goals(self) -> np.ndarray:
+    def validation_goals(self) -> np.ndarray:
         if not self.maze:
-            return self._on_floor(super().trial_goals())
+            return self._on_floor(super().validation_goals())
         cells = self.maze.centres(".")
         return cells[np.linspace(0, len(cells) - 1, self.envs).round().astype(int)]
 

@@ -9,13 +9,13 @@ import mujoco
 import numpy as np
 from mujoco.batch import Batch, SimulationError
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.safety.step import BodyStep
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Outcome
 from tldr_robot.tasks.benchmark import Benchmark
+from tldr_robot.tasks.settings import TaskSettings
 
 MAX_SPEED = 1000.0  # only a solver that has blown up goes faster
 
@@ -39,7 +39,7 @@ class Body(Benchmark):
     def describe_model(self) -> mujoco.MjSpec:
         """The body and its world."""
 
-    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+    def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*settotalmass")  # about the other package's file
             self.model = self.describe_model().compile()

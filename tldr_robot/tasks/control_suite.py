@@ -4,17 +4,17 @@ import mujoco
 import numpy as np
 from scipy import ndimage
 
-from tldr_robot.config.settings import Settings
-from tldr_robot.observations.body import EscapeView, FreeView
+from tldr_robot.observations.body import EscapeObservations, FreeObservations
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import circle
 from tldr_robot.tasks.bodies import Body, installed_model
+from tldr_robot.tasks.settings import TaskSettings
 
 TERRAIN_SEED, BUMP_METRES, LOWEST_BUMP = 0, 2, 0.15
 
 
 class SuiteBody(Body):
-    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+    def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         super().set_up(spec, settings, threads)
         self.scratch = mujoco.MjData(self.model)
 
@@ -36,8 +36,8 @@ class Humanoid(SuiteBody):
             spec.delete(sensor)
         return spec
 
-    def body_view(self) -> FreeView:
-        return FreeView(21, speed=1, joint_speed=12, extent=self.goal_range)
+    def body_observations(self) -> FreeObservations:
+        return FreeObservations(21, speed=1, joint_speed=12, extent=self.goal_range)
 
     def restart(self, ids: np.ndarray) -> None:
         self.batch.reset(ids, stage=0)
@@ -97,7 +97,7 @@ class Escape(Quadruped):
             spec.delete(ray)
         return spec
 
-    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+    def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         super().set_up(spec, settings, threads)
         model, kind = self.model, mujoco.mjtSensor
         model.hfield_data[:] = bowl(model.hfield_nrow[0], 2 * model.hfield_size[0, 0]).ravel()
@@ -117,8 +117,8 @@ class Escape(Quadruped):
         )
         self.ranges = np.ones((self.envs, len(self.rays)))
 
-    def body_view(self) -> EscapeView:
-        return EscapeView(self.goal_range)
+    def body_observations(self) -> EscapeObservations:
+        return EscapeObservations(self.goal_range)
 
     def eval_goals(self, count: int) -> np.ndarray:
         return self.goal_range * circle(48)[:count]

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tldr_robot.observations.terms import position_of
+
 RECENT_STEPS = 100_000
 
 
@@ -18,7 +20,7 @@ class Coverage:
 
     def visit(self, episode: np.ndarray) -> None:
         """Each row begins with a described state."""
-        self.cells.update(zip(*np.floor(episode[:, :2]).astype(int).T.tolist(), strict=True))
+        self.cells.update(zip(*np.floor(position_of(episode)).astype(int).T.tolist(), strict=True))
 
 
 class RecentChores(Coverage):

@@ -5,11 +5,11 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
 from tldr_robot.tasks import GYM, IMPORT_VARIABLE, TaskSpec
 from tldr_robot.tasks.base import Outcome
 from tldr_robot.tasks.benchmark import Benchmark
+from tldr_robot.tasks.settings import TaskSettings
 
 
 def _make(name: str) -> gymnasium.Env[Any, Any]:
@@ -26,7 +26,7 @@ def _make(name: str) -> gymnasium.Env[Any, Any]:
 class GymTask(Benchmark):
     """An environment that ends its episode counts as fallen, and stays as it is until it is reset."""
 
-    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+    def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         if self.safety_names:
             raise InputError(f"Safety rewards cannot see inside {spec.name}.")
         self.members = [_make(spec.name.removeprefix(GYM)) for _ in range(self.envs)]
@@ -43,7 +43,7 @@ class GymTask(Benchmark):
                 f"gym.position must name different elements of the observation, from 0 to {seen.low.size - 1}."
             )
         self.fall_value = settings.fall_value or 0.0  # an ended episode cannot go on, whatever the preset
-        self.reach, self.episode_steps = settings.gym.reach, settings.collect.episode_steps
+        self.reach, self.episode_steps = settings.gym.reach, settings.episode_steps
         self.control_hz = min(1000, 1 / (getattr(first.unwrapped, "dt", None) or 1))
         self.state, self.ended = np.zeros((self.envs, self.observation_size)), np.zeros(self.envs, bool)
 

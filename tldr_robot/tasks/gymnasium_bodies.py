@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 
-from tldr_robot.observations.body import AntView, CheetahView
+from tldr_robot.observations.body import AntObservations, CheetahObservations
 from tldr_robot.tasks.bodies import Body, installed_model
 from tldr_robot.tasks.maze import CELL, WALL_HEIGHT
 
@@ -26,8 +26,8 @@ class GymnasiumBody(Body):
 class Ant(GymnasiumBody):
     file, goal_range, fallen_below = "ant.xml", 50.0, 0.2
 
-    def body_view(self) -> AntView:
-        return AntView(speed=2, joint_speed=5, extent=self.goal_range)
+    def body_observations(self) -> AntObservations:
+        return AntObservations(speed=2, joint_speed=5, extent=self.goal_range)
 
 
 class AntMaze(Ant):
@@ -45,16 +45,16 @@ class AntMaze(Ant):
             spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, pos=[x, y, size[2]], size=size, conaffinity=1)
         return spec
 
-    def body_view(self) -> AntView:
-        return AntView(speed=1, joint_speed=2.5, extent=self.goal_range)
+    def body_observations(self) -> AntObservations:
+        return AntObservations(speed=1, joint_speed=2.5, extent=self.goal_range)
 
 
 class HalfCheetah(GymnasiumBody):
     file, goal_range, fallen_below = "half_cheetah.xml", 100.0, 0.0
     position_columns = (0,)
 
-    def body_view(self) -> CheetahView:
-        return CheetahView(self.goal_range)
+    def body_observations(self) -> CheetahObservations:
+        return CheetahObservations(self.goal_range)
 
     def pose(self) -> tuple[np.ndarray, np.ndarray]:
         x, z, pitch = self.qpos[:, :3].T

@@ -7,17 +7,15 @@ import torch
 from mujoco.batch import Batch, SimulationError
 from torch import Tensor
 
-from tldr_robot.config.settings import MAX_DELAY, Settings
-from tldr_robot.observations.base import flip, join
-from tldr_robot.observations.legged import LeggedView
+from tldr_robot.observations.legged import LeggedObservations
 from tldr_robot.physics.training import training_model
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import FALL_TILT, heading, heading_quaternion, rotation_matrix, to_heading_frame
-from tldr_robot.robot.symmetry import FLIP_VECTOR, find_symmetry
 from tldr_robot.safety.registry import Safety
 from tldr_robot.safety.step import Step
 from tldr_robot.tasks.base import Outcome, Task, as_tensor
 from tldr_robot.tasks.randomize import Nominal, Randomized
+from tldr_robot.tasks.settings import MAX_DELAY, TaskSettings
 
 MAX_TRUNK_SPEED, MAX_ANY_SPEED = 15.0, 200.0  # m/s and rad/s; only a solver that has blown up goes faster
 LIFT_SECONDS, STOP_SECONDS = 0.5, 1.0
@@ -26,21 +24,21 @@ TOP_SPEED_SHARE = 0.6  # of episodes have the highest speed limit, which is the 
 
 
 class LeggedTask(Task):
-    view: LeggedView
-    trial_distance = (2.0, 5.0)
+    observations: LeggedObservations
+    validation_distance = (2.0, 5.0)
 
     def __init__(
         self,
         robot: Robot,
-        settings: Settings,
+        settings: TaskSettings,
         safety: Safety,
         envs: int,
         rng: np.random.Generator,
         threads: int,
     ) -> None:
         self.robot, self.safety, self.envs, self.rng = robot, safety, envs, rng
-        self.view = LeggedView(robot, settings.robot)
-        self.control_hz, self.trial_steps = robot.control.hz, round(8 * robot.control.hz)
+        self.observations = LeggedObservations(robot, settings.robot)
+        self.control_hz, self.validation_steps = robot.control.hz, round(8 * robot.control.hz)
         self.safety_names, self.fall_value = tuple(safety.names), settings.fall_value
         self.speed_range, share = settings.robot.speed_range, settings.robot.stop_share
         self.go_chance = 1 / (STOP_SECONDS * self.control_hz)
@@ -58,7 +56,7 @@ class LeggedTask(Task):
         self.foot_radius = np.array([foot.radius for foot in robot.feet.values()])
         self.targets = np.zeros((envs, 2 + math.ceil(MAX_DELAY * self.control_hz), joints))  # newest first
         self.target_age = np.zeros((envs, self.substeps), int)  # which of them is in force in each substep
-        self.memory = torch.zeros(envs, self.view.memory_size)
+        self.memory = torch.zeros(envs, self.observations.memory_terms.size)
         self.walking_speed, self.stopped = np.zeros(envs), np.zeros(envs, bool)
         self.contact = np.zeros((envs, feet), bool)
         self.lift = np.zeros((envs, feet))
@@ -66,11 +64,7 @@ class LeggedTask(Task):
         self.force = np.zeros((envs, self.substeps, joints))
         self.crashed = np.zeros(envs, bool)
 
-        self.privileged_size = 4 + 2 * feet + self.world.summary.shape[1]
-        if symmetry := find_symmetry(robot):
-            seen, action = self.view.mirror(symmetry)
-            privileged = [flip(*FLIP_VECTOR, 1), *[(symmetry.feet, np.ones(feet))] * 2, flip(1, 1, 1, 1)]
-            self.mirror = join([seen, *privileged, flip(1, -1, 1)]), action
+        self.privileged_terms = self.observations.privileged_terms
 
     @property
     def max_speed(self) -> np.ndarray:
@@ -82,7 +76,7 @@ class LeggedTask(Task):
         self.batch.reset(ids, keyframe=0, stage=0)
         self.qpos[ids, 2] += self.world.ground[ids]
         self.qpos[ids, 3:7] = heading_quaternion(self.rng.uniform(-np.pi, np.pi, count))
-        self.qpos[ids, 7:] += self.rng.uniform(-START_JITTER, START_JITTER, (count, self.view.joints))
+        self.qpos[ids, 7:] += self.rng.uniform(-START_JITTER, START_JITTER, (count, self.observations.action_size))
         self.targets[ids] = self.model.key_ctrl[0]
         late = np.round(self.world.delay[ids, None] / self.model.opt.timestep) - np.arange(self.substeps)
         self.target_age[ids] = np.ceil(late / self.substeps).clip(min=0)
@@ -93,7 +87,9 @@ class LeggedTask(Task):
 
     def inputs(self) -> dict[str, Tensor]:
         true = np.concatenate([self.qpos[:, 3:7], self.qvel[:, 3:6], self.qpos[:, 7:], self.qvel[:, 6:]], axis=1)
-        read = as_tensor(self.world.sense(true)).split([4, 3, self.view.joints, self.view.joints], dim=1)
+        read = as_tensor(self.world.sense(true)).split(
+            [4, 3, self.observations.action_size, self.observations.action_size], dim=1
+        )
         names = ("orientation", "angular_velocity", "joint_position", "joint_velocity")
         return {
             **dict(zip(names, read, strict=True)),
@@ -112,14 +108,15 @@ class LeggedTask(Task):
 
     def privileged(self) -> Tensor:
         height = 5 * (self.qpos[:, 2:3] / self.robot.standing_height - 1)
-        parts = [
-            2 * self.velocity,
-            height,
-            self.contact,
-            8 * self.lift / self.robot.standing_height,
-            self.world.summary,
-        ]
-        return torch.from_numpy(np.concatenate(parts, axis=1, dtype=np.float32))
+        parts = {
+            "velocity": 2 * self.velocity,
+            "height": height,
+            "foot_contact": self.contact,
+            "foot_lift": 8 * self.lift / self.robot.standing_height,
+            "conditions": self.world.summary,
+        }
+        ordered = [parts[term.name] for term in self.privileged_terms.terms]
+        return torch.from_numpy(np.concatenate(ordered, axis=1, dtype=np.float32))
 
     def apply(self, outputs: tuple[Tensor, ...]) -> None:
         target, self.memory = outputs

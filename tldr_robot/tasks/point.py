@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
-from tldr_robot.observations.body import PuckView
+from tldr_robot.observations.body import PuckObservations
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Outcome
 from tldr_robot.tasks.benchmark import Benchmark
+from tldr_robot.tasks.settings import TaskSettings
 
 RESPONSE = 0.5  # share of the gap to the commanded velocity that closes in a step
 
@@ -21,13 +21,13 @@ class Point(Benchmark):
     top_speed = 1.0
     """m/s along each axis."""
 
-    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+    def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         if self.safety_names:
             raise InputError(f"Safety rewards need a body, and {spec.name!r} has none.")
         self.state = np.zeros((self.envs, 4))
 
-    def body_view(self) -> PuckView:
-        return PuckView(self.top_speed, self.goal_range)
+    def body_observations(self) -> PuckObservations:
+        return PuckObservations(self.top_speed, self.goal_range)
 
     def restart(self, ids: np.ndarray) -> None:
         self.state[ids] = self.rng.uniform(-0.1, 0.1, (len(ids), 4))

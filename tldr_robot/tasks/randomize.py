@@ -3,10 +3,10 @@
 import numpy as np
 from mujoco.batch import Batch
 
-from tldr_robot.config.settings import MAX_DELAY, RandomizeSettings
 from tldr_robot.physics.model import foot_name
 from tldr_robot.physics.training import BUMPS
 from tldr_robot.robot.description import Robot
+from tldr_robot.tasks.settings import MAX_DELAY, RandomizeSettings
 
 RIGID_IMPEDANCE = 0.9  # MuJoCo's default for a contact
 FULL_TORQUE_BELOW = 0.4  # of a motor's top speed

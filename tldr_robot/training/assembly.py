@@ -2,36 +2,65 @@
 
 import numpy as np
 
-from tldr_robot.config.settings import Settings
+from tldr_robot.errors import InputError
 from tldr_robot.learn import pictures
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.picture_replay import PictureReplay
 from tldr_robot.learn.data.replay import Replay, check_fits
 from tldr_robot.learn.method import Method
 from tldr_robot.learn.methods import find_method
-from tldr_robot.observations.pictures import PictureView
+from tldr_robot.observations.pictures import PictureObservations
 from tldr_robot.tasks.base import Task
 from tldr_robot.training.collector import Collector
 from tldr_robot.training.metrics import Means
 from tldr_robot.training.picture_collector import PictureCollector
+from tldr_robot.training.settings import Settings
+
+MOST_ROWS = 2**24  # a row's number is stored as a float32
 
 
-def make_method(task: Task, settings: Settings, fast: Acceleration) -> Method:
-    if isinstance(task.view, PictureView):
-        pictures.check_settings(settings)
-    method = find_method(settings.method)(task, settings, fast)
-    if isinstance(method.view, PictureView):
-        pictures.connect(method, method.view)
+def _check_picture_settings(s: Settings) -> None:
+    """Refuse what has not been made for pictures, and what would let the true position in unasked."""
+    position_used = s.goal.steer or s.goal.beyond or s.explorer.dash_steps
+    faults = {
+        "the method must be tldr or metra": s.method not in ("tldr", "metra"),
+        "goal.reward and explorer.novelty must be tldr": {s.goal.reward, s.explorer.novelty} != {"tldr"},
+        "offline cannot be used": s.offline,
+        "inputs cannot be normalised": s.inputs == "normalised",
+        "goal.steer, goal.beyond and explorer.dash_steps use the position, so they must be off": position_used,
+        "encoder.inputs, encoder.wavelengths and encoder.scale_inputs are for pictures.encoder=state": (
+            s.pictures.encoder == "pictures"
+            and (s.encoder.inputs == "position" or s.encoder.wavelengths or s.encoder.scale_inputs)
+        ),
+        "with pictures.encoder=state, pictures.policy must be pictures or state": (
+            (s.pictures.encoder, s.pictures.policy) == ("state", "phi")
+        ),
+        "pictures.policy=pictures needs collect.round_updates=1": (
+            s.pictures.policy == "pictures" and s.collect.round_updates > 1
+        ),
+        f"collect.replay_size is at most {MOST_ROWS:,}": s.collect.replay_size > MOST_ROWS,
+    }
+    for fault, found in faults.items():
+        if found:
+            raise InputError(f"{s.task} is given as pictures: {fault}.")
+
+
+def make_method(task: Task, settings: Settings, acceleration: Acceleration) -> Method:
+    if isinstance(task.observations, PictureObservations):
+        _check_picture_settings(settings)
+    method = find_method(settings.method)(task, settings, acceleration)
+    if isinstance(method.observations, PictureObservations):
+        pictures.connect(method, method.observations)
     return method
 
 
 def make_replay(method: Method, settings: Settings, rng: np.random.Generator) -> Replay:
-    if isinstance(method.view, PictureView):
-        return PictureReplay(method.layout, rng, settings, method.view)
+    if isinstance(method.observations, PictureObservations):
+        return PictureReplay(method.layout, rng, settings, method.observations)
     check_fits(settings.collect, 4 * method.layout.width)
     return Replay(settings.collect.replay_size, method.layout, rng, settings.device, settings.collect.recency)
 
 
-def make_collector(task: Task, method: Method, replay: Replay, means: Means) -> Collector:
+def make_collector(task: Task, method: Method, replay: Replay, settings: Settings, means: Means) -> Collector:
     kind = PictureCollector if isinstance(replay, PictureReplay) else Collector
-    return kind(task, method, replay, method.settings, means, replay.rng)
+    return kind(task, method, replay, settings, means, replay.rng)

@@ -12,6 +12,7 @@ from tldr_robot.errors import InputError, RunError
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.method import Method
+from tldr_robot.learn.stored_names import stored_name
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks.base import Task
 from tldr_robot.training.assembly import make_method, make_replay
@@ -24,7 +25,7 @@ _WEIGHTS = "method."
 
 def _weights(trainer: Trainer) -> dict[str, np.ndarray]:
     trainer.settle()
-    weights = {_WEIGHTS + name: value.cpu().numpy() for name, value in trainer.method.state_dict().items()}
+    weights = {_WEIGHTS + stored_name(name): value.cpu().numpy() for name, value in trainer.method.state_dict().items()}
     for name, value in weights.items():
         if not np.isfinite(value).all():
             raise RunError(f"{name} is no longer finite at step {trainer.count.steps:,}.")
@@ -33,15 +34,16 @@ def _weights(trainer: Trainer) -> dict[str, np.ndarray]:
 
 def _load_weights(method: Method, task: Task, arrays: dict[str, np.ndarray], path: Path) -> None:
     try:
-        weights = {k.removeprefix(_WEIGHTS): torch.from_numpy(v) for k, v in arrays.items() if k.startswith(_WEIGHTS)}
+        names = {_WEIGHTS + stored_name(name): name for name in method.state_dict()}
+        weights = {names.get(k, k): torch.from_numpy(v) for k, v in arrays.items() if k.startswith(_WEIGHTS)}
         method.load_state_dict(weights)
-        task.view.load_state_dict(method.view.state_dict())
+        task.observations.load_state_dict(method.observations.state_dict())
     except (RuntimeError, TypeError):
         raise InputError(f"{path} does not fit the run's config.yaml. Was one of them changed?") from None
 
 
 def save_policy(path: Path, trainer: Trainer, scores: dict[str, float]) -> None:
-    facts = {"scores": scores, "acceleration": dataclasses.asdict(trainer.fast)}
+    facts = {"scores": scores, "acceleration": dataclasses.asdict(trainer.acceleration)}
     save_arrays(path, _weights(trainer), facts)
 
 
@@ -118,6 +120,8 @@ def load_offline_data(source: Run, trainer: Trainer) -> None:
     replay.rows[: len(rows)] = np.roll(rows[:, :shared], -facts["replay_written"], axis=0)
     replay.rows[: len(rows), replay.layout.exploring], replay.written = 1, len(rows)
     trainer.collector.coverage.visit(arrays["coverage"])
-    scales = {name: torch.from_numpy(arrays[f"{_WEIGHTS}view.{name}"]) for name in trainer.task.view.state_dict()}
-    for view in (trainer.task.view, trainer.method.view):
-        view.load_state_dict(scales)
+    scales = {
+        name: torch.from_numpy(arrays[f"{_WEIGHTS}view.{name}"]) for name in trainer.task.observations.state_dict()
+    }
+    for observations in (trainer.task.observations, trainer.method.observations):
+        observations.load_state_dict(scales)

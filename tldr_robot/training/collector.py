@@ -4,11 +4,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.method import Method
+from tldr_robot.observations.terms import position_of
 from tldr_robot.tasks.base import Observation, Task
 from tldr_robot.training.metrics import Means
+from tldr_robot.training.settings import Settings
 
 
 class Collector:
@@ -30,7 +31,7 @@ class Collector:
         self.everyone = np.arange(envs)
         self.episodes = np.zeros((envs, length + 1, self.at.width), np.float32)
         self.time, self.length, self.switch = np.zeros((3, envs), int)
-        self.intent = torch.zeros(envs, task.view.state_size + method.skill_size)
+        self.goals = torch.zeros(envs, task.observations.state_size + method.skill_size)
         fading = [np.isin(task.safety_names, names) for names in (settings.fade_in, settings.fade_out)]
         self.safety_groups = np.stack([~(fading[0] | fading[1]), *fading], axis=1).astype(float)
         self.waiting: list[Tensor] = []
@@ -48,26 +49,26 @@ class Collector:
     def _begin(self, ids: np.ndarray) -> None:
         self.task.reset(ids)
         self.time[ids], self.length[ids] = 0, self.settings.collect.episode_steps
-        self.switch[ids] = self.method.handovers(len(ids), self.rng, self.warm)
+        self.switch[ids] = self.method.switch_steps(len(ids), self.rng, self.warm)
         for sim in ids:
-            self.waiting = self.waiting or list(self.method.propose(self.replay, self.rng, self.warm).cpu())
-            self.intent[sim] = self.waiting.pop()
+            self.waiting = self.waiting or list(self.method.sample_goals(self.replay, self.rng, self.warm).cpu())
+            self.goals[sim] = self.waiting.pop()
 
     def _observe(self) -> Observation:
         return self.task.observe()
 
     def _look(self) -> None:
         self.now = self._observe()
-        row = torch.cat([self.now.state, self.now.sensed, self.now.privileged], dim=1)
-        self.episodes[self.everyone, self.time, : self.at.seen.stop] = row.numpy()
+        row = torch.cat([self.now.state, self.now.actor_obs, self.now.privileged], dim=1)
+        self.episodes[self.everyone, self.time, : self.at.critic_obs.stop] = row.numpy()
 
     @torch.inference_mode()
     def act(self) -> None:
         time, exploring = map(torch.from_numpy, (self.time, np.flatnonzero(self.time >= self.switch)))
-        given = (self.now.state, self.now.sensed, self.intent, time, exploring)
+        given = (self.now.state, self.now.actor_obs, self.goals, time, exploring)
         action = self.method.act(*(tensor.to(self.settings.device) for tensor in given)).cpu()
         self.episodes[self.everyone, self.time, self.at.action] = action.numpy()
-        self.task.apply(self.task.view.act(action, self.now.sensed))
+        self.task.apply(self.task.observations.act(action, self.now.actor_obs))
 
     @torch.inference_mode()
     def record(self) -> None:
@@ -78,7 +79,7 @@ class Collector:
         self.means.add_row("safety", self.task.safety_names, outcome.safety.mean(0))
         self._look()
         ends_fallen = outcome.fell & (self.task.fall_value is not None)
-        over = np.flatnonzero((self.time >= self.length) | ends_fallen | outcome.diverged)
+        over = np.flatnonzero((self.time >= self.length) | ends_fallen | outcome.diverged | outcome.truncated)
         for sim in over.tolist():
             self.means.add({"episodes/diverged": outcome.diverged[sim], "episodes/fell": outcome.fell[sim]})
             if not outcome.diverged[sim]:
@@ -89,10 +90,10 @@ class Collector:
 
     def _store(self, sim: int, fallen: bool) -> None:
         at, episode = self.at, self.episodes[sim, : self.time[sim] + 1]
-        episode[:, at.goal.start :] = self.intent[sim].numpy()
+        episode[:, at.goal.start :] = self.goals[sim].numpy()
         episode[:, at.exploring] = np.arange(len(episode)) >= self.switch[sim]
         episode[:, at.fallen] = 0
         episode[-1, at.fallen] = fallen
         self.replay.add(episode)
         self.coverage.visit(episode)
-        self.means.add({"episodes/distance": np.hypot(*episode[-1, :2])})
+        self.means.add({"episodes/distance": np.hypot(*position_of(episode[-1]))})

@@ -29,7 +29,7 @@ def draw_floor(axes: Axes, maze: Maze | None) -> None:
 
 def draw_paths(axes: Axes, episodes: Sequence[np.ndarray], maze: Maze | None) -> None:
     """The last of `episodes`, from above. Where the body has only an x, time runs up the page."""
-    paths = [episode[:, :2] for episode in episodes[-PATHS_SHOWN:]]
+    paths = list(episodes[-PATHS_SHOWN:])
     on_a_line = not any(path[:, 1].any() for path in paths)
     if on_a_line:
         paths = [np.stack([path[:, 0], np.arange(len(path))], axis=1) for path in paths]
@@ -41,7 +41,7 @@ def draw_paths(axes: Axes, episodes: Sequence[np.ndarray], maze: Maze | None) ->
 
 
 def draw_run(run: Run, episodes: Sequence[np.ndarray], file: Path) -> None:
-    """`episodes` are oldest first, and begin with the position's two columns."""
+    """`episodes` are oldest first, and each is a list of positions on the floor."""
     figure = Figure(figsize=(11, 5.5), layout="constrained")
     axes = figure.subplot_mosaic([["floor", "coverage"], ["floor", "trial/reached"]])
     draw_paths(axes["floor"], episodes, run.spec.maze)
@@ -49,7 +49,7 @@ def draw_run(run: Run, episodes: Sequence[np.ndarray], file: Path) -> None:
     rows = read_metrics(run.path)
     for key, label in {
         "coverage": "cells of 1 m² visited",
-        "trial/reached": "share of trial goals reached",
+        "trial/reached": "share of validation goals reached",
     }.items():
         known = [row for row in rows if key in row]
         axes[key].plot([row["seconds"] / 60 for row in known], [row[key] for row in known], ".-")

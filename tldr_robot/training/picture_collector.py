@@ -22,15 +22,19 @@ class PictureCollector(Collector):
 
     @torch.no_grad()
     def _observe(self) -> Observation:
-        """Through the eyes that are learning, as are the goals, since the eyes change during an episode."""
-        task, view, device = self.task, self.replay.view, self.settings.device
+        """The goals' features are computed afresh too, because the convolutions learn during an episode."""
+        task, observations, device = self.task, self.replay.observations, self.settings.device
         self.pictures[self.everyone, self.time] = task.stacks[:, -1]
         if not self.method.skill_size:
-            self.intent = self.replay.look(self.intent).cpu()
+            self.goals = self.replay.look(self.goals).cpu()
         true = as_tensor(task.observation()).to(device)
-        state = view.describe(torch.from_numpy(task.stacks).to(device), true)
-        sensed = view.plain.sense({"observation": true}) if view.sight == "state" else view.sensed_in(state)
-        return Observation(state.cpu(), sensed.cpu(), task.privileged())
+        state = observations.describe(torch.from_numpy(task.stacks).to(device), true)
+        actor_obs = (
+            observations.plain.actor_obs_from({"observation": true})
+            if observations.policy_input == "state"
+            else observations.actor_obs_in(state)
+        )
+        return Observation(state.cpu(), actor_obs.cpu(), task.privileged())
 
     def _store(self, sim: int, fallen: bool) -> None:
         steps = sim, slice(self.time[sim] + 1)

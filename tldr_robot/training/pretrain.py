@@ -7,14 +7,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from tldr_robot.config.loading import apply, load_settings, nest
-from tldr_robot.config.settings import Settings
+from tldr_robot.config.loading import nest
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, RunError, choose, nearest
 from tldr_robot.learn.methods import list_methods
 from tldr_robot.safety.registry import Request, Requests, Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.training.run_folder import CHECKPOINT, PICTURE, Run, claim, default_path, newest_run_of
+from tldr_robot.training.settings import Settings, apply, load_settings
 
 CHANGEABLE_ON_RESUME = {
     "minutes",
@@ -116,12 +116,12 @@ def train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float | 
         if schedule.done >= 1:
             display.say(f"{run.path} has finished already. To train it further, raise --minutes or --steps.")
             return
-        fast = trainer.fast
+        acceleration = trainer.acceleration
         display.say(
             f"{'Resuming' if resume else 'Training'} {run.spec.name} in {run.path}, from step {trainer.count.steps:,}: "
-            f"{fast.device}, {trainer.cores} core{'s' * (trainer.cores > 1)}, "
-            f"{'bfloat16' if fast.bfloat16 else 'float32'}, "
-            f"{'compiled (the start is slow)' if fast.compile else 'not compiled'}."
+            f"{acceleration.device}, {trainer.cores} core{'s' * (trainer.cores > 1)}, "
+            f"{'bfloat16' if acceleration.bfloat16 else 'float32'}, "
+            f"{'compiled (the start is slow)' if acceleration.compile else 'not compiled'}."
         )
         try:
             run.save()
@@ -139,5 +139,5 @@ def train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float | 
             raise RunError(f"{error} Training has stopped; the last checkpoint in {run.path} is intact.") from error
         display.say(
             f"Done in {clock(time.monotonic() - schedule.origin)}. The best policy reached "
-            f"{schedule.best['reached']:.0%} of its trial goals. See {run.path / PICTURE}, then: tldr-robot export"
+            f"{schedule.best['reached']:.0%} of its validation goals. See {run.path / PICTURE}, then: tldr-robot export"
         )

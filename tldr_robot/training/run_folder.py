@@ -15,11 +15,11 @@ import yaml
 
 from tldr_robot import paths
 from tldr_robot.config.schema import Schema, validate
-from tldr_robot.config.settings import Settings
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, check_format
 from tldr_robot.robot.description import Robot
 from tldr_robot.tasks import TaskSpec
+from tldr_robot.training.settings import Settings
 from tldr_robot.training.storage import write_atomically
 from tldr_robot.version import __version__
 

@@ -1,4 +1,4 @@
-"""When a run logs, tries its policy, saves, and stops."""
+"""When a run logs, validates its policy, saves, and stops."""
 
 import math
 import signal
@@ -15,7 +15,7 @@ from tldr_robot.training.run_folder import BEST_POLICY, CHECKPOINT, Run
 from tldr_robot.training.storage import load_arrays
 from tldr_robot.training.trainer import Trainer
 
-LOGS_PER_TRIAL = 10
+LOGS_PER_VALIDATION = 10
 
 
 @contextmanager
@@ -38,7 +38,7 @@ def _deferred_interrupts() -> Iterator[threading.Event]:
 
 
 class Schedule:
-    """Logs and trials follow the step count, so a seed fixes them. Only checkpoints and the end follow the clock."""
+    """Logs and validations follow the step count, so a seed fixes them. Checkpoints and the end follow the clock."""
 
     def __init__(self, run: Run, trainer: Trainer, display: ProgressDisplay, started: float) -> None:
         self.folder, self.settings, self.trainer, self.display = run.path, run.settings, trainer, display
@@ -61,7 +61,7 @@ class Schedule:
     def train(self) -> None:
         """Train until the budget is spent. If interrupted, saves and then raises KeyboardInterrupt."""
         trainer, count = self.trainer, self.trainer.count
-        trial_steps = self.settings.validate_steps
+        validation_steps = self.settings.validate_steps
         saved_at = shown_at = count.seconds
         trainer.collector.start()
         with closing(MetricsLog(self.folder, count.steps)) as log, _deferred_interrupts() as interrupted:
@@ -70,9 +70,12 @@ class Schedule:
                 trainer.step()
                 count.seconds = time.monotonic() - self.origin
                 last = self.done >= 1 or interrupted.is_set()
-                if last or count.steps // trial_steps > before // trial_steps:
-                    self._log(log, self._try_policy())
-                elif count.steps * LOGS_PER_TRIAL // trial_steps > before * LOGS_PER_TRIAL // trial_steps:
+                if last or count.steps // validation_steps > before // validation_steps:
+                    self._log(log, self._validate())
+                elif (
+                    count.steps * LOGS_PER_VALIDATION // validation_steps
+                    > before * LOGS_PER_VALIDATION // validation_steps
+                ):
                     self._log(log, {})
                 if last or count.seconds - saved_at >= 60 * self.settings.checkpoint_minutes:
                     save_checkpoint(self.folder / CHECKPOINT, trainer)
@@ -85,16 +88,21 @@ class Schedule:
         if self.done < 1:
             raise KeyboardInterrupt
 
-    def _try_policy(self) -> dict[str, float]:
+    def _validate(self) -> dict[str, float]:
         trainer = self.trainer
-        trial = trainer.try_policy()
-        self.reached = trial["reached"]
-        scores = {**trial, "steps": trainer.count.steps, "coverage": len(trainer.collector.coverage)}
+        validation = trainer.validate()
+        self.reached = validation["reached"]
+        scores = {
+            **validation,
+            "steps": trainer.count.steps,
+            "updates": trainer.count.updates,
+            "coverage": len(trainer.collector.coverage),
+        }
         save_policy(self.folder / paths.LAST_POLICY, trainer, scores)
         if scores["score"] >= self.best["score"]:
             save_policy(self.folder / BEST_POLICY, trainer, scores)
             self.best = scores
-        return {f"trial/{name}": value for name, value in trial.items()}
+        return {f"trial/{name}": value for name, value in validation.items()}
 
     def _log(self, log: MetricsLog, extra: dict[str, float]) -> None:
         trainer, count = self.trainer, self.trainer.count

@@ -9,17 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.cores import usable_cores
 from tldr_robot.errors import RunError
 from tldr_robot.learn.accelerate import Acceleration
-from tldr_robot.observations.raw import RawView
+from tldr_robot.observations.raw import RawObservations
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Task
 from tldr_robot.training import validation
 from tldr_robot.training.assembly import make_collector, make_method, make_replay
 from tldr_robot.training.metrics import Means
+from tldr_robot.training.settings import Settings
+
+COMPILE_FROM_MINUTES, COMPILE_FROM_STEPS = 20, 2_000_000
 
 
 @dataclass
@@ -28,6 +30,11 @@ class Counters:
     updates: int = 0
     updates_due: float = 0.0
     seconds: float = 0.0
+
+
+def choose_acceleration(settings: Settings) -> Acceleration:
+    long_run = settings.steps >= COMPILE_FROM_STEPS if settings.steps else settings.minutes >= COMPILE_FROM_MINUTES
+    return Acceleration.choose(settings.device, settings.compile, settings.bfloat16, long_run)
 
 
 def split_cores(cores: int) -> tuple[int, int]:
@@ -49,15 +56,15 @@ def random_states(task: Task, steps: int) -> torch.Tensor:
     """The described states of an episode of random actions in each simulation."""
     states = []
     for _ in range(steps):
-        states.append(task.view.describe(task.raw_state()))
-        task.reset(np.flatnonzero(task.step((2 * torch.rand(task.envs, task.view.action_size) - 1,)).diverged))
+        states.append(task.observations.describe(task.raw_state()))
+        task.reset(np.flatnonzero(task.step((2 * torch.rand(task.envs, task.observations.action_size) - 1,)).diverged))
     return torch.cat(states)
 
 
 class Trainer:
     def __init__(self, spec: TaskSpec, settings: Settings, safety: Safety) -> None:
         self.spec, self.settings, self.safety = spec, settings, safety
-        self.fast = Acceleration.choose(settings)
+        self.acceleration = choose_acceleration(settings)
         self.cores = min(usable_cores(), settings.cores or usable_cores())
         two_processes = settings.device == "cpu" and os.name == "posix"
         threads, learner_threads = split_cores(self.cores) if two_processes else (self.cores, 0)
@@ -67,14 +74,15 @@ class Trainer:
 
         collect = settings.collect
         self.task = task = spec.build(settings, safety, collect.envs, settings.seed, threads)
-        if settings.inputs == "normalised" and isinstance(task.view, RawView):
-            task.view.normalise_by(random_states(task, collect.episode_steps))
-        self.method = method = make_method(task, settings, self.fast)
+        if settings.inputs == "normalised" and isinstance(task.observations, RawObservations):
+            task.observations.normalise_by(random_states(task, collect.episode_steps))
+        self.method = method = make_method(task, settings, self.acceleration)
         self.replay = make_replay(method, settings, self.rng)
         self.means, self.count = Means(), Counters()
-        self.collector = make_collector(task, method, self.replay, self.means)
-        if learner_threads and method.pipelined:
-            self.method.learner.start_process(collect.round_updates * collect.batch_size, learner_threads)
+        self.collector = make_collector(task, method, self.replay, settings, self.means)
+        self.pipeline = method.pipeline
+        if learner_threads and self.pipeline and self.pipeline.separable:
+            self.pipeline.start_process(collect.round_updates * collect.batch_size, learner_threads)
 
     def step(self) -> None:
         """One step of every simulation, and the updates that go with it."""
@@ -91,7 +99,7 @@ class Trainer:
         period = collect.episode_steps if collect.epochs else 1
         if self.collector.warm and (count.steps // self.task.envs + 1) % period == 0:
             count.updates_due += period * self.task.envs / collect.steps_per_update
-        self.method.age = count.steps / self.settings.ramp_steps if self.settings.ramp_steps else 1.0
+        self.method.ramp.age = count.steps / self.settings.ramp_steps if self.settings.ramp_steps else 1.0
         while count.updates + collect.round_updates <= count.updates_due:
             losses = self.method.update(self.replay, count.updates // collect.round_updates)
             report = {name: float(loss) for name, loss in losses.items()}
@@ -101,20 +109,20 @@ class Trainer:
                     raise RunError(f"{name} became {value} at step {count.steps:,}.")
             self.means.add(report)
 
-    def try_policy(self) -> dict[str, float]:
+    def validate(self) -> dict[str, float]:
         """The same goals and conditions every time, with the speed limit at its default."""
         self.settle()
         top = self.settings.robot.speed_range[1]
         robot = self.settings.robot.model_copy(update={"speed_range": (top, top), "stop_share": 0})
         settings = self.settings.model_copy(update={"robot": robot})
         task = self.spec.build(settings, self.safety, validation.GOALS, validation.SEED, self.cores)
-        return {name: float(value) for name, value in validation.try_policy(task, self.method, settings.device).items()}
+        return {name: float(value) for name, value in validation.validate(task, self.method, settings.device).items()}
 
     def settle(self) -> None:
         """Let the updates under way finish, so that the networks can be read."""
-        if self.method.pipelined:
-            self.method.learner.wait()
+        if self.pipeline:
+            self.pipeline.wait()
 
     def close(self) -> None:
-        if self.method.pipelined:
-            self.method.learner.close()
+        if self.pipeline:
+            self.pipeline.close()

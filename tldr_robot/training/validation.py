@@ -1,4 +1,4 @@
-"""Trying the goal policy on goals of its own, to show progress and to choose the best policy."""
+"""Validation: the goal policy is tried on goals of its own, to show progress and to choose the best policy."""
 
 import numpy as np
 import torch
@@ -11,15 +11,15 @@ SEED = 20_24
 
 
 @torch.inference_mode()
-def try_policy(task: Task, method: Method, device: str) -> dict[str, float]:
+def validate(task: Task, method: Method, device: str) -> dict[str, float]:
     """One episode toward each goal on a newly reset `task`, with the actor that would be exported."""
     task.remember(method.memory_size)
-    goals = task.trial_goals()
+    goals = task.validation_goals()
     reached, fell = np.zeros((2, task.envs), bool)
     steps, safety = np.zeros(task.envs), 0.0
     first_gap = task.gaps(goals)
     gap = first_gap.copy()
-    for _ in range(task.trial_steps):
+    for _ in range(task.validation_steps):
         going = ~(reached | fell)
         gap[going] = task.gaps(goals)[going]
         reached |= going & (gap < task.reach)
@@ -32,7 +32,7 @@ def try_policy(task: Task, method: Method, device: str) -> dict[str, float]:
         steps += going
         safety += outcome.safety[going].sum()
     mean_safety = safety / max(steps.sum(), 1)
-    time_used = np.where(reached, steps / task.trial_steps, 1).mean()
+    time_used = np.where(reached, steps / task.validation_steps, 1).mean()
     short = gap.sum() / first_gap.sum()
     # Arriving and staying up come first. Then ground gained, time and the safety rewards part the policies.
     score = reached.mean() - fell.mean() + 0.5 * (mean_safety - time_used - short)
@@ -42,5 +42,5 @@ def try_policy(task: Task, method: Method, device: str) -> dict[str, float]:
         "distance": gap.mean(),
         "speed": (first_gap - gap).sum() * task.control_hz / max(steps.sum(), 1),
         "safety": mean_safety,
-        "score": score if method.goal_actor() else method.age,  # of explorers, the latest is the best
+        "score": score if method.goal_actor() else method.ramp.age,  # of explorers, the latest is the best
     }

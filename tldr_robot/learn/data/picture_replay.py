@@ -7,25 +7,28 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.learn.data.replay import Batch, Layout, Replay, check_fits
-from tldr_robot.observations.pictures import STACK, PictureView
+from tldr_robot.learn.settings import MethodSettings
+from tldr_robot.observations.pictures import STACK, PictureObservations
 
 
 class PictureReplay(Replay):
     """A stored state names its own row. A goal whose row has been overwritten becomes the state that is there now."""
 
-    def __init__(self, layout: Layout, rng: np.random.Generator, settings: Settings, view: PictureView) -> None:
-        collect, shape = settings.collect, (view.size, view.size, 3)
-        check_fits(collect, 4 * layout.width + 3 * view.size**2)
+    def __init__(
+        self, layout: Layout, rng: np.random.Generator, settings: MethodSettings, observations: PictureObservations
+    ) -> None:
+        collect, shape = settings.collect, (observations.size, observations.size, 3)
+        check_fits(collect, 4 * layout.width + 3 * observations.size**2)
         super().__init__(collect.replay_size, layout, rng, settings.device, collect.recency)
-        self.view, self.batch_size = view, collect.batch_size
+        self.observations, self.batch_size = observations, collect.batch_size
         self.pictures = np.zeros((self.capacity, *shape), np.uint8)
 
     def illustrate(self, episode: np.ndarray, pictures: np.ndarray) -> None:
         """Take the pictures of the `episode` that is added next."""
         places = (self.written + np.arange(len(episode))) % self.capacity
-        episode[:, self.view.row], self.pictures[places] = places, pictures
+        self.observations.state_terms.select(episode, "replay_row")[:] = places[:, None]
+        self.pictures[places] = pictures
 
     def stacks(self, rows: np.ndarray) -> np.ndarray:
         """Each row's picture after those before it. The first picture of an episode stands in for earlier ones."""
@@ -36,25 +39,37 @@ class PictureReplay(Replay):
         return self.pictures[np.stack(order, axis=1)]
 
     def look(self, stored: Tensor, learn: bool = False) -> Tensor:
-        """The same states through today's eyes. With `learn`, gradients reach the eyes."""
-        rows = stored[:, self.view.row].long().cpu().numpy()
+        """The same states with the features that the convolutions give now. With `learn`, gradients reach them."""
+        rows = self.observations.state_terms.select(stored, "replay_row").flatten().long().cpu().numpy()
         with torch.set_grad_enabled(learn):
-            return self.view.complete(self._tensor(self.rows[rows, self.layout.state]), self._tensor(self.stacks(rows)))
+            return self.observations.complete(
+                self._tensor(self.rows[rows, self.layout.state]), self._tensor(self.stacks(rows))
+            )
 
     def sample_states(self, count: int) -> Tensor:
         return torch.cat([self.look(part) for part in super().sample_states(count).split(self.batch_size)])
 
     def sample(self, count: int, steps: int, future_share: float, random_share: float) -> Batch:
-        """The eyes learn from the round's first batch, and `next_state` holds only that."""
-        batch, size, view = super().sample(count, steps, future_share, random_share), self.batch_size, self.view
+        """The convolutions learn from the round's first batch, and `next_state` holds only that."""
+        batch, size, observations = (
+            super().sample(count, steps, future_share, random_share),
+            self.batch_size,
+            self.observations,
+        )
         state = torch.cat([self.look(part, not number) for number, part in enumerate(batch.state.split(size))])
         next_state = self.look(batch.next_state[:size], learn=True)
         later = next_state.detach() if steps == 1 and count == size else self.look(batch.later_state)
-        goal = batch.goal if batch.skill.numel() else self.look(batch.goal, learn=view.policy_eyes is not None)
+        goal = (
+            batch.goal
+            if batch.skill.numel()
+            else self.look(batch.goal, learn=observations.policy_conv_encoder is not None)
+        )
         batch = dataclasses.replace(batch, state=state, next_state=next_state, later_state=later, goal=goal)
-        if view.sight == "state":
+        if observations.policy_input == "state":
             return batch
-        return dataclasses.replace(batch, seen=view.sensed_in(state), later_seen=view.sensed_in(later))
+        return dataclasses.replace(
+            batch, critic_obs=observations.actor_obs_in(state), later_critic_obs=observations.actor_obs_in(later)
+        )
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {**super().arrays(), "pictures": self.pictures[: len(self)]}

@@ -7,19 +7,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tldr_robot.config.settings import CollectSettings
 from tldr_robot.cores import usable_memory
 from tldr_robot.errors import InputError
+from tldr_robot.learn.data.settings import CollectSettings
+from tldr_robot.observations.terms import position_of
 
 
 class Layout:
     """The columns of a row. An episode of T steps is T + 1 rows; the last has no action."""
 
-    def __init__(self, state: int, seen: int, action: int, skill: int = 0) -> None:
+    def __init__(self, state: int, critic_obs: int, action: int, skill: int = 0) -> None:
         self.state = slice(0, state)
-        self.seen = slice(state, state + seen)
-        """Sensed, then privileged."""
-        self.action = slice(self.seen.stop, self.seen.stop + action)
+        self.critic_obs = slice(state, state + critic_obs)
+        """`actor_obs`, and then the privileged terms."""
+        self.action = slice(self.critic_obs.stop, self.critic_obs.stop + action)
         self.safety = slice(self.action.stop, self.action.stop + 3)
         """The steady, the fading-in and the fading-out safety rewards, each summed over the episode so far."""
         self.fallen, self.exploring, self.steps_left = range(self.safety.stop, self.safety.stop + 3)
@@ -40,8 +41,8 @@ class Batch:
     future_state: Tensor
     """From later in the same episode, by `future_steps`."""
     future_steps: Tensor
-    seen: Tensor
-    later_seen: Tensor
+    critic_obs: Tensor
+    later_critic_obs: Tensor
     action: Tensor
     safety: Tensor
     steps: Tensor
@@ -89,7 +90,7 @@ class Replay:
         """The positions on the floor in each stored episode, oldest first."""
         order = np.arange(self.written - len(self), self.written) % self.capacity
         ends = np.flatnonzero(self.rows[order, self.layout.steps_left] == 0)
-        return np.split(self.rows[order, :2], ends + 1)[:-1]
+        return np.split(position_of(self.rows)[order], ends + 1)[:-1]
 
     def _draw(self, count: int) -> np.ndarray:
         age = len(self) * self.rng.random(count) ** self.recency
@@ -141,8 +142,8 @@ class Replay:
             skill=self._tensor(now[:, at.skill]),
             future_state=self._tensor(self.rows[future, at.state]),
             future_steps=self._tensor(ahead.astype(np.float32)),
-            seen=self._tensor(now[:, at.seen]),
-            later_seen=self._tensor(later[:, at.seen]),
+            critic_obs=self._tensor(now[:, at.critic_obs]),
+            later_critic_obs=self._tensor(later[:, at.critic_obs]),
             action=self._tensor(np.ascontiguousarray(now[:, at.action])),
             safety=self._tensor(later[:, at.safety] - now[:, at.safety]),
             steps=self._tensor(taken.astype(np.float32)),

@@ -10,11 +10,11 @@ from tldr_robot.learn.world.agent import Dreamer
 class LEXA(Dreamer):
     """Half the episodes are the explorer's. In the others, the achiever practises on a remembered state."""
 
-    def handovers(self, count: int, rng: np.random.Generator, warm: bool) -> np.ndarray:
+    def switch_steps(self, count: int, rng: np.random.Generator, warm: bool) -> np.ndarray:
         return self.settings.collect.episode_steps * rng.integers(2, size=count) * warm
 
-    def propose(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
-        return replay.sample_states(1) if warm else super().propose(replay, rng, warm)
+    def sample_goals(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
+        return replay.sample_states(1) if warm else super().sample_goals(replay, rng, warm)
 
 
 METHOD = LEXA

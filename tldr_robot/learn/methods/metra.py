@@ -6,16 +6,16 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.encoder import Encoder
-from tldr_robot.learn.method import Method, Report
+from tldr_robot.learn.method import Method, Report, prefixed
 from tldr_robot.learn.networks import Actor
-from tldr_robot.learn.pipeline import Pipeline
 from tldr_robot.learn.sac import SAC, Transitions
-from tldr_robot.observations.base import ObservedView
+from tldr_robot.learn.sac_policy import SacPolicy
+from tldr_robot.learn.settings import MethodSettings
+from tldr_robot.observations.base import BenchmarkObservations
 from tldr_robot.tasks.base import Task
 
 SKILL_SCALE = 3.0  # so that a skill is not lost among the policy's other inputs
@@ -39,45 +39,46 @@ def skill_reward(here: Tensor, there: Tensor, skill: Tensor) -> Tensor:
 class METRA(Method):
     encoder: Encoder
 
-    def __init__(self, task: Task, settings: Settings, fast: Acceleration) -> None:
-        super().__init__(task, settings, fast)
-        own, view = settings.metra, self.view
-        if not isinstance(view, ObservedView):
+    def __init__(self, task: Task, settings: MethodSettings, acceleration: Acceleration) -> None:
+        super().__init__(task, settings, acceleration)
+        own, observations = settings.metra, self.observations
+        if not isinstance(observations, BenchmarkObservations):
             raise InputError("METRA's policy must see its position and heading, which a robot's does not. Try ant.")
         if own.discrete and own.size < 2:
             raise InputError("metra.size must be at least 2 for discrete skills.")
         self.skill_size = size = own.size
         wanted = settings.encoder.model_copy(update={"size": size, "multiplier": own.multiplier})
-        self.encoder = Encoder(view.encoded_size, wanted, fast.device, view.encoded)
-        self.learner = Pipeline(
-            SAC(size + view.sensed_size, size + self.seen_size, view.action_size, settings.sac, fast)
-        )
+        self.encoder = Encoder(observations.encoded_size, wanted, acceleration.device, observations.encoded)
+        sizes = size + observations.actor_obs_size, size + self.critic_obs_size, observations.action_size
+        self.learner = SacPolicy(SAC(*sizes, settings.sac, acceleration), settings, self.ramp, task.fall_value)
 
-    def propose(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
+    def sample_goals(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
         skill = skill_along(torch.randn(1, self.skill_size), self.settings.metra.discrete)
-        return torch.cat([torch.zeros(1, self.view.state_size), skill], dim=1)
+        return torch.cat([torch.zeros(1, self.observations.state_size), skill], dim=1)
 
-    def act(self, state: Tensor, sensed: Tensor, intent: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
-        seen = torch.cat([SKILL_SCALE * intent[:, -self.skill_size :], sensed], dim=1)
-        return self.learner.actor.explore(seen, self.learner.actor.noise(seen))
+    def act(self, state: Tensor, actor_obs: Tensor, goals: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
+        return self.learner.explore(torch.cat([SKILL_SCALE * goals[:, -self.skill_size :], actor_obs], dim=1))
 
     def goal_actor(self) -> Actor:
-        return self.learner.sac.average_actor
+        return self.learner.exported_actor
 
-    def aim(self, state: Tensor, goal: Tensor) -> Tensor:
+    def goal_obs(self, state: Tensor, goal: Tensor) -> Tensor:
         """A goal is reached by the skill that points along φ(g) − φ(s)."""
         return SKILL_SCALE * skill_along(self.encoder(goal) - self.encoder(state), self.settings.metra.discrete, NEAR)
 
     def update(self, replay: Replay, round_number: int) -> Report:
-        batch, first = self.sample(replay), slice(self.settings.collect.batch_size)
+        batch, first = self.learner.sample(replay), slice(self.settings.collect.batch_size)
         loss = self.encoder.update(
             batch.state[first], batch.next_state[first], partial(skill_reward, skill=batch.skill[first])
         )
         with torch.no_grad():
             reward = skill_reward(self.encoder(batch.state), self.encoder(batch.later_state), batch.skill)
-        total, discount = self.returns(batch, reward, self.settings.metra.discount)
-        seen, later = (torch.cat([SKILL_SCALE * batch.skill, x], dim=1) for x in (batch.seen, batch.later_seen))
-        report = self.teach(Transitions(seen, batch.action, total, later, discount), round_number, "skill_policy")
+        total, discount = self.learner.returns(batch, reward, self.settings.metra.discount)
+        critic_obs, later = (
+            torch.cat([SKILL_SCALE * batch.skill, x], dim=1) for x in (batch.critic_obs, batch.later_critic_obs)
+        )
+        transitions = Transitions(critic_obs, batch.action, total, later, discount)
+        report = prefixed("skill_policy", self.learner.update_policy(transitions, round_number))
         return {"encoder/loss": loss, "skill_policy/reward": (reward / batch.steps).mean(), **report}
 
 

@@ -33,26 +33,29 @@ class PEG(Dreamer):
     start: Tensor | None = None
     """The state in which an episode last began."""
 
-    def handovers(self, count: int, rng: np.random.Generator, warm: bool) -> np.ndarray:
+    def switch_steps(self, count: int, rng: np.random.Generator, warm: bool) -> np.ndarray:
         return np.full(count, self.settings.collect.episode_steps // 2 * warm)
 
-    def act(self, state: Tensor, sensed: Tensor, intent: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
+    def act(self, state: Tensor, actor_obs: Tensor, goals: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
         if not time.all():
             self.start = state[time.argmin(), None]
-        return super().act(state, sensed, intent, time, exploring)
+        return super().act(state, actor_obs, goals, time, exploring)
 
     def exploration_value(self, goals: Tensor) -> Tensor:
         """The explorer's value of the latent in which the achiever is imagined to end, for each goal."""
         assert self.start is not None
-        aims, start = self.as_goal(goals), self.model.perceive(0 * self.memory[:1], self.start).expand(len(goals), -1)
+        goal_obs, start = (
+            self.as_goal(goals),
+            self.model.perceive(0 * self.memory[:1], self.start).expand(len(goals), -1),
+        )
         steps = self.settings.collect.episode_steps // 2
-        end = self.model.imagine(start, lambda latent: self.achiever.explore(latent, aims), steps)[-1]
+        end = self.model.imagine(start, lambda latent: self.achiever.explore(latent, goal_obs), steps)[-1]
         return self.explorer.critic(end)[:, 0]
 
     @torch.no_grad()
-    def propose(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
+    def sample_goals(self, replay: Replay, rng: np.random.Generator, warm: bool) -> Tensor:
         if not warm or self.start is None:
-            return replay.sample_states(1) if warm else super().propose(replay, rng, warm)
+            return replay.sample_states(1) if warm else super().sample_goals(replay, rng, warm)
         s, seen = self.settings.world, replay.sample_states(self.settings.collect.batch_size)
         mean, spread = mppi(
             self.exploration_value, seen.mean(0), FIRST_SPREAD * seen.std(0), s.candidates, s.iterations

@@ -7,40 +7,41 @@ import torch
 from torch import Tensor
 
 from tldr_robot.bundle.manifest import Port
-from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.method import Method, Report, prefixed
 from tldr_robot.learn.networks import Actor, Standardise
+from tldr_robot.learn.settings import MethodSettings
 from tldr_robot.learn.world.behaviour import Behaviour
 from tldr_robot.learn.world.model import Sequences, WorldModel
 from tldr_robot.learn.world.rewards import LatentDisagreement, TemporalDistance
-from tldr_robot.observations.base import ObservedView
+from tldr_robot.observations.base import BenchmarkObservations
 from tldr_robot.tasks.base import Task
 
 GOAL_LIMIT = 5.0  # deviations
 
 
 class Dreamer(Method):
-    pipelined = False
-
-    def __init__(self, task: Task, settings: Settings, fast: Acceleration) -> None:
-        super().__init__(task, settings, fast)
-        s, view, device = settings.world, self.view, fast.device
-        if not isinstance(view, ObservedView):
+    def __init__(self, task: Task, settings: MethodSettings, acceleration: Acceleration) -> None:
+        super().__init__(task, settings, acceleration)
+        s, observations, device = settings.world, self.observations, acceleration.device
+        if not isinstance(observations, BenchmarkObservations):
             raise InputError("A world model must see the position and heading, which a robot does not. Try ant.")
-        self.encoder, self.learning_model = None, WorldModel(view.state_size, view.action_size, s, device)
+        self.encoder, self.learning_model = (
+            None,
+            WorldModel(observations.state_size, observations.action_size, s, device),
+        )
         self.model = copy.deepcopy(self.learning_model).requires_grad_(False)
         self.disagreement = LatentDisagreement(self.model.size, s, device)
-        self.distance = TemporalDistance(view.state_size, s, device)
-        self.explorer = Behaviour(self.model.size, view.action_size, s, device)
-        self.achiever = Behaviour(self.model.size + view.state_size, view.action_size, s, device)
+        self.distance = TemporalDistance(observations.state_size, s, device)
+        self.explorer = Behaviour(self.model.size, observations.action_size, s, device)
+        self.achiever = Behaviour(self.model.size + observations.state_size, observations.action_size, s, device)
         self.bonus_scale, self.falls = Standardise(1).to(device), task.fall_value is not None
 
         self.memory_size, self.memory = s.recurrent, torch.zeros(task.envs, s.recurrent, device=device)
-        view.inputs["memory"] = Port(size=s.recurrent, unit="zero at the start, then the last next_memory")
-        view.outputs["next_memory"] = Port(size=s.recurrent, unit="the world model's recurrent state")
+        observations.inputs["memory"] = Port(size=s.recurrent, unit="zero at the start, then the last next_memory")
+        observations.outputs["next_memory"] = Port(size=s.recurrent, unit="the world model's recurrent state")
 
     def goal_actor(self) -> Actor:
         return self.achiever.actor
@@ -52,24 +53,26 @@ class Dreamer(Method):
         """A state as the achiever and the distance see it."""
         return self.model.standardise(state).clamp(-GOAL_LIMIT, GOAL_LIMIT)
 
-    def act(self, state: Tensor, sensed: Tensor, intent: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
+    def act(self, state: Tensor, actor_obs: Tensor, goals: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
         latent = self.model.perceive(self.memory * (time > 0)[:, None], state)
-        action = self.achiever.explore(latent, self.as_goal(intent))
-        action[exploring] = self.explorer.explore(latent[exploring], intent[exploring, :0])
+        action = self.achiever.explore(latent, self.as_goal(goals))
+        action[exploring] = self.explorer.explore(latent[exploring], goals[exploring, :0])
         self.memory = self.model.advance(latent, action)
         return action
 
     def drive(self, inputs: dict[str, Tensor]) -> tuple[Tensor, ...]:
-        latent = self.model.perceive(inputs["memory"], self.view.describe(inputs["observation"]))
+        latent = self.model.perceive(inputs["memory"], self.observations.describe(inputs["observation"]))
         if "goal" in inputs:
-            action = self.achiever.actor(torch.cat([latent, self.as_goal(self.view.describe(inputs["goal"]))], dim=1))
+            action = self.achiever.actor(
+                torch.cat([latent, self.as_goal(self.observations.describe(inputs["goal"]))], dim=1)
+            )
         else:
             action = self.explorer.actor(latent)
         return action, self.model.advance(latent, action)
 
     def sequences(self, replay: Replay, count: int, length: int) -> Sequences:
-        (rows, real), at, fade = replay.sample_sequences(count, length), replay.layout, self.ramp**2
-        so_far = rows[..., at.safety] @ rows.new_tensor([1, fade, 1 - fade])
+        (rows, real), at = replay.sample_sequences(count, length), replay.layout
+        so_far = rows[..., at.safety] @ rows.new_tensor(self.ramp.safety_weights)
         safety = so_far.diff(dim=0, prepend=so_far[:1])
         return Sequences(rows[..., at.state], rows[..., at.action], safety, rows[..., at.fallen], real)
 

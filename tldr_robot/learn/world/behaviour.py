@@ -6,10 +6,10 @@ from collections.abc import Callable
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.config.settings import WorldSettings
 from tldr_robot.learn.networks import Actor, mlp
 from tldr_robot.learn.optimiser import Adam, follow
 from tldr_robot.learn.world.model import WorldModel
+from tldr_robot.learn.world.settings import WorldSettings
 
 LAMBDA, TARGET_RATE = 0.95, 0.05
 

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from tldr_robot.config.settings import WorldSettings
 from tldr_robot.learn.networks import Standardise, mlp
 from tldr_robot.learn.optimiser import Adam, follow
+from tldr_robot.learn.world.settings import WorldSettings
 
 MIN_DEVIATION, KL_BALANCE = 0.1, 0.8
 PRECISION = 5.0  # 1 / the deviation of the decoder's Gaussian, in the state's own units

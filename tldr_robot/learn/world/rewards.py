@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.config.settings import WorldSettings
 from tldr_robot.learn.networks import mlp
 from tldr_robot.learn.optimiser import Adam
 from tldr_robot.learn.world.model import mean_where
+from tldr_robot.learn.world.settings import WorldSettings
 
 STRANGER_WEIGHT = 0.1
 

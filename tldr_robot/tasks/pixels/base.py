@@ -6,25 +6,27 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tldr_robot.config.settings import Settings
-from tldr_robot.observations.pictures import STACK, PictureView
+from tldr_robot.observations.pictures import STACK, PictureObservations
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Outcome, as_tensor
 from tldr_robot.tasks.benchmark import Benchmark
+from tldr_robot.tasks.settings import TaskSettings
 
 
 class Pictured(Benchmark):
     """Comes before the benchmark among a task's bases."""
 
-    view: PictureView
+    observations: PictureObservations
     picture_size = 64
 
     def __init__(
-        self, spec: TaskSpec, settings: Settings, safety: Safety, envs: int, rng: np.random.Generator, threads: int
+        self, spec: TaskSpec, settings: TaskSettings, safety: Safety, envs: int, rng: np.random.Generator, threads: int
     ) -> None:
         super().__init__(spec, settings, safety, envs, rng, threads)
-        self.view = PictureView(self.view, self.picture_size, settings.pictures, settings.encoder.size)
+        self.observations = PictureObservations(
+            self.observations, self.picture_size, settings.pictures, settings.embedding_size
+        )
         self.stacks = np.zeros((envs, STACK, self.picture_size, self.picture_size, 3), np.uint8)
         self._drawn_goals, self._goal_stacks = np.zeros(0), self.stacks
 
@@ -42,7 +44,7 @@ class Pictured(Benchmark):
         return outcome
 
     def _ports(self, name: str, stacks: np.ndarray, states: np.ndarray) -> dict[str, Tensor]:
-        ports = {key: port for key, port in self.view.inputs.items() if key.endswith(name)}
+        ports = {key: port for key, port in self.observations.inputs.items() if key.endswith(name)}
         return {key: torch.tensor(stacks) if port.shape else as_tensor(states) for key, port in ports.items()}
 
     def inputs(self) -> dict[str, Tensor]:

@@ -4,7 +4,6 @@ import mujoco
 import numpy as np
 from torch import Tensor
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.errors import InputError
 from tldr_robot.physics.camera import Camera
 from tldr_robot.tasks import TaskSpec
@@ -12,6 +11,7 @@ from tldr_robot.tasks.base import as_tensor
 from tldr_robot.tasks.bodies import Body, installed_model
 from tldr_robot.tasks.coverage import RecentChores
 from tldr_robot.tasks.pixels.base import Pictured
+from tldr_robot.tasks.settings import TaskSettings
 
 # Where each chore's joints begin in qpos, and their values when it is done.
 CHORES = {
@@ -50,15 +50,20 @@ class KitchenPixels(Pictured, Body):
         file = "envs/assets/kitchen_franka/kitchen_assets/kitchen_env_model.xml"
         return installed_model("gymnasium_robotics", file, install="'.[kitchen]'")
 
-    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+    def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         if self.safety_names:
             raise InputError(f"Safety rewards need a trunk, and {spec.name!r} has none.")
         super().set_up(spec, settings, threads)
         self.observation_size += QPOS
         self.hand = self.batch.bind("site_xpos")[:, self.model.site("end_effector").id]
-        view = mujoco.MjvCamera()
-        view.distance, view.azimuth, view.elevation, view.lookat = 1.86, 90, -60, [-0.3, 0.5, 2]
-        self.camera = Camera(self.model, view, self.picture_size)
+        observations = mujoco.MjvCamera()
+        observations.distance, observations.azimuth, observations.elevation, observations.lookat = (
+            1.86,
+            90,
+            -60,
+            [-0.3, 0.5, 2],
+        )
+        self.camera = Camera(self.model, observations, self.picture_size)
 
     def restart(self, ids: np.ndarray) -> None:
         self.batch.reset(ids, stage=0)
@@ -87,7 +92,7 @@ class KitchenPixels(Pictured, Body):
     def gaps(self, goals: np.ndarray) -> np.ndarray:
         return np.take_along_axis(chore_gaps(self.observation()), goals, axis=1)[:, 0]
 
-    def trial_goals(self) -> np.ndarray:
+    def validation_goals(self) -> np.ndarray:
         return np.arange(self.envs)[:, None] % len(CHORES)
 
     def eval_goals(self, count: int) -> np.ndarray:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.maze import CELL
 from tldr_robot.tasks.pixels.base import Pictured
 from tldr_robot.tasks.point import PointMaze
+from tldr_robot.tasks.settings import TaskSettings
 
 FLOOR, WALL, PUCK = (128, 128, 128), (96, 96, 96), (255, 32, 0)
 RADIUS = 2.0  # metres, over which the puck's colour fades
@@ -15,7 +15,7 @@ RADIUS = 2.0  # metres, over which the puck's colour fades
 class PuckPixels(Pictured, PointMaze):
     picture_size, episode_steps, goal_range = 32, 150, 16.0
 
-    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+    def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         super().set_up(spec, settings, threads)
         assert self.maze
         cells = self.maze.centres(".SG")

@@ -3,11 +3,11 @@
 import mujoco
 import numpy as np
 
-from tldr_robot.config.settings import Settings
 from tldr_robot.physics.camera import Camera
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.control_suite import Quadruped
 from tldr_robot.tasks.pixels.base import Pictured
+from tldr_robot.tasks.settings import TaskSettings
 
 FLOOR_METRES, TEXELS = 25, 256  # either side of the start; along each side
 
@@ -32,11 +32,11 @@ class QuadrupedPixels(Pictured, Quadruped):
         floor.size, floor.material = [FLOOR_METRES, FLOOR_METRES, 1], "gradient"
         return spec
 
-    def set_up(self, spec: TaskSpec, settings: Settings, threads: int) -> None:
+    def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         super().set_up(spec, settings, threads)
-        view = mujoco.MjvCamera()
-        view.type, view.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, self.model.camera("y").id
-        self.camera = Camera(self.model, view, self.picture_size)
+        observations = mujoco.MjvCamera()
+        observations.type, observations.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, self.model.camera("y").id
+        self.camera = Camera(self.model, observations, self.picture_size)
 
     def draw(self, observations: np.ndarray) -> np.ndarray:
         return self.camera.draw(observations[:, : self.model.nq])

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.trainers import make_task
-from tldr_robot.observations.base import Mirror
+from tldr_robot.observations.mirror import Mirror
 from tldr_robot.robot.frames import heading, heading_quaternion, to_heading_frame
 
 
@@ -28,26 +28,26 @@ LEANING = np.array([0.98, 0.1, -0.15, 0.05])
 @given(angle=st.floats(-6, 6), scale=st.sampled_from([-1, 1, 0.9]))
 def test_heading_and_quaternion_sign_do_not_matter(task, angle, scale):
     inputs, turned = task.inputs(), scale * multiply(heading_quaternion(angle), LEANING)
-    seen = [task.view.sense({**inputs, "orientation": row(q)}) for q in (LEANING, turned)]
-    torch.testing.assert_close(*seen, atol=1e-5, rtol=0)
+    critic_obs = [task.observations.actor_obs_from({**inputs, "orientation": row(q)}) for q in (LEANING, turned)]
+    torch.testing.assert_close(*critic_obs, atol=1e-5, rtol=0)
 
 
 @given(angle=st.floats(-6, 6), x=st.floats(-20, 20), y=st.floats(-20, 20))
 def test_training_and_the_runtime_give_the_same_goal(task, angle, x, y):
     quaternion = multiply(heading_quaternion(angle), LEANING)
-    state = task.view.describe(row([1, 2, 0.3, *quaternion, *[0] * 30]))
+    state = task.observations.describe(row([1, 2, 0.3, *quaternion, *[0] * 30]))
     expected = to_heading_frame(np.array([x, y]) - state[0, :2].numpy(), heading(quaternion))
-    np.testing.assert_allclose(task.view.goal_input(state, row([x, y]))[0], expected, atol=1e-4)
+    np.testing.assert_allclose(task.observations.goal_input(state, row([x, y]))[0], expected, atol=1e-4)
 
 
 @given(st.tuples(*[st.floats(allow_nan=False, allow_infinity=False, width=32)] * 2))
 def test_a_goal_of_any_length_is_bounded(task, goal):
-    assert task.view.aim(row(goal)).abs().max() <= 2.001
+    assert task.observations.goal_obs(row(goal)).abs().max() <= 2.001
 
 
 def test_phis_place_moves_with_the_feet_and_ignores_the_heading(task, a1):
     def describe(angle, thigh):
-        return task.view.describe(
+        return task.observations.describe(
             row(
                 [
                     1,
@@ -60,30 +60,32 @@ def test_phis_place_moves_with_the_feet_and_ignores_the_heading(task, a1):
             )
         )[0]
 
-    swung = task.view.settings.feet_share * 0.4 * np.cos(0.9) * 0.1  # two links of 0.2 m, swung forward by 0.1 rad
-    np.testing.assert_allclose(describe(np.pi / 2, -0.1)[:2], [1, 2 + task.view.lead + swung], atol=1e-5)
-    torch.testing.assert_close(*(describe(angle, 0)[2 : task.view.encoded_size] for angle in (0, 2)))
+    swung = (
+        task.observations.settings.feet_share * 0.4 * np.cos(0.9) * 0.1
+    )  # two links of 0.2 m, swung forward by 0.1 rad
+    np.testing.assert_allclose(describe(np.pi / 2, -0.1)[:2], [1, 2 + task.observations.lead + swung], atol=1e-5)
+    torch.testing.assert_close(*(describe(angle, 0)[2 : task.observations.encoded_size] for angle in (0, 2)))
 
 
 def test_the_clock_starts_from_zero_memory_and_keeps_time(task):
-    inputs, hands = task.inputs() | {"memory": torch.zeros(1, task.view.memory_size)}, []
+    inputs, hands = task.inputs() | {"memory": torch.zeros(1, task.observations.memory_terms.size)}, []
     for _ in range(50):
-        inputs["memory"] = task.view.act(torch.zeros(1, 12), task.view.sense(inputs))[1]
+        inputs["memory"] = task.observations.act(torch.zeros(1, 12), task.observations.actor_obs_from(inputs))[1]
         hands.append(complex(*inputs["memory"][0, -2:]))
-    assert np.unwrap(np.angle(hands))[-1] / (2 * np.pi) == pytest.approx(task.view.settings.clock_hz, abs=0.01)
+    assert np.unwrap(np.angle(hands))[-1] / (2 * np.pi) == pytest.approx(task.observations.settings.clock_hz, abs=0.01)
 
 
 @pytest.mark.parametrize(("goal", "asked", "seen"), [(2, 0.8, 0.8), (2, 0.01, 0.3), (2, 0, -1), (0.05, 0.8, -1)])
-def test_the_speed_limit_is_clipped_and_is_zero_at_the_goal(task, goal, asked, seen):
+def test_the_speed_limit_is_clipped_and_is_zero_at_the_goal(task, goal, asked, critic_obs):
     given = []
     inputs = task.inputs() | {"goal": row([0, goal]), "max_speed": row([asked])}
-    task.view.drive(lambda x: given.append(x[0, -1].item()) or torch.zeros(1, 12), inputs)
-    assert given == pytest.approx([seen])
+    task.observations.drive(lambda x: given.append(x[0, -1].item()) or torch.zeros(1, 12), inputs)
+    assert given == pytest.approx([critic_obs])
 
 
 def test_targets_stay_within_the_joint_limits(a1):
     wild = make_task(envs=2, robot__action_range=9, robot__action_rate=1)
-    target, _ = wild.view.act(torch.tensor([[-1.0], [1.0]]).expand(2, 12), wild.observe().sensed)
+    target, _ = wild.observations.act(torch.tensor([[-1.0], [1.0]]).expand(2, 12), wild.observe().actor_obs)
     np.testing.assert_allclose(target, a1.joint_range, atol=1e-5)
     assert (target[0].double().numpy() >= a1.joint_range[0]).all()
     assert (target[1].double().numpy() <= a1.joint_range[1]).all()
@@ -92,15 +94,17 @@ def test_targets_stay_within_the_joint_limits(a1):
 def test_mirrored_actions_lead_to_mirrored_observations():
     """The mirror's indices and signs, against the physics."""
     task = make_task(envs=2, randomize__enabled=False, robot__speed_range=[1, 1], robot__stop_share=0)
-    mirror_seen, mirror_action = map(Mirror, task.mirror)
+    mirror_obs, mirror_action = map(Mirror, task.mirror)
     task.qpos[:, 3:] = 1, 0, 0, 0, *task.robot.home_pose
     task.memory[:, -2] = torch.tensor([1.0, -1.0])
     action = 0.8 * torch.sin(torch.arange(12.0) * 2).repeat(2, 1)
     for _ in range(4):
-        task.step(task.view.act(mirror_action(action.clone()), task.observe().sensed))
+        task.step(task.observations.act(mirror_action(action.clone()), task.observe().actor_obs))
     now = task.observe()
-    aim = task.view.aim(task.view.goal_input(now.state, torch.tensor([[1.0, 2.0], [1.0, -2.0]])))
-    seen = torch.cat([now.sensed, now.privileged], dim=1)
-    seen = torch.cat([aim, seen, task.view.hint(aim, seen)], dim=1)
-    assert (seen[0] - seen[1]).abs().max() > 1
-    torch.testing.assert_close(*mirror_seen(seen), atol=0.08, rtol=0)  # the trunk's mass is 4 mm off centre
+    goal_obs = task.observations.goal_obs(
+        task.observations.goal_input(now.state, torch.tensor([[1.0, 2.0], [1.0, -2.0]]))
+    )
+    critic_obs = torch.cat([now.actor_obs, now.privileged], dim=1)
+    critic_obs = torch.cat([goal_obs, critic_obs, task.observations.goal_velocity(goal_obs, critic_obs)], dim=1)
+    assert (critic_obs[0] - critic_obs[1]).abs().max() > 1
+    torch.testing.assert_close(*mirror_obs(critic_obs), atol=0.08, rtol=0)  # the trunk's mass is 4 mm off centre

@@ -1,0 +1,50 @@
+"""Settings of what the networks see, and of how their actions are applied."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from tldr_robot.config.fields import PositiveRange, Rate, Share, Width
+from tldr_robot.config.schema import Schema
+
+
+class RobotSettings(Schema):
+    """Legged robots."""
+
+    model: str = "builtin"
+    """`builtin`, `menagerie` (the package), or the folder of a Menagerie checkout."""
+    cheap_contacts: bool = True
+    """Train with 5 ms steps, pyramidal cones, and only floor contacts of each body's first shape."""
+    action_range: PositiveFloat = 0.65
+    """How far a joint target may be from the home pose, in radians."""
+    sideways_range: Rate = 0.4
+    """The share of that for joints that move a foot sideways."""
+    preload: NonNegativeFloat = 2.3
+    """An action of zero holds the home pose under this many times the robot's weight."""
+    action_rate: Rate = 0.45
+    """How far the targets move toward the action in one step; 1 is no smoothing."""
+    feet_share: Share = 0.45
+    """The position that φ sees is this far from the trunk toward the middle of the feet..."""
+    lead: NonNegativeFloat = 1
+    """...and this many standing heights ahead of that."""
+    clock_hz: float = Field(3.5, ge=0, le=10)
+    """Turns per second of the clock that the policy sees; 0 stops it."""
+    speed_range: PositiveRange = (0.3, 1.3)
+    """Each episode's speed limit is drawn from here, in m/s. The top is the bundle's default."""
+    stop_share: float = Field(0.12, ge=0, le=0.5)
+    """Share of the time, in spells of about a second, for which the speed limit is zero."""
+
+
+class PictureSettings(Schema):
+    """Tasks from pixels."""
+
+    encoder: Literal["pictures", "state"] = "pictures"
+    """What φ is given. `state` is the paper's analysis."""
+    policy: Literal["phi", "pictures", "state"] = "phi"
+    """What the policies are given: φ's features and φ(g) − φ(s); the pictures, through eyes of their own; or state."""
+    channels: int = Field(16, ge=1, le=256)
+    """Of the first convolution. Each later one doubles them and halves the picture, down to 4 × 4."""
+    stride: Literal[2, 4] = 4
+    """Of the first convolution."""
+    features: Width = 64
+    """What the convolutions make of a stack of pictures."""

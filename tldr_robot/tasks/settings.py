@@ -1,0 +1,91 @@
+"""Settings of the tasks and their randomisation."""
+
+from abc import abstractmethod
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from tldr_robot.config.fields import PositiveRange, Range, Share
+from tldr_robot.config.schema import Schema
+from tldr_robot.observations.settings import PictureSettings, RobotSettings
+from tldr_robot.tasks.gym_settings import GymSettings
+
+MAX_DELAY = 0.04
+
+
+class RandomizeSettings(Schema):
+    """What varies between a legged robot's training episodes. Ranges are drawn uniformly."""
+
+    enabled: bool = True
+    """`--no-randomize` sets this to false."""
+    friction: PositiveRange = (0.3, 1.3)
+    """Sliding friction of the feet."""
+    foot_hardness: Range = (0, 1)
+    """0 is the robot's own soft foot contact, 1 a rigid one."""
+    payload: Range = (0, 0.28)
+    """Mass on the trunk, as a share of the robot's."""
+    centre_of_mass: NonNegativeFloat = 0.02
+    """Largest shift of the trunk's centre of mass along each axis, in metres."""
+    motor_strength: PositiveRange = (0.8, 1.15)
+    """A factor on all motors' torque."""
+    gains: PositiveRange = (0.9, 1.1)
+    """A factor on each joint's kp, and another on its kd."""
+    joint_friction: Range = (0, 1.5)
+    """A factor on each joint's dry friction."""
+    armature: PositiveRange = (0.05, 1.3)
+    """A factor on the rotors' inertia."""
+    torque_speed_limit: bool = True
+    """A motor's torque falls to zero as it nears its top speed."""
+    delay: Range = (0, 0.028)
+    """From sensing to the motors, in seconds; at most 0.04."""
+    tilt_noise: NonNegativeFloat = 0.01
+    """Deviation of the sensed orientation, in radians."""
+    gyro_noise: NonNegativeFloat = 0.1
+    """Deviation, in rad/s."""
+    joint_position_noise: NonNegativeFloat = 0.005
+    """Deviation, in radians."""
+    joint_velocity_noise: NonNegativeFloat = 0.5
+    """Deviation, in rad/s."""
+    tilt_bias: NonNegativeFloat = 0.02
+    """Largest constant error of the sensed orientation, in radians."""
+    gyro_bias: NonNegativeFloat = 0.03
+    """Largest constant error, in rad/s."""
+    joint_offset: NonNegativeFloat = 0.03
+    """Largest error in a joint's zero, in radians."""
+    push: NonNegativeFloat = 0.7
+    """Largest sudden change of the trunk's velocity, in m/s."""
+    push_seconds: PositiveFloat = 3
+    """Mean time between pushes."""
+    roughness: float = Field(0.025, ge=0, le=0.2)
+    """Height of the tallest bumps, in metres."""
+    rough_share: Share = 0.25
+    """Share of episodes on rough ground."""
+
+    @model_validator(mode="after")
+    def _within_bounds(self) -> Self:
+        if self.delay[1] > MAX_DELAY or self.foot_hardness[1] > 1:
+            raise ValueError(f"delay is at most {MAX_DELAY}, and foot_hardness at most 1")
+        return self
+
+
+class TaskSettings(Schema):
+    """All that is needed to build a task."""
+
+    inputs: Literal["body", "raw", "normalised"] = "body"
+    """What a benchmark's networks see: all in the body's frame, the raw observation, or that normalised."""
+    fall_value: float | None = -40
+    """A fall ends the episode, with this value. With null, nothing ends an episode early."""
+    robot: RobotSettings = RobotSettings()
+    randomize: RandomizeSettings = RandomizeSettings()
+    pictures: PictureSettings = PictureSettings()
+    gym: GymSettings = GymSettings()
+
+    @property
+    @abstractmethod
+    def episode_steps(self) -> int:
+        """The length of a training episode."""
+
+    @property
+    @abstractmethod
+    def embedding_size(self) -> int:
+        """The number of φ's dimensions."""

@@ -1,0 +1,56 @@
+"""The reference page of the settings, made from the settings themselves."""
+
+import json
+from typing import Any
+
+from pydantic import BaseModel
+
+from tldr_robot.training.settings import load_settings
+
+INTRODUCTION = """\
+# Settings
+
+This page is generated: `python -m tldr_robot.config.reference > docs/settings.md`.
+
+Later layers win: the defaults, `configs/presets/<preset>.yaml`, `configs/tasks/<task>.yaml`, `--config FILE`,
+`--set KEY=VALUE`, then flags such as `--seed`. The values below are the A1's, which every legged robot starts from;
+`paper` is shown where it differs. A run's `config.yaml` holds all of them and can be given to `--config`.
+
+```yaml
+# mine.yaml, for: tldr-robot pretrain a1 --config mine.yaml --set sac.width=256
+randomize:
+  friction: [0.2, 1.5]
+safety:
+  power: 0.4
+```
+"""
+
+
+def _value(value: Any) -> str:
+    return "see [safety rewards](safety.md)" if isinstance(value, dict) and value else f"`{json.dumps(value)}`"
+
+
+def _section(title: str, fast: BaseModel, paper: BaseModel) -> str:
+    lines = [
+        f"## {title}",
+        "",
+        str(type(fast).__doc__),
+        "",
+        "| Key | `fast` | `paper` | Meaning |",
+        "|---|---|---|---|",
+    ]
+    nested = []
+    for key, field in type(fast).model_fields.items():
+        ours, theirs = getattr(fast, key), getattr(paper, key)
+        if isinstance(ours, BaseModel):
+            nested.append(_section(f"`{key}`", ours, theirs))
+        else:
+            lines.append(
+                f"| `{key}` | {_value(ours)} | {'' if ours == theirs else _value(theirs)} | {field.description} |"
+            )
+    return "\n".join([*lines, "", *nested])
+
+
+def settings_page() -> str:
+    fast, paper = (load_settings("a1", "a1", overrides={"preset": preset}) for preset in ("fast", "paper"))
+    return f"{INTRODUCTION}\n{_section('Top level', fast, paper)}"
