@@ -27,7 +27,7 @@ SEEN, AHEAD = 5, 10
 
 
 def episodes(task: Task, method: Method, every: int, exploring: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-    """Raw states, positions and actions of the explorer, or of the goal policy at the validation goals. Time is first."""
+    """Raw states, positions and actions of the explorer, or of the goal policy in validation. Time is first."""
     task.remember(method.memory_size)
     goals, kept = task.validation_goals(), []
     for step in range(task.validation_steps):

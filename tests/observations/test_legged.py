@@ -75,7 +75,7 @@ def test_the_clock_starts_from_zero_memory_and_keeps_time(task):
     assert np.unwrap(np.angle(hands))[-1] / (2 * np.pi) == pytest.approx(task.observations.settings.clock_hz, abs=0.01)
 
 
-@pytest.mark.parametrize(("goal", "asked", "seen"), [(2, 0.8, 0.8), (2, 0.01, 0.3), (2, 0, -1), (0.05, 0.8, -1)])
+@pytest.mark.parametrize(("goal", "asked", "critic_obs"), [(2, 0.8, 0.8), (2, 0.01, 0.3), (2, 0, -1), (0.05, 0.8, -1)])
 def test_the_speed_limit_is_clipped_and_is_zero_at_the_goal(task, goal, asked, critic_obs):
     given = []
     inputs = task.inputs() | {"goal": row([0, goal]), "max_speed": row([asked])}

@@ -56,7 +56,7 @@ def make_method(task: Task, settings: Settings, acceleration: Acceleration) -> M
 
 def make_replay(method: Method, settings: Settings, rng: np.random.Generator) -> Replay:
     if isinstance(method.observations, PictureObservations):
-        return PictureReplay(method.layout, rng, settings, method.observations)
+        return PictureReplay(method.layout, rng, settings, method.observations, settings.device)
     check_fits(settings.collect, 4 * method.layout.width)
     return Replay(settings.collect.replay_size, method.layout, rng, settings.device, settings.collect.recency)
 

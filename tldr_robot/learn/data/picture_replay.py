@@ -16,11 +16,16 @@ class PictureReplay(Replay):
     """A stored state names its own row. A goal whose row has been overwritten becomes the state that is there now."""
 
     def __init__(
-        self, layout: Layout, rng: np.random.Generator, settings: MethodSettings, observations: PictureObservations
+        self,
+        layout: Layout,
+        rng: np.random.Generator,
+        settings: MethodSettings,
+        observations: PictureObservations,
+        device: str,
     ) -> None:
         collect, shape = settings.collect, (observations.size, observations.size, 3)
         check_fits(collect, 4 * layout.width + 3 * observations.size**2)
-        super().__init__(collect.replay_size, layout, rng, settings.device, collect.recency)
+        super().__init__(collect.replay_size, layout, rng, device, collect.recency)
         self.observations, self.batch_size = observations, collect.batch_size
         self.pictures = np.zeros((self.capacity, *shape), np.uint8)
 
