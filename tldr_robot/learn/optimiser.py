@@ -1,16 +1,25 @@
-"""Adam, on torch's fused kernel.
+"""Adam and running averages, through torch's public functions.
 
-For networks this small, `torch.optim.Adam` spends several times longer on its bookkeeping than in that kernel.
+Making a `torch.optim.Adam` imports torch's compiler, which takes 2.5 s, and the functional form does not. The
+functional form and a loop of `lerp_` add at most 2% to an update of the A1 over calling the private kernels.
 """
 
 from collections.abc import Iterable, Sequence
 
 import torch
 from torch import Tensor, nn
+from torch.optim.adam import adam
 
 
 class Adam(nn.Module):
-    """A module, so that its moments are saved with the networks. Make it after moving them to their device."""
+    """Adam (Kingma and Ba, 2015) with torch's default β and ε, on the fused kernel.
+
+    It is a module, so that its moments are saved with the networks.
+
+    Args:
+        parameters: What it changes. They must be on their final device already.
+        rate: The learning rate. The attribute of that name may be changed between steps.
+    """
 
     steps: Tensor
 
@@ -21,17 +30,23 @@ class Adam(nn.Module):
         self.first, self.second = ([torch.zeros_like(weight) for weight in self.weights] for _ in range(2))
         for number, moment in enumerate(self.first + self.second):
             self.register_buffer(f"moment_{number}", moment)
+        # torch wants a count for each parameter, and adds 1 to each. These are scratch copies of `steps`.
+        self._counts = self.steps.new_zeros(len(self.weights))
+        self._count_of_each = list(self._counts)
 
     @torch.no_grad()
     def apply_gradients(self, gradients: Sequence[Tensor]) -> None:
+        """Take one step. `gradients` has the order and the shapes of the parameters."""
+        self._counts.copy_(self.steps)
         self.steps.add_(1)
-        torch._fused_adam_(
+        adam(
             self.weights,
             [gradient.contiguous() for gradient in gradients],
             self.first,
             self.second,
             [],
-            [self.steps] * len(self.weights),
+            self._count_of_each,
+            fused=True,
             lr=self.rate,
             beta1=0.9,
             beta2=0.999,
@@ -42,12 +57,13 @@ class Adam(nn.Module):
         )
 
     def descend(self, loss: Tensor) -> Tensor:
-        """One step down `loss`, for this optimiser's parameters only. Returns the loss, detached."""
+        """Take one step down the scalar `loss`, for this optimiser's parameters only. Returns the loss, detached."""
         self.apply_gradients(torch.autograd.grad(loss, self.weights))
         return loss.detach()
 
 
 @torch.no_grad()
 def follow(follower: Sequence[Tensor], leader: Sequence[Tensor], rate: float) -> None:
-    """Move each of `follower` a share `rate` of the way to `leader`."""
-    torch._foreach_lerp_(list(follower), list(leader), rate)
+    """Move each of `follower` a share `rate` of the way to the same tensor of `leader`, in place."""
+    for behind, ahead in zip(follower, leader, strict=True):
+        behind.lerp_(ahead, rate)
