@@ -11,7 +11,8 @@ import yaml
 from tests.trainers import TINY
 from tldr_robot import InputError
 from tldr_robot.sweep import driver
-from tldr_robot.sweep.cluster import connect, private_ray
+from tldr_robot.sweep.cluster import connect
+from tldr_robot.sweep.private_ray import private_ray
 from tldr_robot.training.metrics import read_metrics
 from tldr_robot.training.storage import load_arrays
 
@@ -77,6 +78,15 @@ def test_a_run_whose_node_is_killed_goes_on_from_its_checkpoint_on_the_other(tmp
     after = read_metrics(folder)
     assert error is None and any("was lost" in text for text in said)
     assert after[0] == before[0] and before[-1]["steps"] < after[-1]["steps"] == 4000  # the row holds its time
+
+
+def test_a_ray_that_cannot_be_kept_private_is_not_started(tmp_path, monkeypatch):
+    monkeypatch.delattr("ray._private.node.Node.start_api_server")
+    monkeypatch.setattr("ray.init", lambda *args, **kwargs: pytest.fail("Ray was started"))
+    file, said = write(tmp_path, 80, variants={"bad": {"collect.replay_size": 10**13}, "good": None}), []
+    (_, error), (good, fine) = driver.sweep(file, tmp_path / "out", None, said.append).items()
+    assert "collect.replay_size" in error and fine is None and "one after another" in said[1]
+    assert json.loads((good / "eval.json").read_text())["goals"] == 100
 
 
 def test_a_cluster_that_is_not_there_is_refused_at_once():

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -16,6 +17,7 @@ import pytest
 
 from tests.browser import chromium_page
 from tldr_robot import paths
+from tldr_robot.errors import RunError
 from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
 from tldr_robot.runtime.backend import Command, Reading
 from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State
@@ -94,6 +96,23 @@ def test_the_page_cannot_be_framed_renamed_or_pointed_elsewhere(server):
     assert get(server.url, path, Host=f"other.example:{server.get_port()}").status == 403
     assert get(server.url, f"{path}?websocket=ws://127.0.0.1:1").status == 403
     assert get(server.url, "/").status == 403
+
+
+def test_a_viser_that_gets_past_the_guard_is_stopped(monkeypatch):
+    import websockets
+    from websockets.asyncio import server as real
+
+    bound_early = SimpleNamespace(asyncio=SimpleNamespace(server=SimpleNamespace(**vars(real))))
+    bound_early.exceptions, bound_early.datastructures = websockets.exceptions, websockets.datastructures
+    monkeypatch.setattr("viser.infra._infra.websockets", bound_early)
+
+    def ports():
+        return {c.laddr.port for c in psutil.Process().net_connections("tcp") if c.status == psutil.CONN_LISTEN}
+
+    before = ports()
+    with pytest.raises(RunError, match="cannot be closed to other sites"):
+        PrivateServer()
+    eventually(lambda: ports() <= before)
 
 
 def test_a_click_is_where_its_ray_meets_the_floor():

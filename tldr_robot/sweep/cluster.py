@@ -1,30 +1,13 @@
 """Reaching Ray: an existing cluster, or one on this computer that talks to nothing else."""
 
-import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
-from unittest import mock
 
 from tldr_robot.cores import usable_cores
 from tldr_robot.errors import InputError, require
-
-
-@contextmanager
-def private_ray() -> Iterator[ModuleType]:
-    """Nodes started within this listen on loopback only, and report to no one.
-
-    Ray's dashboard process is left out. Even with the dashboard and usage reporting off, it asks the cloud providers'
-    metadata addresses where it is running.
-    """
-    with mock.patch.dict(os.environ, RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"):
-        ray = require("ray", "sweep")
-        with (
-            mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),
-            mock.patch("ray._private.node.Node.start_api_server"),
-        ):
-            yield ray
+from tldr_robot.sweep.private_ray import private_ray
 
 
 def _check_listening(address: str) -> None:
@@ -40,6 +23,7 @@ def _check_listening(address: str) -> None:
 
 @contextmanager
 def connect(address: str | None) -> Iterator[ModuleType]:
+    """Yield the module `ray`, joined to the cluster at `address`, or with None to a new one on this computer."""
     quiet = {"logging_level": "error", "log_to_driver": False}
     if address is None:
         with private_ray() as ray, ray.init("local", num_cpus=usable_cores(), include_dashboard=False, **quiet):

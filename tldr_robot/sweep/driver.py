@@ -10,7 +10,8 @@ from tldr_robot import paths
 from tldr_robot.errors import InputError
 from tldr_robot.sweep.cluster import connect
 from tldr_robot.sweep.grid import Sweep, plan, read_sweep
-from tldr_robot.sweep.worker import pack, unpack, work
+from tldr_robot.sweep.private_ray import CannotBePrivate
+from tldr_robot.sweep.worker import Files, finish, pack, unpack, work
 from tldr_robot.training.pretrain import CHANGEABLE_ON_RESUME
 from tldr_robot.training.run_folder import RESULT, Run, claim
 
@@ -28,9 +29,13 @@ def sweep(file: Path, out: Path | None, address: str | None, say: Callable[[str]
         say(f"{len(runs)} runs in {out}, of which {len(runs) - len(waiting)} are done already.")
         failures = {}
         if waiting:
-            with connect(address) as ray:
-                _check_room(ray, wanted, may_grow=address is not None, say=say)
-                failures = _run_all(ray, wanted, waiting, say)
+            try:
+                with connect(address) as ray:
+                    _check_room(ray, wanted, may_grow=address is not None, say=say)
+                    failures = _run_all(ray, wanted, waiting, say)
+            except CannotBePrivate as error:
+                say(f"{error} The runs go one after another without it.")
+                failures = _run_in_turn(waiting, say)
     return {run.path: failures.get(run.path) for run in runs}
 
 
@@ -60,6 +65,28 @@ def _check_room(ray: ModuleType, wanted: Sweep, may_grow: bool, say: Callable[[s
         say(f"{text} Waiting for one to join.")
 
 
+def _prepare(run: Run) -> Files:
+    """Write the run's folder, and return it as a worker takes it."""
+    run.path.mkdir(exist_ok=True)
+    (run.path / RESULT).unlink(missing_ok=True)
+    run.save()
+    return pack(run.path)
+
+
+def _run_in_turn(runs: list[Run], say: Callable[[str], object]) -> dict[Path, str]:
+    """The fallback without Ray: the same work, in this process."""
+    failures = {}
+    for run in runs:
+        _prepare(run)
+        try:
+            finish(run.path)
+            say(f"Done: {run.path.name}")
+        except Exception as error:  # As with Ray, one run's failure stops no other.
+            failures[run.path] = str(error)
+            say(f"Failed: {run.path.name}: {error}")
+    return failures
+
+
 def _run_all(ray: ModuleType, wanted: Sweep, runs: list[Run], say: Callable[[str], object]) -> dict[Path, str]:
     # A worker serves one run, so that no run inherits another's threads or memory.
     remote = ray.remote(num_cpus=wanted.cpus, num_gpus=wanted.gpus, max_retries=0, max_calls=1)(work)
@@ -67,10 +94,7 @@ def _run_all(ray: ModuleType, wanted: Sweep, runs: list[Run], say: Callable[[str
     deaths, failures = Counter[Path](), {}
 
     def start(run: Run) -> None:
-        run.path.mkdir(exist_ok=True)
-        (run.path / RESULT).unlink(missing_ok=True)
-        run.save()
-        active[remote.remote(pack(run.path))] = run
+        active[remote.remote(_prepare(run))] = run
 
     for run in runs:
         start(run)

@@ -24,7 +24,8 @@ def unpack(files: Files, folder: Path) -> None:
         write_atomically(folder / Path(name).name, lambda file, data=files[name]: file.write(data))  # type: ignore[misc]
 
 
-def _finish(folder: Path) -> None:
+def finish(folder: Path) -> None:
+    """Train the run in `folder` to the end of its budget, and store its evaluation there."""
     from tldr_robot.exporting.evaluate import evaluate
     from tldr_robot.safety.registry import Safety
     from tldr_robot.training.pretrain import train
@@ -53,7 +54,7 @@ def work(files: Files) -> Iterator[Files]:
         def saved_at() -> int:
             return (folder / CHECKPOINT).stat().st_mtime_ns if (folder / CHECKPOINT).exists() else 0
 
-        sent, job = saved_at(), thread.submit(_finish, folder)
+        sent, job = saved_at(), thread.submit(finish, folder)
         while not wait([job], timeout=0.5).done:
             if saved_at() != sent:
                 sent = saved_at()

@@ -1,7 +1,9 @@
 """A viser server that only the person who was given its address can use.
 
 By itself viser accepts a websocket from any site, lets any site frame its page or point the page at another
-server (`?websocket=`), and opens a public tunnel when a client asks. It has no setting for any of these.
+server (`?websocket=`), and opens a public tunnel when a client asks. It has no setting for any of these, and a
+proxy in front of it would leave its own port open. So `websockets.asyncio.server.serve` is patched while the server
+starts, here and nowhere else. If a release of viser gets past the patch, the server is stopped before it holds a scene.
 """
 
 import re
