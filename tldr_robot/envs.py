@@ -23,7 +23,13 @@ _GOALS = 1000
 class GoalEnv(gymnasium.Env[Mapping[str, Any], np.ndarray]):
     """A goal is a position on the floor. The reward is 0 within 0.5 m of it and −1 elsewhere.
 
-    An episode is truncated at the task's length, and never terminated. `overrides` takes what `--set` does.
+    An observation holds `observation`, the task's state, and `achieved_goal` and `desired_goal`, which are x and y in
+    the world frame, in m. Each part of an action is from −1 to 1. An episode is truncated at the task's length, and
+    never terminated.
+
+    Args:
+        task: A name that `tldr-robot list` shows, or a robot's folder.
+        overrides: Settings by their dotted keys, as `--set` takes them.
     """
 
     def __init__(self, task: str, overrides: dict[str, Any] | None = None) -> None:
@@ -58,6 +64,7 @@ class GoalEnv(gymnasium.Env[Mapping[str, Any], np.ndarray]):
         return self._observe(), {}
 
     def step(self, action: np.ndarray) -> tuple[_Seen, float, bool, bool, dict[str, Any]]:
+        """Advance one control step. The info holds `is_success` and `fell`."""
         task, move = self._task, torch.tensor(np.clip(action, -1, 1), dtype=torch.float32).reshape(1, -1)
         outcome = task.step(task.observations.act(move, task.observations.actor_obs_from(task.inputs())))
         seen = self._observe()
@@ -67,6 +74,7 @@ class GoalEnv(gymnasium.Env[Mapping[str, Any], np.ndarray]):
         return seen, reward, False, self._steps_left <= 0 or bool(outcome.diverged[0]), info
 
     def compute_reward(self, achieved_goal: np.ndarray, desired_goal: np.ndarray, info: object = None) -> np.ndarray:
+        """The rewards, of shape (...), for positions and goals of shape (..., 2), as hindsight replay needs."""
         return (np.linalg.norm(achieved_goal - desired_goal, axis=-1) < self._task.reach).astype(np.float32) - 1
 
     def compute_terminated(self, achieved_goal: np.ndarray, desired_goal: np.ndarray, info: object = None) -> bool:

@@ -10,17 +10,23 @@ from tldr_robot.errors import InputError, nearest
 from tldr_robot.importing.links import Link, Solid
 
 _FRONT = {"front", "fore", "fl", "fr", "lf", "rf"}
-_FOOT_SIZE = 0.1  # a foot's radius over its shin's length, as on the A1
+_FOOT_SIZE = 0.1  # This is a foot's radius over its shin's length on the A1.
 
 
 def find_feet(links: list[Link], named: Sequence[str], notes: list[str]) -> list[Link]:
-    """Give each leg's last link its `foot`, and return those links."""
+    """Give each leg's last link its `foot`, and return those links.
+
+    Args:
+        links: The whole tree, with the trunk first.
+        named: The values of `--foot`. With none, the legs are the limbs that have the commonest number of joints.
+        notes: What is assumed is appended to this.
+    """
     if named:
         places = dict(_named_foot(links, text) for text in named)
     else:
         ends = [link for link in links[1:] if all(other.parent is not link for other in links)]
         joints = mode(sorted((len(end.chain) for end in ends), reverse=True)) if ends else 0
-        places = {end: None for end in ends if len(end.chain) == joints}  # not a head, a tail or an arm
+        places = {end: None for end in ends if len(end.chain) == joints}
     if len(places) < 2:
         raise InputError("Found fewer than two legs. Name each foot with --foot, or the trunk with --trunk.")
     for link, place in places.items():
@@ -104,7 +110,13 @@ def _is_front(shin: Link) -> bool:
 
 
 def find_axes(shins: list[Link], forward: str | None, up: str | None) -> np.ndarray:
-    """Forward, left and up in the source's trunk frame, as rows. The hips lie level, with the feet below."""
+    """Forward, left and up in the source's trunk frame, as the rows of a 3×3 rotation.
+
+    Args:
+        shins: The links that have feet.
+        forward: The value of `--forward`. By default it is toward the legs whose names say front.
+        up: The value of `--up`. By default the hips lie level, with the feet below them.
+    """
     hips = np.array([shin.chain[0].origin for shin in shins])
     hips -= (middle := hips.mean(0))
     _, spread, directions = np.linalg.svd(hips)

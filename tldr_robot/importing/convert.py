@@ -38,6 +38,8 @@ class Hints:
 
 @dataclass(frozen=True)
 class Conversion:
+    """An imported robot."""
+
     robot: Robot
     text: str
     """The contents of its `robot.yaml`."""
@@ -46,6 +48,16 @@ class Conversion:
 
 
 def convert(path: Path, name: str, hints: Hints = Hints()) -> Conversion:
+    """Describe the robot in a model file, and check that it stands.
+
+    Args:
+        path: An MJCF or URDF file, in SI units.
+        name: What to call the robot.
+        hints: What the user says about the model.
+
+    Raises:
+        InputError: The file cannot be used. The message says what to change, or which flag to give.
+    """
     source = load_source(path)
     notes = source.notes
     links = read_links(source, hints.trunk)
@@ -165,7 +177,7 @@ def _scale_from_a1(hinges: list[Hinge], mass: float, length: float, hints: Hints
     Under the same gravity, torques grow as mass × length and times as √length.
     """
     a1 = load_robot("a1")
-    size = length / (2 * abs(next(iter(a1.feet.values())).position[2]))  # its thigh is as long as its shin
+    size = length / (2 * abs(next(iter(a1.feet.values())).position[2]))  # Its thigh is as long as its shin.
     torque, time = mass / a1.mass * size, math.sqrt(size)
     for key, flag, texts in [
         ("max_torque", "--max-torque", hints.max_torque),

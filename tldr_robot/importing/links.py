@@ -18,7 +18,7 @@ _PRIMITIVES = {
     mujoco.mjtGeom.mjGEOM_CYLINDER: ("cylinder", 2),
     mujoco.mjtGeom.mjGEOM_BOX: ("box", 3),
 }
-_SMALLEST_SHAPE = 0.002  # smaller ones are markers, such as an IMU's
+_SMALLEST_SHAPE = 0.002  # In m. Smaller shapes are markers, such as an IMU's.
 
 
 @dataclass(eq=False)
@@ -41,7 +41,11 @@ class Solid:
 
 @dataclass(eq=False)
 class Hinge:
-    """A joint's figures. Zero or None means that the source does not say."""
+    """A joint's figures. Zero or None means that the source does not say.
+
+    The axis is a unit vector in the link's frame. Angles are in rad, `max_torque` and `friction` in N·m, `max_speed`
+    in rad/s and `armature` in kg·m². `keyframes` holds the joint's angle in each of the source's keyframes.
+    """
 
     name: str
     axis: np.ndarray
@@ -57,6 +61,11 @@ class Hinge:
 
 @dataclass(eq=False)
 class Link:
+    """Everything that moves as one body. Lengths are in m, in the link's own frame unless stated.
+
+    `mass` is in kg, `centre` is the centre of mass, and `inertia` is the 3×3 tensor about it in kg·m².
+    """
+
     name: str
     parent: "Link | None"
     origin: np.ndarray
@@ -82,7 +91,7 @@ class Link:
         return [*self.parent.chain, self] if self.parent else []
 
     def add_mass(self, mass: float, centre: np.ndarray, inertia: np.ndarray) -> None:
-        """Weld another body on, by the parallel axis theorem."""
+        """Weld another body on, by the parallel axis theorem. Its 3×3 `inertia` is about its own `centre`."""
         total, apart = self.mass + mass, centre - self.centre
         shift = self.mass * mass / total * (apart @ apart * np.eye(3) - np.outer(apart, apart))
         self.mass, self.centre = total, self.centre + apart * mass / total
@@ -99,7 +108,12 @@ class Link:
 
 
 def read_links(source: Source, trunk: str | None) -> list[Link]:
-    """The links, depth first. Bodies with no joint are folded into their parents, and scenery is left out."""
+    """The links, depth first. Bodies with no joint are folded into their parents, and scenery is left out.
+
+    Args:
+        source: The compiled model.
+        trunk: The value of `--trunk`. By default it is the root of the tree that has the most hinges.
+    """
     model = source.model
     frame, top = _find_trunk(model, trunk)
     data = mujoco.MjData(model)
@@ -114,7 +128,7 @@ def read_links(source: Source, trunk: str | None) -> list[Link]:
                 continue
             link_of[body] = link_of[model.body_parentid[body]]
             joints = np.flatnonzero(model.jnt_bodyid == body).tolist()
-            for joint in joints:  # a body with several hinges becomes several links
+            for joint in joints:  # A body with several hinges becomes several links.
                 hinge = _hinge(source, joint, to_trunk @ data.xaxis[joint])
                 name = (joint == joints[-1] and model.body(body).name) or f"{hinge.name}_link"
                 links.append(Link(name, link_of[body], to_trunk @ (data.xanchor[joint] - centre), hinge))
@@ -208,7 +222,7 @@ def _add_body(
             name, count = _PRIMITIVES[kind]
             link.solids.append(Solid(name, geom.size[:count].copy(), position, axes))
             continue
-        points = np.vstack([np.diag(geom.size), -np.diag(geom.size)])  # an ellipsoid's poles
+        points = np.vstack([np.diag(geom.size), -np.diag(geom.size)])  # These are an ellipsoid's poles.
         if kind == mujoco.mjtGeom.mjGEOM_MESH:
             mesh = geom.dataid[0]
             points = model.mesh_vert[model.mesh_vertadr[mesh] :][: model.mesh_vertnum[mesh]]

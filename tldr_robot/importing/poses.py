@@ -16,7 +16,10 @@ _DOWN = np.array([0.0, 0, -1])
 
 
 class Leg:
-    """The chain of hinges that ends in a foot."""
+    """The chain of J hinges that ends in a foot.
+
+    Angles have shape (J,) and are in rad, from the hip down. Points are in the trunk's frame, in m.
+    """
 
     def __init__(self, shin: Link) -> None:
         assert shin.foot
@@ -35,7 +38,7 @@ class Leg:
         return np.array([hinge.home for hinge in self.hinges])
 
     def points(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where each joint and then the foot is, and each joint's axis."""
+        """Where each joint and then the foot is, of shape (J + 1, 3), and each joint's axis, of shape (J, 3)."""
         points, axes, rotation = [self._points[0]], [], np.eye(3)
         for hinge, angle, bone in zip(self.hinges, angles, np.diff(self._points, axis=0), strict=True):
             axes.append(rotation @ hinge.axis)
@@ -100,6 +103,7 @@ def find_home(legs: list[Leg]) -> None:
 
 
 def standing_height(legs: list[Leg]) -> float:
+    """The height of the trunk's origin over the floor in the home pose, in m."""
     return float(np.mean([leg.radius - leg.foot(leg.home)[2] for leg in legs]))
 
 
@@ -110,7 +114,7 @@ def fill_limits(legs: list[Leg]) -> None:
             if hinge.range:
                 continue
             offsets = np.array([-1, 1]) * (SWING if leg.upright and index == leg.hip else SIDEWAYS)
-            if leg.upright and index == leg.knee:  # it must not snap through straight
+            if leg.upright and index == leg.knee:  # A knee must not snap through straight.
                 bend = leg.bend(leg.home)
                 more = -np.sign(hinge.axis[1]) * (np.sign(bend) or 1)
                 offsets = more * (np.array(KNEE_BEND) - abs(bend))

@@ -5,8 +5,8 @@ import numpy as np
 from tldr_robot.importing.links import Link, Solid
 
 _SHIN_COVERED = 0.7
-_BONE = 0.3  # a link this long, as a fraction of the leg, is a thigh rather than a hip
-_THICKNESS = 0.04  # radius of a bone that has no shape, over the leg's length
+_BONE = 0.3  # A link this long, as a fraction of the leg, is a thigh rather than a hip.
+_THICKNESS = 0.04  # A bone that has no shape gets this radius, as a fraction of the leg's length.
 
 
 def choose_shapes(links: list[Link], leg_length: float) -> None:
@@ -25,7 +25,7 @@ def choose_shapes(links: list[Link], leg_length: float) -> None:
 
 
 def estimate_inertia(link: Link) -> np.ndarray:
-    """The inertia of the link's mass spread through its main shape's box, or else a small ball."""
+    """The 3×3 inertia, in kg·m², of the link's mass spread through its main shape's box, or else a small ball."""
     solid = link.solids[0] if link.solids else Solid("sphere", np.array([0.01]), np.zeros(3))
     squares = _half_sides(solid) ** 2
     return solid.axes * (link.mass / 3 * (squares.sum() - squares)) @ solid.axes.T
@@ -76,7 +76,7 @@ def _trunk(link: Link, hips: np.ndarray, leg_length: float) -> None:
     largest = max(map(_bulk, link.solids))
     middle = hips[:, 1].mean()
 
-    def rank(solid: Solid) -> tuple[bool, float]:  # a shape to one side would make training lopsided
+    def rank(solid: Solid) -> tuple[bool, float]:  # A shape to one side would make training lopsided.
         return abs(solid.position[1] - middle) < 0.01 * leg_length and _bulk(solid) > largest / 4, _bulk(solid)
 
     link.solids.sort(key=rank, reverse=True)
@@ -91,7 +91,7 @@ def _thigh(link: Link, end: np.ndarray, radius: float) -> None:
 def _shin(link: Link, foot: Solid) -> None:
     """The first shape covers the knee and stops short of the foot, so it touches only when kneeling."""
     length, radius = float(np.linalg.norm(foot.position)), float(foot.size[0])
-    if length < 3 * radius:  # a foot on an ankle: the link above is the shin
+    if length < 3 * radius:  # This is a foot on an ankle, so the link above is the shin.
         link.solids = []
         return
     along = foot.position / length

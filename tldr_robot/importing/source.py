@@ -26,6 +26,7 @@ class Source:
 
     model: mujoco.MjModel = None
     max_speed: dict[str, float] = field(default_factory=dict)
+    """By the joint's name, in rad/s."""
     notes: list[str] = field(default_factory=list)
     """What was assumed or changed, for the user to check."""
 
@@ -39,6 +40,7 @@ def possible_inertia(tensor: np.ndarray) -> np.ndarray:
 
 
 def load_source(path: Path) -> Source:
+    """Compile an MJCF or URDF file. Textures are dropped, and so are meshes that cannot be read."""
     text = read_text(path, MAX_BYTES)
     bare = re.sub(r"(?s)<!--.*?(-->|\Z)", _blank, text)
     if "<!ENTITY" in bare or "<xacro:" in bare:
@@ -71,12 +73,12 @@ def _note_missing(files: list[str], source: Source) -> None:
 def _mjcf(root: ElementTree.Element, text: str, path: Path, source: Source) -> mujoco.MjSpec:
     if path.suffix == ".xml" and UNREADABLE not in text and path.read_text("utf-8-sig", "replace") == text:
         spec = mujoco.MjSpec.from_file(str(path.absolute()))
-    else:  # MuJoCo opens only UTF-8, and goes by the file's ending
+    else:  # MuJoCo opens only UTF-8, and goes by the file's ending.
         for include in root.iter("include"):
             include.set("file", str(path.absolute().parent / include.get("file", "")))
         spec = mujoco.MjSpec.from_string(ElementTree.tostring(root, encoding="unicode"))
         spec.modelfiledir = f"{path.absolute().parent}/"
-    for texture in spec.textures:  # replaced, not deleted, so that every reference to one still holds
+    for texture in spec.textures:  # They are replaced, not deleted, so that every reference to one still holds.
         texture.file, texture.cubefiles, texture.content_type = "", [""] * 6, ""
         texture.builtin, texture.width, texture.height = mujoco.mjtBuiltin.mjBUILTIN_FLAT, 2, 2
     for skin in list(spec.skins):

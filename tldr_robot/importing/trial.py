@@ -56,7 +56,7 @@ def why_it_cannot_stand(robot: Robot) -> str | None:
     control = robot.control.model_copy(update={"kp": robot.control.stand_kp, "kd": robot.control.stand_kd})
     model, data = _at_home(robot.model_copy(update={"control": control}))
     handler = mujoco.get_mju_user_warning()
-    mujoco.set_mju_user_warning(lambda message: None)  # or MuJoCo leaves a log file in the current folder
+    mujoco.set_mju_user_warning(lambda message: None)  # Otherwise MuJoCo leaves a log file in the current folder.
     try:
         mujoco.mj_step(model, data, nstep=round(SECONDS / model.opt.timestep))
     finally:
@@ -72,7 +72,7 @@ def why_it_cannot_stand(robot: Robot) -> str | None:
         name, *other = (model.body(model.geom_bodyid[geom]).name for geom in pair if geom != floor)
         if other:
             return f"{name} presses on {other[0]}"
-        foot = robot.feet.get(name)  # a soft foot sinks, so the shin's end inside it may touch too
+        foot = robot.feet.get(name)  # A soft foot sinks, so the shin's end inside it may touch too.
         if not foot or np.linalg.norm(point - data.geom(foot_name(name)).xpos) > 2 * foot.radius:
             return f"{name} touches the floor"
         down.add(name)

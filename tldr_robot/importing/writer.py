@@ -46,6 +46,7 @@ def _joint(hinge: Hinge) -> dict[str, Any]:
 
 
 def body_data(link: Link) -> dict[str, Any]:
+    """The link as an entry of `bodies`, with its position in its parent's frame."""
     body: dict[str, Any] = {"name": link.name}
     if link.parent:
         body |= {"parent": link.parent.name, "position": _tidy((link.origin - link.parent.origin).round(6))}
@@ -67,7 +68,7 @@ def body_data(link: Link) -> dict[str, Any]:
 def _flow(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ",\n".join(f"{key}: {_flow(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list):  # a line may break between names, but not inside a vector
+    if isinstance(value, list):  # A line may break between names, but not inside a vector.
         return "[" + (",\n" if isinstance(value[0], str) else ", ").join(map(_flow, value)) + "]"
     if isinstance(value, str):
         bare = re.fullmatch(r"[^\W\d][\w./-]*", value) and parse_yaml(value, "a name") == value
@@ -87,6 +88,7 @@ def _entry(prefix: str, value: Any) -> str:
 
 
 def render(data: dict[str, Any], heading: str, notes: list[str]) -> str:
+    """The text of a `robot.yaml` that holds `data`, under comments that hold `heading` and `notes`."""
     lines = textwrap.wrap(heading, _WIDTH, initial_indent="# ", subsequent_indent="# ")
     lines += ["#", "# To check:"] if notes else []
     for note in notes:

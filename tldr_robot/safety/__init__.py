@@ -1,4 +1,7 @@
-"""Safety rewards: functions from a `Step` to one reward per simulation, added to both policies' rewards."""
+"""Safety rewards, which are added to the rewards of both policies.
+
+A safety reward is a function that takes a `Step` of N simulations and returns an array of shape (N,).
+"""
 
 from tldr_robot.safety.step import Step
 

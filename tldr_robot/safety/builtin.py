@@ -1,4 +1,7 @@
-"""The built-in safety rewards. None is ever positive, and none knows the goal: only φ rewards progress."""
+"""The built-in safety rewards. None is ever positive, and none knows the goal: only φ rewards progress.
+
+Each takes a `Step` of N simulations and returns shape (N,). Its docstring describes the cost, which it negates.
+"""
 
 import numpy as np
 
@@ -16,7 +19,7 @@ def _over(value: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
 
 
 def upright(step: Step) -> np.ndarray:
-    """The paper's: the vertical part of the trunk's up axis, less 1."""
+    """The paper's own term: 1 less the vertical part of the trunk's up axis, from 0 upright to 2 on its back."""
     return step.up[:, 2] - 1
 
 
@@ -26,7 +29,7 @@ def action_rate(step: Step) -> np.ndarray:
 
 
 def power(step: Step) -> np.ndarray:
-    """Positive mechanical power, per newton of the robot's weight."""
+    """Positive mechanical power, per newton of the robot's weight, in m/s."""
     return -_over(step.joint_torque * step.joint_velocity, 0).sum(1) / (step.robot.mass * GRAVITY)
 
 
@@ -53,7 +56,7 @@ def sidestep(step: Step) -> np.ndarray:
 
 
 def foot_drag(step: Step) -> np.ndarray:
-    """Mean speed of the feet along the floor, fading out as a foot lifts to a fifth of the standing height."""
+    """Mean speed of the feet along the floor in m/s, fading out as a foot lifts to a fifth of the standing height."""
     low = np.clip(1 - step.foot_height / (CLEARANCE * step.robot.standing_height), 0, 1)
     return -(low * np.hypot(step.foot_velocity[..., 0], step.foot_velocity[..., 1])).mean(1)
 
@@ -86,7 +89,7 @@ def posture(step: Step) -> np.ndarray:
 
 
 def stance(step: Step) -> np.ndarray:
-    """`posture` again, while told to stand: square on all four feet."""
+    """The same as `posture`, but only while told to stand, so that the robot stands square on its feet."""
     return posture(step) * (step.max_speed == 0)
 
 

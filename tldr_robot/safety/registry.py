@@ -21,7 +21,9 @@ ENTRY_POINTS = "tldr_robot.safety"
 CALLABLE_PREFIX = "python:"
 
 Reward = Callable[[Step], np.ndarray]
+"""From a step of N simulations to their rewards, of shape (N,)."""
 Request = str | Reward | tuple[str | Reward, float]
+"""What `--safety` takes, or a function, or either with its weight."""
 
 
 def installed() -> list[str]:
@@ -57,7 +59,13 @@ def _split_weight(text: str) -> tuple[str, float | None]:
 
 @dataclass
 class Requests:
-    """What the caller asked for: `NAME[:WEIGHT]`, `FILE.py:FUNCTION[:WEIGHT]`, a callable, a pair, or `none`."""
+    """The safety rewards that the caller asked for.
+
+    Attributes:
+        weights: By the reward's name. None means that no weight was given.
+        code: The functions that came from a file or from the caller, by name.
+        drop_defaults: Whether `none` was among the requests.
+    """
 
     weights: dict[str, float | None] = field(default_factory=dict)
     code: dict[str, Reward] = field(default_factory=dict)
@@ -65,12 +73,13 @@ class Requests:
 
     @classmethod
     def parse(cls, requests: Iterable[Request]) -> "Requests":
+        """Read each of `NAME[:WEIGHT]`, `FILE.py:FUNCTION[:WEIGHT]`, a callable, a pair or `none`, loading any file."""
         parsed = cls()
         for request in requests:
             what, weight = request if isinstance(request, tuple) else (request, None)
             if callable(what):
                 name = CALLABLE_PREFIX + getattr(what, "__name__", type(what).__name__)
-                name += "'" * sum(known.rstrip("'") == name for known in parsed.code)  # two lambdas share a name
+                name += "'" * sum(known.rstrip("'") == name for known in parsed.code)  # Lambdas share a name.
                 parsed.code[name] = what
             elif what.lower() == "none":
                 parsed.drop_defaults = True
@@ -104,14 +113,19 @@ def _find(name: str, code: Mapping[str, Reward]) -> Reward:
 
 
 class Safety:
-    """The weighted safety rewards of a run."""
+    """The weighted safety rewards of a run.
+
+    Args:
+        weights: By the reward's name. A reward of weight 0 is never looked up.
+        code: The functions that are neither built in nor installed, by name.
+    """
 
     def __init__(self, weights: Mapping[str, float], code: Mapping[str, Reward] | None = None) -> None:
         self.terms = {name: (_find(name, code or {}), weight) for name, weight in weights.items() if weight}
         self.names = list(self.terms)
 
     def __call__(self, step: BodyStep) -> np.ndarray:
-        """Each term times its weight, N×terms."""
+        """Each term times its weight, of shape (N, terms), in the order of `names`."""
         rewards = np.empty((len(step.position), len(self.terms)))
         for column, (name, (reward, weight)) in enumerate(self.terms.items()):
             try:

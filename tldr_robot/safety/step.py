@@ -9,7 +9,11 @@ from tldr_robot.robot.description import Robot
 
 @dataclass(frozen=True)
 class BodyStep:
-    """N simulations just after a control step: true values, free of sensor noise. Do not write to the arrays."""
+    """N simulations just after a control step. The values are true ones, free of sensor noise.
+
+    The world frame has z up. The body frame is the trunk's, with x forward, y left and z up. J is the number of joints
+    and F the number of feet, both in the order of `robot.yaml`. Do not write to the arrays.
+    """
 
     position: np.ndarray
     """N×3, the trunk in the world, m."""
@@ -28,10 +32,11 @@ class Step(BodyStep):
     """A legged robot's step. A benchmark's body has only the fields above."""
 
     robot: Robot
+    """The description, with its mass, limits and poses."""
     linear_velocity: np.ndarray
-    """N×3, body frame, m/s."""
+    """N×3, of the trunk, body frame, m/s."""
     angular_velocity: np.ndarray
-    """N×3, body frame, rad/s."""
+    """N×3, of the trunk, body frame, rad/s."""
     joint_position: np.ndarray
     """N×J, rad."""
     joint_velocity: np.ndarray
@@ -47,7 +52,7 @@ class Step(BodyStep):
     foot_velocity: np.ndarray
     """N×F×3, world frame, m/s."""
     foot_contact: np.ndarray
-    """N×F, bool."""
+    """N×F, bool: the foot touches the floor."""
     body_contact: np.ndarray
     """N, bool: something other than a foot touches the floor."""
     max_speed: np.ndarray
