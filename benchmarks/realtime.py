@@ -20,8 +20,8 @@ import psutil
 
 from tldr_robot import paths
 from tldr_robot.emulator.faults import Faults
-from tldr_robot.emulator.robot import LOOPBACK, Emulator
-from tldr_robot.hardware.a1.wire import open_socket
+from tldr_robot.emulator.robot import Emulator
+from tldr_robot.hardware.udp import LOOPBACK, UdpTransport
 from tldr_robot.robot.frames import tilt
 from tldr_robot.runtime.supervision.limits import Limits
 
@@ -46,12 +46,12 @@ class Trial:
 
     def __init__(self, bundle, goal, seed):
         self.first_stiff = self.last_stiff = self.damped = self.tilted = None
-        self._udp, self._serving = open_socket(LOOPBACK, 0), True
+        self._udp, self._serving = UdpTransport.bind(LOOPBACK, 0), True
         faults = Faults(delay=5, loss=0.02, foot_offset=60, seed=seed)
         self.emulator = Emulator(self._udp, faults, self._note)
         self._thread = threading.Thread(target=self.emulator.serve, args=[self._keep_going])
         self._thread.start()
-        address = f"{LOOPBACK}:{self._udp.getsockname()[1]}"
+        address = self._udp.address
         command = [sys.executable, __file__, str(bundle), "--drive", json.dumps([address, goal])]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
 

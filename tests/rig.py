@@ -1,4 +1,4 @@
-"""The whole hardware path on a fake clock: loop, supervisor, link and robot, joined by sockets in memory."""
+"""The whole hardware path on a fake clock: loop, supervisor, link and robot, joined by transports in memory."""
 
 from collections import deque
 from contextlib import nullcontext
@@ -6,11 +6,12 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tldr_robot.hardware.a1 import codec
-from tldr_robot.hardware.a1.backend import A1Backend, link_settings
-from tldr_robot.hardware.a1.link import PERIOD, Link
-from tldr_robot.hardware.a1.mailbox import Mailbox
-from tldr_robot.hardware.a1.wire import Wire, waiting_packets
+from tldr_robot.hardware import messages
+from tldr_robot.hardware.backend import RobotBackend, link_settings
+from tldr_robot.hardware.driver import Transport, find_driver
+from tldr_robot.hardware.link import PERIOD, Link
+from tldr_robot.hardware.mailbox import Mailbox
+from tldr_robot.hardware.wire import Wire
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.loop import drive
@@ -22,7 +23,7 @@ from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.watch import Inbox, Watcher
 from tldr_robot.session import outcome
 
-ROBOT, COMPUTER = ("127.0.0.1", 1), ("127.0.0.1", 2)
+ROBOT, COMPUTER = "127.0.0.1:1", "127.0.0.1:2"
 LYING = [0.3, 1.1, -2.6] * 4
 
 
@@ -53,22 +54,23 @@ class FakeClock(Clock):
         self.time += seconds
 
 
-class FakeSocket:
+class FakeTransport(Transport):
     def __init__(self, address):
         self.address, self.inbox, self.peer = address, deque(), None
 
-    def sendto(self, packet, address):
-        assert address == self.peer.address
+    def send(self, packet, to):
         self.peer.inbox.append((packet, self.address))
 
-    def recvfrom(self, size):
-        if not self.inbox:
-            raise BlockingIOError
-        return self.inbox.popleft()
+    def receive(self):
+        while self.inbox:
+            yield self.inbox.popleft()
+
+    def close(self):
+        pass
 
 
-def socket_pair():
-    computer, robot = FakeSocket(COMPUTER), FakeSocket(ROBOT)
+def transport_pair():
+    computer, robot = FakeTransport(COMPUTER), FakeTransport(ROBOT)
     computer.peer, robot.peer = robot, computer
     return computer, robot
 
@@ -80,9 +82,9 @@ def is_damping(command):
 class Puppet:
     """A robot with no physics, whose joints go where they are told. `state` is there to be tampered with."""
 
-    def __init__(self, udp, on_command, silent=False):
-        self._udp, self._on_command = udp, on_command
-        self.state = codec.RobotState(accelerometer=(0, 0, 9.81), q=LYING, temperature=[30] * 12)
+    def __init__(self, transport, on_command, silent=False, robot="a1"):
+        self.transport, self._on_command, self.driver = transport, on_command, find_driver(robot)
+        self.state = messages.RobotState(accelerometer=(0, 0, 9.81), q=LYING, temperature=[30] * 12)
         self.silent, self.jammed = silent, False
         self._packet = self._command = None
 
@@ -90,25 +92,25 @@ class Puppet:
         self.state = self.state._replace(**fields)
 
     def step(self, now):
-        for packet, sender in waiting_packets(self._udp):
+        for packet, sender in self.transport.receive():
             if packet != self._packet:
-                self._packet, self._command = packet, codec.decode_command(packet)
+                self._packet, self._command = packet, self.driver.decode_command(packet)
             self._on_command(now, self._command)
             if any(self._command.kp) and not self.jammed:
                 self.set(q=self._command.q)
             self.set(tick=self.state.tick + 1)
             if not self.silent:
-                self._udp.sendto(codec.encode_state(self.state), sender)
+                self.transport.send(self.driver.encode_state(self.state), sender)
 
 
 class FakeProcess:
     """Stands in for LinkProcess, with the real Link inside."""
 
-    def __init__(self, udp, settings):
+    def __init__(self, driver, transport, settings):
         self.settings, self.orders, self.reports = settings, Mailbox(), Mailbox()
-        self.wire = Wire(udp, ROBOT)
+        self.wire = Wire(driver, transport, ROBOT)
         self.parent_alive, self.killed, self.hung = True, False, False
-        self.link = Link(Wire(udp, ROBOT), self.orders, self.reports, settings, lambda: self.parent_alive)
+        self.link = Link(Wire(driver, transport, ROBOT), self.orders, self.reports, settings, lambda: self.parent_alive)
 
     def tick(self, now):
         if self.alive() and not self.hung:
@@ -131,16 +133,17 @@ class Mocap(PoseSource):
 
 
 class Rig(Watcher):
-    """`robot` makes the far end from a socket and a listener: a Puppet, or an Emulator."""
+    """`robot` makes the far end from a transport and a listener: a Puppet, or an Emulator."""
 
     def __init__(self, description, robot=Puppet, **limits):
         self.clock, self.inbox, self.limits = FakeClock(), Inbox(), Limits(**limits)
         self.packets, self.snapshots, self._cues = [], [], []
-        computer, far_end = socket_pair()
+        computer, far_end = transport_pair()
         self.robot = robot(far_end, lambda now, command: self.packets.append((now, command)))
-        self.process = FakeProcess(computer, link_settings(self.limits))
+        self.driver = self.robot.driver
+        self.process = FakeProcess(self.driver, computer, link_settings(self.driver, self.limits))
         self.clock.tickers = [self.process.tick, self.robot.step]
-        self.backend = A1Backend(description, self.process, self.clock)
+        self.backend = RobotBackend(description, self.process, self.clock)
         self.cued = None
 
     def when(self, state, action, after=0.1):

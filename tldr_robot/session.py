@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +11,9 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.config.goals import check_goal
 from tldr_robot.config.schema import validate
 from tldr_robot.errors import InputError, choose
-from tldr_robot.hardware.a1.backend import A1Backend, check_bundle
-from tldr_robot.hardware.a1.tap import TapReader
-from tldr_robot.hardware.a1.wire import parse_address
+from tldr_robot.hardware.backend import RobotBackend, check_bundle
+from tldr_robot.hardware.driver import Driver, driver_names, find_driver
+from tldr_robot.hardware.tap import TapReader
 from tldr_robot.runtime.backend import Backend
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.console import Console, say, signals_to
@@ -31,6 +32,78 @@ if TYPE_CHECKING:
     from tldr_robot.report.video import VideoRecorder
 
 LEAST_FENCE, FENCE_MARGIN = 5.0, 3.0
+
+
+@dataclass(frozen=True)
+class Mission:
+    """Where the robot goes, how it steers, and within which limits. `run` describes the fields of each group."""
+
+    goals: list[Goal]
+    max_speed: float | None
+    pose_source: PoseSource | None
+    limits: Mapping[str, Any] | None
+
+    def bounds(self, hardware: bool) -> Limits:
+        """The limits, checked. A real robot always has a fence."""
+        limits = validate(Limits, dict(self.limits or {}), "Limits")
+        if hardware and limits.fence is None:
+            reach = [abs(complex(*goal)) + FENCE_MARGIN for goal in self.goals]
+            return limits.model_copy(update={"fence": round(max([LEAST_FENCE, *reach]), 1)})
+        return limits
+
+
+@dataclass(frozen=True)
+class Machine:
+    """What is driven, and what runs the policy."""
+
+    backend: str
+    address: str | None
+    local_port: int
+    allow_unready: bool
+    model: str
+    provider: str
+
+    @property
+    def driver(self) -> Driver | None:
+        """None for a simulator."""
+        return None if self.backend in SIMULATORS else find_driver(self.backend)
+
+    def check(self) -> None:
+        """Raise InputError if an option does not fit the back end."""
+        if (driver := self.driver) is None:
+            if self.address is not None or self.local_port:
+                raise InputError("--address and --local-port are for a real robot. Add --backend a1.")
+        elif self.address is None:
+            needs = f"--backend {driver.name} needs --address {driver.address_form}"
+            raise InputError(f"{needs}. To rehearse, start: tldr-robot emulate --robot {driver.name}")
+        elif self.model != "builtin":
+            raise InputError("--model is for the simulator, and the back end is a real robot.")
+        else:
+            driver.parse_address(self.address)
+
+    def open(self, bundle: Bundle, limits: Limits, tap: TapReader | None) -> Backend:
+        if driver := self.driver:
+            return RobotBackend.connect(driver, bundle.robot, str(self.address), limits, self.local_port, tap)
+        return open_simulator(self.backend, bundle, self.model)
+
+
+@dataclass(frozen=True)
+class Operator:
+    """How a person or a program takes part in the run."""
+
+    inbox: Inbox | None
+    yes: bool
+    quiet: bool
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What follows the run."""
+
+    log: str | Path | None
+    video: str | Path | None
+    view: bool
+    watchers: list[Watcher]
 
 
 def run(
@@ -54,60 +127,86 @@ def run(
     watchers: Iterable[Watcher] = (),
     quiet: bool = False,
 ) -> dict[str, Any]:
-    """Walk to each of `goals` in turn, as `tldr-robot run` does, and return what its `--json` prints.
+    """Walk to each of `goals` in turn, as `tldr-robot run` does.
 
-    The robot steers by `pose_source`, or else by odometry. With no goals it waits for them, from the live
-    view or from `inbox`, until it is stopped. A safety stop is reported in the result, not raised.
+    Args:
+        bundle: A bundle's folder. The default is the newest bundle, or else the shipped one.
+        goals: Points (x, y) in metres from where walking begins, x forward and y left. With none, the robot waits
+            for goals from the live view or from `inbox` until it is stopped.
+        backend: `sim` (MuJoCo), `pybullet`, or the name of a real robot, such as `a1`.
+        address: The real robot's, or the emulator's: `HOST:PORT` for an A1. It has no default.
+        local_port: This computer's UDP port, or 0 for any free one.
+        yes: Stand a real robot up without waiting for the operator.
+        allow_unready: Drive a real robot with a bundle that failed its readiness table.
+        max_speed: The speed limit in m/s. The default is the bundle's.
+        limits: The supervisor's limits by key, such as `{"power": 300, "fence": 4}`.
+        pose_source: What the robot steers by. The default is odometry from its legs and IMU.
+        provider: Where the policy runs: `cpu`, `cuda` or `tensorrt`.
+        model: MuJoCo's model of the robot: `builtin`, `menagerie` or a checkout's folder.
+        log: A new MCAP file to record the run in.
+        video: An .mp4 or .gif file to draw the run in.
+        view: Serve the live view, and run in real time.
+        inbox: Takes goals and stop requests from other threads.
+        watchers: Each is given every control step, and is closed at the end.
+        quiet: Print no progress.
+
+    Returns:
+        What `--json` prints. A safety stop is reported there, in `stop` and `safety_stop`, and is not raised.
+
+    Raises:
+        InputError: An argument or the bundle cannot be used. Nothing has been sent to a robot.
+        RunError: The link to a real robot could not be started.
     """
-    backend = choose("backend", backend, (*SIMULATORS, "a1"))
-    points = [_point(goal) for goal in goals]
-    if not (points or view or inbox):
+    backend = choose("backend", backend, (*SIMULATORS, *driver_names()))
+    machine = Machine(backend, address, local_port, allow_unready, model, provider)
+    mission = Mission([_point(goal) for goal in goals], max_speed, pose_source, limits)
+    if not (mission.goals or view or inbox):
         raise InputError("There is no goal. Give --goal X,Y or --goals FILE, or add --view and click.")
     opened = Bundle.open(bundle or paths.newest_bundle())
     if opened.manifest.robot is None:
         extras = (address, max_speed, limits, pose_source, log, video, view, inbox)
-        return _run_benchmark(opened, points, plain=backend == "sim" and not any(extras))
-    hardware = backend == "a1"
-    _check_backend(hardware, address, local_port, model)
-    bounds = _limits(limits, points, hardware)
-    if hardware:
-        check_bundle(opened, allow_unready)
+        return _run_benchmark(opened, mission.goals, plain=backend == "sim" and not any(extras))
+    return _run_legged(opened, mission, machine, Operator(inbox, yes, quiet), Outputs(log, video, view, list(watchers)))
+
+
+def _run_legged(
+    bundle: Bundle, mission: Mission, machine: Machine, operator: Operator, outputs: Outputs
+) -> dict[str, Any]:
+    machine.check()
+    driver, log = machine.driver, outputs.log
+    limits = mission.bounds(hardware=driver is not None)
+    if driver:
+        check_bundle(driver, bundle, machine.allow_unready)
     if log is not None:
         check_new_log(Path(log))
-    controller = Controller(opened, provider)
-    navigator = Navigator(controller, points, pose_source=pose_source, max_speed=max_speed)
+    controller = Controller(bundle, machine.provider)
+    navigator = Navigator(controller, mission.goals, pose_source=mission.pose_source, max_speed=mission.max_speed)
     warm_up(controller)
 
-    paced, watchers = view or not points, list(watchers)
-    inbox, journey, writer = inbox or Inbox(), Journey(), None
-    inbox.armed |= yes
+    inbox, journey, writer = operator.inbox or Inbox(), Journey(), None
+    inbox.armed |= operator.yes
+    # Closing a video or a user's watcher may be slow, so that comes last, when Ctrl-C works as usual again.
     with ExitStack() as afterwards, ExitStack() as promptly:
-        following = [journey, *watchers, *_pictures(opened, model, video, view, inbox, afterwards, quiet)]
-        for watcher in watchers:
+        pictures = _pictures(bundle, machine.model, outputs, inbox, afterwards, operator.quiet)
+        following = [journey, *outputs.watchers, *pictures]
+        for watcher in outputs.watchers:
             afterwards.callback(watcher.close)
         promptly.enter_context(signals_to(inbox))
-        tap = promptly.enter_context(closing(TapReader())) if hardware and log is not None else None
-        robot: Backend = (
-            A1Backend.connect(opened.robot, str(address), bounds, local_port, tap)
-            if hardware
-            else open_simulator(backend, opened, model)
-        )
-        try:
-            following.append(Console(inbox, quiet, realtime=hardware))
+        tap = promptly.enter_context(closing(TapReader())) if driver and log is not None else None
+        with closing(machine.open(bundle, limits, tap)) as robot:
+            following.append(Console(inbox, operator.quiet, realtime=robot.realtime))
             promptly.callback(following[-1].close)
             if log is not None:
-                settings = {"backend": backend, "goals": points, "limits": bounds.model_dump()}
-                writer = LogWriter(Path(log), opened.manifest, settings | {"max_speed": max_speed}, tap)
+                settings = {"backend": machine.backend, "goals": mission.goals, "limits": limits.model_dump()}
+                writer = LogWriter(Path(log), bundle.manifest, settings | {"max_speed": mission.max_speed}, tap)
                 promptly.callback(writer.close)
                 following.append(writer)
-            supervisor = Supervisor(navigator, robot, bounds, inbox, stay=not points)
-            timing = drive(robot, supervisor, following, Clock(), paced)
-            packets = robot.counts() if isinstance(robot, A1Backend) else None
-        finally:
-            robot.close()
+            supervisor = Supervisor(navigator, robot, limits, inbox, stay=not mission.goals)
+            timing = drive(robot, supervisor, following, Clock(), paced=outputs.view or not mission.goals)
+            packets = robot.counts() if isinstance(robot, RobotBackend) else None
     if writer and writer.error:
         say(f"Warning: the log {log} ends early: {writer.error}")
-    result = {"bundle": str(opened.path), "backend": backend} | outcome(supervisor, journey)
+    result = {"bundle": str(bundle.path), "backend": machine.backend} | outcome(supervisor, journey)
     return result | {"timing": timing.summary(), "packets": packets}
 
 
@@ -134,27 +233,6 @@ def _point(goal: Goal) -> Goal:
     return check_goal(x, y)
 
 
-def _check_backend(hardware: bool, address: str | None, local_port: int, model: str) -> None:
-    if not hardware:
-        if address is not None or local_port:
-            raise InputError("--address and --local-port are for a real robot. Add --backend a1.")
-    elif address is None:
-        raise InputError("--backend a1 needs --address HOST:PORT. To rehearse, start: tldr-robot emulate")
-    elif model != "builtin":
-        raise InputError("--model is for the simulator, and the back end is a real robot.")
-    else:
-        parse_address(address)
-
-
-def _limits(given: Mapping[str, Any] | None, goals: list[Goal], hardware: bool) -> Limits:
-    """A real robot always has a fence."""
-    limits = validate(Limits, dict(given or {}), "Limits")
-    if hardware and limits.fence is None:
-        reach = [abs(complex(*goal)) + FENCE_MARGIN for goal in goals]
-        return limits.model_copy(update={"fence": round(max([LEAST_FENCE, *reach]), 1)})
-    return limits
-
-
 def _run_benchmark(bundle: Bundle, goals: list[Goal], plain: bool) -> dict[str, Any]:
     if not plain:
         raise InputError(
@@ -176,17 +254,11 @@ class _Camera(Watcher):
 
 
 def _pictures(
-    bundle: Bundle,
-    model: str,
-    video: str | Path | None,
-    view: bool,
-    inbox: Inbox,
-    stack: ExitStack,
-    quiet: bool,
+    bundle: Bundle, model: str, outputs: Outputs, inbox: Inbox, stack: ExitStack, quiet: bool
 ) -> list[Watcher]:
     """The video and the live view, which need packages that a robot's own computer may not have."""
     watchers: list[Watcher] = []
-    if video is not None:
+    if (video := outputs.video) is not None:
         from tldr_robot.report.video import VideoRecorder
 
         recorder = VideoRecorder(video, bundle.robot, model)
@@ -194,7 +266,7 @@ def _pictures(
         stack.callback(recorder.close)
         if not quiet:
             stack.push(lambda error, *_: None if error else say(f"Drawing {video}"))
-    if view:
+    if outputs.view:
         from tldr_robot.viewer.watcher import Viewer
 
         viewer = Viewer(bundle.robot, inbox)

@@ -3,21 +3,22 @@ import random
 import numpy as np
 import pytest
 
-from tests.rig import ROBOT, socket_pair
+from tests.rig import ROBOT, transport_pair
 from tldr_robot.emulator.faults import Faults, Network, parse_press
 from tldr_robot.emulator.robot import Emulator
 from tldr_robot.errors import InputError
+from tldr_robot.hardware import messages
 from tldr_robot.hardware.a1 import codec
 
-IDLE = codec.MotorCommand(q=[codec.NO_POSITION] * 12, dq=[codec.NO_VELOCITY] * 12, kp=[50] * 12, kd=[2] * 12)
+IDLE = messages.MotorCommand(q=[messages.NO_POSITION] * 12, dq=[messages.NO_VELOCITY] * 12, kp=[50] * 12, kd=[2] * 12)
 
 
 def talk(seconds, command=IDLE, packet=None, **faults):
     """The emulator, and the time and state of each answer."""
-    computer, far_end = socket_pair()
+    computer, far_end = transport_pair()
     emulator, answers = Emulator(far_end, Faults(**faults)), []
     for step in range(round(seconds * 500)):
-        computer.sendto(packet or codec.encode_command(command), ROBOT)
+        computer.send(packet or codec.encode_command(command), ROBOT)
         emulator.step(step / 500)
         while computer.inbox:
             answers.append((step / 500, codec.decode_state(computer.inbox.popleft()[0])))
@@ -34,7 +35,7 @@ def test_it_lies_limp_on_its_belly_under_the_vendors_idle_command():
 
 
 def test_a_motor_applies_all_three_terms(a1):
-    command = codec.MotorCommand(q=a1.rest_pose, dq=[0.5] * 12, tau=[0.25] * 12, kp=[2] * 12, kd=[1] * 12)
+    command = messages.MotorCommand(q=a1.rest_pose, dq=[0.5] * 12, tau=[0.25] * 12, kp=[2] * 12, kd=[1] * 12)
     state = talk(0.2, command)[1][-1][1]
     assert state.tau == pytest.approx(2 * (a1.rest_pose - state.q) + (0.5 - np.array(state.dq)) + 0.25, abs=0.02)
 
@@ -56,7 +57,7 @@ def test_the_switches_take_effect_at_their_times():
     assert times[0] == pytest.approx(0.02)
     assert np.diff(times).max() == pytest.approx(0.1, abs=0.005)
     assert (answers[0][1].temperature[0], answers[-1][1].temperature[0]) == pytest.approx((35, 62), abs=1)
-    pressed = [time for time, state in answers if codec.button_names(state.buttons) == {"L2", "B"}]
+    pressed = [time for time, state in answers if messages.button_names(state.buttons) == {"L2", "B"}]
     assert pressed[0] == pytest.approx(0.27, abs=0.003)
 
 
@@ -68,7 +69,7 @@ def test_sensor_offsets_are_within_their_size():
 
 
 def test_a_dead_foot_feels_no_weight(a1):
-    crouch = codec.MotorCommand(q=[0, 1.1, -2.2] * 4, kp=[60] * 12, kd=[5] * 12)
+    crouch = messages.MotorCommand(q=[0, 1.1, -2.2] * 4, kp=[60] * 12, kd=[5] * 12)
     forces = talk(0.6, crouch, dead_foot="RR")[1][-1][1].foot_force
     assert [force > 10 for force in forces] == [True, True, False, True]
 

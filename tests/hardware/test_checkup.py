@@ -3,7 +3,7 @@ import pytest
 from tests.rig import LYING, Puppet, Rig
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
-from tldr_robot.hardware.a1.checkup import examine
+from tldr_robot.hardware.checkup import examine
 
 
 def checked(a1, rig):
@@ -62,7 +62,7 @@ def test_packets_of_another_size_are_explained(a1):
         def step(self, now):
             self.silent = True
             super().step(now)
-            self._udp.sendto(bytes(858), self._udp.peer.address)
+            self.transport.send(bytes(858), self.transport.peer.address)
 
     result, failed = checked(a1, Rig(a1, OtherFirmware))
     assert failed == {"Link"}

@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tldr_robot.hardware import messages, packing
 from tldr_robot.hardware.a1 import codec
-from tldr_robot.hardware.a1.codec import MotorCommand, RobotState, WireError
+from tldr_robot.hardware.messages import MotorCommand, RobotState, WireError
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +53,7 @@ def test_states_encode_to_the_vendors_bytes_in_every_field_that_is_read(vectors)
         ours = codec.encode_state(codec.decode_state(packet))
         assert len(ours) == len(packet)
         assert [ours[i] for i in offsets] == [packet[i] for i in offsets]
-        assert codec.seal(packet[:-4] + bytes(4)) == packet
+        assert packing.seal(packet[:-4] + bytes(4)) == packet
 
 
 @given(st.lists(st.integers(0, 2**32 - 1), max_size=20))
@@ -62,7 +63,7 @@ def test_the_fast_crc_is_the_bitwise_one(words):
         register ^= word
         for _ in range(32):
             register = (register << 1 & 0xFFFFFFFF) ^ (0x04C11DB7 if register >> 31 else 0)
-    assert codec.crc(struct.pack(f"<{len(words)}I", *words)) == register
+    assert packing.crc(struct.pack(f"<{len(words)}I", *words)) == register
 
 
 @given(twelve(-5, 5), twelve(-30, 30), twelve(-127, 127), twelve(0, 1023), twelve(0, 2047))
@@ -106,14 +107,14 @@ def test_a_value_that_does_not_fit_is_refused(field, value):
 @given(st.integers(0, 2**32 - 1), st.integers(1, 2**31 - 1))
 def test_ticks_are_ordered_across_the_wrap(tick, gap):
     later = (tick + gap) % 2**32
-    assert codec.is_later(later, tick)
-    assert not codec.is_later(tick, later)
-    assert not codec.is_later(tick, tick)
+    assert messages.is_later(later, tick)
+    assert not messages.is_later(tick, later)
+    assert not messages.is_later(tick, tick)
 
 
 def test_buttons_have_their_bits():
-    assert codec.button_mask(["L2", "B"]) == 1 << 5 | 1 << 9
-    assert codec.button_names(1 << 2 | 1 << 15) == {"start", "left"}
+    assert messages.button_mask(["L2", "B"]) == 1 << 5 | 1 << 9
+    assert messages.button_names(1 << 2 | 1 << 15) == {"start", "left"}
 
 
 def test_fuzzed_packets_are_refused_or_finite():
@@ -131,7 +132,7 @@ def test_fuzzed_packets_are_refused_or_finite():
                 with pytest.raises(WireError):
                     codec.decode_state(damaged)
         try:
-            state = codec.decode_state(codec.seal(bytes(packet)))
+            state = codec.decode_state(packing.seal(bytes(packet)))
         except WireError:
             continue
         accepted += 1

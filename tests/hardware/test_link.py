@@ -9,8 +9,9 @@ from tests.rig import LYING, Puppet, Rig, is_damping
 from tldr_robot.bundle.manifest import Check
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
-from tldr_robot.hardware.a1 import codec
-from tldr_robot.hardware.a1.backend import check_bundle
+from tldr_robot.hardware import messages
+from tldr_robot.hardware.a1.driver import DRIVER
+from tldr_robot.hardware.backend import check_bundle
 from tldr_robot.runtime.backend import Command
 
 HOLD = Command(np.array(LYING), np.full(12, 40.0), np.full(12, 1.0))
@@ -92,7 +93,7 @@ def test_one_hiccup_is_no_fault(rig, who):
 
 
 def test_l2_and_b_in_a_single_packet_damp_for_good(rig):
-    rig.robot.set(buttons=codec.button_mask(["L2", "B"]))
+    rig.robot.set(buttons=messages.button_mask(["L2", "B"]))
     rig.clock.sleep(0.002)
     rig.robot.set(buttons=0)
     keep(rig, 0.2)
@@ -150,17 +151,17 @@ def test_only_a_ready_bundle_for_the_a1_may_drive_it(a1, tmp_path):
         row = Check(name="Falls", value=1, limit="0", passed=passed)
         return Bundle.open(make_bundle(tmp_path, **{"readiness": [row]} | fields))
 
-    check_bundle(bundle(), allow_unready=False)
-    check_bundle(bundle(passed=False), allow_unready=True)
+    check_bundle(DRIVER, bundle(), allow_unready=False)
+    check_bundle(DRIVER, bundle(passed=False), allow_unready=True)
     with pytest.raises(InputError, match=r"\(Falls\).*--allow-unready"):
-        check_bundle(bundle(passed=False), allow_unready=False)
+        check_bundle(DRIVER, bundle(passed=False), allow_unready=False)
     with pytest.raises(InputError, match="no readiness table"):
-        check_bundle(bundle(readiness=[]), allow_unready=False)
+        check_bundle(DRIVER, bundle(readiness=[]), allow_unready=False)
     with pytest.raises(InputError, match="'go1'"):
-        check_bundle(bundle(robot=a1.model_copy(update={"name": "go1"})), allow_unready=True)
+        check_bundle(DRIVER, bundle(robot=a1.model_copy(update={"name": "go1"})), allow_unready=True)
     with pytest.raises(InputError, match="gains"):
-        check_bundle(bundle(kp=[1024] * 12), allow_unready=True)
+        check_bundle(DRIVER, bundle(kp=[1024] * 12), allow_unready=True)
     stronger = a1.model_dump()
     stronger["bodies"][1]["joint"]["max_torque"] = 50
     with pytest.raises(InputError, match="FR_hip_joint more range or torque"):
-        check_bundle(bundle(robot=type(a1)(**stronger)), allow_unready=True)
+        check_bundle(DRIVER, bundle(robot=type(a1)(**stronger)), allow_unready=True)

@@ -2,22 +2,25 @@ from contextlib import closing
 
 import pytest
 
-from tests.rig import ROBOT, socket_pair
+from tests.rig import ROBOT, transport_pair
 from tldr_robot.errors import InputError
+from tldr_robot.hardware import messages, packing
 from tldr_robot.hardware.a1 import codec
-from tldr_robot.hardware.a1.mailbox import Mailbox
-from tldr_robot.hardware.a1.tap import TapReader, TapWriter
-from tldr_robot.hardware.a1.wire import Wire, likely_causes, parse_address
+from tldr_robot.hardware.a1.driver import DRIVER
+from tldr_robot.hardware.mailbox import Mailbox
+from tldr_robot.hardware.tap import TapReader, TapWriter
+from tldr_robot.hardware.udp import LOOPBACK, UdpTransport, parse_address
+from tldr_robot.hardware.wire import Wire, likely_causes
 
 
 def state(tick):
-    return codec.encode_state(codec.RobotState(tick=tick))
+    return codec.encode_state(messages.RobotState(tick=tick))
 
 
 def wire_with(*packets):
-    udp, _ = socket_pair()
+    udp, _ = transport_pair()
     udp.inbox.extend(packet if isinstance(packet, tuple) else (packet, ROBOT) for packet in packets)
-    wire = Wire(udp, ROBOT)
+    wire = Wire(DRIVER, udp, ROBOT)
     return wire, wire.receive(1.0)
 
 
@@ -28,8 +31,8 @@ def test_each_kind_of_bad_packet_is_counted_and_dropped():
         state(9)[:-1],
         state(9) + b"\0",
         flipped,
-        codec.seal(bytes(771)),
-        (state(9), ("127.0.0.1", 9)),
+        packing.seal(bytes(771)),
+        (state(9), "127.0.0.1:9"),
     ]
     wire, states = wire_with(state(2**32 - 2), *bad, state(1), state(1), state(2**32 - 1), state(2))
     assert [s.tick for s in states] == [2**32 - 2, 1, 2]
@@ -39,7 +42,18 @@ def test_each_kind_of_bad_packet_is_counted_and_dropped():
 
 
 def test_a_flood_is_taken_a_little_at_a_time():
-    wire, _ = wire_with(*[b"x"] * 10_000)
+    class Flooded:
+        def setblocking(self, blocking):
+            pass
+
+        def getsockname(self):
+            return LOOPBACK, 2
+
+        def recvfrom(self, size):
+            return b"x", (LOOPBACK, 1)
+
+    wire = Wire(DRIVER, UdpTransport(Flooded()), ROBOT)
+    wire.receive(1.0)
     assert 0 < wire.counts["short"] < 1000
 
 
@@ -49,24 +63,24 @@ def test_a_flood_is_taken_a_little_at_a_time():
         ([], "sport mode"),
         ([bytes(891)], "891 bytes"),
         ([bytes(771)], "CRC"),
-        ([codec.seal(bytes(771))], "zeros"),
+        ([packing.seal(bytes(771))], "zeros"),
         ([state(1)] * 5, "tick"),
-        ([(state(1), ("127.0.0.1", 9))], "127.0.0.1:9"),
+        ([(state(1), "127.0.0.1:9")], "127.0.0.1:9"),
     ],
 )
 def test_the_likely_cause_fits_what_came(packets, cause):
     wire, _ = wire_with(*packets)
-    assert cause in " ".join(likely_causes(wire.counts, wire.notes))
+    assert cause in " ".join(likely_causes(DRIVER, wire.counts, wire.notes))
 
 
 def test_a_send_that_fails_is_counted_not_raised():
     class Unplugged:
-        def sendto(self, packet, address):
+        def send(self, packet, address):
             raise OSError(101, "Network is unreachable")
 
-    wire = Wire(Unplugged(), ROBOT)
+    wire = Wire(DRIVER, Unplugged(), ROBOT)
     wire.send(b"")
-    assert "unreachable" in likely_causes(wire.counts, wire.notes)[0]
+    assert "unreachable" in likely_causes(DRIVER, wire.counts, wire.notes)[0]
 
 
 @pytest.mark.parametrize(
@@ -78,7 +92,7 @@ def test_a_bad_address_is_an_input_error(text):
 
 
 def test_an_address_may_have_spaces_round_it():
-    assert parse_address(" 127.0.0.1:8007 ") == ("127.0.0.1", 8007)
+    assert parse_address(" 127.0.0.1:8007 ") == "127.0.0.1:8007"
 
 
 def test_a_mailbox_whose_writer_died_mid_message_gives_the_one_before():
@@ -100,10 +114,10 @@ def test_a_mailbox_whose_writer_died_mid_message_gives_the_one_before():
 def test_the_tap_keeps_packets_for_a_slow_reader_and_never_waits_for_it():
     with closing(TapReader()) as reader:
         writer, taken = TapWriter(reader.far_end), []
-        sent = [(i / 500, bytes([i % 256]) * 771) for i in range(1000)]
+        sent = [(i / 500, bytes([i % 256]) * 771, i % 2 == 0) for i in range(1000)]
         assert all(writer.add(*item) for item in sent[:900])
         for item in sent[900:]:
             taken += reader.take()
             writer.add(*item)
         assert taken + reader.take() == sent
-        assert not all(writer.add(0, bytes(60_000)) for _ in range(200))
+        assert not all(writer.add(0, bytes(60_000), True) for _ in range(200))

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
 from importlib.metadata import PackageNotFoundError, packages_distributions, requires
 from pathlib import Path
 
@@ -19,8 +20,8 @@ from tests.bundles import make_bundle
 from tests.rig import Puppet, is_damping
 from tldr_robot.errors import InputError
 from tldr_robot.hardware.a1 import codec
-from tldr_robot.hardware.a1.checkup import check
-from tldr_robot.hardware.a1.wire import open_socket
+from tldr_robot.hardware.checkup import check
+from tldr_robot.hardware.udp import UdpTransport
 from tldr_robot.runtime.recording.log import read_log
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -67,9 +68,9 @@ def start():
 def robot():
     """A Puppet on a real socket, with the `packets` it got."""
     packets, done = [], threading.Event()
-    with open_socket("127.0.0.1", 0) as udp:
+    with closing(UdpTransport.bind("127.0.0.1", 0)) as udp:
         puppet = Puppet(udp, lambda now, command: packets.append(command))
-        puppet.packets, puppet.address = packets, f"127.0.0.1:{udp.getsockname()[1]}"
+        puppet.packets, puppet.address = packets, udp.address
 
         def serve():
             while not done.wait(0.005):

@@ -12,7 +12,7 @@ from tests.rig import LYING, Mocap, Rig
 from tldr_robot import paths
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
-from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware import messages
 from tldr_robot.runtime.console import signals_to
 from tldr_robot.runtime.watch import Watcher
 
@@ -30,7 +30,7 @@ def rig(a1):
 
 
 def press(rig, *buttons):
-    return lambda: rig.robot.set(buttons=codec.button_mask(buttons))
+    return lambda: rig.robot.set(buttons=messages.button_mask(buttons))
 
 
 def test_the_emulated_robot_gets_up_from_its_belly_and_lies_down_gently(a1, bundle):
@@ -137,7 +137,7 @@ DAMPING_FAULTS = {
 def test_a_fault_damps_within_40_ms_and_for_good(rig, bundle, cause, state):
     def recover():
         rig.robot.silent = rig.process.hung = False
-        rig.robot.set(quaternion=(1, 0, 0, 0), buttons=codec.button_mask(["start"]))
+        rig.robot.set(quaternion=(1, 0, 0, 0), buttons=messages.button_mask(["start"]))
         rig.inbox.arm()
         rig.inbox.go_to(1, 0)
 

@@ -5,21 +5,22 @@ from typing import Annotated
 
 import typer
 
-from tldr_robot.cli.run import AsJson, LocalPort
+from tldr_robot.cli.run import AsJson, LocalPort, RobotName
 
 _VERDICTS = {True: "ok", False: "FAIL", None: ""}
 
 
 def command(
-    address: Annotated[str, typer.Option(metavar="HOST:PORT", help="The A1's, or the emulator's.")],
+    address: Annotated[str, typer.Option(metavar="HOST:PORT", help="The robot's, or the emulator's.")],
+    robot: RobotName = "a1",
     seconds: Annotated[float, typer.Option(help="How long to listen.")] = 3.0,
     local_port: LocalPort = 0,
     as_json: AsJson = False,
 ) -> None:
     """Test the link, the sensors and this computer, with no stiffness. Lay the robot down first."""
-    from tldr_robot.hardware.a1.checkup import check
+    from tldr_robot.hardware.checkup import check
 
-    result = check(address, seconds, local_port)
+    result = check(address, seconds, local_port, robot)
     if as_json:
         print(json.dumps(result))
     else:

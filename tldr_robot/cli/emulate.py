@@ -3,15 +3,17 @@
 import math
 import signal
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Annotated
 
 import typer
 
+from tldr_robot.cli.run import RobotName
 from tldr_robot.errors import InputError
 
 
 def command(
+    robot: RobotName = "a1",
     port: Annotated[int, typer.Option(help="UDP port on 127.0.0.1; 0 for any free one.")] = 8007,
     delay: Annotated[float, typer.Option(metavar="MS", help="Delay in each direction.")] = 0,
     jitter: Annotated[float, typer.Option(metavar="MS", help="Random extra delay; reorders packets.")] = 0,
@@ -34,11 +36,11 @@ def command(
     seed: Annotated[int, typer.Option(help="For the offsets and the network's faults.")] = 0,
     seconds: Annotated[float | None, typer.Option(help="End after this long. Default: at Ctrl-C.")] = None,
 ) -> None:
-    """Be an A1 on this computer, to rehearse on. Faults are timed from each client's first command."""
+    """Be a robot on this computer, to rehearse on. Faults are timed from each client's first command."""
     from tldr_robot.config.schema import validate
     from tldr_robot.emulator.faults import Faults, parse_press
-    from tldr_robot.emulator.robot import LOOPBACK, Emulator
-    from tldr_robot.hardware.a1.wire import open_socket
+    from tldr_robot.emulator.robot import Emulator
+    from tldr_robot.hardware.driver import find_driver
 
     if silence_for is not None and silence is None:
         raise InputError("--silence-for needs --silence, which says when the silence begins.")
@@ -54,11 +56,13 @@ def command(
     }
     faults = validate(Faults, {**network, **sensors, **events, **others}, "emulate")
 
-    with open_socket(LOOPBACK, port) as udp, suppress(KeyboardInterrupt):
+    driver = find_driver(robot)
+    with closing(driver.listen(port)) as transport, suppress(KeyboardInterrupt):
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        emulator, motors = Emulator(udp, faults), "limp"
-        address = f"{LOOPBACK}:{udp.getsockname()[1]}"
-        print(f"An A1 is lying at {address}. Try: tldr-robot check --address {address}", flush=True)
+        emulator, motors = Emulator(transport, faults, robot=driver.name), "limp"
+        address = transport.address
+        check = f"tldr-robot check --robot {driver.name} --address {address}"
+        print(f"The {driver.title} is lying at {address}. Try: {check}", flush=True)
         end = time.monotonic() + (seconds or math.inf)
 
         def keep_going() -> bool:

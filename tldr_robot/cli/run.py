@@ -11,7 +11,10 @@ import typer
 
 from tldr_robot import paths
 from tldr_robot.errors import InputError
+from tldr_robot.hardware.driver import driver_names
 
+_ROBOTS = ", ".join(driver_names())
+RobotName = Annotated[str, typer.Option(help=f"Which robot: {_ROBOTS}.")]
 LocalPort = Annotated[int, typer.Option(help="This computer's UDP port. Default: any free one.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
@@ -25,8 +28,8 @@ def command(
     goals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Waypoints from a spreadsheet, after any --goal.")
     ] = None,
-    backend: Annotated[str, typer.Option(help="sim (MuJoCo), pybullet, or a1 for a real robot.")] = "sim",
-    address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The A1's, or the emulator's.")] = None,
+    backend: Annotated[str, typer.Option(help=f"sim (MuJoCo), pybullet, or a real robot: {_ROBOTS}.")] = "sim",
+    address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The robot's, or the emulator's.")] = None,
     local_port: LocalPort = 0,
     yes: Annotated[bool, typer.Option("--yes", help="Stand up without waiting for the operator.")] = False,
     allow_unready: Annotated[
@@ -36,7 +39,9 @@ def command(
     max_speed: Annotated[float | None, typer.Option(help="In m/s. Default: the bundle's.")] = None,
     fence: Annotated[
         float | None,
-        typer.Option(help="Lie down this many metres from the start. On an A1: 3 past the farthest goal, 5 at least."),
+        typer.Option(
+            help="Lie down this many metres from the start. On a robot: 3 past the farthest goal, 5 at least."
+        ),
     ] = None,
     limit: Annotated[
         list[str] | None,
@@ -49,7 +54,7 @@ def command(
     view: Annotated[bool, typer.Option("--view", help="Watch in a browser, and click to set goals.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Walk to goals, in a simulator or on a real A1. Ctrl-C lies down; a second Ctrl-C goes limp at once."""
+    """Walk to goals, in a simulator or on a real robot. Ctrl-C lies down; a second Ctrl-C goes limp at once."""
     from tldr_robot.config.goals import parse_goal, read_goals
 
     points = [parse_goal(text) for text in goal or []] + (read_goals(goals) if goals else [])
@@ -98,7 +103,7 @@ def _limits(settings: list[str]) -> dict[str, Any]:
 def _print(text: str) -> None:
     try:
         print(text, flush=True)
-    except OSError:  # the terminal has gone; Python would try again on its way out, and change the exit status
+    except OSError:  # The terminal has gone. Python would try again at exit, and change the exit status.
         for stream in (sys.stdout, sys.stderr):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 

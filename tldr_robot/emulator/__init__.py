@@ -1,1 +1,1 @@
-"""A MuJoCo A1 behind the real UDP protocol, to rehearse and test on."""
+"""A MuJoCo robot behind the real robot's protocol, to rehearse and test on."""

@@ -1,16 +1,16 @@
-"""The emulated A1's physics, motors and sensors."""
+"""The emulated robot's physics, motors and sensors."""
 
 import math
 
 import mujoco
 import numpy as np
 
-from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware import messages
 from tldr_robot.physics.model import build_spec, compile_spec, foot_name
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading
 
-_SPLAY = 0.75  # rad: with its hips turned out this far, the belly reaches the floor
+_SPLAY = 0.75  # With the hips turned out this many radians, the belly reaches the floor.
 _SETTLE_SECONDS = 0.4
 
 
@@ -31,20 +31,20 @@ class Body:
         pose = robot.rest_pose
         pose[::3] = _SPLAY * np.array([-1, 1, -1, 1])
         self.data.qpos[2], self.data.qpos[7:] = 0.07, pose
-        self.obey(codec.MotorCommand(kd=[0.5] * codec.MOTORS))
+        self.obey(messages.MotorCommand(kd=[0.5] * messages.MOTORS))
         mujoco.mj_step(self.model, self.data, round(_SETTLE_SECONDS / self.timestep))
-        self.obey(codec.MotorCommand())
+        self.obey(messages.MotorCommand())
 
-    def obey(self, command: codec.MotorCommand) -> None:
+    def obey(self, command: messages.MotorCommand) -> None:
         self.command = command
         q, dq, tau, kp, kd = np.array(command)
-        kp = np.where(np.abs(q) > codec.NO_POSITION / 2, 0, kp)
-        self._kd = kd = np.where(dq == codec.NO_VELOCITY, 0, kd)
+        kp = np.where(np.abs(q) > messages.NO_POSITION / 2, 0, kp)
+        self._kd = kd = np.where(dq == messages.NO_VELOCITY, 0, kd)
         self.motors = "stiff" if kp.any() else "damped" if kd.any() else "limp"
         model = self.model
         model.actuator_gainprm[:, 0], model.actuator_biasprm[:, 1] = kp, -kp
         model.actuator_biasprm[:, 0] = tau + kd * dq
-        model.dof_damping[6:] = kd  # integrated implicitly, so any gain is stable
+        model.dof_damping[6:] = kd  # MuJoCo integrates this implicitly, so any gain is stable.
         self.data.ctrl[:] = np.clip(q, -100, 100)
 
     def step(self) -> None:
@@ -60,7 +60,7 @@ class Body:
         qpos = self.data.qpos
         return float(qpos[0]), float(qpos[1]), float(heading(qpos[3:7]))
 
-    def sense(self) -> codec.RobotState:
+    def sense(self) -> messages.RobotState:
         """What perfect sensors would give."""
         data = self.data
         qpos, qvel, sensors = data.qpos.tolist(), data.qvel.tolist(), data.sensordata.tolist()
@@ -69,7 +69,7 @@ class Body:
         pitch = math.asin(max(-1.0, min(1.0, 2 * (w * y - z * x))))
         yaw = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
         torque = (data.actuator_force - self._kd * data.qvel[6:]).tolist()
-        return codec.RobotState(
+        return messages.RobotState(
             quaternion=qpos[3:7],
             gyroscope=qvel[3:6],
             accelerometer=sensors[:3],

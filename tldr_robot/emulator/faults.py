@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat
 
 from tldr_robot.config.schema import Schema
 from tldr_robot.errors import InputError, choose
-from tldr_robot.hardware.a1.codec import BUTTONS
+from tldr_robot.hardware.messages import BUTTONS
 
 T = TypeVar("T")
 PRESS_SECONDS = 0.3

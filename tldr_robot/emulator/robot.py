@@ -1,50 +1,57 @@
 """The emulated robot as its clients see it: packets in, packets out, on whatever clock the caller keeps."""
 
 import random
-import socket
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from tldr_robot.emulator.body import Body
 from tldr_robot.emulator.faults import Faults, Network
-from tldr_robot.hardware.a1 import codec
-from tldr_robot.hardware.a1.wire import Address, waiting_packets
+from tldr_robot.hardware import messages
+from tldr_robot.hardware.driver import Transport, find_driver
 from tldr_robot.robot.description import load_robot
 from tldr_robot.runtime.clock import Clock, Pacer
 
-LOOPBACK = "127.0.0.1"
-_PRIORITY = 30  # below the link and the loop, from which a real robot takes no time
-_MOST_STEPS = 10  # of physics at once: a computer that is further behind than this loses the time
-_FIRST_TICK = codec.TICKS - 3000  # so that every rehearsal crosses the counter's wrap
+_PRIORITY = 30  # This is below the link and the loop, because a real robot takes no time from them.
+_MOST_STEPS = 10  # A computer that is more physics steps behind than this loses the time.
+_FIRST_TICK = messages.TICKS - 3000  # Every rehearsal then crosses the counter's wrap.
 
 
 class Emulator:
-    """Answers each good command with one state. `on_command` hears of each as it comes off the socket."""
+    """Answers each good command with one state, or sends one in each step if the real robot streams them.
+
+    Args:
+        transport: The end that `Driver.listen` gave.
+        faults: What goes wrong. It may be replaced while the emulator runs.
+        on_command: Called with the time and each command as it arrives, before the network's faults.
+        robot: The name of the robot's driver and description.
+    """
 
     def __init__(
         self,
-        udp: socket.socket,
+        transport: Transport,
         faults: Faults,
-        on_command: Callable[[float, codec.MotorCommand], object] = lambda now, command: None,
+        on_command: Callable[[float, messages.MotorCommand], object] = lambda now, command: None,
+        robot: str = "a1",
     ) -> None:
-        self.body, self.faults = Body(load_robot("a1")), faults
-        self._udp, self._on_command = udp, on_command
+        self.driver = find_driver(robot)
+        self.body, self.faults = Body(load_robot(self.driver.name)), faults
+        self._transport, self._on_command = transport, on_command
         chance = random.Random(faults.seed)
-        self._inward: Network[Address] = Network(faults, chance)
-        self._outward: Network[Address] = Network(faults, chance)
-        self._foot_offsets = [round(chance.uniform(0, faults.foot_offset)) for _ in codec.LEGS]
+        self._inward: Network[str] = Network(faults, chance)
+        self._outward: Network[str] = Network(faults, chance)
+        self._foot_offsets = [round(chance.uniform(0, faults.foot_offset)) for _ in messages.LEGS]
         self._gyro_offsets = [chance.uniform(-1, 1) * faults.gyro_offset for _ in range(3)]
-        self._joint_offsets = [chance.uniform(-1, 1) * faults.joint_offset for _ in range(codec.MOTORS)]
-        self._client: Address | None = None
+        self._joint_offsets = [chance.uniform(-1, 1) * faults.joint_offset for _ in range(messages.MOTORS)]
+        self._client: str | None = None
         self._physics_time: float | None = None
         self._began = 0.0
         self._tipped = False
         self._tick = _FIRST_TICK
-        self._decoded: tuple[bytes, codec.MotorCommand] | None = None
+        self._decoded: tuple[bytes, messages.MotorCommand] | None = None
 
     def step(self, now: float) -> None:
         """Take in the waiting packets, bring the physics up to `now`, and answer."""
-        for packet, sender in waiting_packets(self._udp):
+        for packet, sender in self._transport.receive():
             if command := self._decode(packet):
                 self._on_command(now, command)
                 self._inward.put(now, packet, sender)
@@ -56,14 +63,16 @@ class Emulator:
                 self._obey(command)
                 askers.append(sender)
         self._advance(now)
+        if self.driver.streams:
+            askers = [self._client or self._transport.address]
         if askers and not self.faults.silent(now - self._began):
             state = self._sense(now - self._began)
             for asker in askers:
-                self._tick = (self._tick + 2) % codec.TICKS
-                self._outward.put(now, codec.encode_state(state._replace(tick=self._tick)), asker)
+                self._tick = (self._tick + 2) % messages.TICKS
+                self._outward.put(now, self.driver.encode_state(state._replace(tick=self._tick)), asker)
         for packet, asker in self._outward.take(now):
             with suppress(OSError):
-                self._udp.sendto(packet, asker)
+                self._transport.send(packet, asker)
 
     def serve(self, keep_going: Callable[[], bool]) -> None:
         """Run in real time."""
@@ -74,15 +83,15 @@ class Emulator:
                 pacer.wait()
                 self.step(clock.now())
 
-    def _decode(self, packet: bytes) -> codec.MotorCommand | None:
-        if self._decoded is None or packet != self._decoded[0]:  # most packets repeat the one before
+    def _decode(self, packet: bytes) -> messages.MotorCommand | None:
+        if self._decoded is None or packet != self._decoded[0]:  # Most packets repeat the one before.
             try:
-                self._decoded = packet, codec.decode_command(packet)
-            except codec.WireError:
+                self._decoded = packet, self.driver.decode_command(packet)
+            except messages.WireError:
                 return None
         return self._decoded[1]
 
-    def _obey(self, command: codec.MotorCommand) -> None:
+    def _obey(self, command: messages.MotorCommand) -> None:
         """A motor whose angle sensor is off goes to the wrong angle."""
         command = command._replace(q=[q - off for q, off in zip(command.q, self._joint_offsets, strict=True)])
         if command != self.body.command:
@@ -99,15 +108,15 @@ class Emulator:
             body.step()
             self._physics_time += body.timestep
 
-    def _sense(self, time: float) -> codec.RobotState:
+    def _sense(self, time: float) -> messages.RobotState:
         state, faults = self.body.sense(), self.faults
-        forces = [0 if leg == faults.dead_foot else f for leg, f in zip(codec.LEGS, state.foot_force, strict=True)]
+        forces = [0 if leg == faults.dead_foot else f for leg, f in zip(messages.LEGS, state.foot_force, strict=True)]
         return state._replace(
             gyroscope=_plus(state.gyroscope, self._gyro_offsets),
             q=_plus(state.q, self._joint_offsets),
             foot_force=_plus(forces, self._foot_offsets),
-            temperature=[int(min(127, faults.temperature + faults.heat * time))] * codec.MOTORS,
-            buttons=codec.button_mask(faults.buttons(time)),
+            temperature=[int(min(127, faults.temperature + faults.heat * time))] * messages.MOTORS,
+            buttons=messages.button_mask(faults.buttons(time)),
         )
 
 

@@ -26,30 +26,46 @@ class Truth:
 
 @dataclass(frozen=True)
 class Reading:
-    """One sample of what a real robot senses."""
+    """One sample of what a real robot senses. J is the number of joints, and F the number of feet.
+
+    The body frame is the trunk's: x forward, y left and z up. Joints and feet are in the order of the bundle's robot.
+
+    Attributes:
+        time: When it was taken, in seconds on the back end's clock.
+        orientation: The quaternion wxyz from the body frame to the world, shape (4,). The heading's zero is arbitrary.
+        angular_velocity: In rad/s in the body frame, shape (3,).
+        acceleration: In m/s² in the body frame, shape (3,). It includes gravity, so it is (0, 0, 9.81) at rest.
+        joint_position: In radians, shape (J,).
+        joint_velocity: In rad/s, shape (J,).
+        joint_torque: The motors' own estimate in N·m, shape (J,).
+        foot_force: Raw counts, roughly newtons, with an unknown offset on each foot, shape (F,).
+        temperature: Of each motor in °C, shape (J,). None in a simulator.
+        buttons: The names of the remote's buttons that are held, such as "L2" and "start".
+        truth: What only a simulator knows. None on a real robot.
+    """
 
     time: float
-    """When it was taken, in seconds on the back end's clock."""
     orientation: np.ndarray
-    """Quaternion wxyz, body to world. The heading's zero is arbitrary."""
     angular_velocity: np.ndarray
     acceleration: np.ndarray
-    """Body frame, with gravity: (0, 0, 9.81) at rest."""
     joint_position: np.ndarray
     joint_velocity: np.ndarray
     joint_torque: np.ndarray
     foot_force: np.ndarray
-    """Raw counts, roughly newtons, with an unknown offset on each foot."""
     temperature: np.ndarray | None = None
-    """Of each motor, in °C."""
     buttons: frozenset[str] = frozenset()
-    """The remote's buttons that are held."""
     truth: Truth | None = None
 
 
 @dataclass(frozen=True)
 class Command:
-    """Each motor applies kp·(target − q) − kd·dq."""
+    """Each motor applies kp·(target − q) − kd·dq.
+
+    Attributes:
+        target: Joint angles in radians, shape (J,).
+        kp: Stiffness in N·m/rad, shape (J,).
+        kd: Damping in N·m·s/rad, shape (J,).
+    """
 
     target: np.ndarray
     kp: np.ndarray
@@ -57,18 +73,21 @@ class Command:
 
 
 class Backend(ABC):
-    """A robot, real or simulated."""
+    """A robot, real or simulated. In each control step the loop calls `read` and then `send`.
+
+    Attributes:
+        realtime: True if time passes by itself. If not, each `send` advances the world by one control period.
+    """
 
     realtime: bool = False
-    """True if time passes by itself. If not, each `send` advances the world by one control period."""
 
     @abstractmethod
     def read(self) -> Reading | None:
-        """The freshest reading, or None if none has come yet. Never blocks."""
+        """The freshest reading, or None if none has come yet. It must not block."""
 
     @abstractmethod
     def send(self, command: Command) -> None:
-        """Put `command` in force until the next one."""
+        """Put `command` in force until the next one. Its arrays are in the order of the robot's joints."""
 
     def close(self) -> None:  # noqa: B027 - not every back end holds something
         """Release what the back end holds."""

@@ -30,7 +30,7 @@ class Clock:
         try:
             yield before is not None
         finally:
-            if before is not None:  # an ordinary user may not clear the reset flag
+            if before is not None:  # An ordinary user may not clear the reset flag, so it stays set.
                 os.sched_setscheduler(0, before[0] | os.SCHED_RESET_ON_FORK, before[1])
 
 

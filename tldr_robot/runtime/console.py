@@ -99,7 +99,7 @@ class Console(BackgroundWatcher):
 
 def _forget_typing() -> None:
     """An Enter that was pressed before the prompt is not an answer to it."""
-    with suppress(Exception):  # there may be no terminal, and termios has an error class of its own
+    with suppress(Exception):  # There may be no terminal, and termios has an error class of its own.
         import termios
 
         termios.tcflush(sys.stdin, termios.TCIFLUSH)

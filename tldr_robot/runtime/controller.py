@@ -16,7 +16,11 @@ ENCODER_REACH = 3.0
 
 
 class Controller:
-    """Turns what the robot senses, and a goal, into joint targets. Call `step` at `manifest.control_hz`."""
+    """Turns what the robot senses, and a goal, into joint targets. It has no limits and no stops of its own.
+
+    Attributes:
+        bundle: The open bundle. Its `manifest` gives `control_hz`, `joint_names`, `kp`, `kd` and `default_pose`.
+    """
 
     def __init__(self, bundle: Bundle, provider: str = "cpu") -> None:
         self.bundle = bundle
@@ -31,7 +35,15 @@ class Controller:
 
     @classmethod
     def load(cls, bundle: str | Path, provider: str = "cpu") -> "Controller":
-        """Open the bundle in a folder. `provider` is `cpu`, `cuda` or `tensorrt`."""
+        """Open a bundle.
+
+        Args:
+            bundle: The bundle's folder.
+            provider: Where the policy runs: `cpu`, `cuda` or `tensorrt`.
+
+        Raises:
+            InputError: The bundle is missing or damaged, or the provider cannot be used.
+        """
         return cls(Bundle.open(bundle), provider)
 
     def reset(self) -> None:
@@ -39,12 +51,25 @@ class Controller:
         self._memory = np.zeros((1, self.bundle.manifest.memory_size), np.float32)
 
     def step(self, **inputs: ArrayLike | None) -> np.ndarray:
-        """The next joint targets in radians, or a benchmark task's action.
+        """Run the policy once. Call this at `manifest.control_hz`.
 
-        The keywords are the policy's inputs, without `memory` or a batch axis. For a legged robot they are
-        `orientation`, `angular_velocity`, `joint_position`, `joint_velocity`, `goal` and optionally
-        `max_speed`. Raises InputError for a bad input and RunError if the policy fails or its output is not
-        finite; the memory is then as it was.
+        The keywords are the policy's inputs, without `memory` or a batch axis. Those of a legged robot follow. Its J
+        joints are in the order of `manifest.joint_names`, and the body frame has x forward, y left and z up.
+
+        Keyword Args:
+            orientation: The quaternion wxyz from the body frame to the world, shape (4,).
+            angular_velocity: In rad/s in the body frame, shape (3,).
+            joint_position: In radians, shape (J,).
+            joint_velocity: In rad/s, shape (J,).
+            goal: Metres ahead and to the left of the robot, along the floor, shape (2,). At (0, 0) it stands.
+            max_speed: The speed limit in m/s. The default is the bundle's.
+
+        Returns:
+            Joint targets in radians for the manifest's `kp` and `kd`, shape (J,); or a benchmark task's action.
+
+        Raises:
+            InputError: An input is missing, unknown, of the wrong size or not finite.
+            RunError: The policy failed, or its output is not finite. Its memory is then as it was.
         """
         given = {name: self._checked(name, value) for name, value in inputs.items() if value is not None}
         feed = self._defaults | given
@@ -54,7 +79,7 @@ class Controller:
             feed["memory"] = self._memory
         try:
             action, *memory = self._policy.run(self._outputs, feed)
-        except Exception as error:  # ONNX Runtime's errors share no base class
+        except Exception as error:  # ONNX Runtime's errors share no base class.
             raise RunError(f"The policy failed: {str(error).splitlines()[0]}") from error
         if not np.isfinite(action).all():
             raise RunError("The policy's output is not finite.")
@@ -63,7 +88,11 @@ class Controller:
         return action[0].astype(float)
 
     def steps_to_go(self, goal: ArrayLike) -> float:
-        """The encoder's count of control steps to `goal` (metres ahead and to the left), at best speed."""
+        """The encoder's estimate of how many control steps a standing robot needs to reach `goal`, at best speed.
+
+        Args:
+            goal: Metres ahead and to the left of the robot, shape (2,).
+        """
         robot = self.bundle.robot
         goal = self._checked("goal", goal)[0]
         scale = max(1.0, float(np.hypot(*goal)) / ENCODER_REACH)

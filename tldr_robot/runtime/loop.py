@@ -15,7 +15,7 @@ from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.timing import Timing
 from tldr_robot.runtime.watch import Event, Snapshot, State, Watcher
 
-PRIORITY = 40  # below the link's, which must be able to interrupt a loop that spins
+PRIORITY = 40  # This is below the link's, which must be able to interrupt a loop that spins.
 _WARM_UP_STEPS = 20
 _SWEEP_STEPS = 10
 
@@ -39,7 +39,7 @@ def undisturbed(clock: Clock) -> Iterator[bool]:
     """No automatic garbage collection, and short waits for other threads. Yields whether priority rose."""
     collecting, interval = gc.isenabled(), sys.getswitchinterval()
     gc.disable()
-    gc.collect(1)  # leaves the young generations empty, so that sweeping them later is quick
+    gc.collect(1)  # This empties the young generations, so that sweeping them later is quick.
     sys.setswitchinterval(0.0002)
     try:
         with clock.priority(PRIORITY) as raised:
@@ -89,7 +89,7 @@ def drive(
             problems = _tell(watching, snapshot)
             steps += 1
             if hardware and steps % _SWEEP_STEPS == 0 and lateness + clock.now() - began < period / 2:
-                gc.collect(1)  # in the slack after a command, so that a long run's garbage stays bounded
+                gc.collect(1)  # Collecting in the slack after a command keeps a long run's garbage bounded.
     return timing
 
 

@@ -56,18 +56,31 @@ class Snapshot:
 
 
 class Watcher(ABC):
-    """A log, a video, a live view: anything that follows a run."""
+    """A log, a video, a live view: anything that follows a run. Pass it to `run` in `watchers`.
+
+    A watcher that raises an error is dropped with a warning, and the run goes on.
+    """
 
     @abstractmethod
     def observe(self, snapshot: Snapshot) -> None:
-        """Called on the control thread after each command has gone out. It must not block."""
+        """Called on the control thread after each command has gone out. It must not block.
+
+        Args:
+            snapshot: This step's reading, command, pose and events.
+        """
 
     def close(self) -> None:  # noqa: B027 - not every watcher holds something
         """Called once, when the robot is safe and the back end is closed. It may block."""
 
 
 class Inbox:
-    """Requests to a running loop, from any thread or signal handler. No method takes a lock or blocks."""
+    """Requests to a running loop, from any thread or signal handler. No method takes a lock or blocks.
+
+    Attributes:
+        armed: Whether the operator has agreed that the robot may stand up. The end of a run withdraws it.
+        stop_cause: The cause that was first given to `stop`, or None.
+        damp_cause: The cause that was first given to `damp`, or None.
+    """
 
     def __init__(self) -> None:
         self._goals: deque[tuple[float, float]] = deque(maxlen=1)
@@ -76,16 +89,24 @@ class Inbox:
         self.damp_cause: str | None = None
 
     def go_to(self, x: float, y: float) -> None:
-        """Walk to this point instead of any goals that are left. It is ignored until the robot is armed."""
+        """Walk to this point instead of any goals that are left. It is ignored until the robot is armed.
+
+        Args:
+            x: Metres forward of where walking began.
+            y: Metres to the left of it.
+
+        Raises:
+            InputError: The point is not finite, or is too far away.
+        """
         check_goal(x, y)
         self._goals.append((float(x), float(y)))
 
     def stop(self, cause: str = "a stop request") -> None:
-        """Stop in order: brake, lie down and end the run."""
+        """Stop in order: brake, lie down and end the run. `cause` becomes the result's `stop`."""
         self.stop_cause = self.stop_cause or cause
 
     def damp(self, cause: str = "an emergency stop") -> None:
-        """Stop at once: the motors go limp and the robot sinks."""
+        """Stop at once: the motors go limp and the robot sinks. `cause` becomes the result's `stop`."""
         self.damp_cause = self.damp_cause or cause
 
     def arm(self) -> None:

@@ -1,4 +1,4 @@
-"""A run as an MCAP file of JSON messages: every control step, every event, and on an A1 every packet."""
+"""A run as an MCAP file of JSON messages: every control step, every event, and on a real robot every packet."""
 
 import base64
 import json
@@ -9,7 +9,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from mcap.records import Channel, Message, Metadata
@@ -19,8 +19,6 @@ from mcap.writer import Writer
 from tldr_robot.bundle.manifest import Manifest
 from tldr_robot.config.schema import validate
 from tldr_robot.errors import InputError, check_format
-from tldr_robot.hardware.a1.codec import STATE_SIZE
-from tldr_robot.hardware.a1.tap import TapReader
 from tldr_robot.runtime.recording.background import BackgroundWatcher
 from tldr_robot.runtime.recording.journey import Journey, describe_arrival
 from tldr_robot.runtime.watch import Event, Snapshot
@@ -49,6 +47,11 @@ CHANNELS: dict[str, dict[str, Any]] = {
 """Each channel's fields. Every message also has `time`. A value that is unknown or not finite is left out."""
 
 
+class PacketSource(Protocol):
+    def take(self) -> list[tuple[float, bytes, bool]]:
+        """Each packet since the last call: its monotonic time, its bytes, and whether it went to the robot."""
+
+
 def check_new_log(path: Path) -> None:
     if path.exists() or path.is_symlink():
         raise InputError(f"{path} already exists. Remove it, or give the log another name.")
@@ -70,7 +73,9 @@ def _encode(fields: dict[str, Any]) -> bytes:
 class LogWriter(BackgroundWatcher):
     """Chunks reach the disk several times a second and at each event, so a crash loses only the last."""
 
-    def __init__(self, path: Path, manifest: Manifest, settings: dict[str, Any], tap: TapReader | None = None) -> None:
+    def __init__(
+        self, path: Path, manifest: Manifest, settings: dict[str, Any], tap: PacketSource | None = None
+    ) -> None:
         check_new_log(path)
         self._file = path.open("xb")
         self._writer = writer = Writer(self._file)
@@ -99,8 +104,8 @@ class LogWriter(BackgroundWatcher):
     def _write_packets(self) -> None:
         last = self._journey.last
         while self._tap and last and (packets := self._tap.take()):
-            for moment, packet in packets:
-                topic = "/wire/state" if len(packet) == STATE_SIZE else "/wire/command"
+            for moment, packet, sent in packets:
+                topic = "/wire/command" if sent else "/wire/state"
                 self._write(moment - last.clock + last.time, topic, packet=base64.b64encode(packet).decode())
 
     def handle(self, snapshot: Snapshot) -> None:
@@ -129,7 +134,7 @@ class LogWriter(BackgroundWatcher):
         self._write_packets()
         if events or time.monotonic() - self._flushed > _FLUSH_SECONDS:
             self._writer.flush()
-            os.fsync(self._file.fileno())  # the robot's computer loses power with the robot
+            os.fsync(self._file.fileno())  # A computer on the robot may lose power with it.
             self._flushed = time.monotonic()
 
     def close(self) -> None:
@@ -176,7 +181,7 @@ def read_log(path: str | Path, wire: bool = False) -> Log:
                 elif isinstance(record, Message) and record.channel_id in topics:
                     messages[topics[record.channel_id]].append(json.loads(record.data))
             complete = True
-        except Exception:  # damage shows as an error of mcap, struct, zstandard or json
+        except Exception:  # Damage shows as an error of mcap, struct, zstandard or json.
             complete = False
     if not about:
         raise InputError(f"{path} is not a log from `tldr-robot run --log`, or its beginning is damaged.")

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tldr_robot.errors import InputError
-from tldr_robot.hardware.a1.backend import A1Backend
-from tldr_robot.hardware.a1.codec import LEGS
-from tldr_robot.hardware.a1.wire import DROPS
+from tldr_robot.hardware.backend import RobotBackend
+from tldr_robot.hardware.driver import find_driver
+from tldr_robot.hardware.messages import LEGS
+from tldr_robot.hardware.wire import DROPS
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix, tilt
 from tldr_robot.runtime.backend import Reading
@@ -27,18 +28,19 @@ class Finding(NamedTuple):
     expected: str = ""
 
 
-def check(address: str, seconds: float = 3.0, local_port: int = 0) -> dict[str, Any]:
+def check(address: str, seconds: float = 3.0, local_port: int = 0, robot: str = "a1") -> dict[str, Any]:
     if not 0.5 <= seconds <= 3600:
         raise InputError(f"--seconds must be from 0.5 to 3600 (got {seconds:g}).")
-    robot = load_robot("a1")
-    backend = A1Backend.connect(robot, address, Limits(), local_port)
+    driver = find_driver(robot)
+    description = load_robot(driver.name)
+    backend = RobotBackend.connect(driver, description, address, Limits(), local_port)
     try:
-        return examine(backend, robot, seconds, Clock())
+        return examine(backend, description, seconds, Clock())
     finally:
         backend.close()
 
 
-def examine(backend: A1Backend, robot: Robot, seconds: float, clock: Clock) -> dict[str, Any]:
+def examine(backend: RobotBackend, robot: Robot, seconds: float, clock: Clock) -> dict[str, Any]:
     """The back end is never sent a command, so all that goes out is damping."""
     timing, readings = Timing(), []
     with undisturbed(clock) as timing.realtime_priority:

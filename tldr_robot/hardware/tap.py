@@ -4,9 +4,9 @@ import os
 import struct
 from contextlib import suppress
 
-_HEAD = struct.Struct("<dH")  # time, length
+_HEAD = struct.Struct("<d?H")  # The time, whether the packet was sent, and its length.
 _PIPE = 65536
-_MOST_WAITING = 8 << 20  # bytes: about ten seconds
+_MOST_WAITING = 8 << 20  # This many bytes are about ten seconds of packets.
 
 
 class TapWriter:
@@ -14,12 +14,12 @@ class TapWriter:
         os.set_blocking(descriptor, False)
         self._descriptor, self._waiting = descriptor, bytearray()
 
-    def add(self, time: float, packet: bytes) -> bool:
+    def add(self, time: float, packet: bytes, sent: bool) -> bool:
         """False if the reader is so far behind that the packet is left out."""
         room = len(self._waiting) < _MOST_WAITING
         if room:
-            self._waiting += _HEAD.pack(time, len(packet)) + packet
-        with suppress(OSError):  # the pipe is full, or the reader has gone
+            self._waiting += _HEAD.pack(time, sent, len(packet)) + packet
+        with suppress(OSError):  # The pipe is full, or the reader has gone.
             del self._waiting[: os.write(self._descriptor, self._waiting)]
         return room
 
@@ -32,17 +32,17 @@ class TapReader:
         os.set_blocking(self._descriptor, False)
         self._partial = b""
 
-    def take(self) -> list[tuple[float, bytes]]:
-        """The times and packets that have come since the last call."""
+    def take(self) -> list[tuple[float, bytes, bool]]:
+        """Each packet since the last call: its time, its bytes, and whether it was sent rather than received."""
         data, start, packets = self._partial, 0, []
         with suppress(BlockingIOError):
             data += os.read(self._descriptor, _PIPE)
         while len(data) - start >= _HEAD.size:
-            time, length = _HEAD.unpack_from(data, start)
+            time, sent, length = _HEAD.unpack_from(data, start)
             end = start + _HEAD.size + length
             if end > len(data):
                 break
-            packets.append((time, data[end - length : end]))
+            packets.append((time, data[end - length : end], sent))
             start = end
         self._partial = data[start:]
         return packets

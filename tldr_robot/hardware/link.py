@@ -8,15 +8,15 @@ import gc
 import json
 import os
 import signal
-import socket
 import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from tldr_robot.hardware.a1 import codec
-from tldr_robot.hardware.a1.mailbox import Mailbox
-from tldr_robot.hardware.a1.tap import TapWriter
-from tldr_robot.hardware.a1.wire import Wire
+from tldr_robot.hardware import messages
+from tldr_robot.hardware.driver import Driver, find_driver
+from tldr_robot.hardware.mailbox import Mailbox
+from tldr_robot.hardware.tap import TapWriter
+from tldr_robot.hardware.wire import Wire
 from tldr_robot.runtime.clock import Clock, Pacer, Watchdog
 from tldr_robot.runtime.supervision.effort import limit_effort
 
@@ -26,7 +26,7 @@ LAST_PACKETS = 100
 PATIENCE = 5.0
 """Seconds that the parent may be silent while the motors have no stiffness."""
 PRIORITY = 50
-_EMERGENCY = codec.button_mask(["L2", "B"])
+_EMERGENCY = messages.button_mask(["L2", "B"])
 
 
 class LinkSettings(NamedTuple):
@@ -35,8 +35,8 @@ class LinkSettings(NamedTuple):
     silence: float
     damping: float
 
-    def damping_packet(self) -> bytes:
-        return codec.encode_command(codec.MotorCommand(kd=[self.damping] * codec.MOTORS))
+    def damping_packet(self, driver: Driver) -> bytes:
+        return driver.encode_command(messages.MotorCommand(kd=[self.damping] * messages.MOTORS))
 
 
 class Order(NamedTuple):
@@ -68,10 +68,10 @@ class Link:
     ) -> None:
         self.wire, self._orders, self._reports = wire, orders, reports
         self._settings, self._parent_alive = settings, parent_alive
-        self.damping = settings.damping_packet()
+        self.damping = settings.damping_packet(wire.driver)
         self._parent, self._robot = Watchdog(), Watchdog()
         self._packets_left: int | None = None
-        self._encoded: tuple[codec.MotorCommand | None, bytes] = (None, b"")
+        self._encoded: tuple[messages.MotorCommand | None, bytes] = (None, b"")
         self.fault: str | None = None
 
     @property
@@ -83,12 +83,14 @@ class Link:
         wire = self.wire
         if any(state.buttons & _EMERGENCY == _EMERGENCY for state in wire.receive(now)):
             self._fail("the remote's L2+B")
+        if wire.transport.fault:
+            self._fail(wire.transport.fault)
         serial, message = self._orders.newest()
         order = Order(*message or ())
         self._watch(now, serial, order)
         packet = self._packet(order)
         wire.send(packet)
-        wire.log(now, packet)
+        wire.log(now, packet, sent=True)
         self._reports.post(tuple(Report(wire.packet, wire.time, wire.counts, wire.notes, self.fault)))
         if self._packets_left is not None:
             self._packets_left -= 1
@@ -121,11 +123,11 @@ class Link:
             return self.damping
         kp, kd, target = order.gains_and_target
         try:
-            codec.require_finite(target)  # the limit would turn an infinite target into a finite one
+            messages.require_finite(target)  # The limit would turn an infinite target into a finite one.
             target = limit_effort(target, kp, kd, state.q, state.dq, settings.max_torque, settings.max_power)
-            command = codec.MotorCommand(q=target, kp=kp, kd=kd)
-            if command != self._encoded[0]:  # most packets repeat the one before
-                self._encoded = command, codec.encode_command(command)
+            command = messages.MotorCommand(q=target, kp=kp, kd=kd)
+            if command != self._encoded[0]:  # Most packets repeat the one before.
+                self._encoded = command, self.wire.driver.encode_command(command)
             return self._encoded[1]
         except ValueError as error:
             self._fail(f"a command could not be sent: {error}")
@@ -136,11 +138,11 @@ def main(arguments: dict[str, Any]) -> None:
     # A service manager signals every process at once. The parent then needs this one to lie down with.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP):
         signal.signal(number, signal.SIG_IGN)
-    gc.disable()  # nothing here makes a cycle
-    udp = socket.socket(fileno=arguments["socket"])
-    udp.setblocking(False)
+    gc.disable()  # Nothing here makes a reference cycle.
+    driver, address = find_driver(arguments["robot"]), arguments["address"]
+    transport = driver.rejoin(address, arguments["descriptors"])
     link = Link(
-        Wire(udp, tuple(arguments["address"]), TapWriter(arguments["tap"]) if "tap" in arguments else None),
+        Wire(driver, transport, address, TapWriter(arguments["tap"]) if "tap" in arguments else None),
         Mailbox(arguments["orders"]),
         Mailbox(arguments["reports"]),
         LinkSettings(*arguments["settings"]),

@@ -5,17 +5,18 @@ import os
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 from tldr_robot.child import python_command
 from tldr_robot.errors import InputError
-from tldr_robot.hardware.a1.link import LinkSettings
-from tldr_robot.hardware.a1.mailbox import Mailbox, shared_file
-from tldr_robot.hardware.a1.tap import TapReader
-from tldr_robot.hardware.a1.wire import Address, Wire, open_socket
+from tldr_robot.hardware.driver import Driver
+from tldr_robot.hardware.link import LinkSettings
+from tldr_robot.hardware.mailbox import Mailbox, shared_file
+from tldr_robot.hardware.tap import TapReader
+from tldr_robot.hardware.wire import Wire
 
 
-def _claim(address: Address) -> socket.socket:
+def _claim(address: str) -> socket.socket:
     """Keep a second `run` or `check` on this computer off the robot: their packets would mix with ours.
 
     The claim is a name in Linux's abstract socket space, which the system frees however its holders end.
@@ -23,35 +24,38 @@ def _claim(address: Address) -> socket.socket:
     claim = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
     try:
         if sys.platform == "linux":
-            claim.bind(f"\0tldr-robot/{address[0]}:{address[1]}")
+            claim.bind(f"\0tldr-robot/{address}")
     except OSError:
         claim.close()
-        raise InputError(f"Another tldr-robot is talking to {address[0]}:{address[1]}. Stop it first.") from None
+        raise InputError(f"Another tldr-robot is talking to {address}. Stop it first.") from None
     return claim
 
 
 class LinkProcess:
     """The link, in a session of its own, out of reach of the terminal's signals.
 
-    Both processes hold the one socket, so the robot sees the same sender if this one has to take over.
+    This process keeps a `wire` of its own, so that it can damp the robot if the link fails.
     """
 
-    def __init__(self, address: Address, local_port: int, settings: LinkSettings, tap: TapReader | None = None) -> None:
+    def __init__(
+        self, driver: Driver, address: str, local_port: int, settings: LinkSettings, tap: TapReader | None = None
+    ) -> None:
         if os.name != "posix":
-            raise InputError("Driving an A1 needs Linux or macOS.")
+            raise InputError(f"Driving the {driver.title} needs Linux or macOS.")
         self.settings = settings
         with ExitStack() as held:
             claim = held.enter_context(_claim(address))
-            loopback = address[0].startswith("127.")
-            udp = held.enter_context(open_socket("127.0.0.1" if loopback else "", local_port))
+            transport = held.enter_context(closing(driver.connect(address, local_port)))
+            held.enter_context(driver.take_control(transport))
             files = {"orders": shared_file(), "reports": shared_file()}
             for descriptor in files.values():
                 held.callback(os.close, descriptor)
             self.orders, self.reports = Mailbox(files["orders"]), Mailbox(files["reports"])
-            self.wire = Wire(udp, address)
+            self.wire = Wire(driver, transport, address)
             files |= {"tap": tap.far_end} if tap else {}
             arguments = {
-                "socket": udp.fileno(),
+                "robot": driver.name,
+                "descriptors": transport.descriptors(),
                 "address": address,
                 "settings": settings,
                 "parent": os.getpid(),
@@ -60,7 +64,7 @@ class LinkProcess:
             self._process = subprocess.Popen(
                 command,
                 env=environment,
-                pass_fds=[udp.fileno(), claim.fileno(), *files.values()],
+                pass_fds=[*transport.descriptors(), claim.fileno(), *files.values()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 start_new_session=True,
@@ -71,7 +75,7 @@ class LinkProcess:
         return self._process.poll() is None
 
     def kill(self) -> None:
-        """Never blocks. A link that is only stopped must not wake up later and send an old command."""
+        """Kill the link without waiting. A link that is only stopped must not wake up later and send an old command."""
         self._process.kill()
 
     def close(self) -> None:

@@ -1,23 +1,16 @@
-"""The policy's side of the link to an A1."""
+"""The policy's side of the link to a real robot."""
 
 import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError
-from tldr_robot.hardware.a1 import codec
-from tldr_robot.hardware.a1.link import (
-    LAST_PACKETS,
-    PATIENCE,
-    PERIOD,
-    Link,
-    LinkSettings,
-    Order,
-    Report,
-)
-from tldr_robot.hardware.a1.mailbox import Mailbox
-from tldr_robot.hardware.a1.process import LinkProcess
-from tldr_robot.hardware.a1.tap import TapReader
-from tldr_robot.hardware.a1.wire import likely_causes, parse_address
+from tldr_robot.hardware import messages
+from tldr_robot.hardware.driver import Driver
+from tldr_robot.hardware.link import LAST_PACKETS, PATIENCE, PERIOD, Link, LinkSettings, Order, Report
+from tldr_robot.hardware.mailbox import Mailbox
+from tldr_robot.hardware.process import LinkProcess
+from tldr_robot.hardware.tap import TapReader
+from tldr_robot.hardware.wire import likely_causes
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.runtime.backend import Command, Reading
 from tldr_robot.runtime.clock import Clock, Watchdog
@@ -27,46 +20,48 @@ from tldr_robot.runtime.supervision.limits import Limits
 _START_SECONDS = 20.0
 
 
-def check_bundle(bundle: Bundle, allow_unready: bool) -> None:
-    """Refuse a bundle that must not drive an A1."""
-    manifest, robot, a1 = bundle.manifest, bundle.robot, load_robot("a1")
-    feet = sorted(name[:2] for name in robot.feet)
-    if robot.name != a1.name or sorted(robot.joint_names) != sorted(a1.joint_names) or feet != sorted(codec.LEGS):
-        raise InputError(f"{bundle.path} is for the robot {robot.name!r}, with its own joints, not for the A1.")
-    real = {joint.name: joint for joint in a1.joints}
+def check_bundle(driver: Driver, bundle: Bundle, allow_unready: bool) -> None:
+    """Raise InputError for a bundle that must not drive the driver's robot."""
+    manifest, robot, real, title = bundle.manifest, bundle.robot, load_robot(driver.name), driver.title
+    same_joints = sorted(robot.joint_names) == sorted(real.joint_names)
+    if robot.name != real.name or not same_joints or sorted(name[:2] for name in robot.feet) != sorted(messages.LEGS):
+        raise InputError(f"{bundle.path} is for the robot {robot.name!r}, with its own joints, not for the {title}.")
+    joints = {joint.name: joint for joint in real.joints}
     for joint in robot.joints:
-        (low, high), most = real[joint.name].range, real[joint.name].max_torque
+        (low, high), most = joints[joint.name].range, joints[joint.name].max_torque
         if joint.range[0] < low - 1e-3 or joint.range[1] > high + 1e-3 or joint.max_torque > most:
-            raise InputError(f"{bundle.path} gives {joint.name} more range or torque than the A1 has.")
-    stand = [robot.control.stand_kp] * codec.MOTORS, [robot.control.stand_kd] * codec.MOTORS
+            raise InputError(f"{bundle.path} gives {joint.name} more range or torque than the {title} has.")
+    stand = [robot.control.stand_kp] * messages.MOTORS, [robot.control.stand_kd] * messages.MOTORS
     for kp, kd in ((manifest.kp, manifest.kd), stand):
         try:
-            codec.encode_command(codec.MotorCommand(kp=kp, kd=kd))
-        except codec.WireError:
-            raise InputError(f"{bundle.path} has gains too large for the A1's packets.") from None
+            driver.encode_command(messages.MotorCommand(kp=kp, kd=kd))
+        except messages.WireError:
+            raise InputError(f"{bundle.path} has gains too large for the {title}'s packets.") from None
     if not (manifest.ready or allow_unready):
         failed = ", ".join(check.name for check in manifest.readiness if not check.passed)
         problem = f"failed its readiness table ({failed})" if failed else "has no readiness table"
         raise InputError(f"{bundle.path} {problem}. To put it on a robot all the same, add --allow-unready.")
 
 
-def link_settings(limits: Limits) -> LinkSettings:
-    a1 = load_robot("a1")
-    return LinkSettings(limits.torques(a1).tolist(), limits.power, limits.silence, a1.control.stand_kd)
+def link_settings(driver: Driver, limits: Limits) -> LinkSettings:
+    robot = load_robot(driver.name)
+    torques = dict(zip(robot.joint_names, limits.torques(robot).tolist(), strict=True))
+    on_wire = [torques[name] for name in messages.JOINT_NAMES]
+    return LinkSettings(on_wire, limits.power, limits.silence, robot.control.stand_kd)
 
 
-class A1Backend(RealtimeBackend):
+class RobotBackend(RealtimeBackend):
     """Joints and feet are matched to the wire's by name. A command with no stiffness goes out as damping."""
 
     def __init__(self, robot: Robot, link: LinkProcess, clock: Clock) -> None:
-        self._link, self._clock = link, clock
-        self._joints = np.array([codec.JOINT_NAMES.index(name) for name in robot.joint_names])
+        self._link, self._clock, self.driver = link, clock, link.wire.driver
+        self._joints = np.array([messages.JOINT_NAMES.index(name) for name in robot.joint_names])
         self._slots = np.argsort(self._joints)
-        self._feet = [codec.LEGS.index(name[:2]) for name in robot.feet]
+        self._feet = [messages.LEGS.index(name[:2]) for name in robot.feet]
         self._order = Order()
         self._reports = link.reports
         self._watchdog = Watchdog()
-        self._heard = clock.now()  # when the link last gave a sign of life
+        self._heard = clock.now()  # When the link last gave a sign of life.
         self._stand_in: Link | None = None
         self._reading: Reading | None = None
         give_up = clock.now() + _START_SECONDS
@@ -77,10 +72,16 @@ class A1Backend(RealtimeBackend):
 
     @classmethod
     def connect(
-        cls, robot: Robot, address: str, limits: Limits, local_port: int = 0, tap: TapReader | None = None
-    ) -> "A1Backend":
+        cls,
+        driver: Driver,
+        robot: Robot,
+        address: str,
+        limits: Limits,
+        local_port: int = 0,
+        tap: TapReader | None = None,
+    ) -> "RobotBackend":
         """Start the link. It sends damping until it is told otherwise."""
-        link = LinkProcess(parse_address(address), local_port, link_settings(limits), tap)
+        link = LinkProcess(driver, driver.parse_address(address), local_port, link_settings(driver, limits), tap)
         try:
             return cls(robot, link, Clock())
         except BaseException:
@@ -95,7 +96,7 @@ class A1Backend(RealtimeBackend):
         self.pulse()
         report = self._report
         if report.packet and (self._reading is None or report.time > self._reading.time):
-            state, joints = codec.decode_state(report.packet), self._joints
+            state, joints = self.driver.decode_state(report.packet), self._joints
             self._reading = Reading(
                 time=report.time,
                 orientation=np.array(state.quaternion),
@@ -106,7 +107,7 @@ class A1Backend(RealtimeBackend):
                 joint_torque=np.array(state.tau)[joints],
                 foot_force=np.array(state.foot_force, float)[self._feet],
                 temperature=np.array(state.temperature, float)[joints],
-                buttons=codec.button_names(state.buttons),
+                buttons=messages.button_names(state.buttons),
             )
         return self._reading
 
@@ -124,7 +125,7 @@ class A1Backend(RealtimeBackend):
             self._stand_in.tick(now)
 
     def _watch_link(self, now: float) -> None:
-        alive = self._link.alive()  # before the report, so that a link's last words are never missed
+        alive = self._link.alive()  # Ask before reading the report, which may say why the link ended.
         limit = self._link.settings.silence if self._order.gains_and_target else PATIENCE
         self.fault = self.fault or self._report.fault
         if not (silence := self._watchdog.silence(now, self._reports.newest()[0])):
@@ -152,7 +153,7 @@ class A1Backend(RealtimeBackend):
         return None
 
     def likely_causes(self) -> list[str]:
-        return likely_causes(self._report.counts, self._report.notes)
+        return likely_causes(self.driver, self._report.counts, self._report.notes)
 
     def counts(self) -> dict[str, int]:
         return dict(self._report.counts)
@@ -165,10 +166,10 @@ class A1Backend(RealtimeBackend):
     def close(self) -> None:
         """Leave the robot damped. Both processes send damping, so either may hang or die meanwhile."""
         self._link.orders.post(tuple(Order(end=True)))
-        damping = self._link.settings.damping_packet()
+        damping = self._link.settings.damping_packet(self.driver)
         try:
             for left in range(LAST_PACKETS, 0, -1):
-                if left == LAST_PACKETS // 2:  # ours are the last packets, even if the link was stuck mid-send
+                if left == LAST_PACKETS // 2:  # Ours must be the last packets, even if the link is stuck.
                     self._link.kill()
                 self._link.wire.send(damping)
                 self._clock.sleep(PERIOD)

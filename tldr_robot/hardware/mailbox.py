@@ -12,8 +12,8 @@ import tempfile
 import zlib
 from typing import Any
 
-_SLOT = 2048
-_HEAD = struct.Struct("<IQH")  # checksum of the rest, serial number, length
+_SLOT = 4096
+_HEAD = struct.Struct("<IQH")  # The checksum of the rest, the serial number, and the length.
 
 
 def shared_file() -> int:

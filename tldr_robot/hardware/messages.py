@@ -1,0 +1,91 @@
+"""What a command and a state hold, on every robot. Motors and feet are in the order of the wire."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+LEGS = ("FR", "FL", "RR", "RL")
+JOINT_NAMES = [f"{leg}_{part}_joint" for leg in LEGS for part in ("hip", "thigh", "calf")]
+MOTORS = len(JOINT_NAMES)
+BUTTONS = (
+    *("R1", "L1", "start", "select", "R2", "L2", "F1", "F2"),
+    *("A", "B", "X", "Y", "up", "right", "down", "left"),
+)
+NO_POSITION, NO_VELOCITY = 2.146e9, 16000.0
+"""Targets that switch a motor's position term and velocity term off."""
+TICKS = 2**32
+ZEROS = (0.0,) * MOTORS
+
+
+class WireError(ValueError):
+    """A packet cannot be read, or a value cannot be sent. `kind` is the counter that it falls under."""
+
+    def __init__(self, kind: str, detail: str) -> None:
+        super().__init__(detail)
+        self.kind = kind
+
+
+class MotorCommand(NamedTuple):
+    """Each motor applies kp·(q − its angle) + kd·(dq − its speed) + tau, in radians, seconds and N·m."""
+
+    q: Sequence[float] = ZEROS
+    dq: Sequence[float] = ZEROS
+    tau: Sequence[float] = ZEROS
+    kp: Sequence[float] = ZEROS
+    kd: Sequence[float] = ZEROS
+
+
+class RobotState(NamedTuple):
+    """One state, in the units and frames of `runtime.backend.Reading`."""
+
+    quaternion: Sequence[float] = (1.0, 0.0, 0.0, 0.0)
+    gyroscope: Sequence[float] = (0.0, 0.0, 0.0)
+    accelerometer: Sequence[float] = (0.0, 0.0, 0.0)
+    rpy: Sequence[float] = (0.0, 0.0, 0.0)
+    q: Sequence[float] = ZEROS
+    dq: Sequence[float] = ZEROS
+    tau: Sequence[float] = ZEROS
+    temperature: Sequence[int] = (0,) * MOTORS
+    foot_force: Sequence[int] = (0, 0, 0, 0)
+    tick: int = 0
+    """The robot's counter. It wraps, and is used only to put states in order."""
+    buttons: int = 0
+    """One bit for each of `BUTTONS`."""
+    sticks: Sequence[float] = (0.0, 0.0, 0.0, 0.0)
+    """lx, rx, ry, ly."""
+
+
+def button_mask(names: Iterable[str]) -> int:
+    return sum(1 << BUTTONS.index(name) for name in set(names))
+
+
+def button_names(mask: int) -> frozenset[str]:
+    return frozenset(name for bit, name in enumerate(BUTTONS) if mask >> bit & 1)
+
+
+def is_later(tick: int, than: int) -> bool:
+    """Whether `tick` comes after `than` on a counter that wraps."""
+    return 0 < (tick - than) % TICKS < TICKS // 2
+
+
+def require_finite(values: Iterable[float]) -> None:
+    if not all(map(math.isfinite, values)):
+        raise WireError("invalid", "a value is not finite")
+
+
+def check_command(command: MotorCommand) -> None:
+    """Raise WireError unless `command` has a finite value for every motor, and no negative gain."""
+    if any(len(field) != MOTORS for field in command):
+        raise WireError("invalid", f"a command needs {MOTORS} values in each field")
+    require_finite(value for field in command for value in field)
+    if min(*command.kp, *command.kd) < 0:
+        raise WireError("invalid", "a gain is negative")
+
+
+def check_state(state: RobotState) -> RobotState:
+    """Return `state`, or raise WireError unless it is finite and has a real orientation."""
+    imu = (*state.quaternion, *state.gyroscope, *state.accelerometer, *state.rpy)
+    require_finite((*imu, *state.q, *state.dq, *state.tau))
+    if not 0.9 < math.hypot(*state.quaternion) < 1.1:
+        raise WireError("invalid", "the orientation is not a unit quaternion")
+    return state
