@@ -11,10 +11,15 @@ import numpy as np
 from tldr_robot.errors import RunError
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix
+from tldr_robot.robot.scene import ORIGIN, Scene, Start
 from tldr_robot.runtime.backend import Backend, Command, Reading, Truth
 from tldr_robot.simulators.disturbance import Disturbance, Sensors
 
 _SETTLE_SECONDS = 0.3
+BUMP_GAP = 0.5
+"""Touches that are fewer seconds apart than this are one bump."""
+GROUND_NORMAL = 0.7
+"""A surface is ground, rather than a wall, if its normal points up by at least this much: about 45°."""
 
 
 class State(NamedTuple):
@@ -34,10 +39,19 @@ class State(NamedTuple):
 
 
 class Simulator(Backend):
-    """A robot that starts standing at the origin, facing along x. Each `send` is one control period."""
+    """A robot that starts standing, by default at the origin and facing along x. Each `send` is one control period.
 
-    def __init__(self, robot: Robot, hz: float, longest_timestep: float) -> None:
-        self.robot = robot
+    Attributes:
+        scene: What stands on the floor. `Truth` is in its frame, and takes any ground for the floor.
+        start: The x and y in metres and the heading in radians at which `reset` puts the robot.
+        bumps: How often since then anything but a foot has touched a solid of the scene. The floor is not one.
+    """
+
+    def __init__(
+        self, robot: Robot, hz: float, longest_timestep: float, scene: Scene | None = None, start: Start = ORIGIN
+    ) -> None:
+        self.robot, self.scene, self.start = robot, scene or Scene(), start
+        self.bumps, self._touched = 0, False
         self._hz = hz
         self._foot_radii = [foot.radius for foot in robot.feet.values()]
         self._substeps = math.ceil(1 / (hz * longest_timestep) - 1e-9)
@@ -47,11 +61,11 @@ class Simulator(Backend):
 
     @abstractmethod
     def _restart(self, disturbance: Disturbance) -> None:
-        """Put the robot at rest in its home pose, with the disturbance's friction, payload and motors."""
+        """Put the robot at rest at `_standing` in its home pose, with the disturbance's friction, load and motors."""
 
     @abstractmethod
     def _advance(self, command: Command, substeps: range) -> None:
-        """Take physics steps, and fill those rows of `_torques` and `_speeds`."""
+        """Take physics steps, fill those rows of `_torques` and `_speeds`, and set `_touched` at a bump."""
 
     @abstractmethod
     def _state(self) -> State: ...
@@ -60,8 +74,10 @@ class Simulator(Backend):
     def push(self, velocity: np.ndarray) -> None:
         """Add (x, y) m/s to the robot's velocity, at once."""
 
-    def reset(self, disturbance: Disturbance | None = None) -> None:
-        """Start again at time 0. What follows does not depend on what went before."""
+    def reset(self, disturbance: Disturbance | None = None, start: Start | None = None) -> None:
+        """Start again at time 0, from `start` if one is given. What follows does not depend on what went before."""
+        self._standing = self.scene.stand(self.robot, start or self.start)
+        self.start = start or self.start
         self._disturbance = disturbance = disturbance or Disturbance()
         self._sensors = Sensors(disturbance, len(self.robot.joints), len(self.robot.feet))
         self._pushes = np.random.default_rng([disturbance.seed, 1])
@@ -71,7 +87,8 @@ class Simulator(Backend):
         for _ in range(round(_SETTLE_SECONDS * self._hz)):
             self._advance(self._in_force, range(self._substeps))
         self._waiting: deque[tuple[int, Command]] = deque()
-        self._steps = 0
+        self._steps = self.bumps = 0
+        self._touched, self._last_touch = False, -math.inf
         self._sense()
 
     def read(self) -> Reading:
@@ -93,6 +110,9 @@ class Simulator(Backend):
             done, self._in_force = due, self._waiting.popleft()[1]
         self._advance(self._in_force, range(done, self._substeps))
         self._steps += 1
+        if self._touched:
+            self.bumps += self._steps - self._last_touch > BUMP_GAP * self._hz
+            self._touched, self._last_touch = False, self._steps
         self._sense()
 
     def _foot_at(self, point: Sequence[float], centres: Sequence[Sequence[float]]) -> int | None:

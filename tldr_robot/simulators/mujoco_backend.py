@@ -8,8 +8,10 @@ import numpy as np
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import RunError
 from tldr_robot.physics.model import BUILTIN, FLOOR, build_spec, compile_spec, foot_name
+from tldr_robot.physics.scene import add_scene
+from tldr_robot.robot.scene import ORIGIN, Scene, Start
 from tldr_robot.runtime.backend import Command
-from tldr_robot.simulators.base import Simulator, State
+from tldr_robot.simulators.base import GROUND_NORMAL, Simulator, State
 from tldr_robot.simulators.disturbance import Disturbance
 
 _BLOW_UPS = [int(getattr(mujoco.mjtWarning, f"mjWARN_BAD{part}")) for part in ("QPOS", "QVEL", "QACC")]
@@ -18,10 +20,20 @@ _BLOW_UPS = [int(getattr(mujoco.mjtWarning, f"mjWARN_BAD{part}")) for part in ("
 class SimBackend(Simulator):
     """`source` is `builtin`, which needs the bundle alone, `menagerie`, or a Menagerie checkout's folder."""
 
-    def __init__(self, bundle: Bundle, disturbance: Disturbance | None = None, *, source: str = BUILTIN) -> None:
+    def __init__(
+        self,
+        bundle: Bundle,
+        disturbance: Disturbance | None = None,
+        *,
+        source: str = BUILTIN,
+        scene: Scene | None = None,
+        start: Start = ORIGIN,
+    ) -> None:
         robot = bundle.robot
-        super().__init__(robot, bundle.manifest.control_hz, robot.contact.timestep)
-        self.model = model = compile_spec(build_spec(robot, source))
+        super().__init__(robot, bundle.manifest.control_hz, robot.contact.timestep, scene, start)
+        spec = build_spec(robot, source)
+        solids = add_scene(spec, self.scene)
+        self.model = model = compile_spec(spec)
         self.data = mujoco.MjData(model)
         model.opt.timestep = self._timestep
         model.actuator_ctrllimited[:] = False  # a real motor chases whatever target it is sent
@@ -29,6 +41,7 @@ class SimBackend(Simulator):
             mujoco.set_mju_user_warning(logging.getLogger("mujoco").warning)
         self._trunk = int(model.jnt_bodyid[0])
         self._floor = model.geom(FLOOR).id
+        self._solids = {geom.id for geom in solids}
         self._feet = {model.geom(foot_name(body)).id: i for i, body in enumerate(robot.feet)}
         self._trunk_geoms = set(np.flatnonzero(model.body_weldid[model.geom_bodyid] == self._trunk).tolist())
         self._friction, self._trunk_mass = model.geom_friction.copy(), float(model.body_mass[self._trunk])
@@ -46,6 +59,7 @@ class SimBackend(Simulator):
         model.actuator_forcerange[:] = disturbance.motor_strength * np.outer(self.robot.max_torque, (-1, 1))
         mujoco.mj_setConst(model, self.data)
         mujoco.mj_resetDataKeyframe(model, self.data, model.key("home").id)
+        self.data.qpos[:3], self.data.qpos[3:7] = self._standing
 
     def _advance(self, command: Command, substeps: range) -> None:
         model, data, strength = self.model, self.data, self._disturbance.motor_strength
@@ -57,23 +71,35 @@ class SimBackend(Simulator):
         for i in substeps:
             mujoco.mj_step(model, data)
             self._torques[i], self._speeds[i] = force - kd * speed, speed
+            if self._solids and not self._touched:
+                self._touched = self._bumping()
         if data.warning.number[_BLOW_UPS].any():  # MuJoCo has put the robot back at the origin
             raise RunError("The simulation diverged.")
+
+    def _bumping(self) -> bool:
+        contact, solids, feet = self.data.contact, self._solids, self._feet
+        for i, (first, second) in enumerate(contact.geom.tolist()):
+            if (first in solids or second in solids) and first not in feet and second not in feet:
+                centres = self.data.geom_xpos[list(feet)].tolist()
+                if self._foot_at(contact.pos[i].tolist(), centres) is None:
+                    return True
+        return False
 
     def _state(self) -> State:
         data = self.data
         foot_force, wrench = np.zeros(len(self._feet)), np.zeros(6)
         touching, centres = set(), data.geom_xpos[list(self._feet)].tolist()
         for i, (first, second) in enumerate(data.contact.geom.tolist()):
-            if self._floor in (first, second):
-                geom = first + second - self._floor
+            fixed_first = first == self._floor or first in self._solids
+            if fixed_first or second == self._floor or second in self._solids:
+                geom, sign = (second, 1) if fixed_first else (first, -1)  # The normal points from first to second.
                 foot = self._feet.get(geom)
                 if foot is None:
                     foot = self._foot_at(data.contact.pos[i].tolist(), centres)
                 if foot is not None:
                     mujoco.mj_contactForce(self.model, data, i, wrench)
                     foot_force[foot] += wrench[0]
-                else:
+                elif sign * data.contact.frame[i, 2] > GROUND_NORMAL:
                     touching.add(geom)
         qpos, qvel = data.qpos.copy(), data.qvel.copy()
         return State(

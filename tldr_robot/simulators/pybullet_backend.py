@@ -9,11 +9,14 @@ import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError, require
+from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics, skew
+from tldr_robot.robot.scene import ORIGIN, Scene, Start
 from tldr_robot.runtime.backend import Command
-from tldr_robot.simulators.base import Simulator, State
+from tldr_robot.simulators.base import GROUND_NORMAL, Simulator, State
 from tldr_robot.simulators.disturbance import Disturbance
+from tldr_robot.simulators.pybullet_scene import Solids
 
 _TIMESTEP = 0.002  # the PD loop is explicit, and with standing gains a longer step makes a light shin ring
 _BASE = -1
@@ -36,14 +39,21 @@ def _import_quietly() -> ModuleType:
 class PyBulletBackend(Simulator):
     """The URDF keeps its own masses, inertias and shapes. Its torque limits apply where they are lower."""
 
-    def __init__(self, bundle: Bundle, disturbance: Disturbance | None = None) -> None:
+    def __init__(
+        self,
+        bundle: Bundle,
+        disturbance: Disturbance | None = None,
+        *,
+        scene: Scene | None = None,
+        start: Start = ORIGIN,
+    ) -> None:
         robot = bundle.robot
         if robot.pybullet is None:
             raise InputError(
                 f"The robot {robot.name!r} has no PyBullet model. Use --backend sim, or set `pybullet` in "
                 "its robot.yaml before training."
             )
-        super().__init__(robot, bundle.manifest.control_hz, _TIMESTEP)
+        super().__init__(robot, bundle.manifest.control_hz, _TIMESTEP, scene, start)
         self._bullet = _import_quietly()
         self._urdf = Path(require("pybullet_data", "pybullet").getDataPath(), robot.pybullet.urdf)
         if not self._urdf.is_file():
@@ -72,10 +82,14 @@ class PyBulletBackend(Simulator):
         bullet.resetSimulation(**own)
         bullet.setGravity(0, 0, -9.81, **own)
         bullet.setPhysicsEngineParameter(fixedTimeStep=self._timestep, deterministicOverlappingPairs=1, **own)
-        self._floor = bullet.createMultiBody(0, bullet.createCollisionShape(bullet.GEOM_PLANE, **own), **own)
+        plane = bullet.createCollisionShape(bullet.GEOM_PLANE, **own)
+        self._floor = bullet.createMultiBody(0, plane, basePosition=(0, 0, self.scene.floor), **own)
         bullet.changeDynamics(self._floor, _BASE, lateralFriction=1, **own)  # frictions are multiplied
         flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_VISUAL_SHAPES
-        self._body = body = bullet.loadURDF(str(self._urdf), (0, 0, self.robot.standing_height), flags=flags, **own)
+        position, wxyz = self._standing
+        self._body = body = bullet.loadURDF(str(self._urdf), position, np.roll(wxyz, -1), flags=flags, **own)
+        self._solids = Solids(bullet, self._client, self.scene, 3 * footprint(self.robot).radius)
+        self._solids.follow(position)
 
         links = [bullet.getJointInfo(body, i, **own) for i in range(bullet.getNumJoints(body, **own))]
         names = [link[1].decode() for link in links]
@@ -119,30 +133,49 @@ class PyBulletBackend(Simulator):
             angles, rates, _, _ = zip(*bullet.getJointStates(body, joints, client), strict=True)
             self._angles, self._rates = np.array(angles), np.array(rates)
             self._torques[i], self._speeds[i] = torque, self._rates
+            if self.scene.solids and not self._touched:
+                self._touched = self._bumping()
         if not np.isfinite(self._angles).all():
             raise RunError("The simulation diverged.")
 
-    def _state(self) -> State:
+    def _trunk_pose(self) -> tuple[np.ndarray, np.ndarray]:
         """PyBullet reports the trunk's centre of mass and principal axes; these are moved to its origin."""
+        inertial = self._bullet.getBasePositionAndOrientation(self._body, self._client)
+        position, (x, y, z, w) = self._bullet.multiplyTransforms(*inertial, *self._to_origin)
+        return np.array(position), np.array([w, x, y, z])
+
+    def _foot_centres(self, position: np.ndarray, rotation: np.ndarray) -> list[list[float]]:
+        return (position + self._kinematics.positions(self._angles) @ rotation.T).tolist()
+
+    def _bumping(self) -> bool:
+        contacts = self._bullet.getContactPoints(self._body, physicsClientId=self._client)
+        points = [contact[5] for contact in contacts if contact[2] != self._floor and contact[9] > 0]
+        if not points:
+            return False
+        position, orientation = self._trunk_pose()
+        centres = self._foot_centres(position, rotation_matrix(orientation))
+        return any(self._foot_at(point, centres) is None for point in points)
+
+    def _state(self) -> State:
         bullet, client = self._bullet, self._client
-        inertial = bullet.getBasePositionAndOrientation(self._body, client)
-        position, (x, y, z, w) = bullet.multiplyTransforms(*inertial, *self._to_origin)
-        position, orientation = np.array(position), np.array([w, x, y, z])
+        position, orientation = self._trunk_pose()
+        if self.scene.solids:
+            self._solids.follow(position)
         rotation = rotation_matrix(orientation)
         twists = np.array([bullet.getBaseVelocity(self._body, client), self._earlier])
         arm = rotation @ self._centre
         velocity, earlier = twists[:, 0] - twists[:, 1] @ skew(arm)
         spin = skew(twists[0, 1])
 
-        centres = (position + self._kinematics.positions(self._angles) @ rotation.T).tolist()
+        centres = self._foot_centres(position, rotation)
         foot_force, touching = np.zeros(len(centres)), set()
-        for contact in bullet.getContactPoints(self._body, self._floor, physicsClientId=client):
-            link, point, force = contact[3], contact[5], contact[9]
+        for contact in bullet.getContactPoints(self._body, physicsClientId=client):
+            link, point, normal, force = contact[3], contact[5], contact[7], contact[9]
             if force > 0:
-                if (foot := self._foot_at(point, centres)) is None:
-                    touching.add(link)
-                else:
+                if (foot := self._foot_at(point, centres)) is not None:
                     foot_force[foot] += force
+                elif normal[2] > GROUND_NORMAL:
+                    touching.add(link)
         return State(
             position=position,
             orientation=orientation,

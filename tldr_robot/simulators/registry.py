@@ -2,19 +2,25 @@
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, choose
+from tldr_robot.robot.scene import ORIGIN, Scene, Start
 from tldr_robot.simulators.base import Simulator
 
 SIMULATORS = ("sim", "pybullet")
 
 
-def open_simulator(name: str, bundle: Bundle, source: str = "builtin") -> Simulator:
-    """The back end `sim` or `pybullet` for a bundle's robot. Only the one asked for is imported."""
+def open_simulator(
+    name: str, bundle: Bundle, source: str = "builtin", *, scene: Scene | None = None, start: Start = ORIGIN
+) -> Simulator:
+    """The back end `sim` or `pybullet` for a bundle's robot. Only the one asked for is imported.
+
+    The robot stands in `scene`, or on a bare floor, at `start`: x and y in metres, and a heading in radians.
+    """
     if choose("backend", name, SIMULATORS) == "sim":
         from tldr_robot.simulators.mujoco_backend import SimBackend
 
-        return SimBackend(bundle, source=source)
+        return SimBackend(bundle, source=source, scene=scene, start=start)
     if source != "builtin":
         raise InputError("--model chooses MuJoCo's model of the robot, so it needs --backend sim.")
     from tldr_robot.simulators.pybullet_backend import PyBulletBackend
 
-    return PyBulletBackend(bundle)
+    return PyBulletBackend(bundle, scene=scene, start=start)
