@@ -126,7 +126,7 @@ def test_a_wall_is_a_bump_and_not_a_fall(simulator):
     simulator.push(np.array([1.5, 0]))
     truths = [hold(simulator, 1).truth for _ in range(15)]
     assert simulator.bumps == 1
-    assert max(truth.position[0] for truth in truths) < -0.29
+    assert max(truth.position[0] for truth in truths) < -0.25  # PyBullet's A1 has no nose.
     assert not any(truth.trunk_on_floor for truth in truths)
     simulator.reset()
     assert simulator.bumps == 0

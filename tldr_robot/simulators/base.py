@@ -43,14 +43,13 @@ class Simulator(Backend):
 
     Attributes:
         scene: What stands on the floor. `Truth` is in its frame, and takes any ground for the floor.
-        start: The x and y in metres and the heading in radians at which `reset` puts the robot.
-        bumps: How often since then anything but a foot has touched a solid of the scene. The floor is not one.
+        bumps: How often since the last `reset` anything but a foot has touched a solid of the scene. The floor is not one.
     """
 
     def __init__(
         self, robot: Robot, hz: float, longest_timestep: float, scene: Scene | None = None, start: Start = ORIGIN
     ) -> None:
-        self.robot, self.scene, self.start = robot, scene or Scene(), start
+        self.robot, self.scene, self._start = robot, scene or Scene(), start
         self.bumps, self._touched = 0, False
         self._hz = hz
         self._foot_radii = [foot.radius for foot in robot.feet.values()]
@@ -75,9 +74,9 @@ class Simulator(Backend):
         """Add (x, y) m/s to the robot's velocity, at once."""
 
     def reset(self, disturbance: Disturbance | None = None, start: Start | None = None) -> None:
-        """Start again at time 0, from `start` if one is given. What follows does not depend on what went before."""
-        self._standing = self.scene.stand(self.robot, start or self.start)
-        self.start = start or self.start
+        """Start again at time 0, from `start` or else from the last one. Nothing else of the past matters."""
+        self._standing = self.scene.stand(self.robot, start or self._start)
+        self._start = start or self._start
         self._disturbance = disturbance = disturbance or Disturbance()
         self._sensors = Sensors(disturbance, len(self.robot.joints), len(self.robot.feet))
         self._pushes = np.random.default_rng([disturbance.seed, 1])
