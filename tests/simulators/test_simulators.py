@@ -9,6 +9,7 @@ from tests.bundles import make_bundle
 from tests.glider import Glider
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError
+from tldr_robot.robot.description import load_robot
 from tldr_robot.robot.frames import heading, rotation_matrix, tilt
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.backend import Command
@@ -154,10 +155,20 @@ def test_sensors_have_the_stated_faults_and_truth_has_none(bundle):
     assert not readings[-1].truth.joint_velocity.any()
 
 
-def test_what_cannot_be_simulated_is_explained(bundle, a1, tmp_path, monkeypatch):
-    plain = Bundle.open(make_bundle(tmp_path, robot=a1.model_copy(update={"pybullet": None})))
-    with pytest.raises(InputError, match="has no PyBullet model"):
-        open_simulator("pybullet", plain)
+@pytest.mark.parametrize("name", ["go1", "go2"])
+def test_a_robot_that_pybullet_lacks_stands_there_without_ringing(tmp_path, name):
+    pytest.importorskip("pybullet")
+    robot, ones = load_robot(name), np.ones(12)
+    simulator = open_simulator("pybullet", Bundle.open(make_bundle(tmp_path, robot=robot)))
+    for _ in range(75):
+        simulator.send(Command(robot.home_pose, robot.control.stand_kp * ones, robot.control.stand_kd * ones))
+    reading = simulator.read()
+    simulator.close()
+    assert reading.foot_force.sum() == pytest.approx(9.81 * robot.mass, rel=0.05)
+    assert np.abs(reading.joint_velocity).max() < 0.2 and not reading.truth.leg_on_floor
+
+
+def test_what_cannot_be_simulated_is_explained(bundle, monkeypatch):
     with pytest.raises(InputError, match="Did you mean 'pybullet'"):
         open_simulator("pybulet", bundle)
     with pytest.raises(InputError, match="needs --backend sim"):

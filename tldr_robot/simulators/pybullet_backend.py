@@ -1,7 +1,11 @@
-"""The robot in PyBullet, as someone else modelled it: a second opinion that training never sees."""
+"""The robot in PyBullet: a second opinion that training never sees.
+
+The model is someone else's if the description names one, and is otherwise made from the description.
+"""
 
 import os
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from types import ModuleType
 
@@ -9,6 +13,7 @@ import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError, require
+from tldr_robot.physics.urdf import urdf_file
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics, skew
@@ -48,17 +53,14 @@ class PyBulletBackend(Simulator):
         start: Start = ORIGIN,
     ) -> None:
         robot = bundle.robot
-        if robot.pybullet is None:
-            raise InputError(
-                f"The robot {robot.name!r} has no PyBullet model. Use --backend sim, or set `pybullet` in "
-                "its robot.yaml before training."
-            )
         super().__init__(robot, bundle.manifest.control_hz, _TIMESTEP, scene, start)
         self._bullet = _import_quietly()
-        self._urdf = Path(require("pybullet_data", "pybullet").getDataPath(), robot.pybullet.urdf)
-        if not self._urdf.is_file():
-            raise InputError(f"PyBullet has no model {robot.pybullet.urdf!r}: there is no {self._urdf}.")
-        self._names = robot.pybullet.joints
+        self._urdf, self._names = None, tuple(robot.joint_names)
+        if model := robot.pybullet:
+            self._urdf = Path(require("pybullet_data", "pybullet").getDataPath(), model.urdf)
+            self._names = model.joints
+            if not self._urdf.is_file():
+                raise InputError(f"PyBullet has no model {model.urdf!r}: there is no {self._urdf}.")
         self._kinematics = Kinematics(robot)
         self._client = self._bullet.connect(self._bullet.DIRECT)
         try:
@@ -87,7 +89,8 @@ class PyBulletBackend(Simulator):
         bullet.changeDynamics(self._floor, _BASE, lateralFriction=1, **own)  # frictions are multiplied
         flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_VISUAL_SHAPES
         position, wxyz = self._standing
-        self._body = body = bullet.loadURDF(str(self._urdf), position, np.roll(wxyz, -1), flags=flags, **own)
+        with nullcontext(self._urdf) if self._urdf else urdf_file(self.robot) as urdf:
+            self._body = body = bullet.loadURDF(str(urdf), position, np.roll(wxyz, -1), flags=flags, **own)
         self._solids = Solids(bullet, self._client, self.scene, 3 * footprint(self.robot).radius)
         self._solids.follow(position)
 
