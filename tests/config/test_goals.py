@@ -4,7 +4,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tldr_robot.config.goals import MAX_DISTANCE, MAX_ROWS, check_goal, parse_goal, read_goals
+from tldr_robot.config.goals import (
+    MAX_DISTANCE,
+    MAX_ROWS,
+    check_goal,
+    parse_goal,
+    parse_waypoint,
+    read_goals,
+    read_waypoints,
+)
 from tldr_robot.errors import InputError
 
 ROUTE = [(1.5, -2.0), (3.0, 0.25)]
@@ -15,9 +23,9 @@ goals = st.tuples(st.floats(-700, 700), st.floats(-700, 700))
 def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("goals") / "ma tournée.csv"
 
-    def read(text, encoding="utf-8"):
+    def read(text, encoding="utf-8", reader=read_goals):
         path.write_bytes(text.encode(encoding))
-        return read_goals(path)
+        return reader(path)
 
     return read
 
@@ -38,7 +46,7 @@ def read(tmp_path_factory):
     ],
 )
 def test_a_goal_as_typed(text):
-    assert parse_goal(text) == (-3, 2.5)
+    assert parse_goal(text) == parse_waypoint(text) == (-3, 2.5)
 
 
 @pytest.mark.parametrize("text", ["", "3", "1,5,2", "1,5,2,5", "a,b", "nan,0", "0,inf", "1e999,0", "800,800"])
@@ -76,7 +84,7 @@ def test_a_printed_goal_reads_back(goal):
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_waypoints_as_saved(read, text, encoding):
-    assert read(text.replace("\n", "\r\n"), encoding) == ROUTE
+    assert read(text.replace("\n", "\r\n"), encoding) == read(text, encoding, read_waypoints) == ROUTE
 
 
 @pytest.mark.parametrize(
@@ -109,10 +117,72 @@ def test_saved_waypoints_read_back(read, route, style, swap):
     assert read("\n".join(f"{a}{style[0]}{b}".replace(".", style[1]) for a, b in rows)) == route
 
 
+def test_titles_and_the_header_do_not_count_toward_the_limit(read):
+    text = "Round\nx,y\nm,m\n" + "1,2\n" * MAX_ROWS
+    assert len(read(text)) == MAX_ROWS
+    with pytest.raises(InputError, match="limit of 10,000"):
+        read(text + "1,2\n")
+
+
+@pytest.mark.parametrize("text", ["-3,2.5,90", "(-3, 2.5, 90°)", "-3 2.5 -270", "-3;2,5;90,0", "-3,2.5,1.5707963rad"])
+def test_a_heading_is_typed_in_degrees_and_returned_in_radians(text):
+    assert parse_waypoint(text) == pytest.approx((-3, 2.5, math.pi / 2))
+
+
+@pytest.mark.parametrize("text", ["3", "1,2,3,4", "1,2,", "1,2,north", "1,2,nan", "1,2,900", "1,2,3m"])
+def test_a_bad_heading_is_refused(text):
+    with pytest.raises(InputError):
+        parse_waypoint(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "second"),
+    [
+        ("1.5,-2,90\n3,0.25,-180", (-math.pi,)),
+        ("door;1,5;-2;90\ndesk;3;0,25;", ()),
+        ("x,y,heading\n1.5,-2,90\n3,0.25", ()),
+        ("Yaw (°),y,x\n90,-2,1.5\n0,0.25,3", (0,)),
+        ("x,y,theta\nm,m,rad\n1.5,-2,1.57079633\n3,0.25,1", (1,)),
+    ],
+)
+def test_a_file_with_headings(read, text, second):
+    assert read(text, reader=read_waypoints) == [pytest.approx((1.5, -2, math.pi / 2)), (3, 0.25, *second)]
+
+
+@pytest.mark.filterwarnings("ignore:.*has no unit")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y,z\n1.5,-2,9\n3,0.25,9",
+        "x,y,yaw\n1.5,-2,1\n3,0.25,1",
+        "1.5,-2,\n3,0.25,9",
+        "x,y,heading\n1.5,-2,N\n3,0.25,S",
+    ],
+)
+def test_a_third_column_that_is_not_surely_a_heading_is_still_ignored(read, text):
+    assert read(text) == read(text, reader=read_waypoints) == ROUTE
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1,5,5\n2,7,7", "line 1: cannot tell"),
+        ("1,5,2\n3,4", "line 2: some rows"),
+        ("3,4\n1,5,2", "line 2: more numbers"),
+        ("x,y,heading\n1,2,90\n3,4,left", "line 3: the heading is 'left'"),
+        ("x,y,heading (rad)\n1,2,90", "line 2: .* full turn"),
+    ],
+)
+def test_doubtful_headings_are_refused(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text, reader=read_waypoints)
+
+
 @given(st.text('xy12.,;\t\n "#e-'))
 def test_any_text_gives_goals_or_a_message(read, text):
-    for parse in (read, lambda text: [parse_goal(text)]):
+    typed = (lambda text: [parse_goal(text)], lambda text: [parse_waypoint(text)])
+    for parse in (read, lambda text: read(text, reader=read_waypoints), *typed):
         try:
-            assert all(math.hypot(*goal) <= MAX_DISTANCE for goal in parse(text))
+            assert all(math.hypot(*goal[:2]) <= MAX_DISTANCE for goal in parse(text))
         except InputError as error:
             assert "\n" not in str(error)

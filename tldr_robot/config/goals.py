@@ -1,10 +1,14 @@
-"""Goals as people type them and as spreadsheets save them: metres from the start, x forward and y left."""
+"""Goals as people type them and as spreadsheets save them: metres from the start, x forward and y left.
+
+A waypoint is a goal that may have a heading too. People write headings in degrees, and they are returned in radians.
+"""
 
 import csv
 import io
 import math
 import re
-from itertools import pairwise
+import warnings
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from tldr_robot.config.text import plain, read_text
@@ -12,8 +16,11 @@ from tldr_robot.errors import InputError
 
 MAX_DISTANCE = 1000.0
 MAX_ROWS = 10_000
+"""Of goals. Titles, the header, comments and empty rows do not count."""
 
 Goal = tuple[float, float]
+Waypoint = tuple[float, float] | tuple[float, float, float]
+"""x and y in m, and perhaps a heading in rad, from −π to π, counter-clockwise from x."""
 _Row = tuple[int, list[str]]  # a line's number and its cells
 
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
@@ -21,6 +28,11 @@ _AXES = {"x": {"x", "forward", "ahead"}, "y": {"y", "left"}}
 _OTHER_UNITS = {"mm", "cm", "dm", "km", "ft", "feet", "inch", "inches", "yd", "px", "deg", "degrees"}
 _SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "average", "mean", "summe", "gesamt"}
 _SEPARATORS = ";\t|, "
+_ADD_HEADER = "If the third is a heading, add the header x,y,heading."
+_MOST_ROWS_READ = 2 * MAX_ROWS
+_DEGREES, _RADIANS = {"deg", "degree", "degrees"}, {"rad", "radian", "radians"}
+_OTHER_ANGLES = {"yaw", "theta", "angle"}
+"""Programs write these in radians and people in degrees, so such a column is a heading only if it has a unit."""
 
 
 def check_goal(x: float, y: float) -> Goal:
@@ -36,6 +48,19 @@ def check_goal(x: float, y: float) -> Goal:
     return x, y
 
 
+def check_waypoint(x: float, y: float, heading: float | None = None) -> Waypoint:
+    """As `check_goal`, with a heading in rad if one is given. It must be within a full turn of zero."""
+    if heading is None:
+        return check_goal(x, y)
+    try:
+        heading = float(heading)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("A goal's heading is a number.") from None
+    if not abs(heading) <= math.tau:
+        raise InputError(f"The heading {math.degrees(heading):g}° ({heading:g} rad) is more than a full turn.")
+    return *check_goal(x, y), math.remainder(heading, math.tau)
+
+
 def _narrow(text: str) -> str:
     """ASCII for the full-width digits and punctuation of East Asian keyboards."""
     return re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
@@ -47,34 +72,75 @@ def _number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
-def parse_goal(text: str) -> Goal:
-    """One goal: `3,2`, `-3, 2`, `(3, 2)`, `3 2`, or with decimal commas `1,5; 2,5`."""
+def _angle(cell: str, radians: bool = False) -> float | None:
+    """A heading in rad. It is written in degrees, unless `radians` is set or the cell has that unit."""
+    match = re.fullmatch(r"(?i)(.*?)\s*(°|º|deg(?:rees?)?|rad(?:ians?)?)?", cell.strip())
+    if not match or match[1].endswith("m") or (value := _number(match[1])) is None:
+        return None
+    return value if (match[2].lower() in _RADIANS if match[2] else radians) else math.radians(value)
+
+
+def _typed(text: str, count: int) -> list[float] | None:
+    """The two numbers of a typed goal, or with a `count` of 3 those and a heading in rad."""
     bare = _narrow(plain(text)).strip().strip("\"'").strip("()[]").strip()
     for separator in (r";", r",", r",\s", r"\s+"):
-        numbers = [_number(part) for part in re.split(separator, bare)]
-        if len(numbers) == 2 and numbers[0] is not None and numbers[1] is not None:
-            return check_goal(numbers[0], numbers[1])
+        parts = re.split(separator, bare)
+        numbers = [n for n in [*map(_number, parts[:2]), *map(_angle, parts[2:])] if n is not None]
+        if len(parts) == len(numbers) == count:
+            return numbers
+    return None
+
+
+def parse_goal(text: str) -> Goal:
+    """One goal: `3,2`, `-3, 2`, `(3, 2)`, `3 2`, or with decimal commas `1,5; 2,5`."""
+    if numbers := _typed(text, 2):
+        return check_goal(*numbers)
     raise InputError(f"Cannot read the goal {text[:60]!r}. Write X,Y in metres, like -3,2.5 or '-3;2,5'.")
 
 
+def parse_waypoint(text: str) -> Waypoint:
+    """`X,Y` exactly as `parse_goal` reads it, or else `X,Y,DEG` in any of the same spellings."""
+    if numbers := _typed(text, 2) or _typed(text, 3):
+        return check_waypoint(*numbers)
+    raise InputError(f"Cannot read {text[:60]!r}. Write a goal as X,Y in metres or X,Y,DEG, like -3,2.5 or -3,2.5,90.")
+
+
 def read_goals(path: str | Path) -> list[Goal]:
-    """The waypoints in a CSV file, in order. A row that cannot be read is an error, never skipped."""
-    text = re.sub(r"\A\"?sep=.\"?\n", "\n", _narrow(read_text(Path(path))))  # Excel's hint is not needed
+    """The goals in a CSV file, in order, with no headings. A row that cannot be read is an error, never skipped."""
+    return [(x, y) for x, y, *_ in _read(path, headings=False)]
+
+
+def read_waypoints(path: str | Path) -> list[Waypoint]:
+    """As `read_goals`, with a heading for each row that has one.
+
+    The heading's column is named in the header. With no header, it is the third of three numbers on every row.
+    """
+    return _read(path, headings=True)
+
+
+def _read(path: str | Path, headings: bool) -> list[Waypoint]:
+    text = re.sub(r"\A\"?sep=.\"?\n", "\n", _narrow(read_text(Path(path))))  # Excel's hint is not needed.
     try:
         rows = _table(text)
     except csv.Error as error:
         raise InputError(f"{path} is not a table of goals: {error}.") from None
-    if len(rows) > MAX_ROWS:
-        raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows.")
-    header = _find_header(rows)
+    header, turn, radians = _find_header(rows), None, False
     if header is None:
-        first, columns = _columns_by_position(rows, path)
+        first, columns, turn = _columns_by_position(rows, path, headings)
     else:
-        first, columns = header + 1, _columns_by_name(rows[header], path)
+        first, columns, titles = header + 1, _columns_by_name(rows[header], path), rows[header][1]
         if first < len(rows) and _is_units(rows[first][1], columns):
+            titles = [f"{name} {unit}" for name, unit in zip_longest(titles, rows[first][1], fillvalue="")]
             first += 1
+        if headings:
+            turn, radians = _heading_by_name((rows[header][0], titles), columns, rows[first:], path)
+    if len(rows) - first > MAX_ROWS or len(rows) > _MOST_ROWS_READ:
+        raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows of goals.")
     width = len(rows[first if header is None else header][1])
-    goals = [_goal(row, columns, width, path) for row in rows[first:]]
+    goals: list[Waypoint] = []
+    for row in rows[first:]:
+        goal = _goal(row, columns, width, path)
+        goals.append(goal if turn is None else _with_heading(goal, row, turn, radians, header is None, path))
     if not goals:
         raise InputError(f"{path} has no goals. Write one on each line, like 3,2.")
     return goals
@@ -88,7 +154,7 @@ def _split(text: str, separator: str) -> list[_Row]:
         cells = [cell.strip() for cell in raw]
         if any(cells):
             rows.append((reader.line_num, cells))
-        if len(rows) > MAX_ROWS:
+        if len(rows) > _MOST_ROWS_READ:
             break
     return rows
 
@@ -147,17 +213,56 @@ def _columns_by_name(header: _Row, path: object) -> tuple[int, int]:
     return found[0][0], found[1][0]
 
 
+def _heading_by_name(header: _Row, axes: tuple[int, int], rows: list[_Row], path: object) -> tuple[int | None, bool]:
+    """The heading's column, if there is one with a number in it, and whether it is in radians."""
+    (line, titles), found = header, []
+    for column, title in enumerate(titles):
+        words = _words(title.replace("°", " deg "))
+        name, has_unit = words - _DEGREES - _RADIANS - {"goal", "final", "in"}, bool(words & (_DEGREES | _RADIANS))
+        if column in axes or all(_angle(cell) is None for _, cells in rows for cell in cells[column : column + 1]):
+            continue
+        if name == {"heading"} or (has_unit and name <= _OTHER_ANGLES):
+            found.append((column, bool(words & _RADIANS)))
+        elif name and name <= _OTHER_ANGLES:
+            advice = f"To use it as the heading, call it '{title} (deg)' or '{title} (rad)'."
+            warnings.warn(
+                f"{path}, line {line}: the column {title!r} has no unit, so it is ignored. {advice}", stacklevel=4
+            )
+    if len(found) > 1 and len({radians for _, radians in found}) < len(found):
+        raise InputError(f"{path}, line {line}: more than one column could be the heading. Rename the others.")
+    return found[0] if found else (None, False)
+
+
+def _with_heading(goal: Goal, row: _Row, column: int, radians: bool, required: bool, path: object) -> Waypoint:
+    line, cells = row
+    if column >= len(cells) and required:  # Rows of two and of three numbers may be decimal commas.
+        raise InputError(f"{path}, line {line}: some rows have a third number and some do not. {_ADD_HEADER}")
+    if not (cell := "".join(cells[column : column + 1])):
+        return goal
+    if (heading := _angle(cell, radians)) is None:
+        raise InputError(f"{path}, line {line}: the heading is {cell[:40]!r}, which is not a number.")
+    try:
+        return check_waypoint(*goal, heading)
+    except InputError as error:
+        raise InputError(f"{path}, line {line}: {error}") from None
+
+
 def _is_units(cells: list[str], columns: tuple[int, int]) -> bool:
     return all(i < len(cells) and _words(cells[i]) in ({"m"}, {"metres"}, {"meters"}) for i in columns)
 
 
-def _columns_by_position(rows: list[_Row], path: object) -> tuple[int, tuple[int, int]]:
-    """With no header: the first row of goals, and its two columns of numbers."""
+def _columns_by_position(rows: list[_Row], path: object, headings: bool) -> tuple[int, tuple[int, int], int | None]:
+    """With no header: the first row of goals, the columns of x and y, and that of the heading if there is one."""
     first = next((i for i, (_, cells) in enumerate(rows) if _numeric(cells)), None)
     if first is None:
         raise InputError(f"{path} has no goals. Write one on each line, like 3,2.")
     line, cells = rows[first]
     numbers = _numeric(cells)
+    turn = None
+    if headings and len(numbers) == 3 and numbers[2] == numbers[1] + 1:
+        counted = [_number("".join(other[numbers[0] : numbers[0] + 1])) for _, other in rows[first:]]
+        if len(counted) == 1 or counted not in ([*range(len(counted))], [*range(1, len(counted) + 1)]):
+            turn = numbers.pop()  # A first column that counts the rows would be their number, not x.
     if len(numbers) != 2 or numbers[1] != numbers[0] + 1:
         raise InputError(
             f"{path}, line {line}: cannot tell which of {str(cells)[:80]} are x and y. "
@@ -170,7 +275,7 @@ def _columns_by_position(rows: list[_Row], path: object) -> tuple[int, tuple[int
                 f"{path}, line {line}: cannot tell which of {str(names)[:80]} is x (forward) and which is "
                 "y (left). Name the columns x and y."
             )
-    return first, (numbers[0], numbers[1])
+    return first, (numbers[0], numbers[1]), turn
 
 
 def _goal(row: _Row, columns: tuple[int, int], width: int, path: object) -> Goal:
@@ -181,7 +286,8 @@ def _goal(row: _Row, columns: tuple[int, int], width: int, path: object) -> Goal
         raise InputError(f"{path}, line {line}: {cells[0]!r} looks like a summary row. Delete or rename it.")
     if _numeric(cells[width:]):
         raise InputError(
-            f"{path}, line {line}: more numbers than columns. Decimal commas need semicolons between cells."
+            f"{path}, line {line}: more numbers than columns. Decimal commas need semicolons between cells, "
+            "and a column that only some rows have needs a header, like x,y,heading."
         )
     values = []
     for axis, column in zip(_AXES, columns, strict=True):
