@@ -80,5 +80,5 @@ def test_mistakes_are_named(overrides, message):
 
 def test_a_mistake_in_a_file_names_the_file(tmp_path):
     (tmp_path / "mine.yaml").write_text("sed: 1\n")
-    with pytest.raises(InputError, match=r"mine\.yaml: unknown key 'sed'. Did you mean 'seed'"):
+    with pytest.raises(InputError, match=r"mine\.yaml, line 1: unknown key 'sed'. Did you mean 'seed'"):
         load(tmp_path / "mine.yaml")

@@ -1,3 +1,4 @@
+import copy
 import dataclasses
 import sys
 
@@ -105,6 +106,39 @@ def test_a_file_a_callable_and_an_entry_point(still, tmp_path, monkeypatch):
     del sys.modules["other_package"]
 
 
+def test_a_reward_that_writes_to_the_step_changes_nothing_for_anyone_else(still):
+    def scribble(step):
+        for value in vars(step).values():
+            if isinstance(value, np.ndarray):
+                value[...] = 7
+        return step.max_speed
+
+    before = copy.deepcopy(vars(still))
+    assert build(scribble, "action_rate", "crouch", lambda step: step.max_speed)(still).tolist() == [[7, 0, 0, 1]]
+    np.testing.assert_equal(vars(still), before)
+
+
+def test_a_file_imports_its_neighbours_at_the_top_and_in_a_function(still, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "early_neighbour.py").write_text("A = 2\n")
+    (tmp_path / "late_package").mkdir()
+    (tmp_path / "late_package" / "part.py").write_text("B = 3\n")
+    (tmp_path / "mine.py").write_text(
+        "from early_neighbour import A\n"
+        "def six(step):\n    from late_package.part import B\n    return A * B * step.max_speed\n"
+    )
+    assert build(f"{tmp_path}/mine.py:six")(still) == 6
+    assert sys.path[0] != str(tmp_path)
+
+
+@pytest.mark.parametrize(("code", "message"), [("\n1 / 0", r"mine.py, line 2"), ("raise SystemExit(2)", "SystemExit")])
+def test_a_file_that_fails_to_load_says_where(tmp_path, monkeypatch, code, message):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "mine.py").write_text(code)
+    with pytest.raises(InputError, match=message):
+        build(f"{tmp_path}/mine.py:f")
+
+
 def test_code_named_in_settings_is_not_run(tmp_path):
     (tmp_path / "trap.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w').close()\n")
     with pytest.raises(InputError, match="never run unasked"):
@@ -122,8 +156,14 @@ def test_code_named_in_settings_is_not_run(tmp_path):
         (lambda step: step.position, r"shape \(1,\), not \(1, 3\)"),
         (lambda step: step.max_speed * np.nan, "NaN"),
         (lambda step: step.speed, "AttributeError"),
+        (lambda step: step.joint_torques, r"test_rewards.py, line \d+\). Did you mean 'joint_torque'"),
+        (lambda step: None, "not None"),
+        (lambda step: -np.exp(100 * step.max_speed), r"'python:<lambda>' is far too large: -2.69e\+43"),
+        (lambda step: np.exp(1000 * step.max_speed), r"infinity \(inf\)"),
+        ((lambda step: step.max_speed, 1e9), r"too large: 1e\+09 in one step, with its weight of 1e\+09"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_mistakes_are_named(still, asked, message):
     with pytest.raises(InputError, match=message):
         build(asked)(still)

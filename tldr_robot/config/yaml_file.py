@@ -15,6 +15,9 @@ MAX_DEPTH = 32
 MAX_VALUES = 30_000
 """Keys and values, with every alias counted as what it stands for."""
 
+Location = tuple[str | int, ...]
+"""The keys and indices that lead to a value."""
+
 _TAG = "tag:yaml.org,2002:"
 _KEPT = {_TAG + name for name in ("null", "bool", "merge")}
 _ALLOWED = _KEPT | {_TAG + name for name in ("int", "float", "str", "seq", "map")}
@@ -113,11 +116,15 @@ def _explain(error: yaml.MarkedYAMLError) -> str:
     return f"{error.context} (line {error.context_mark.line + 1}), {error.problem}"
 
 
+def _tidy(text: str) -> str:
+    return "\n".join(line.rstrip(" \t") for line in plain(text).split("\n"))
+
+
 def parse_yaml(text: str, source: object) -> Any:
     """The value that `text` spells. `source` names where it came from in an error."""
     if len(text) > MAX_BYTES:
         raise InputError(f"{source} is larger than the limit of {MAX_BYTES // 1000} kB.")
-    text = "\n".join(line.rstrip(" \t") for line in plain(text).split("\n"))
+    text = _tidy(text)
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
@@ -129,7 +136,7 @@ def parse_yaml(text: str, source: object) -> Any:
         )
     except (ValueError, OverflowError):  # PyYAML passes any \U escape to chr()
         raise InputError(f"{source}: a quoted value has a bad escape; use single quotes.") from None
-    where = f", line {line + 1}" if "\n" in text else ""
+    where = f", line {line + 1}" if "\n" in text or isinstance(source, Path) else ""
     raise InputError(f"{source}{where}: {problem}.")
 
 
@@ -137,5 +144,44 @@ def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping in a YAML file. An empty file is an empty mapping."""
     data = parse_yaml(read_text(path, MAX_BYTES), path)
     if not isinstance(data, dict | None):
-        raise InputError(f"{path}: expected lines of `key: value`.")
+        raise InputError(f"{path}, line {find_line(path, (0,))[0] or 1}: expected lines of `key: value`.")
     return data or {}
+
+
+def _entries(node: yaml.Node) -> dict[str, tuple[yaml.Node, yaml.Node]]:
+    """By each key or index of `node`, where the entry starts and its value. A mapping's own keys beat merged ones."""
+    if isinstance(node, yaml.SequenceNode):
+        return {str(index): (item, item) for index, item in enumerate(node.value)}
+    pairs = node.value if isinstance(node, yaml.MappingNode) else []
+    merged: dict[str, tuple[yaml.Node, yaml.Node]] = {}
+    for key, value in pairs:
+        if key.tag == _TAG + "merge":
+            for base in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                merged = _entries(base) | merged
+    return merged | {key.value: (key, value) for key, value in pairs}
+
+
+def _descend(node: yaml.Node, parts: list[str]) -> tuple[int | None, int]:
+    entries = _entries(node)
+    found: list[tuple[int | None, int]] = [(None, 0)]
+    for count in range(1, len(parts) + 1):  # A sweep's keys are dotted.
+        if entry := entries.get(".".join(parts[:count])):
+            line, depth = _descend(entry[1], parts[count:])
+            found.append((line or entry[0].start_mark.line + 1, count + depth))
+    return max(found, key=lambda pair: pair[1])
+
+
+def find_line(source: object, location: Location) -> tuple[int | None, int]:
+    """Where a key is in a YAML file. The file is read again, since only an error needs this.
+
+    Returns:
+        The line of the deepest part of `location` that the file has, and how many parts lead to it. They are None and
+        0 if it has none, or if `source` is not the `Path` of a YAML file.
+    """
+    if not (isinstance(source, Path) and source.is_file()):
+        return None, 0
+    try:
+        root = yaml.compose(_tidy(read_text(source, MAX_BYTES)), _Loader)
+    except (yaml.YAMLError, ValueError, OverflowError):
+        return None, 0
+    return _descend(root, [str(part) for part in location]) if root else (None, 0)

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from tldr_robot import paths
-from tldr_robot.config.schema import Schema, validate
+from tldr_robot.config.schema import BadKey, Schema, about, validate
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import check_format, choose
 
 FORMAT = 1
 ROBOT_FILE = "robot.yaml"
+MAX_BODIES = 200
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
@@ -31,7 +32,7 @@ class Shape(Schema):
     @model_validator(mode="after")
     def _size_fits_type(self) -> Self:
         if len(self.size) != _SIZE_LENGTH[self.type]:
-            raise ValueError(f"a {self.type}'s size has {_SIZE_LENGTH[self.type]} numbers")
+            raise BadKey(f"a {self.type}'s size has {_SIZE_LENGTH[self.type]} numbers", ("size",))
         return self
 
 
@@ -61,9 +62,9 @@ class Joint(Schema):
     def _angles_are_in_range(self) -> Self:
         low, high = self.range
         if not (low < high and all(low <= a <= high for a in (self.home, self.rest) if a is not None)):
-            raise ValueError(f"{self.name}'s range must be [low, high], with home and rest inside it")
+            raise BadKey(f"{self.name}'s range must be [low, high], with home and rest inside it", ("range",))
         if not any(self.axis):
-            raise ValueError(f"{self.name}'s axis is zero")
+            raise BadKey(f"{self.name}'s axis is zero", ("axis",))
         return self
 
 
@@ -127,7 +128,7 @@ class Robot(Schema):
     """Height of the trunk's origin in the home pose."""
     control: Control
     contact: Contact = Contact()
-    bodies: tuple[Body, ...] = Field(min_length=2, max_length=200)
+    bodies: tuple[Body, ...] = Field(min_length=2, max_length=MAX_BODIES)
     menagerie: str | None = None
     """The robot's file in MuJoCo Menagerie, as `folder/file.xml`."""
     pybullet: PyBulletModel | None = None
@@ -135,19 +136,22 @@ class Robot(Schema):
     @model_validator(mode="after")
     def _bodies_form_a_tree(self) -> Self:
         if self.bodies[0].parent or self.bodies[0].joint:
-            raise ValueError("the first body is the trunk, and has no parent and no joint")
+            raise BadKey("the first body is the trunk, and has no parent and no joint", ("bodies", 0))
         branch = [self.bodies[0].name]
-        for body in self.bodies[1:]:  # depth first, which is also the order MuJoCo numbers them in
+        for index, body in enumerate(self.bodies[1:], 1):  # They are depth first, as MuJoCo numbers them.
             if body.parent not in branch:
-                raise ValueError(f"body {body.name!r} must follow its parent {body.parent!r}, one leg after another")
+                problem = f"body {body.name!r} must follow its parent {body.parent!r}, one leg after another"
+                raise BadKey(problem, ("bodies", index, "parent"))
             branch = [*branch[: branch.index(body.parent) + 1], body.name]
-        for names in ([body.name for body in self.bodies], self.joint_names):
-            if repeated := [name for name in names if names.count(name) > 1]:
-                raise ValueError(f"the name {repeated[0]!r} is used twice")
+            earlier = self.bodies[:index]
+            if any(other.name == body.name for other in earlier):
+                raise BadKey(f"the name {body.name!r} is used twice", ("bodies", index, "name"))
+            if body.joint and any(other.joint and other.joint.name == body.joint.name for other in earlier):
+                raise BadKey(f"the name {body.joint.name!r} is used twice", ("bodies", index, "joint", "name"))
         if not self.joints or not self.feet:
-            raise ValueError("a robot needs at least one joint and one foot")
+            raise BadKey("a robot needs at least one joint and one foot", ("bodies",))
         if self.pybullet and len(self.pybullet.joints) != len(self.joints):
-            raise ValueError(f"pybullet.joints must name all {len(self.joints)} joints")
+            raise BadKey(f"must name all {len(self.joints)} joints", ("pybullet", "joints"))
         return self
 
     @property
@@ -200,5 +204,9 @@ def load_robot(name_or_path: str | Path) -> Robot:
     if not file.is_file():
         file = paths.ROBOTS / choose("robot", str(name_or_path), builtin_robots()) / ROBOT_FILE
     data = read_yaml(file)
-    check_format(str(file), data.get("format", FORMAT), FORMAT)
+    try:
+        with about("format"):
+            check_format("This robot", data.get("format", FORMAT), FORMAT)
+    except BadKey as error:
+        raise error.placed(file) from None
     return validate(Robot, data, file)

@@ -3,22 +3,24 @@
 Code is loaded from a file only when the caller names that file. A name stored in a run or a config never is.
 """
 
-import importlib.util
-import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
+from tldr_robot.config.schema import about
+from tldr_robot.config.user_code import describe_failure, load_file
 from tldr_robot.errors import InputError, choose, nearest
 from tldr_robot.safety.builtin import BUILTIN
 from tldr_robot.safety.step import BodyStep, Step
 
 ENTRY_POINTS = "tldr_robot.safety"
 CALLABLE_PREFIX = "python:"
+LARGEST = 1e6
+"""Of one weighted reward in one step. φ pays about 1, and the critics' float32 arithmetic fails far above this."""
 
 Reward = Callable[[Step], np.ndarray]
 """From a step of N simulations to their rewards, of shape (N,)."""
@@ -33,14 +35,9 @@ def installed() -> list[str]:
 
 def _load_file(name: str) -> Reward:
     file, _, function = name.rpartition(":")
-    spec = importlib.util.spec_from_file_location(f"_safety_{Path(file).stem}", file)
-    if spec is None or spec.loader is None or not Path(file).is_file():
+    if not Path(file).is_file():
         raise InputError(f"--safety {name}: there is no Python file {file}.")
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    try:
-        spec.loader.exec_module(module)
-    except Exception as error:
-        raise InputError(f"{file} fails to load: {type(error).__name__}: {error}") from error
+    module = load_file(Path(file), f"_safety_{Path(file).stem}")
     functions = {key: value for key, value in vars(module).items() if callable(value)}
     if function not in functions:
         raise InputError(f"{file} has no function {function!r}. {nearest(function, functions)}")
@@ -109,7 +106,39 @@ def _find(name: str, code: Mapping[str, Reward]) -> Reward:
     if ":" in name:
         raise InputError(f"The settings name code, which is never run unasked. If you trust it, add: --safety {name}")
     name = choose("safety reward", name, installed())
-    return BUILTIN.get(name) or entry_points(group=ENTRY_POINTS)[name].load()
+    try:
+        return BUILTIN.get(name) or entry_points(group=ENTRY_POINTS)[name].load()
+    except Exception as error:
+        raise InputError(f"The safety reward {name!r} fails to load: {describe_failure(error)}") from error
+
+
+def _copy(step: BodyStep) -> BodyStep:
+    """The step with arrays of its own. The originals are the simulation's, and the other rewards' too."""
+    arrays = {name: value.copy("K") for name, value in vars(step).items() if isinstance(value, np.ndarray)}
+    return replace(step, **arrays)
+
+
+def _failure(name: str, error: Exception, step: BodyStep) -> InputError:
+    hint = ""
+    if isinstance(error, AttributeError) and error.obj is step and error.name:
+        if error.name in (part.name for part in fields(Step)):
+            return InputError(f"The safety reward {name!r} is for legged robots: it needs {error.name}.")
+        hint = f". {nearest(error.name, vars(step))}"
+    return InputError(f"The safety reward {name!r} failed: {describe_failure(error)}{hint}")
+
+
+def _evaluate(name: str, reward: Reward, step: BodyStep) -> np.ndarray:
+    """One reward's values, of shape (N,). Only a built-in reward is trusted not to write to the step."""
+    step = step if BUILTIN.get(name) is reward else _copy(step)
+    try:
+        result = reward(cast(Step, step))
+        value = np.asarray(result, dtype=float)
+    except Exception as error:
+        raise _failure(name, error, step) from error
+    if value.shape != (shape := (len(step.position),)):
+        found = "None" if result is None else value.shape
+        raise InputError(f"The safety reward {name!r} must return shape {shape}, not {found}.")
+    return value
 
 
 class Safety:
@@ -121,25 +150,27 @@ class Safety:
     """
 
     def __init__(self, weights: Mapping[str, float], code: Mapping[str, Reward] | None = None) -> None:
-        self.terms = {name: (_find(name, code or {}), weight) for name, weight in weights.items() if weight}
+        self.terms: dict[str, tuple[Reward, float]] = {}
+        for name, weight in weights.items():
+            if weight:
+                with about("safety", name):
+                    self.terms[name] = _find(name, code or {}), weight
         self.names = list(self.terms)
 
     def __call__(self, step: BodyStep) -> np.ndarray:
         """Each term times its weight, of shape (N, terms), in the order of `names`."""
         rewards = np.empty((len(step.position), len(self.terms)))
-        for column, (name, (reward, weight)) in enumerate(self.terms.items()):
-            try:
-                value = np.asarray(reward(cast(Step, step)), dtype=float)
-            except Exception as error:
-                if isinstance(error, AttributeError) and error.obj is step and not isinstance(step, Step):
-                    raise InputError(
-                        f"The safety reward {name!r} is for legged robots: it needs {error.name}."
-                    ) from None
-                raise InputError(f"The safety reward {name!r} failed: {type(error).__name__}: {error}") from error
-            if value.shape != (len(rewards),):
-                raise InputError(f"The safety reward {name!r} must return shape {(len(rewards),)}, not {value.shape}.")
-            rewards[:, column] = weight * value
-        if not np.isfinite(rewards).all():
-            name = self.names[np.isfinite(rewards).all(0).argmin()]
-            raise InputError(f"The safety reward {name!r} returned NaN or infinity.")
+        with np.errstate(all="ignore"):  # An overflow or a NaN is reported below, with the reward's name.
+            for column, (name, (reward, weight)) in enumerate(self.terms.items()):
+                rewards[:, column] = weight * _evaluate(name, reward, step)
+        sizes = np.abs(rewards)
+        if not (sizes <= LARGEST).all():
+            column = int((sizes <= LARGEST).all(0).argmin())
+            name, worst = self.names[column], rewards[sizes[:, column].argmax(), column]
+            if not np.isfinite(worst):
+                raise InputError(f"The safety reward {name!r} returned NaN or infinity ({worst}).")
+            raise InputError(
+                f"The safety reward {name!r} is far too large: {worst:.3g} in one step, with its weight of "
+                f"{self.terms[name][1]:g}. The limit is {LARGEST:g}, and walking earns about 1. Scale it down."
+            )
         return rewards

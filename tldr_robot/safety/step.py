@@ -12,7 +12,7 @@ class BodyStep:
     """N simulations just after a control step. The values are true ones, free of sensor noise.
 
     The world frame has z up. The body frame is the trunk's, with x forward, y left and z up. J is the number of joints
-    and F the number of feet, both in the order of `robot.yaml`. Do not write to the arrays.
+    and F the number of feet, both in the order of `robot.yaml`. Each reward of the user's gets its own copy.
     """
 
     position: np.ndarray
