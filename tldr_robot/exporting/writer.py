@@ -4,6 +4,7 @@ import hashlib
 import json
 import shlex
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -71,11 +72,14 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
     from tldr_robot.training.checkpoint import open_policy
 
     settings, (task, method, facts) = run.settings, open_policy(run, last)
+    rows, scores = read_metrics(run.path), facts["scores"]
+    if warning := _untrained(run, scores, rows):
+        print(f"Warning: {warning}", file=sys.stderr)
     modules = traceables(method)
     inputs = record_inputs(task, method)
     checked = {name: verify(name, module, to_onnx(module, inputs), inputs) for name, module in modules.items()}
 
-    covered = {"coverage": rows[-1]["coverage"]} if (rows := read_metrics(run.path)) else {}  # the whole run's
+    covered = {"coverage": rows[-1]["coverage"]} if rows else {}  # This is the whole run's.
     legged: dict[str, Any] = {}
     if robot := run.spec.robot:
         legged = {
@@ -96,22 +100,39 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
         seed=settings.seed,
         command=_command(run, facts),
         settings=run.settings.model_dump(mode="json"),
-        scores={**facts["scores"], **covered, "export_difference": max(item.difference for item in checked.values())},
+        scores={**scores, **covered, "export_difference": max(item.difference for item in checked.values())},
         versions=versions(),
         **legged,
     )
     return manifest, {name: item.graph for name, item in checked.items()}
 
 
+def _untrained(run: Run, scores: dict[str, float], rows: list[dict[str, float]]) -> str | None:
+    """What to say of a policy that had no update. An older run has that count only in its metrics."""
+    logged = {row["steps"]: row.get("updates") for row in rows}
+    if scores.get("updates", logged.get(scores["steps"])) != 0:
+        return None
+    advice = "A later policy did learn: take it with --last." if any(logged.values()) else "Train for longer."
+    return (
+        f"Nothing was learned. This policy of {run.path} is from step {scores['steps']:,.0f}, before the first update, "
+        f"so its weights are random. {advice}"
+    )
+
+
 def _command(run: Run, facts: dict[str, Any]) -> str:
     """The command that trains up to this policy, with the fast paths pinned, since they change the rounding."""
     settings, pinned = run.settings, {key: facts["acceleration"][key] for key in ("compile", "bfloat16")}
     usual = flatten(load_settings(settings.task, run.spec.config_name, overrides={"preset": settings.preset}))
+
+    def is_found(key: str) -> bool:
+        """A new run would work this out afresh if it were left out."""
+        return key.startswith("gym.") and run.spec.config_name == "gym"
+
     words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset]
     words += ["--seed", str(settings.seed), "--steps", str(facts["scores"]["steps"])]
     for key, value in (flatten(settings) | pinned).items():
         if key.startswith("safety.") and value != usual.get(key):
             words += ["--safety", f"{key.removeprefix('safety.')}:{value}"]
-        elif key not in ("seed", "steps", "minutes", "cores") and value != usual.get(key):
+        elif key not in ("seed", "steps", "minutes", "cores") and (value != usual.get(key) or is_found(key)):
             words += ["--set", f"{key}={json.dumps(value)}"]
     return shlex.join(words)

@@ -3,18 +3,20 @@
 import itertools
 import math
 import re
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from tldr_robot.config.loading import merge, nest
-from tldr_robot.config.schema import Schema, validate
-from tldr_robot.config.yaml_file import read_yaml
+from tldr_robot.config.schema import BadKey, Schema, about, validate
+from tldr_robot.config.yaml_file import Location, find_line, read_yaml
 from tldr_robot.errors import InputError, choose
 from tldr_robot.learn.methods import list_methods
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
+from tldr_robot.training import planning
 from tldr_robot.training.run_folder import Run
 from tldr_robot.training.settings import load_settings
 
@@ -38,6 +40,16 @@ def read_sweep(file: Path) -> Sweep:
     return validate(Sweep, read_yaml(file), file)
 
 
+def _placed(error: BadKey, source: object, variant: str, axes_of: dict[str, tuple[str, int]]) -> BadKey:
+    """`error` with the line of the last layer that sets its key, or else of the axis that the key comes from."""
+    layers: list[Location] = [("grid",), ("variants", variant), ("settings",)]
+    depths = [find_line(source, (*layer, *error.location))[1] - len(layer) for layer in layers]
+    if max(depths) > 0:
+        return error.placed(source, *layers[depths.index(max(depths))])
+    location = axes_of.get(str(error.location[0]), error.location) if error.location else ()
+    return BadKey(error.problem, location).placed(source)
+
+
 def plan(sweep: Sweep, out: Path, source: object) -> list[Run]:
     """Every run's settings are checked before any starts."""
     axes: list[list[Any]] = [
@@ -56,18 +68,30 @@ def plan(sweep: Sweep, out: Path, source: object) -> list[Run]:
         for layer in (sweep.settings, sweep.variants.get(variant) or {}, point, {"seed": seed}):
             changes = merge(changes, nest(layer))
         try:
-            spec = find_task(task)
-            changes["method"] = choose("method", str(changes["method"]), list_methods())
+            with about("tasks", sweep.tasks.index(task)):
+                spec = find_task(task)
+            with about("method"):
+                changes["method"] = choose("method", str(changes["method"]), list_methods())
             if isinstance(changes.get("offline"), str):
                 changes["offline"] = str(Path(changes["offline"].replace("{seed}", str(seed))).resolve())
+            planning.check_preset(changes)
             settings = load_settings(task, spec.config_name, overrides=changes)
+            planning.check_names(settings)
             Safety(settings.safety)
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
+        except BadKey as error:
+            axes_of = {"seed": ("seeds", sweep.seeds.index(seed)), "method": ("methods", sweep.methods.index(method))}
+            raise _placed(error, source, variant, axes_of) from None
         parts = [spec.name, variant if variant and len(sweep.methods) == 1 else f"{settings.method} {variant}"]
         parts += [*(f"{key}={value}" for key, value in point.items()), f"seed{seed}"]
         name = re.sub(r"[^\w.=]+", "-", " ".join(parts))
         if name.lower() in runs:
             raise InputError(f"{source} asks for {name} twice.")
+        try:
+            settings, notes = planning.fit_environment(spec, settings, changes, earlier=out / name)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        for note in notes:
+            if note.urgent:
+                warnings.warn(note.text, stacklevel=1)
         runs[name.lower()] = Run(out / name, spec, settings)
     return list(runs.values())

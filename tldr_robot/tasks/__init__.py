@@ -1,6 +1,5 @@
 """Batched simulation. Only this package knows one task from another."""
 
-import os
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -68,7 +67,6 @@ class TaskSpec:
             task: Task = LeggedTask(self.robot, settings, safety, envs, rng, threads)
         else:
             if self.name.startswith(GYM):
-                _import_environments()
                 entry = Entry("gym", "GymTask", "")
             else:
                 entry = BENCHMARKS[choose("task", self.name, BENCHMARKS)]
@@ -76,15 +74,6 @@ class TaskSpec:
             task = kind(self, settings, safety, envs, rng, threads)
         task.reset(np.arange(envs))
         return task
-
-
-def _import_environments() -> None:
-    """Modules that register environments are named by the user's own shell, never by a run or a bundle."""
-    for module in os.environ.get(IMPORT_VARIABLE, "").replace(",", " ").split():
-        try:
-            import_module(module)
-        except Exception as error:
-            raise InputError(f"{IMPORT_VARIABLE}: {module} fails to load: {type(error).__name__}: {error}") from error
 
 
 def list_tasks() -> dict[str, str]:

@@ -1,66 +1,81 @@
-"""Any Gymnasium environment with box observations and actions, as a task. Its reward is ignored."""
+"""Any Gymnasium environment with bounded box actions, as a task. Its reward is ignored."""
 
-from typing import Any
-
-import gymnasium
 import numpy as np
 
+from tldr_robot.config.schema import BadKey
 from tldr_robot.errors import InputError
-from tldr_robot.tasks import GYM, IMPORT_VARIABLE, TaskSpec
+from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Outcome
 from tldr_robot.tasks.benchmark import Benchmark
+from tldr_robot.tasks.gym_env import CheckedEnv
+from tldr_robot.tasks.gym_survey import DESIRED
 from tldr_robot.tasks.settings import TaskSettings
 
-
-def _make(name: str) -> gymnasium.Env[Any, Any]:
-    if ":" in name:  # Gymnasium would import what comes before it, and a name may come from someone else's run
-        raise InputError(f"{GYM}{name} names a module. Leave that out, and set {IMPORT_VARIABLE}={name.split(':')[0]}.")
-    try:
-        return gymnasium.make(name, max_episode_steps=-1, disable_env_checker=True)
-    except gymnasium.error.UnregisteredEnv as error:
-        raise InputError(f"{error}\nIf a module of yours registers it, name that in {IMPORT_VARIABLE}.") from None
-    except Exception as error:
-        raise InputError(f"Gymnasium cannot make {name}: {type(error).__name__}: {error}") from error
+_VALIDATION_SEED, _EVAL_SEED = 1_000_000, 2_000_000
 
 
 class GymTask(Benchmark):
-    """An environment that ends its episode counts as fallen, and stays as it is until it is reset."""
+    """Termination is a fall, and truncation a time limit. After either, a simulation stays as it is until its reset."""
 
     def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         if self.safety_names:
             raise InputError(f"Safety rewards cannot see inside {spec.name}.")
-        self.members = [_make(spec.name.removeprefix(GYM)) for _ in range(self.envs)]
+        self.name, self.settings = spec.name, settings.gym
+        self.members = [CheckedEnv(spec.name, settings.gym) for _ in range(self.envs)]
         first = self.members[0]
-        seen, done = first.observation_space, first.action_space
-        if not (
-            isinstance(seen, gymnasium.spaces.Box) and isinstance(done, gymnasium.spaces.Box) and done.is_bounded()
-        ):
-            raise InputError(f"{spec.name} needs box observations and bounded box actions. It has {seen} and {done}.")
-        self.space, self.observation_size, self.action_size = done, seen.low.size, done.low.size
-        self.position_columns, self.goal_range = settings.gym.position, settings.gym.goal_range
-        if max(self.position_columns) >= seen.low.size or len(set(self.position_columns)) < len(self.position_columns):
-            raise InputError(
-                f"gym.position must name different elements of the observation, from 0 to {seen.low.size - 1}."
+        first.reset(0)
+        self.observation_size, self.action_size = first.observation().size, first.low.size
+        self.position_columns, self.goal_range = columns, _ = settings.gym.position, settings.gym.goal_range
+        if max(columns) >= self.observation_size or len(set(columns)) < len(columns):
+            raise BadKey(
+                f"gym.position must name different elements of the observation, from 0 to {self.observation_size - 1}.",
+                ("gym", "position"),
             )
-        self.fall_value = settings.fall_value or 0.0  # an ended episode cannot go on, whatever the preset
+        if settings.gym.own_goals and DESIRED not in first.keys:
+            raise BadKey(f"gym.own_goals: {spec.name} has no {DESIRED!r}.", ("gym", "own_goals"))
+        self.fall_value = settings.fall_value or 0.0  # An ended episode cannot go on, whatever the preset.
         self.reach, self.episode_steps = settings.gym.reach, settings.episode_steps
-        self.control_hz = min(1000, 1 / (getattr(first.unwrapped, "dt", None) or 1))
-        self.state, self.ended = np.zeros((self.envs, self.observation_size)), np.zeros(self.envs, bool)
+        self.control_hz = min(1000, 1 / (getattr(first.env.unwrapped, "dt", None) or 1))
+        self.state = np.zeros((self.envs, self.observation_size))
+        self.terminated, self.truncated = np.zeros((2, self.envs), bool)
 
     def restart(self, ids: np.ndarray) -> None:
         for sim in ids:
-            self.state[sim] = np.ravel(self.members[sim].reset(seed=int(self.rng.integers(2**31)))[0])
-        self.ended[ids] = False
+            self.members[sim].reset(int(self.rng.integers(2**31)))
+            self._read(sim)
+        self.terminated[ids] = self.truncated[ids] = False
 
     def observation(self) -> np.ndarray:
         return self.state
 
     def simulate(self) -> None:
-        low, high = self.space.low, self.space.high
-        for sim in np.flatnonzero(~self.ended):
-            action = low + (high - low) * (self.action[sim].reshape(low.shape) + 1) / 2
-            seen, _, terminated, truncated, _ = self.members[sim].step(action.astype(low.dtype).clip(low, high))
-            self.state[sim], self.ended[sim] = np.ravel(seen), terminated or truncated
+        for sim in np.flatnonzero(~(self.terminated | self.truncated)):
+            self.terminated[sim], self.truncated[sim] = self.members[sim].step(self.action[sim])
+            self._read(sim)
+
+    def _read(self, sim: np.intp) -> None:
+        seen = self.members[sim].observation()
+        if seen.size != self.observation_size:
+            raise InputError(
+                f"The observation of {self.name} went from {self.observation_size} numbers to {seen.size}."
+            )
+        self.state[sim] = seen
 
     def outcome(self) -> Outcome:
-        return Outcome(np.zeros((self.envs, 0)), self.ended.copy(), ~np.isfinite(self.state.sum(1)))
+        fell = self.terminated.copy() if self.settings.time_limits else self.terminated | self.truncated
+        return Outcome(np.zeros((self.envs, 0)), fell, ~np.isfinite(self.state.sum(1)), self.truncated & ~fell)
+
+    def validation_goals(self) -> np.ndarray:
+        return self._own_goals(self.envs, _VALIDATION_SEED) if self.settings.own_goals else super().validation_goals()
+
+    def eval_goals(self, count: int) -> np.ndarray:
+        return self._own_goals(count, _EVAL_SEED) if self.settings.own_goals else super().eval_goals(count)
+
+    def _own_goals(self, count: int, first_seed: int) -> np.ndarray:
+        """The goals that a spare environment draws from `count` fixed seeds, N×2."""
+        spare, goals = CheckedEnv(self.name, self.settings), []
+        for seed in range(first_seed, first_seed + count):
+            spare.reset(seed)
+            goals.append(spare.part(DESIRED))
+        spare.env.close()
+        return self._on_floor(np.array(goals))

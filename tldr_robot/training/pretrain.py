@@ -2,18 +2,29 @@
 
 import shlex
 import time
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from tldr_robot.config.loading import nest
+from tldr_robot.config.loading import merge, nest
 from tldr_robot.config.yaml_file import read_yaml
-from tldr_robot.errors import InputError, RunError, choose, nearest
+from tldr_robot.errors import InputError, RunError, choose
 from tldr_robot.learn.methods import list_methods
 from tldr_robot.safety.registry import Request, Requests, Safety
 from tldr_robot.tasks import find_task
-from tldr_robot.training.run_folder import CHECKPOINT, PICTURE, Run, claim, default_path, newest_run_of
+from tldr_robot.training import planning
+from tldr_robot.training.planning import Note
+from tldr_robot.training.run_folder import (
+    CHECKPOINT,
+    PICTURE,
+    Run,
+    claim,
+    default_path,
+    discard_if_unsaved,
+    newest_run_of,
+)
 from tldr_robot.training.settings import Settings, apply, load_settings
 
 CHANGEABLE_ON_RESUME = {
@@ -48,6 +59,7 @@ def pretrain(
 
     `safety` takes what `--safety` does, and also callables and (callable, weight) pairs. `overrides` takes what
     `--set` does, as {"sac.width": 256}. With `resume`, the budget is the total, earlier training included.
+    With `quiet`, nothing is printed, and what must not be missed is a warning.
     """
     started = time.monotonic()
     if minutes is not None and steps is not None:
@@ -66,20 +78,23 @@ def pretrain(
     requests = Requests.parse([safety] if isinstance(safety, str) or callable(safety) else safety)
 
     spec = find_task(str(task))
-    if resume:
-        run = Run.open(out or newest_run_of(spec.name))
-        if run.spec.name != spec.name:
-            raise InputError(f"{run.path} is a run of {run.spec.name}, not of {spec.name}.")
-        run = Run(run.path, run.spec, _resumed_settings(run, config_file, changes, requests))
-    else:
-        settings = load_settings(str(task), spec.config_name, config_file, changes)
-        settings = apply(settings, {"safety": requests.over(settings.safety)}, "--safety")
-        run = Run(Path(out) if out else default_path(spec.name), spec, settings)
-    choose("method", run.settings.method, list_methods())
-    for name in (*run.settings.fade_in, *run.settings.fade_out):
-        if name not in run.settings.safety:
-            raise InputError(f"{name!r} cannot fade: it is not under `safety`. {nearest(name, run.settings.safety)}")
-    train(run, Safety(run.settings.safety, requests.code), resume, quiet, started)
+    from_file, flags = read_yaml(config_file) if config_file else {}, nest(changes)
+    with planning.naming_lines(config_file, flags):
+        if resume:
+            run = Run.open(out or newest_run_of(spec.name))
+            if run.spec.name != spec.name:
+                raise InputError(f"{run.path} is a run of {run.spec.name}, not of {spec.name}.")
+            notes = planning.note_robot_changes(run, spec.robot, task)
+            run = Run(run.path, run.spec, _resumed_settings(run, config_file, changes, requests))
+        else:
+            given = merge(from_file, flags)
+            planning.check_preset(given)
+            settings = load_settings(str(task), spec.config_name, config_file, changes)
+            settings = apply(settings, {"safety": requests.over(settings.safety)}, "--safety")
+            settings, notes = planning.fit_environment(spec, settings, given)
+            run = Run(Path(out) if out else default_path(spec.name), spec, settings)
+        planning.check_names(run.settings)
+        train(run, Safety(run.settings.safety, requests.code), resume, quiet, started, notes)
     return run.path
 
 
@@ -93,7 +108,10 @@ def _resumed_settings(run: Run, config: Path | None, changes: Mapping[str, Any],
     return settings
 
 
-def train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float | None = None) -> None:
+def train(
+    run: Run, safety: Safety, resume: bool, quiet: bool, started: float | None = None, notes: Sequence[Note] = ()
+) -> None:
+    """Train `run` to the end of its budget, counted from the monotonic time `started`. `notes` are said first."""
     started = started or time.monotonic()
     # Imported here so that bad input is refused without waiting for torch.
     from tldr_robot.training.checkpoint import load_checkpoint, load_offline_data
@@ -108,6 +126,14 @@ def train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float | 
         claim(run.path, resume),
         ProgressDisplay(quiet) as display,
     ):
+
+        def tell(note: Note) -> None:
+            display.say(note.text)
+            if quiet and note.urgent:
+                warnings.warn(note.text, stacklevel=4)
+
+        for note in notes:
+            tell(note)
         if resume and (run.path / CHECKPOINT).exists():
             load_checkpoint(run.path / CHECKPOINT, trainer)
         elif run.settings.offline:
@@ -124,6 +150,8 @@ def train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float | 
             f"{'compiled (the start is slow)' if acceleration.compile else 'not compiled'}."
         )
         try:
+            if not resume:
+                discard_if_unsaved(run.path)
             run.save()
             schedule.train()
             draw_run(run, trainer.replay.episodes(), run.path / PICTURE)
@@ -132,12 +160,38 @@ def train(run: Run, safety: Safety, resume: bool, quiet: bool, started: float | 
             raise
         except OSError as error:
             raise RunError(
-                f"Cannot write to {run.path}: {error.strerror}. The last checkpoint is intact.\n"
+                f"Cannot write to {run.path}: {error.strerror}. {_what_is_left(run)}\n"
                 f"Once there is room, go on with: {how_to_resume}"
             ) from error
-        except RunError as error:
-            raise RunError(f"{error} Training has stopped; the last checkpoint in {run.path} is intact.") from error
+        except (InputError, RunError) as error:
+            if not resume and not trainer.count.steps:
+                discard_if_unsaved(run.path)
+                raise
+            kind = RunError if isinstance(error, RunError) else InputError
+            raise kind(f"{error}\nTraining has stopped. {_what_is_left(run)}") from error
+        took = clock(time.monotonic() - schedule.origin)
+        if not trainer.count.updates:
+            tell(Note(_nothing_learned(run, trainer.count.steps, took, how_to_resume), urgent=True))
+            return
         display.say(
-            f"Done in {clock(time.monotonic() - schedule.origin)}. The best policy reached "
-            f"{schedule.best['reached']:.0%} of its validation goals. See {run.path / PICTURE}, then: tldr-robot export"
+            f"Done in {took}. The best policy reached {schedule.best['reached']:.0%} of its validation goals. "
+            f"See {run.path / PICTURE}, then: tldr-robot export"
         )
+        if schedule.best.get("updates") == 0:
+            tell(Note("That policy is from before the first update: nothing was learned that beats it.", urgent=True))
+
+
+def _what_is_left(run: Run) -> str:
+    saved = (run.path / CHECKPOINT).exists()
+    return f"The last checkpoint in {run.path} is intact." if saved else "The run had saved nothing to go on from."
+
+
+def _nothing_learned(run: Run, steps: int, took: str, how_to_resume: str) -> str:
+    settings = run.settings
+    collect = settings.collect
+    enough = 4 * (collect.warmup_steps + collect.envs * collect.episode_steps)
+    more = f"--steps {max(2 * steps, enough)}" if settings.steps else f"--minutes {max(2 * settings.minutes, 2):g}"
+    return (
+        f"Nothing was learned: the run ended after {took} and {steps:,} steps, before its first update. Updates start "
+        f"once finished episodes hold {collect.warmup_steps:,} steps. Train for longer: {how_to_resume} {more}"
+    )

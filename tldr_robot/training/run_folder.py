@@ -5,7 +5,7 @@ import platform
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -19,6 +19,7 @@ from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, check_format
 from tldr_robot.robot.description import Robot
 from tldr_robot.tasks import TaskSpec
+from tldr_robot.training.metrics import METRICS_FILE
 from tldr_robot.training.settings import Settings
 from tldr_robot.training.storage import write_atomically
 from tldr_robot.version import __version__
@@ -26,6 +27,8 @@ from tldr_robot.version import __version__
 FORMAT = 1
 CONFIG, CHECKPOINT, BEST_POLICY, PICTURE, _LOCK = "config.yaml", "checkpoint.npz", "best.npz", "paths.png", ".lock"
 RESULT = "eval.json"  # in a sweep's runs
+_BEFORE_SAVING = (CONFIG, paths.RUN_RECORD, METRICS_FILE, "events.out.tfevents.*", ".*.partial", _LOCK)
+"""All that a run holds until it saves its first policy or checkpoint."""
 
 
 class Record(Schema):
@@ -90,17 +93,36 @@ def newest_run_of(task: str) -> Path:
     raise InputError(f"There is no run of {task} in {paths.RUNS.resolve()} to resume. Name one with --out.")
 
 
+def _saved_nothing(path: Path) -> bool:
+    """Whether `path` holds a run that ended before it saved any network, and no other file."""
+    only_records = all(any(map(entry.match, _BEFORE_SAVING)) for entry in path.iterdir())
+    return only_records and (path / paths.RUN_RECORD).is_file()
+
+
+def discard_if_unsaved(path: Path) -> None:
+    """Remove the records of a run that saved no network. The caller must have claimed `path`."""
+    if _saved_nothing(path):
+        for entry in list(path.iterdir()):
+            if entry.name != _LOCK:
+                entry.unlink()
+
+
 @contextmanager
 def claim(path: Path, resume: bool) -> Iterator[None]:
-    """Hold `path` for this process alone. The system lets go of it when the process ends, however it ends."""
+    """Hold `path` for this process alone. The system lets go of it when the process ends, however it ends.
+
+    Without `resume`, the folder must be empty, or hold a run that saved nothing. If it is still empty at the end, it is
+    left as it was found.
+    """
 
     def refuse_if_used() -> None:
-        if not resume and any(entry.name != _LOCK for entry in path.iterdir()):
+        if not resume and any(entry.name != _LOCK for entry in path.iterdir()) and not _saved_nothing(path):
             advice = "Add --resume to go on with it, or choose" if (path / paths.RUN_RECORD).exists() else "Choose"
             raise InputError(f"{path} is not empty. {advice} another --out.")
 
     if path.is_file():
         raise InputError(f"{path} is a file. --out names a folder.")
+    existed = path.exists()
     path.mkdir(parents=True, exist_ok=True)
     if not (path / _LOCK).exists():
         refuse_if_used()
@@ -113,4 +135,9 @@ def claim(path: Path, resume: bool) -> Iterator[None]:
         refuse_if_used()
         yield
     finally:
+        with suppress(OSError):
+            if [entry.name for entry in path.iterdir()] == [_LOCK]:
+                (path / _LOCK).unlink()
+                if not existed:
+                    path.rmdir()
         lock.release()
