@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
 
+from tldr_robot import install
+
 
 class InputError(ValueError):
     """A file, argument or setting cannot be used. The command line exits with status 2."""
@@ -42,11 +44,18 @@ def check_format(what: str, found: object, newest: int) -> None:
         raise InputError(f"{what} has format {found}, but this release reads up to {newest}. Upgrade tldr-robot.")
 
 
+def missing_extra(module: str, extra: str) -> InputError:
+    """The error for a module of an optional extra that is absent, with the command that adds it to this install."""
+    command = install.pip_install(*install.requirements(extra) or [module])
+    lines = [f"This needs {module}, which is not installed. Run: {command}", install.NO_WHEEL.get(extra, "")]
+    return InputError("\n".join(lines).strip())
+
+
 def require(module: str, extra: str) -> ModuleType:
     """Import a module that belongs to an optional extra, or say how to install it."""
     try:
         return import_module(module)
     except ImportError as error:
-        raise InputError(
-            f"This needs {module}, which is not installed. In the tldr-robot folder, run: pip install '.[{extra}]'"
-        ) from error
+        if isinstance(error, ModuleNotFoundError):  # the module, or one that it needs: the same command mends both
+            raise missing_extra((error.name or module).partition(".")[0], extra) from error
+        raise InputError(f"This needs {module}, which is installed but fails to load: {error}") from error

@@ -9,6 +9,8 @@ DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent  #
 ROBOTS = DATA / "robots"
 CONFIGS = DATA / "configs"
 SHIPPED_BUNDLE = DATA / "export" / "a1-pretrained"
+"""The one that is used when none is named."""
+_SHIPPED = {"a1-pretrained": "walks a Unitree A1", "go2-pretrained": "walks a Unitree Go2"}
 
 RUNS = Path("runs")
 BUNDLES = Path("export")
@@ -17,11 +19,30 @@ RUN_RECORD = "run.json"
 LAST_POLICY = "last.npz"
 
 
+def shipped_bundles() -> dict[str, str]:
+    """The name of each bundle that comes with the package, and what it does."""
+    return {name: about for name, about in _SHIPPED.items() if (SHIPPED_BUNDLE.with_name(name) / MANIFEST).is_file()}
+
+
+def find_bundle(name_or_path: str | Path) -> Path:
+    """The folder meant by a path, or by a shipped bundle's name such as `a1-pretrained`. A folder of that name wins."""
+    path = Path(name_or_path)
+    return SHIPPED_BUNDLE.with_name(path.name) if str(path) in shipped_bundles() and not path.is_dir() else path
+
+
+def _is_shipped(folder: Path) -> bool:
+    """Whether `folder` is a shipped bundle, or a clone's copy of one beside an installed wheel."""
+    shipped = SHIPPED_BUNDLE.with_name(folder.resolve().name)
+    if shipped.name not in shipped_bundles() or not (folder / MANIFEST).is_file():
+        return False
+    return (folder / MANIFEST).read_bytes() == (shipped / MANIFEST).read_bytes()
+
+
 def _newest(parent: Path, marker: str) -> Path | None:
     found = [
         file
         for file in parent.glob(f"*/{marker}")
-        if not file.parent.name.startswith(".") and file.parent.resolve() != SHIPPED_BUNDLE.resolve()
+        if not file.parent.name.startswith(".") and not _is_shipped(file.parent)
     ]
     return max(found, key=lambda file: file.stat().st_mtime).parent if found else None
 

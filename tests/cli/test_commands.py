@@ -77,7 +77,16 @@ def test_bad_input_gets_a_line_and_leaves_nothing_behind(words, message, tmp_pat
 
 def test_list(monkeypatch, capsys):
     status, out, _ = call(monkeypatch, capsys, "list")
-    assert status == 0 and {"a1", "point", "tldr", "paper", "upright"} <= set(out.split())
+    assert status == 0 and {"a1", "point", "tldr", "paper", "upright", "a1-pretrained"} <= set(out.split())
+
+
+@pytest.mark.parametrize("columns", [60, 80])
+def test_help_gives_every_commands_summary_whole(columns, monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    status, out, _ = call(monkeypatch, capsys, "--help")
+    assert status == 0 and max(map(len, out.splitlines())) <= columns
+    for command in typer.main.get_command(app).commands.values():
+        assert "".join(command.help.split("\n\n")[0].split()) in "".join(out.split())
 
 
 def test_the_settings_page_is_up_to_date():

@@ -59,20 +59,21 @@ def test_drift_needs_every_hold_to_be_quiet():
         assert not readiness.drift_check([outcome(drift=0.01), spoiler]).passed
 
 
-def test_without_pybullet_its_rows_fail_and_say_why(tmp_path, monkeypatch):
+def test_without_pybullet_it_measures_in_mujoco_and_one_more_row_fails_and_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pybullet", None)
     checks = readiness.measure(Bundle.open(make_bundle(tmp_path, target=np.nan)), goals=1)
-    unmeasured = [check for check in checks if "pip install" in check.note]
-    assert [check.name.split()[0] for check in unmeasured] == ["Goals", "Falls", "Odometry"]
-    assert all(check.value is None and not check.passed for check in unmeasured)
+    assert [checks[0].value, checks[1].value] == [0, 1] and checks[2].note == "MuJoCo, stressed"
+    assert (checks[-1].name, checks[-1].value, checks[-1].passed) == ("Simulators used", 1, False)
+    assert "Only MuJoCo was used" in checks[-1].note and "pip install" in checks[-1].note
 
 
-def test_another_robot_is_measured_in_mujoco_against_its_own_joints(tmp_path, a1):
+def test_another_robot_is_measured_in_pybullet_against_its_own_joints(tmp_path, a1):
+    pytest.importorskip("pybullet")
     data = a1.model_dump() | {"pybullet": None}
     data["bodies"][1]["joint"]["max_speed"] = 12
     checks = readiness.measure(Bundle.open(make_bundle(tmp_path, robot=type(a1)(**data), target=np.nan)), 1)
     assert checks[5].limit == "under 12 rad/s"
-    assert "MuJoCo" in checks[5].note and "no PyBullet model" in checks[5].note
+    assert checks[5].note == "PyBullet, stressed; our own description in another engine"
 
 
 def test_a_short_table_measures_every_row_but_cannot_pass(tmp_path, monkeypatch):

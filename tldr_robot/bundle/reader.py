@@ -25,7 +25,8 @@ class Bundle:
 
     @classmethod
     def open(cls, path: str | Path) -> "Bundle":
-        path = Path(path)
+        """Open the bundle in a folder, or a shipped one by its name, such as `a1-pretrained`."""
+        path = paths.find_bundle(path)
         manifest = _read_manifest(path)
         graphs = {}
         for name, checksum in manifest.sha256.items():
@@ -53,7 +54,8 @@ def _read_manifest(folder: Path) -> Manifest:
     if not file.is_file():
         if (folder / paths.RUN_RECORD).is_file():
             raise InputError(f"{folder} is a run, not a bundle. Make one with: tldr-robot export {folder}")
-        raise InputError(f"{folder} is not a bundle: it has no {paths.MANIFEST}.")
+        shipped = "" if folder.exists() else f" The shipped ones go by name: {', '.join(paths.shipped_bundles())}."
+        raise InputError(f"{folder} is not a bundle: it has no {paths.MANIFEST}.{shipped}")
     try:
         data = json.loads(file.read_bytes())
     except (ValueError, RecursionError) as error:

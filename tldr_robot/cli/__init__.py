@@ -2,25 +2,33 @@
 
 import io
 import sys
+from collections.abc import Callable
 
 import typer
 
+from tldr_robot import install
 from tldr_robot.cli import check, emulate, export, list_, new_robot, pretrain, report, run, sweep
 from tldr_robot.cli import eval as eval_
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.version import __version__
 
+COMMANDS: dict[str, Callable[..., None]] = {
+    "pretrain": pretrain.command,
+    "export": export.command,
+    "run": run.command,
+    "eval": eval_.command,
+    "check": check.command,
+    "emulate": emulate.command,
+    "report": report.command,
+    "sweep": sweep.command,
+    "new-robot": new_robot.command,
+    "list": list_.command,
+}
+
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.command("pretrain")(pretrain.command)
-app.command("export")(export.command)
-app.command("run")(run.command)
-app.command("eval")(eval_.command)
-app.command("check")(check.command)
-app.command("emulate")(emulate.command)
-app.command("report")(report.command)
-app.command("sweep")(sweep.command)
-app.command("new-robot")(new_robot.command)
-app.command("list")(list_.command)
+for _name, _command in COMMANDS.items():
+    # A summary that is given is wrapped in the list of commands. One that is left to Typer is cut short.
+    app.command(_name, short_help=" ".join((_command.__doc__ or "").split("\n\n")[0].split()))(_command)
 
 
 @app.callback(invoke_without_command=True)
@@ -41,3 +49,9 @@ def main() -> None:
     except (InputError, RunError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, RunError) else 2)
+    except ModuleNotFoundError as error:  # an install that was made without its dependencies, to leave torch out
+        module = (error.name or "").partition(".")[0]
+        if not (command := install.command_for_module(module)):
+            raise
+        print(f"Error: This needs {module}, which is not installed. Run: {command}", file=sys.stderr)
+        sys.exit(2)

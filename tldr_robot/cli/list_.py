@@ -2,7 +2,8 @@ from collections.abc import Mapping
 
 
 def command() -> None:
-    """List the tasks, methods, presets and safety rewards."""
+    """List the tasks, methods, presets, safety rewards and shipped bundles."""
+    from tldr_robot import paths
     from tldr_robot.config.loading import presets
     from tldr_robot.learn.methods import list_methods
     from tldr_robot.safety.builtin import BUILTIN
@@ -15,6 +16,7 @@ def command() -> None:
         "Methods": list_methods(),
         "Presets": dict.fromkeys(presets()),
         "Safety rewards": rewards,
+        "Shipped bundles": paths.shipped_bundles(),
     }
     for title, entries in sections.items():
         print(f"{title}:")

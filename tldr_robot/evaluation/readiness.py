@@ -24,25 +24,31 @@ _TESTS = {"at least": float.__ge__, "at most": float.__le__, "under": float.__lt
 
 
 def measure(bundle: Bundle, goals: int = GOALS) -> list[Check]:
-    """Every row, against its must. Goals and gait come from the same stressed walks."""
+    """Every row, against its must. Goals and gait come from the same stressed walks.
+
+    If PyBullet cannot be used, the walks are made in MuJoCo. One more row then fails and says how to get PyBullet,
+    since the simulator that a policy was trained in cannot clear it for hardware.
+    """
     check_goal_count(goals)
     robot = bundle.robot
     with Pool(bundle) as pool:
-        backends, lacking = ["sim", "pybullet"] if robot.pybullet else ["sim"], ""
+        backends, lacking = ["sim", "pybullet"], ""
         try:
             pool.runner.simulator(backends[-1])
         except InputError as error:
-            backends, lacking = ["sim"], f"PyBullet could not be used. {error}"
+            backends, lacking = ["sim"], " ".join(str(error).splitlines())
         main = goal_episodes(backends[-1], goals, stress=True)
         walks = [e for name in backends for e in odometry_episodes(name, min(goals, _WALKS), len(robot.feet))]
         outcomes = pool.run(main + walks, "Measuring readiness")
     walked = list(zip(walks, outcomes[goals:], strict=True))
-    where = f"{_ENGINES[backends[-1]]}, stressed" + ("" if robot.pybullet else "; this robot has no PyBullet model")
+    own = not lacking and robot.pybullet is None
+    where = f"{_ENGINES[backends[-1]]}, stressed" + ("; our own description in another engine" if own else "")
     return [
-        *goal_checks(outcomes[:goals], where, lacking),
+        *goal_checks(outcomes[:goals], where),
         *gait_checks(outcomes[:goals], where, float(robot.max_joint_speed.min())),
-        odometry_check({_ENGINES[b]: [o for e, o in walked if e.backend == b] for b in backends}, lacking),
+        odometry_check({_ENGINES[b]: [o for e, o in walked if e.backend == b] for b in backends}),
         drift_check([outcome for episode, outcome in walked if episode.hold]),
+        *([_second_simulator_check(lacking)] if lacking else []),
     ]
 
 
@@ -52,10 +58,14 @@ def _check(name: str, value: float | None, test: str, limit: float, unit: str, n
     return Check(name=name, value=value, limit=f"{test} {limit:g} {unit}".strip(), passed=passed, note=veto or note)
 
 
-def goal_checks(outcomes: Sequence[Outcome], where: str, lacking: str = "") -> list[Check]:
-    """`lacking` says why the walks were not made in the simulator that counts."""
-    count, figures = len(outcomes), {} if lacking else summarise(outcomes)
-    veto = lacking or (f"only {count} of the {GOALS} goals were tried" if count < GOALS else "")
+def _second_simulator_check(lacking: str) -> Check:
+    note = f"Only MuJoCo was used. For a real robot, export again with PyBullet. {lacking}"
+    return _check("Simulators used", 1, "at least", 2, "", note)
+
+
+def goal_checks(outcomes: Sequence[Outcome], where: str) -> list[Check]:
+    count, figures = len(outcomes), summarise(outcomes)
+    veto = f"only {count} of the {GOALS} goals were tried" if count < GOALS else ""
     most = max(count, GOALS)
     return [
         _check(
@@ -82,7 +92,7 @@ def gait_checks(outcomes: Sequence[Outcome], where: str, joint_speed_limit: floa
     return [_check(name, figures[key], test, limit, unit, where) for name, key, test, limit, unit in rows]
 
 
-def odometry_check(walks: dict[str, list[Outcome]], lacking: str = "") -> Check:
+def odometry_check(walks: dict[str, list[Outcome]]) -> Check:
     """The worse of the simulators' mean errors. Every walk must have got far enough to be measured."""
     errors = {
         engine: [100 * o.odometry_error for o in outcomes if o.odometry_error is not None]
@@ -91,8 +101,8 @@ def odometry_check(walks: dict[str, list[Outcome]], lacking: str = "") -> Check:
     short = sum(map(len, walks.values())) - sum(map(len, errors.values()))
     means = {engine: fmean(values) for engine, values in errors.items() if values}
     note = ", ".join(f"{engine} {mean:.1f}%" for engine, mean in means.items())
-    veto = lacking or (f"{short} of the walks ended before {ODOMETRY_METRES:g} m" if short else "")
-    value = None if lacking else max(means.values(), default=None)
+    veto = f"{short} of the walks ended before {ODOMETRY_METRES:g} m" if short else ""
+    value = max(means.values(), default=None)
     return _check(f"Odometry error after {ODOMETRY_METRES:g} m", value, "at most", 5, "%", note, veto)
 
 

@@ -1,9 +1,13 @@
 """dm_control's humanoid and quadruped, with each action repeated twice. Neither needs OpenGL."""
 
+from importlib.util import find_spec
+
 import mujoco
 import numpy as np
 from scipy import ndimage
 
+from tldr_robot.errors import InputError
+from tldr_robot.install import pip_install
 from tldr_robot.observations.body import EscapeObservations, FreeObservations
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import circle
@@ -11,6 +15,17 @@ from tldr_robot.tasks.bodies import Body, installed_model
 from tldr_robot.tasks.settings import TaskSettings
 
 TERRAIN_SEED, BUMP_METRES, LOWEST_BUMP = 0, 2, 0.15
+
+
+def suite_model(name: str) -> mujoco.MjSpec:
+    """Only dm_control's model files are read, so it can be installed without the packages that it asks for."""
+    if not find_spec("dm_control"):
+        raise InputError(
+            "This task's model comes from dm_control, which is not installed. From Python 3.13 a plain install leaves "
+            "it out, because its dependency labmaze has no wheel.\n"
+            f"The task needs only its files. Run: {pip_install('--no-deps', 'dm_control')}"
+        )
+    return installed_model("dm_control", f"suite/{name}.xml")
 
 
 class SuiteBody(Body):
@@ -31,7 +46,7 @@ class Humanoid(SuiteBody):
     substeps, goal_range = 10, 40.0
 
     def describe_model(self) -> mujoco.MjSpec:
-        spec = installed_model("dm_control", "suite/humanoid.xml")
+        spec = suite_model("humanoid")
         for sensor in spec.sensors:  # the pure state uses none
             spec.delete(sensor)
         return spec
@@ -65,7 +80,7 @@ class Quadruped(SuiteBody):
     substeps = 8
 
     def describe_model(self) -> mujoco.MjSpec:
-        spec = installed_model("dm_control", "suite/quadruped.xml")
+        spec = suite_model("quadruped")
         walls = [geom for geom in spec.geoms if geom.name.startswith("wall_")]
         for part in [*walls, spec.body("ball"), spec.site("target")]:
             spec.delete(part)
