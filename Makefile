@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+PIP := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt
 
 .PHONY: a1 install test lint
 
@@ -10,7 +10,6 @@ a1: install
 	$(BIN)/tldr-robot export
 	$(BIN)/tldr-robot run --goal 3,2 --goal -2,4 --goal 0,0
 
-# With PyBullet, in which export measures the readiness table.
 install: .venv/installed
 
 test: .venv/installed-all
@@ -25,10 +24,13 @@ lint: .venv/installed-all
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
+# Nothing here needs a compiler. PyBullet, the readiness table's second simulator, is added only where it has a wheel.
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) ".[pybullet]"
+	$(PIP) --editable ".[view]"
+	$(PIP) --only-binary pybullet "pybullet>=3.2.7" 2>/dev/null \
+	  || echo "No wheel of PyBullet could be installed, so readiness will be measured in MuJoCo alone."
 	touch $@
 
 .venv/installed-all: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) ".[all]"
+	$(PIP) --editable ".[all]"
 	touch $@ .venv/installed
