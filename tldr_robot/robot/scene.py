@@ -1,8 +1,13 @@
 """What stands round a robot, as plain data: every simulator builds the same world from it, and it runs no code."""
 
+import base64
+import io
+import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import IO
 
 import numpy as np
 
@@ -18,6 +23,7 @@ Start = tuple[float, float, float]
 """x and y in metres in the scene's frame, and the heading in radians anticlockwise from its x axis."""
 ORIGIN: Start = (0.0, 0.0, 0.0)
 
+_MOST_BYTES = 1_000_000_000
 _PROBE = 0.04  # Metres between the points at which the ground under a robot is measured.
 # In standing heights: the highest step under a standing robot, the room above the ground, and the lowest wall.
 _STEP, _HEADROOM, _WALL = 0.6, 1.3, 2.0
@@ -135,3 +141,25 @@ class Scene:
             solids.append(Solid(kind, tuple(row[1:4]), tuple(row[4:7]), tuple(row[7:]), hull, heights))
         plan = Occupancy.from_arrays(arrays, "map_") if "map_cells" in arrays else None
         return cls(tuple(solids), float(arrays["floor"]), plan)
+
+    def to_text(self) -> str:
+        """The scene in ASCII, for a log or a pipe."""
+        packed = io.BytesIO()
+        np.savez_compressed(packed, allow_pickle=False, **self.arrays())
+        return base64.b64encode(packed.getvalue()).decode()
+
+    @classmethod
+    def from_text(cls, text: str) -> "Scene":
+        """The inverse of `to_text`. It raises what `from_arrays` does."""
+        return cls.from_arrays(read_arrays(io.BytesIO(base64.b64decode(text))))
+
+
+def read_arrays(file: IO[bytes]) -> dict[str, np.ndarray]:
+    """The arrays of an .npz file, each checked against its CRC. Raises ValueError for a pickle or for damage."""
+    try:
+        with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            if sum(entry.file_size for entry in archive.zip.infolist()) > _MOST_BYTES:  # type: ignore[union-attr]
+                raise ValueError("it unpacks to more than the limit of 1 GB")
+            return {name: np.asarray(archive[name]) for name in archive.files}
+    except (zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError) as error:
+        raise ValueError(str(error)) from None

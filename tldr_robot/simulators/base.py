@@ -43,7 +43,7 @@ class Simulator(Backend):
 
     Attributes:
         scene: What stands on the floor. `Truth` is in its frame, and takes any ground for the floor.
-        bumps: How often since the last `reset` anything but a foot has touched a solid of the scene. The floor is not one.
+        bumps: How often since the last `reset` anything but a foot has touched a solid. The floor is not one.
     """
 
     def __init__(

@@ -1,0 +1,162 @@
+"""Leading a robot to goals through a roadmap: plan, follow, and plan again when it strays."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tldr_robot.errors import InputError
+from tldr_robot.robot.footprint import Footprint
+from tldr_robot.robot.frames import to_heading_frame
+from tldr_robot.robot.occupancy import Occupancy
+from tldr_robot.routing.roadmap import Roadmap
+from tldr_robot.routing.route import Route
+from tldr_robot.routing.search import Search, cut_off, finish, search
+
+AIM = 2.0
+"""Metres to the point that the policy is given. It would slow down for a nearer one."""
+KNOWN = 0.3
+"""Metres from a node within which a point counts as reached by exploring."""
+FENCE = 1.0
+"""Metres from the explored floor at which the fence is."""
+ASTRAY = 0.4
+"""Metres off its route at which the robot gets a new one."""
+_SHARP, _TURNING_SHARE = math.radians(45), 0.25
+_EITHER_WAY = math.radians(100)  # A turn that is larger than this may go the long way round.
+_SWEPT = np.array([(0.3, 0.6), (0.3, 1.0), (0.0, 1.4)])  # Where a turn to the left takes the trunk, in radii.
+
+Point = tuple[float, float]
+
+
+class RouteGuide:
+    """The navigator's guide in a place. Points are (x, y) in metres in the map's frame.
+
+    It plans in slices of about a millisecond, one in each call of `steer`, so it needs no thread and a simulated run
+    is the same every time.
+    """
+
+    def __init__(self, roadmap: Roadmap, occupancy: Occupancy, size: Footprint) -> None:
+        self._roadmap, self._occupancy, self._size = roadmap, occupancy, size
+        self._goal: Point | None = None
+        self._route: Route | None = None
+        self._search: Search | None = None
+        self._searched_from = np.full(2, np.inf)
+        self._height: float | None = None
+        self._turn = 0.0
+        roadmap.room_at(np.zeros((1, 2)))  # Builds its grid now rather than in a control step.
+
+    @property
+    def route(self) -> np.ndarray | None:
+        """The route being followed, shape (K, 2), or None. A new route is a new array."""
+        return self._route.points if self._route else None
+
+    def steer(self, position: Sequence[float], goal: Sequence[float]) -> tuple[np.ndarray, float, float]:
+        """Say where to head. Call this in every control step.
+
+        Args:
+            position: The robot's x and y, and if known its heading in radians, which lets it turn away from walls.
+            goal: A point that has passed `check_goal`.
+
+        Returns:
+            The point to aim at, the share of the speed limit to use, and the metres left along the route. With no
+            route, yet or at all, they are the robot's position, 0 and infinity.
+        """
+        here = np.array(position[:2], float)
+        route = self._plan(here, (float(goal[0]), float(goal[1])))
+        if route is None:
+            return here, 0.0, math.inf
+        target, last = route.target(here)
+        way, share, left = target - here, route.share, route.metres_left(here)
+        if len(position) > 2 and left > self._size.length:
+            bearing = math.remainder(math.atan2(way[1], way[0]) - position[2], math.tau)
+            if abs(bearing) > _SHARP and self._roadmap.room_at(here[None])[0] < 3 * self._size.radius:
+                share = min(share, _TURNING_SHARE)  # The gait turns as fast at a low speed, and in less room.
+            if side := self._side(here, position[2], bearing):
+                return here + to_heading_frame(np.array([0, side * AIM]), -position[2]), share, left
+        return target if last else here + way * AIM / max(math.hypot(*way), 1e-9), share, left
+
+    def check_goal(self, goal: Sequence[float]) -> None:
+        """Raise InputError if `goal` is in a wall, was never reached, or is cut off from where the robot last was."""
+        node = self._known("goal", goal)
+        if self._route:
+            start, _ = self._roadmap.node_at(self._route.points[self._route.index], self._height)
+            if cut_off(self._roadmap.landmarks, start, node):
+                raise InputError(_no_way("where the robot is", goal))
+
+    def check_journey(self, start: Sequence[float], goals: Iterable[Sequence[float]]) -> float:
+        """The length in metres of the routes from `start` to each of `goals` in turn. This may take a while.
+
+        Raises:
+            InputError: The start or a goal is in a wall or was never reached, or there is no way to a goal.
+        """
+        metres, node, roadmap = 0.0, self._known("start", start), self._roadmap
+        for goal in goals:
+            nodes = finish(search(roadmap.graph, roadmap.landmarks, node, self._known("goal", goal)))
+            if nodes is None:
+                raise InputError(_no_way(f"({start[0]:g}, {start[1]:g})", goal))
+            metres += Route(roadmap, nodes, np.array(start[:2]), np.array(goal[:2])).metres
+            start, node = goal, nodes[-1]
+        return metres
+
+    def contains(self, position: Sequence[float]) -> bool:
+        """Whether `position` is within `FENCE` of the explored floor."""
+        return math.isfinite(position[0] + position[1]) and self._roadmap.is_near(np.array(position[:2]), FENCE)
+
+    def is_clear(self, points: np.ndarray) -> bool:
+        """Whether the robot is known to have room to turn at all of `points`, shape (K, 2)."""
+        return bool((self._roadmap.room_at(points) >= self._size.radius).all())
+
+    def _plan(self, here: np.ndarray, goal: Point) -> Route | None:
+        """The route to follow. While a new one to the same goal is planned, that is still the old one."""
+        roadmap = self._roadmap
+        if goal != self._goal:
+            self._goal, self._route, self._search, self._searched_from = goal, None, None, np.full(2, np.inf)
+        if self._route:
+            self._route.advance(here)
+            self._height = self._route.height
+        lost = self._route is None or self._route.astray > ASTRAY
+        if lost and self._search is None and math.dist(here, self._searched_from) > ASTRAY / 2:
+            ends = roadmap.node_at(here, self._height)[0], roadmap.node_at(np.array(goal))[0]
+            self._search, self._searched_from = search(roadmap.graph, roadmap.landmarks, *ends), here
+        if self._search:
+            try:
+                next(self._search)
+            except StopIteration as end:
+                self._search = None
+                self._route = end.value and Route(roadmap, end.value, here, np.array(goal))
+                if self._route:
+                    self._searched_from = np.full(2, np.inf)
+        return self._route
+
+    def _side(self, here: np.ndarray, heading: float, bearing: float) -> float:
+        """1 or −1 while the robot must keep turning to its left or right, for a turn that could go either way."""
+        if abs(bearing) < _EITHER_WAY:
+            self._turn = 0.0
+        elif not self._turn:
+            short = math.copysign(1, bearing)
+            swept = (here + to_heading_frame(_SWEPT * (1, s) * self._size.radius, -heading) for s in (short, -short))
+            near, far = (float(self._roadmap.room_at(points).mean()) for points in swept)
+            self._turn = -short if near < 1.3 * self._size.radius and far > near + 0.05 else short
+        return self._turn
+
+    def _known(self, what: str, point: Sequence[float]) -> int:
+        """The node for a point that the robot can be at."""
+        spot, graph = np.array(point[:2], float), self._roadmap.graph
+        if not np.isfinite(spot).all():
+            raise InputError(f"The {what} must be finite numbers.")
+        node, distance = self._roadmap.node_at(spot)
+        nearest = graph.positions[graph.distances(spot).argmin(), :2]
+        blocked = self._occupancy.blocked(np.linspace(spot, nearest, 16))
+        if distance <= KNOWN and not blocked.any():
+            return node
+        roomy = self._roadmap.room >= min(self._size.radius, self._roadmap.room.max())
+        x, y = graph.positions[np.where(roomy, graph.distances(spot), np.inf).argmin(), :2]
+        problem = "is inside a wall, or outside the map" if blocked[0] else "was never reached while exploring"
+        raise InputError(
+            f"The {what} ({spot[0]:g}, {spot[1]:g}) {problem}. The nearest point that the robot knows, and has room "
+            f"at, is ({x:z.2f}, {y:z.2f}), {math.dist(spot, (x, y)):.2f} m away."
+        )
+
+
+def _no_way(start: str, goal: Sequence[float]) -> str:
+    return f"The robot knows no way from {start} to the goal ({goal[0]:g}, {goal[1]:g}). A drop can be one-way."
