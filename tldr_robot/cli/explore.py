@@ -1,0 +1,80 @@
+"""`tldr-robot explore`."""
+
+import json
+import math
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+_LINE_SECONDS = 10  # Between two lines of progress, when they go to a file.
+_ENDINGS = {
+    "complete": "Nothing was left to try",
+    "time": "The time ran out before everything was tried",
+    "interrupted": "Interrupted",
+}
+
+
+def command(
+    source: Annotated[
+        Path, typer.Argument(metavar="MAP_OR_SCENE", help="A ROS map's YAML file, an MJCF file, or apartment.")
+    ],
+    bundle: Annotated[Path | None, typer.Argument(help="Default: the shipped one.")] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y[,DEG]", help="In the map's frame. Default: the origin, or a point with room."),
+    ] = None,
+    minutes: Annotated[float, typer.Option(help="The most time to spend. It stops when nothing is new.")] = 20,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder. Default: places/NAME.")] = None,
+    seed: Annotated[int, typer.Option(help="For the random choices.")] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
+) -> None:
+    """Let the robot explore a building in simulation, and write a place. Ctrl-C keeps what it has found."""
+    from tldr_robot.config.start import parse_start
+
+    pose = None if start is None else parse_start(start)
+
+    from tldr_robot.places.making import explore
+
+    show = _Progress()
+    try:
+        result = explore(source, bundle, start=pose, minutes=minutes, out=out, seed=seed, on_progress=show)
+    finally:
+        show.clear()
+    print(json.dumps(result) if as_json else _describe(result, bundle))
+
+
+class _Progress:
+    """One line that is rewritten on a terminal, and otherwise a line now and then."""
+
+    def __init__(self) -> None:
+        self._terminal, self._due = sys.stderr.isatty(), 0.0
+
+    def __call__(self, progress: dict[str, Any]) -> None:
+        line = f"Exploring: {progress['seconds']:.0f} s, {progress['steps']:,} steps, {_covered(progress)}"
+        if self._terminal:
+            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+        elif progress["seconds"] >= self._due:
+            self._due = progress["seconds"] + _LINE_SECONDS
+            print(line, file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._terminal:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def _covered(result: dict[str, Any]) -> str:
+    share = result["coverage"]
+    return f"{result['area']:,.0f} m²" + ("" if share is None else f" ({share:.1%} of the floor that it fits on)")
+
+
+def _describe(result: dict[str, Any], bundle: Path | None) -> str:
+    x, y, heading = result["start"]
+    run = ["tldr-robot", "run", *([str(bundle)] if bundle else []), "--place", result["place"], "--goal", "X,Y"]
+    return (
+        f"{_ENDINGS[result['ended']]}, after {result['seconds']:.0f} s and {result['steps']:,} steps.\n"
+        f"From the start {x:g},{y:g},{math.degrees(heading):g} the robot covered {_covered(result)}.\n"
+        f"Wrote {result['place']}. Choose a goal in {result['picture']}, and walk there with:\n  {shlex.join(run)}"
+    )

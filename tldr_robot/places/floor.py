@@ -1,0 +1,85 @@
+"""What geometry says of a place: a start to suggest, how much was covered, and a plan to draw. No route uses it."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from tldr_robot.errors import InputError
+from tldr_robot.physics.clearance import centres, clearance, floor_that_fits
+from tldr_robot.robot.description import Robot
+from tldr_robot.robot.footprint import footprint
+from tldr_robot.robot.occupancy import FREE, OCCUPIED, Occupancy
+from tldr_robot.robot.scene import ORIGIN, Scene, Start
+from tldr_robot.routing.experience import Experience
+from tldr_robot.routing.graph import Graph
+
+_RESOLUTION = 0.05
+_IN_THE_WAY = (0.4, 1.3)  # A solid blocks a cell between these heights above the ground, in standing heights.
+
+
+class Floor:
+    """Chooses the start, and on a map measures coverage.
+
+    Attributes:
+        start: The one given. Or else the origin, if there is room there; or else a point that has room.
+    """
+
+    def __init__(self, scene: Scene, robot: Robot, start: Start | None) -> None:
+        self._points: np.ndarray | None = None
+        size, plan = footprint(robot), scene.map
+        if start is not None:
+            scene.stand(robot, start)
+        if plan is None:
+            self.start = start or _start_in_scene(scene, robot)
+            return
+        room = clearance(plan)
+        fits = floor_that_fits(plan, room, size.width, np.array(start[:2]) if start else None)
+        if start is None:
+            roomy = np.where(fits, room, 0)
+            if roomy.max() < size.radius:
+                raise InputError(f"The robot, which is {size.width:.2f} m wide, fits nowhere. Check the resolution.")
+            points = centres(plan, roomy >= min(2 * size.radius, roomy.max()))
+            x, y = points[np.hypot(*points.T).argmin()].round(2).tolist()
+            start = ORIGIN if plan.look_up(roomy, np.zeros(2), 0) >= 1.5 * size.radius else (x, y, 0.0)
+        self.start, self._points = start, centres(plan, fits)
+        self._cells: tuple[np.ndarray, np.ndarray] | None = None
+
+    def coverage(self, experience: Experience) -> float | None:
+        """The share of the floor that the robot fits on that lies in a visited cell. None without a map."""
+        if self._points is None or not len(self._points):
+            return None
+        if self._cells is None:
+            keys = np.floor(self._points / experience.cell).astype(int) @ (1, 1 << 32)
+            self._cells = np.unique(keys, return_counts=True)
+        keys, counts = self._cells
+        return float(counts[np.isin(keys, experience.cells @ (1, 1 << 32))].sum() / counts.sum())
+
+
+def _start_in_scene(scene: Scene, robot: Robot) -> Start:
+    spots = [(x / 2, y / 2, 0.0) for x in range(-6, 7) for y in range(-6, 7)]
+    for start in sorted(spots, key=lambda spot: np.hypot(*spot[:2])):
+        try:
+            scene.stand(robot, start)
+        except InputError:
+            continue
+        return start
+    raise InputError("The robot has no room to stand near the scene's origin. Say where with --start X,Y.")
+
+
+def plan_of(scene: Scene, robot: Robot, graph: Graph, bounds: np.ndarray) -> Occupancy:
+    """The scene's map, or a grid in which a cell is occupied if a solid there would block the nearest node's robot."""
+    if scene.map:
+        return scene.map
+    columns, rows = np.ceil((bounds[1] - bounds[0]) / _RESOLUTION).astype(int).tolist()
+    x, y = bounds[0].tolist()
+    plan = Occupancy(np.full((rows, columns), FREE, np.int8), _RESOLUTION, (x, y, 0.0))
+    points = centres(plan, plan.cells == FREE).reshape(rows, columns, 2)
+    distances, nodes = cKDTree(graph.positions[:, :2]).query(points, k=[1, 2, 3])
+    nodes = np.where(distances < distances[..., :1] + _RESOLUTION, nodes, nodes[..., :1])
+    ground = graph.positions[nodes, 2].max(axis=2)
+    low, high = (ground + share * robot.standing_height for share in _IN_THE_WAY)
+    for solid, box in zip(scene.solids, scene.boxes, strict=True):
+        (left, bottom), (right, top) = (plan.to_grid(box[:, :2]) + np.array([[-1], [2]])).clip(0).astype(int).tolist()
+        window = np.s_[bottom:top, left:right]
+        under, over = (h.reshape(low[window].shape) for h in solid.span(points[window].reshape(-1, 2), _RESOLUTION / 2))
+        plan.cells[window][(over > low[window]) & (under < high[window])] = OCCUPIED
+    return plan

@@ -1,0 +1,180 @@
+"""`explore`: from a map or a scene to a place on disk."""
+
+import math
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tldr_robot import paths
+from tldr_robot.bundle.manifest import ENCODER, POLICY
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.cores import usable_cores
+from tldr_robot.errors import InputError, RunError
+from tldr_robot.places.explorer import Explorer, bounds
+from tldr_robot.places.floor import Floor, plan_of
+from tldr_robot.places.picture import draw_place
+from tldr_robot.places.source import find_source, open_scene
+from tldr_robot.places.survey import survey
+from tldr_robot.robot.footprint import footprint
+from tldr_robot.robot.scene import Start
+from tldr_robot.routing.place import PICTURE, Place, Record
+
+PLACES = Path("places")
+MINUTES = 20.0
+MAX_SCENE_SIDE = 200.0
+"""Metres."""
+_MOST_WORKERS = 4  # More threads would only wait for the interpreter.
+_REPORT_SECONDS = 1.0
+
+Progress = dict[str, Any]
+
+
+def explore(
+    source: str | Path,
+    bundle: str | Path | None = None,
+    *,
+    start: tuple[float, ...] | None = None,
+    minutes: float = MINUTES,
+    out: str | Path | None = None,
+    seed: int = 0,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> dict[str, Any]:
+    """Explore a map or a scene in simulation, and write a place, as `tldr-robot explore` does.
+
+    Ctrl-C ends it early, and what was found is kept. Notes on the map are printed to stderr.
+
+    Args:
+        source: A ROS map's YAML file, an MJCF file, or the name of a shipped floor plan.
+        bundle: A bundle's folder. The default is the shipped one.
+        start: x and y in metres in the map's frame, and perhaps a heading in radians. The default is the origin, or if
+            the robot has no room there, a point near it.
+        minutes: The most time to spend. It stops sooner when nothing is left to try.
+        out: A new folder. The default is one under `places/` that is named after the source.
+        seed: Exploring that is not cut short gives the same place for the same seed.
+        on_progress: Is given `seconds`, `steps`, `area` in m² and `coverage`, about once a second.
+
+    Returns:
+        What `--json` prints: the paths `place` and `picture`, `nodes`, `edges`, `notes`, and the keys of `place.json`.
+
+    Raises:
+        InputError: An argument, the map or the bundle cannot be used.
+        RunError: The policy failed, or the robot got nowhere.
+    """
+    began = time.monotonic()
+    if not 0 < minutes < math.inf:
+        raise InputError(f"--minutes must be a number above 0 (got {minutes:g}).")
+    if seed < 0:
+        raise InputError(f"--seed must not be negative (got {seed}).")
+    file, opened = find_source(source), Bundle.open(bundle or paths.SHIPPED_BUNDLE)
+    robot, folder = opened.robot, _new_folder(out, file)
+    opened.session(POLICY)  # A bundle with only an explorer is refused here.
+    scene = open_scene(file)
+    notes = list(scene.notes)
+    if ENCODER not in opened.manifest.graphs:
+        notes.append(f"{opened.path} has no encoder, so novelty is measured in metres instead of in φ.")
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
+    floor = Floor(scene, robot, _checked_start(start))
+    limits = bounds(scene, floor.start)
+    if not scene.map and (side := np.ptp(limits, axis=0).max()) > MAX_SCENE_SIDE:
+        raise InputError(f"{file} with the start spans {side:.0f} m, past the limit of {MAX_SCENE_SIDE:g} m a side.")
+
+    with _draft_of(folder) as draft, _interrupts() as interrupted:
+        with closing(Explorer(opened, scene, floor.start, seed, min(usable_cores(), _MOST_WORKERS))) as explorer:
+
+            def progress() -> Progress:
+                experience = explorer.frontier.experience
+                area, seconds = len(experience.nodes_in) * experience.cell**2, time.monotonic() - began
+                found = {"area": round(area, 2), "coverage": floor.coverage(experience)}
+                return {"seconds": round(seconds, 1), "steps": explorer.steps, **found}
+
+            ended = _work(explorer, 60 * minutes, interrupted, lambda: on_progress and on_progress(progress()))
+        if ended == "complete" and not explorer.frontier.experience.moves:
+            raise RunError("The robot got nowhere. Try another --start, and see that the bundle walks: tldr-robot eval")
+        about = {"source": file.name, "robot": robot.name, "footprint": footprint(robot), "start": floor.start}
+        about |= {"policy": opened.manifest.sha256[POLICY], "seed": seed, "ended": ended}
+        record = Record.model_validate(about | progress() | {"bumps": explorer.bumps, "falls": explorer.falls})
+        roadmap = survey(explorer.frontier, footprint(robot))
+        place = Place(record, scene, plan_of(scene, robot, roadmap.graph, limits), roadmap)
+        place.save(draft)
+        draw_place(place, draft / PICTURE)
+    written = {"place": str(folder), "picture": str(folder / PICTURE), **record.model_dump(mode="json")}
+    return written | {"nodes": len(roadmap.graph), "edges": len(roadmap.graph.targets), "notes": notes}
+
+
+def _work(explorer: Explorer, seconds: float, interrupted: threading.Event, report: Callable[[], object]) -> str:
+    """Explore, and say why that ended."""
+    end, due = time.monotonic() + seconds, 0.0
+    while explorer.step():
+        if (now := time.monotonic()) >= due:
+            due = now + _REPORT_SECONDS
+            report()
+        if interrupted.is_set() or now >= end:
+            return "interrupted" if interrupted.is_set() else "time"
+    return "complete"
+
+
+def _checked_start(start: tuple[float, ...] | None) -> Start | None:
+    if start is None:
+        return None
+    try:
+        x, y, heading = map(float, (*start, 0) if len(start) == 2 else start)
+    except (TypeError, ValueError):
+        raise InputError(f"The start is x and y in metres, and perhaps a heading in radians (got {start!r}).") from None
+    return x, y, heading
+
+
+def _new_folder(out: str | Path | None, file: Path) -> Path:
+    if out is None:
+        name = file.resolve().parent.name if file.stem in ("map", "scene") else file.stem
+        names = (name + f"-{number}" * (number > 1) for number in count(1))
+        return next(PLACES / name for name in names if not (PLACES / name).exists())
+    folder = Path(out)
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        raise InputError(f"{folder} already exists. Remove it, or choose another --out.")
+    return folder
+
+
+@contextmanager
+def _draft_of(folder: Path) -> Iterator[Path]:
+    """A folder beside `folder` that takes its name once it is whole. Making it first shows that it can be written."""
+    folder = folder.resolve()
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        holder = Path(tempfile.mkdtemp(prefix=".exploring-", dir=folder.parent))
+    except OSError as error:
+        raise InputError(f"Cannot write {folder}: {error.strerror}.") from None
+    draft = holder / "place"
+    draft.mkdir()
+    try:
+        yield draft
+    except BaseException:
+        shutil.rmtree(holder)
+        raise
+    try:
+        draft.replace(folder)
+    except OSError as error:
+        raise RunError(f"Cannot write {folder}: {error.strerror}. The place is in {draft}.") from None
+    holder.rmdir()
+
+
+@contextmanager
+def _interrupts() -> Iterator[threading.Event]:
+    """Ctrl-C, or a request to terminate, only sets the event, so that the place is still written."""
+    event, main = threading.Event(), threading.current_thread() is threading.main_thread()
+    earlier = {n: signal.signal(n, lambda *_: event.set()) for n in (signal.SIGINT, signal.SIGTERM) if main}
+    try:
+        yield event
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
