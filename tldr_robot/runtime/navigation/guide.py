@@ -1,0 +1,37 @@
+"""The plug-in point for whatever knows the way round walls."""
+
+from typing import Protocol
+
+import numpy as np
+
+Point = tuple[float, float]
+
+
+class Guide(Protocol):
+    """Leads the navigator along routes. Every point is (x, y) in metres in the map's frame.
+
+    Each method is called on the control thread, so none may block for a noticeable part of a control step.
+    """
+
+    @property
+    def route(self) -> np.ndarray | None:
+        """The route being followed, shape (K, 2), or None. A new route is a new array: an old one never changes."""
+
+    def steer(self, position: Point, goal: Point) -> tuple[Point | np.ndarray, float, float]:
+        """Say where to head. It is called in every control step in which there is a goal.
+
+        Args:
+            position: Where the robot is.
+            goal: Where it is going. It has passed `check_goal`, and may differ from the last call's.
+
+        Returns:
+            The point to aim at, which is the goal itself once that is near. Then the share of the speed limit to
+            use, from 0 to 1; at 0 the robot stands, for example while a route is being planned. Then the metres that
+            are left along the route, or infinity if there is no route yet.
+        """
+
+    def check_goal(self, goal: Point) -> object:
+        """Raise InputError, with a message for the user, if no route can end at `goal`. The result is ignored."""
+
+    def contains(self, position: Point) -> bool:
+        """Whether `position` is inside the fence, which follows the place."""
