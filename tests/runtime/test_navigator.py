@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 
 from tests.bundles import STEPS_PER_METRE
+from tests.cart import Cart, walk
 from tests.glider import Glider, make_pointer
 from tldr_robot import Controller, InputError, paths
 from tldr_robot.errors import RunError
-from tldr_robot.runtime.backend import Command
+from tldr_robot.robot.frames import rotation_matrix
+from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.navigation.navigator import Navigator
 from tldr_robot.runtime.navigation.pose import PoseSource, TruePose
 from tldr_robot.runtime.navigation.progress import STALL_SECONDS, Progress
@@ -23,15 +25,6 @@ def controller(tmp_path):
 @pytest.fixture
 def glider(controller):
     return Glider(controller.bundle)
-
-
-def walk(navigator, backend, seconds, until=lambda: False):
-    """The targets that were sent."""
-    manifest, targets = navigator.controller.bundle.manifest, []
-    while len(targets) < 50 * seconds and not until():
-        targets.append(navigator.step(backend.read()))
-        backend.send(Command(targets[-1], np.array(manifest.kp), np.array(manifest.kd)))
-    return np.array(targets)
 
 
 def test_goals_are_taken_in_turn_in_the_frame_of_the_start(controller, glider):
@@ -101,6 +94,25 @@ def test_a_robot_that_is_tipped_is_no_longer_at_rest(controller, glider):
     assert not navigator.arrived
 
 
+def test_a_robot_that_stands_on_its_legs_on_a_slope_is_at_rest(controller, glider, a1):
+    glider.lean = 0.45
+    glider.reset()
+    up = rotation_matrix(glider.read().orientation)[2]
+    torque = -(a1.mass * 9.81 / 4 * up @ Kinematics(a1).feet(a1.home_pose).jacobian).sum(0)
+    navigator = Navigator(controller, pose_source=TruePose())
+    for _ in range(25):
+        navigator.step(replace(glider.read(), joint_torque=torque))
+    assert navigator.arrived
+
+
+def test_a_gait_that_dithers_before_a_goal_behind_it_is_turned_round(controller):
+    cart = Cart(controller.bundle)
+    cart.dithers = True
+    navigator = Navigator(controller, [(-3, 0)], pose_source=TruePose())
+    walk(navigator, cart, 15, lambda: navigator.arrived)
+    assert navigator.reached == 1
+
+
 @pytest.mark.parametrize("encoder", [True, False])
 def test_a_blocked_robot_stalls_and_a_slow_one_does_not(tmp_path, encoder):
     controller = Controller.load(make_pointer(tmp_path, encoder=encoder))
@@ -149,6 +161,8 @@ def test_the_robot_waits_while_its_pose_source_has_no_fix(controller, glider):
     [
         ({"goals": [(1, math.inf)]}, "two finite numbers"),
         ({"goals": (3, 2)}, "two finite numbers"),
+        ({"goals": [(1, 2, math.nan)]}, "two finite numbers"),
+        ({"start": (1, 2)}, "three finite numbers"),
         ({"max_speed": 5}, "from 0.3 to 1.5"),
         ({"max_speed": math.nan}, "from 0.3 to 1.5"),
     ],

@@ -85,6 +85,10 @@ def drive(
                 latency=latency,
                 events=problems + events,
                 clock=began,
+                odometry=navigator.localiser.odometry,
+                velocity=navigator.localiser.velocity,
+                goal_heading=navigator.goal_heading,
+                route=navigator.route,
             )
             problems = _tell(watching, snapshot)
             steps += 1

@@ -5,8 +5,12 @@ from collections import deque
 from dataclasses import dataclass
 from enum import StrEnum
 
-from tldr_robot.config.goals import check_goal
+import numpy as np
+
+from tldr_robot.config.goals import Waypoint, check_waypoint
 from tldr_robot.runtime.backend import Command, Reading
+from tldr_robot.runtime.navigation.checks import checked_pose, checked_velocity
+from tldr_robot.runtime.navigation.pose import Pose
 
 
 class State(StrEnum):
@@ -40,7 +44,7 @@ class Snapshot:
     """None until the robot has answered."""
     command: Command
     pose: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """Estimated x, y and heading in the goals' frame, whose origin is where walking began."""
+    """Estimated x, y and heading in the goals' frame, which is the map's, or else starts where walking began."""
     goal: tuple[float, float] | None = None
     """The goal being walked to, if any."""
     reached: int = 0
@@ -53,6 +57,14 @@ class Snapshot:
     events: tuple[Event, ...] = ()
     clock: float = 0.0
     """When this step began, on the system's monotonic clock."""
+    odometry: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """x, y and heading from where walking began, by the robot's own motion. It drifts, but never jumps."""
+    velocity: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """Forward and to the left in m/s, and the rate of turn in rad/s, from `odometry`."""
+    goal_heading: float | None = None
+    """The heading with which to end at `goal`, if it has one."""
+    route: np.ndarray | None = None
+    """The route to `goal` through a place, shape (K, 2). A new route is a new array."""
 
 
 class Watcher(ABC):
@@ -83,23 +95,54 @@ class Inbox:
     """
 
     def __init__(self) -> None:
-        self._goals: deque[tuple[float, float]] = deque(maxlen=1)
+        self._goals: deque[Waypoint] = deque(maxlen=1)
+        self._velocities: deque[tuple[float, float, float]] = deque(maxlen=1)
+        self._poses: deque[tuple[Pose, Pose | None]] = deque(maxlen=1)
         self.armed = False
         self.stop_cause: str | None = None
         self.damp_cause: str | None = None
 
-    def go_to(self, x: float, y: float) -> None:
+    def go_to(self, x: float, y: float, heading: float | None = None) -> None:
         """Walk to this point instead of any goals that are left. It is ignored until the robot is armed.
 
         Args:
-            x: Metres forward of where walking began.
+            x: Metres forward of where walking began; or, with a place or a start, along the map's x axis.
             y: Metres to the left of it.
+            heading: The way to face on arriving, in radians anticlockwise from the x axis. The default is any way.
 
         Raises:
             InputError: The point is not finite, or is too far away.
         """
-        check_goal(x, y)
-        self._goals.append((float(x), float(y)))
+        self._goals.append(check_waypoint(x, y, heading))
+
+    def drive(self, forward: float, left: float, turn: float) -> None:
+        """Move at this velocity for the next half second, so call it again and again. Zero stops the robot.
+
+        A velocity that moves the robot replaces any goals that are left. It is ignored until the robot stands.
+
+        Args:
+            forward: In m/s, held to the speed limit. The gait cannot walk backward, so a negative speed counts as 0.
+            left: In m/s. The gait cannot step sideways, so this is ignored, with one warning.
+            turn: In rad/s, anticlockwise.
+
+        Raises:
+            InputError: A number is not finite.
+        """
+        self._velocities.append(checked_velocity(forward, left, turn))
+
+    def set_pose(self, x: float, y: float, heading: float, odometry: tuple[float, float, float] | None = None) -> None:
+        """Say where the robot is. Its estimate carries on from there. After a jump, it stands for a moment.
+
+        Args:
+            x: In metres in the goals' frame.
+            y: In metres in the goals' frame.
+            heading: In radians anticlockwise from the x axis.
+            odometry: The `Snapshot.odometry` of the moment at which the robot was there. The default is now.
+
+        Raises:
+            InputError: A number is not finite.
+        """
+        self._poses.append((checked_pose((x, y, heading)), None if odometry is None else checked_pose(odometry)))
 
     def stop(self, cause: str = "a stop request") -> None:
         """Stop in order: brake, lie down and end the run. `cause` becomes the result's `stop`."""
@@ -113,6 +156,14 @@ class Inbox:
         """The operator's go-ahead. Only someone who can see the robot may give it, never a web page."""
         self.armed = True
 
-    def take_goal(self) -> tuple[float, float] | None:
+    def take_goal(self) -> Waypoint | None:
         """For the loop: the newest goal that came since the last call."""
         return self._goals.pop() if self._goals else None
+
+    def take_velocity(self) -> tuple[float, float, float] | None:
+        """For the loop: the newest velocity that came since the last call."""
+        return self._velocities.pop() if self._velocities else None
+
+    def take_pose(self) -> tuple[Pose, Pose | None] | None:
+        """For the loop: the newest pose that came since the last call, and the odometry that goes with it."""
+        return self._poses.pop() if self._poses else None

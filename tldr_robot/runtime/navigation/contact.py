@@ -9,6 +9,12 @@ _FORGET_SECONDS = 3.0
 _LIVE_SPAN = 0.6  # of a foot's share of the weight
 
 
+def loads_from_torques(torque: np.ndarray, jacobian: np.ndarray, up: np.ndarray) -> np.ndarray:
+    """The upward force on each foot in newtons, since a leg at rest has τ = −Jᵀf. Arguments are as for `FootLoads`."""
+    square = jacobian @ jacobian.transpose(0, 2, 1) + 1e-5 * np.eye(3)  # The ridge covers straight and short legs.
+    return -np.linalg.solve(square, (jacobian @ torque)[..., None])[..., 0] @ up
+
+
 class FootLoads:
     """Each foot's load, as a multiple of its share of the robot's weight.
 
@@ -30,8 +36,6 @@ class FootLoads:
         self._high = counts + keep * np.maximum(self._high - counts, 0)
         live = self._high - self._low > _LIVE_SPAN * self._share
         load = counts - self._low
-        if not live.all():  # a leg at rest has τ = −Jᵀf; the small ridge covers straight and short legs
-            square = jacobian @ jacobian.transpose(0, 2, 1) + 1e-5 * np.eye(3)
-            force = -np.linalg.solve(square, (jacobian @ torque)[..., None])[..., 0]
-            load = np.where(live, load, force @ up)
+        if not live.all():
+            load = np.where(live, load, loads_from_torques(torque, jacobian, up))
         return load / self._share

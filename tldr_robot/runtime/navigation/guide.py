@@ -4,6 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
+from tldr_robot.runtime.navigation.pose import Pose
+
 Point = tuple[float, float]
 
 
@@ -17,11 +19,11 @@ class Guide(Protocol):
     def route(self) -> np.ndarray | None:
         """The route being followed, shape (K, 2), or None. A new route is a new array: an old one never changes."""
 
-    def steer(self, position: Point, goal: Point) -> tuple[Point | np.ndarray, float, float]:
+    def steer(self, position: Pose, goal: Point) -> tuple[Point | np.ndarray, float, float]:
         """Say where to head. It is called in every control step in which there is a goal.
 
         Args:
-            position: Where the robot is.
+            position: Where the robot is, and its heading.
             goal: Where it is going. It has passed `check_goal`, and may differ from the last call's.
 
         Returns:
@@ -35,3 +37,6 @@ class Guide(Protocol):
 
     def contains(self, position: Point) -> bool:
         """Whether `position` is inside the fence, which follows the place."""
+
+    def is_clear(self, points: np.ndarray) -> bool:
+        """Whether the robot is known to fit at all of `points`, shape (K, 2). It vets the turn to a final heading."""

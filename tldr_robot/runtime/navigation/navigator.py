@@ -1,58 +1,56 @@
-"""Walking to goals in turn: steer, brake, stand, and notice when no progress is being made."""
+"""Walking to goals in turn, or at a velocity: steer, brake, stand, and notice when no progress is being made."""
 
 import math
-from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
 
 from tldr_robot.bundle.manifest import ENCODER
+from tldr_robot.config.goals import Waypoint
 from tldr_robot.errors import InputError, RunError
-from tldr_robot.robot.frames import tilt
 from tldr_robot.runtime.backend import Reading
 from tldr_robot.runtime.controller import Controller
-from tldr_robot.runtime.navigation.odometry import Odometry
-from tldr_robot.runtime.navigation.pose import Pose, PoseSource
+from tldr_robot.runtime.navigation.approach import FACING, Approach, Twist
+from tldr_robot.runtime.navigation.checks import checked_goal, checked_pose, checked_speed, checked_velocity
+from tldr_robot.runtime.navigation.guide import Guide, Point
+from tldr_robot.runtime.navigation.localiser import Localiser
+from tldr_robot.runtime.navigation.moving_goal import MovingGoal
+from tldr_robot.runtime.navigation.pose import ORIGIN, Pose, PoseSource, is_pose, wrap
 from tldr_robot.runtime.navigation.progress import Progress
 from tldr_robot.runtime.navigation.rest import Rest
+from tldr_robot.runtime.navigation.steering import Aim, TurnRound
 
-Goal = tuple[float, float]
+Goal = Waypoint
 
 REACHED = 0.5
 """Metres within which a goal counts as reached."""
 _BRAKE_AT = 0.12  # metres
 _NEAR, _NEAR_SECONDS = 0.35, 1.5  # a policy that lingers this close for this long will get no closer
-_NO_FIX_SECONDS = 0.5
+_IN_SIGHT = 1.0  # metres along the route; a goal that is near but further than this is behind a wall
 _ENCODER_EVERY = 5  # control steps
-
-
-def _checked_goal(goal: Iterable[float]) -> Goal:
-    try:
-        x, y = map(float, goal)
-    except (TypeError, ValueError):
-        x = y = math.nan
-    if not math.isfinite(x + y):
-        raise InputError(f"A goal is two finite numbers, x and y in metres (got {goal!r}).")
-    return x, y
-
-
-def _checked_speed(controller: Controller, max_speed: float | None) -> float | None:
-    limits = controller.bundle.manifest.speed_range
-    if max_speed is not None and limits is None:
-        raise InputError(f"The policy in {controller.bundle.path} was not trained with a speed limit.")
-    if max_speed is not None and limits and not limits[0] <= max_speed <= limits[1]:
-        raise InputError(
-            f"The speed limit must be from {limits[0]:g} to {limits[1]:g} m/s, the range that this policy "
-            f"was trained with (got {max_speed:g})."
-        )
-    return max_speed
+_PAUSE_SECONDS, _SPEED_UP_SECONDS = 0.5, 1.5  # after a jump of the pose
+_USUAL_SPEEDS = (0.3, 1.3)  # m/s, assumed of a policy that takes no speed limit
 
 
 class Navigator:
     """Turns readings into joint targets, for the manifest's `kp` and `kd`.
 
     Give each reading to `observe` while something else moves the robot, and to `step` while it should walk.
-    Goals and `pose` are in the frame of where the robot stood at the first `step`: x forward, y left.
+
+    Args:
+        controller: The policy.
+        goals: To be walked to in turn. Each is (x, y) or (x, y, heading), in metres and radians.
+        pose_source: What to steer by, or to take corrections from. The default is the legs' odometry.
+        max_speed: The speed limit in m/s. The default is the bundle's.
+        guide: Leads along routes. Without one, the robot walks straight at its goal.
+        start: The pose (x, y, heading) of the robot at the first `step`, which fixes the frame of goals and `pose`.
+            The default is the origin, so that x is forward and y left.
+        await_pose: Stand until `set_pose` has said where the robot is.
+
+    Attributes:
+        goals: Those reached, then those still to come.
+        reached: How many goals the robot has stopped at.
+        steps_left: Control steps to the goal at best speed, by the encoder. None without a goal or an encoder.
     """
 
     def __init__(
@@ -62,124 +60,222 @@ class Navigator:
         *,
         pose_source: PoseSource | None = None,
         max_speed: float | None = None,
+        guide: Guide | None = None,
+        start: Iterable[float] | None = None,
+        await_pose: bool = False,
     ) -> None:
         robot, manifest = controller.bundle.robot, controller.bundle.manifest
-        self.controller = controller
-        self.goals = [_checked_goal(goal) for goal in goals]
-        """Those reached, then those still to come."""
+        self.controller, self.guide = controller, guide
+        self.goals = [self._checked_goal(goal) for goal in goals]
         self.reached = 0
-        """How many goals the robot has stopped at."""
-        self.pose = Pose(0.0, 0.0, 0.0)
         self.steps_left: float | None = None
-        """Control steps to the goal at best speed, by the encoder. None without a goal or an encoder."""
-        self._max_speed = _checked_speed(controller, max_speed)
-        self._source = pose_source or Odometry(robot)
-        self._hz = manifest.control_hz
-        self._rest = Rest(self._hz)
-        self._progress = Progress(self._hz)
+        self._hz = hz = manifest.control_hz
+        self.localiser = Localiser(
+            robot, hz, pose_source, ORIGIN if start is None else checked_pose(start), located=not await_pose
+        )
+        self._slowest, top = manifest.speed_range or _USUAL_SPEEDS
+        self._fastest = checked_speed(controller.bundle, max_speed) or manifest.defaults.get("max_speed", [top])[0]
+        self._moving_goal = MovingGoal(hz, self._slowest, self._fastest)
+        self._rest, self._progress = Rest(robot, hz), Progress(hz)
         self._has_encoder = ENCODER in manifest.graphs
-        self._fix: Pose | None = None
-        self._origin: Pose | None = None
-        self._last_reading: Reading | None = None
-        self._steps_without_fix = self._steps_near = self._steps_to_goal = 0
-        self._braking = False
-        self._trail: deque[Pose] = deque(maxlen=max(2, round(0.3 * self._hz)))
+        self._jumps, self._since_jump = 0, math.inf
+        self._twist: Twist | None = None
+        self._held_heading = 0.0  # In the odometry's frame, so that it outlasts the goal and any jump of the pose.
+        self._begin_goal()
         controller.reset()
         if self._has_encoder:
             controller.steps_to_go((0, 0))  # opens the encoder now rather than in the first control step
 
     @property
-    def goal(self) -> Goal | None:
-        """The goal being walked to, or None when there is none left."""
-        return self.goals[self.reached] if self.reached < len(self.goals) else None
+    def pose(self) -> Pose:
+        """Where the robot is, in the goals' frame."""
+        return self.localiser.pose
+
+    @property
+    def goal(self) -> Point | None:
+        """The point being walked to, or None when there is none left."""
+        return self.goals[self.reached][:2] if self.reached < len(self.goals) else None
+
+    @property
+    def goal_heading(self) -> float | None:
+        """The heading with which to end at `goal`, if it has one."""
+        return self._approach.goal.heading if self._approach else None
 
     @property
     def distance(self) -> float:
-        """Metres to the present goal; 0 without one."""
+        """Metres to the present goal in a straight line; 0 without one."""
         return math.dist(self.pose[:2], self.goal) if self.goal else 0.0
 
     @property
+    def route(self) -> np.ndarray | None:
+        """The guide's route to the present goal, shape (K, 2), or None."""
+        return self.guide.route if self.guide and self.goal else None
+
+    @property
+    def busy(self) -> bool:
+        """Whether there is a goal to walk to or a velocity to follow."""
+        return self.goal is not None or self._moving_goal.active
+
+    @property
     def arrived(self) -> bool:
-        """Whether no goal is left and the robot has come to rest."""
-        return self.goal is None and self._rest.resting
+        """Whether there is nothing left to do and the robot has come to rest."""
+        return not self.busy and self._rest.resting
 
     @property
     def stalled(self) -> bool:
-        """Whether the steps left have not fallen for several seconds."""
+        """Whether the goal has come no nearer for several seconds."""
         return self.goal is not None and self._progress.stalled
 
     def add_goal(self, goal: Goal) -> None:
         """Walk to `goal` after the others."""
-        self.goals.append(_checked_goal(goal))
+        if self.goal is None:
+            self.set_goal(goal)
+        else:
+            self.goals.append(self._checked_goal(goal))
 
     def set_goal(self, goal: Goal | None) -> None:
-        """Drop the goals not yet reached and walk to `goal` now, or with None, brake and stand."""
-        self.goals[self.reached :] = [] if goal is None else [_checked_goal(goal)]
+        """Drop the goals not yet reached, and any velocity, and walk to `goal` now. With None, brake and stand."""
+        self.goals[self.reached :] = [] if goal is None else [self._checked_goal(goal)]
+        self._moving_goal.stop()
+        self._twist = None
         self._begin_goal()
+
+    def drive(self, forward: float, left: float, turn: float) -> None:
+        """Follow a velocity for the next half second. Unless it means standing, it replaces the goals that are left.
+
+        Args:
+            forward: In m/s, held to the speed limit. The gait cannot walk backward, so a negative speed counts as 0.
+            left: In m/s. The gait cannot step sideways, so this is ignored.
+            turn: In rad/s, anticlockwise.
+        """
+        forward, _, turn = checked_velocity(forward, left, turn)
+        self._moving_goal.command(forward, turn)
+        if self._moving_goal.active and self.goal is not None:
+            del self.goals[self.reached :]
+            self._begin_goal()
+
+    def set_pose(self, pose: Iterable[float], odometry: Iterable[float] | None = None) -> None:
+        """The robot is at `pose`, (x, y, heading) in the goals' frame; or was, when its odometry read `odometry`."""
+        self.localiser.correct(checked_pose(pose), None if odometry is None else checked_pose(odometry))
 
     def observe(self, reading: Reading) -> None:
         """Update the pose. A reading that was just given is ignored."""
-        if reading is self._last_reading:
-            return
-        self._last_reading = reading
-        fix = self._source.update(reading)
-        if fix is None or not math.isfinite(sum(fix)):
-            self._steps_without_fix += 1
-            return
-        self._fix, self._steps_without_fix = Pose(*map(float, fix)), 0
-        if self._origin:
-            self.pose = self._fix.relative_to(self._origin)
+        self.localiser.observe(reading)
 
     def step(self, reading: Reading) -> np.ndarray:
         """The joint targets for this control step. Raises RunError if the policy fails.
 
-        While the pose source has no fix the robot brakes and waits, which in time counts as a stall.
+        While the pose source has no fix the robot brakes and waits, which in time counts as a stall. After a jump of
+        the pose it stands for a moment, and then sets off slowly.
         """
         self.observe(reading)
-        self._origin = self._origin or self._fix
-        self._trail.append(self.pose)
-        lost = self._fix is None or self._steps_without_fix > _NO_FIX_SECONDS * self._hz
-        if self._braking and self._rest.resting:
-            self.reached += self.distance < _NEAR + 0.05 and not lost  # else it slid away: try again
-            self._braking, self._steps_near = False, 0
-            if self.goal is None or self.distance > REACHED:
-                self._begin_goal()
-        if self.goal is not None:
-            ahead = self.pose.toward(*self.goal)
-            self._track(ahead)
-            if not (self._braking or lost):
-                self._rest.leave()
-                return self._act(reading, ahead)
-        return self._stand(reading)
+        self.localiser.begin()
+        self._rest.follow(self.localiser.odometry, reading)
+        self._note_jumps()
+        settled = self._rest.resting and (self._twist is None or self._twist.settled)
+        if self._braking and settled and self._since_jump >= _PAUSE_SECONDS:
+            self._stopped()
+        aim = self._moving_goal.step(self.localiser.odometry) if self._moving_goal.active else self._toward_goal()
+        if aim is None:
+            self._rest.update()
+            return self._act(reading, Aim(self._standing_goal()))
+        self._rest.leave()
+        self._twist = None
+        return self._act(reading, aim)
+
+    def _checked_goal(self, goal: Iterable[float]) -> Goal:
+        checked = checked_goal(goal)
+        if self.guide:
+            self.guide.check_goal(checked[:2])
+        return checked
 
     def _begin_goal(self) -> None:
         self._braking, self.steps_left = False, None
         self._steps_near = self._steps_to_goal = 0
         self._progress.reset()
+        self._turn_round = TurnRound(self._hz)
+        self._approach: Approach | None = None
+        if self.goal is not None and len(goal := self.goals[self.reached]) == 3:
+            height, is_clear = self.controller.bundle.robot.standing_height, self.guide and self.guide.is_clear
+            self._approach = Approach(Pose(*goal), height, self._hz, self._slowest, is_clear)
 
-    def _track(self, ahead: np.ndarray) -> None:
-        distance = self.distance
+    def _note_jumps(self) -> None:
+        self._since_jump += 1 / self._hz
+        if self.localiser.jumps != self._jumps:
+            self._jumps, self._since_jump = self.localiser.jumps, 0.0
+            if self._approach:
+                self._approach.cancel()
+
+    def _stopped(self) -> None:
+        """The robot has braked to rest. It has arrived, or else it tries again."""
+        self._braking, self._steps_near = False, 0
+        if self.localiser.lost:
+            return
+        if self._approach and self.distance < REACHED and self._approach.try_again(self.pose):
+            self._progress.start_afresh()
+        elif self.distance < _NEAR + 0.05:
+            self.reached += 1
+            self._begin_goal()
+        elif self.distance > REACHED:  # It was pushed away.
+            self._progress.reset()
+
+    def _standing_goal(self) -> np.ndarray:
+        """(0, 0), unless the robot is to hold a goal's heading. It does so until it is given something else to do."""
+        heading = self.localiser.odometry.heading
+        if self._approach and self._braking:
+            self._twist = self._twist or Twist(self._hz)
+            self._held_heading = heading + self._approach.error(self.pose)
+        error = wrap(self._held_heading - heading)
+        return self._twist.step(error * (abs(error) < 2 * FACING)) if self._twist else np.zeros(2)
+
+    def _toward_goal(self) -> Aim | None:
+        if self.goal is None or not self.localiser.located:
+            return None
+        if self.localiser.lost or self._since_jump < _PAUSE_SECONDS:
+            self._progress.update(None, math.inf)
+            return None
+        if self._approach and self._approach.leading:
+            self._progress.update(None, self._approach.metres_left)
+            aim = self._approach.step(self.pose, self.localiser.velocity[2])
+            self._braking = aim is None
+            return aim
+        aim, metres_left = self._along_route(self.goal)
+        if self._approach and not self._braking:
+            self._approach.consider(self.pose, metres_left)
+            if self._approach.leading:
+                self._progress.start_afresh()
+                return aim
+        distance = self.distance if metres_left < _IN_SIGHT else math.inf
         self._steps_near = self._steps_near + 1 if distance < _NEAR else 0
         self._braking |= distance < _BRAKE_AT or self._steps_near > _NEAR_SECONDS * self._hz
+        return None if self._braking else aim
+
+    def _along_route(self, goal: Point) -> tuple[Aim | None, float]:
+        """Where to head, and the metres that are left. It also keeps `steps_left` and the stall check up to date."""
+        point, share, metres_left = self.guide.steer(self.pose, goal) if self.guide else (goal, 1, self.distance)
+        ahead = self.pose.toward(*point)
         if self._has_encoder and self._steps_to_goal % _ENCODER_EVERY == 0:
-            self.steps_left = self.controller.steps_to_go(ahead)
+            as_far = np.array([metres_left, 0]) if self.guide else ahead
+            self.steps_left = self.controller.steps_to_go(as_far) if np.isfinite(as_far).all() else None
         self._steps_to_goal += 1
-        self._progress.update(self.steps_left, distance)
+        self._progress.update(None if self.guide else self.steps_left, metres_left)
+        if not (share > 0 and is_pose(tuple(ahead))):
+            return None, metres_left
+        return Aim(self._turn_round.step(ahead, self.localiser.velocity), share * self._fastest), metres_left
 
-    def _stand(self, reading: Reading) -> np.ndarray:
-        speed = math.dist(self._trail[0][:2], self.pose[:2]) * self._hz / max(1, len(self._trail) - 1)
-        self._rest.update(speed, float(tilt(reading.orientation)))
-        return self._act(reading, np.zeros(2))
-
-    def _act(self, reading: Reading, goal: np.ndarray) -> np.ndarray:
+    def _act(self, reading: Reading, aim: Aim) -> np.ndarray:
+        ceiling = self._fastest
+        if not self._moving_goal.active:
+            ceiling *= min(1.0, (self._since_jump - _PAUSE_SECONDS) / _SPEED_UP_SECONDS)
+        limit = self._fastest if aim.max_speed is None else max(self._slowest, min(aim.max_speed, ceiling))
         try:
             return self.controller.step(
                 orientation=reading.orientation,
                 angular_velocity=reading.angular_velocity,
                 joint_position=reading.joint_position,
                 joint_velocity=reading.joint_velocity,
-                goal=goal,
-                max_speed=self._max_speed,
+                goal=aim.goal,
+                max_speed=limit if self.controller.bundle.manifest.speed_range else None,
             )
         except InputError as error:  # the robot is under way, so this is no longer the user's input
             raise RunError(f"The policy cannot use this reading: {error}") from None

@@ -1,5 +1,6 @@
 """Where the robot is on the floor, and the plug-in point for whatever can tell."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -8,6 +9,18 @@ import numpy as np
 from tldr_robot.errors import InputError
 from tldr_robot.robot.frames import heading, to_heading_frame
 from tldr_robot.runtime.backend import Reading
+
+_LARGEST = 1e9  # No frame on Earth has larger coordinates, and their squares stay finite.
+
+
+def is_pose(values: tuple[float, ...]) -> bool:
+    """Whether every value is finite and of a believable size."""
+    return all(abs(value) < _LARGEST for value in values)
+
+
+def wrap(angle: float) -> float:
+    """The same angle, from −π to π."""
+    return (angle + math.pi) % math.tau - math.pi
 
 
 class Pose(NamedTuple):
@@ -29,12 +42,27 @@ class Pose(NamedTuple):
 
     def relative_to(self, origin: "Pose") -> "Pose":
         """This pose in the frame of `origin`, with a heading from −π to π."""
-        x, y = origin.toward(self.x, self.y).tolist()
-        return Pose(x, y, (self.heading - origin.heading + np.pi) % (2 * np.pi) - np.pi)
+        cos, sin, x, y = math.cos(origin.heading), math.sin(origin.heading), self.x - origin.x, self.y - origin.y
+        return Pose(cos * x + sin * y, cos * y - sin * x, wrap(self.heading - origin.heading))
+
+    def moved_by(self, motion: "Pose") -> "Pose":
+        """Where `motion`, given in the frame of this pose, leads. It undoes `relative_to`."""
+        cos, sin, (x, y, turn) = math.cos(self.heading), math.sin(self.heading), motion
+        return Pose(self.x + cos * x - sin * y, self.y + sin * x + cos * y, wrap(self.heading + turn))
+
+
+ORIGIN = Pose(0.0, 0.0, 0.0)
 
 
 class PoseSource(ABC):
-    """Subclass this to steer by motion capture or SLAM instead of the legs' odometry, and pass it to `run`."""
+    """Subclass this to steer by motion capture or SLAM instead of the legs' odometry, and pass it to `run`.
+
+    Attributes:
+        corrects: Set this to True for a source that localises on a map, and may do so only now and then. Its poses are
+            then taken to be in the goals' own frame, and the legs' odometry carries on from each until the next.
+    """
+
+    corrects: bool = False
 
     @abstractmethod
     def update(self, reading: Reading) -> tuple[float, float, float] | None:
@@ -46,6 +74,7 @@ class PoseSource(ABC):
         Returns:
             The trunk's (x, y, heading) in metres and radians, in any fixed frame with z up, or None if there is no
             fix. Goals are relative to the pose at which walking begins. With no fix for 0.5 s, the robot brakes.
+            Neither holds for a source that `corrects`.
         """
 
 

@@ -187,7 +187,7 @@ class Supervisor:
     def _take_goal(self) -> None:
         if (goal := self._inbox.take_goal()) is None:
             return
-        if outside := self._guards.outside(*goal):
+        if outside := self._guards.outside(*goal[:2]):
             self._events.append(Event("warning", f"A goal was ignored, because it is {outside}."))
             return
         self.navigator.set_goal(goal)
