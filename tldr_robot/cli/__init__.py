@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from tldr_robot import install
-from tldr_robot.cli import check, emulate, export, list_, new_robot, pretrain, report, run, sweep
+from tldr_robot.cli import check, emulate, explore, export, list_, new_robot, pretrain, report, run, sweep
 from tldr_robot.cli import eval as eval_
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.version import __version__
@@ -15,6 +15,7 @@ from tldr_robot.version import __version__
 COMMANDS: dict[str, Callable[..., None]] = {
     "pretrain": pretrain.command,
     "export": export.command,
+    "explore": explore.command,
     "run": run.command,
     "eval": eval_.command,
     "check": check.command,
