@@ -2,10 +2,13 @@
 
 from collections import deque
 from contextlib import nullcontext
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 
+from tldr_robot.emulator.faults import Faults
+from tldr_robot.emulator.robot import Emulator
 from tldr_robot.hardware import messages
 from tldr_robot.hardware.backend import RobotBackend, link_settings
 from tldr_robot.hardware.driver import Transport, find_driver
@@ -24,7 +27,7 @@ from tldr_robot.runtime.watch import Inbox, Watcher
 from tldr_robot.session import outcome
 
 ROBOT, COMPUTER = "127.0.0.1:1", "127.0.0.1:2"
-LYING = [0.3, 1.1, -2.6] * 4
+LYING = [-0.3, 1.1, -2.6, 0.3, 1.1, -2.6] * 2
 
 
 class FakeClock(Clock):
@@ -47,6 +50,9 @@ class FakeClock(Clock):
 
     def priority(self, level):
         return nullcontext(False)
+
+    def resident(self):
+        return nullcontext()
 
     def pause(self, seconds):
         """The whole computer stands still."""
@@ -80,11 +86,12 @@ def is_damping(command):
 
 
 class Puppet:
-    """A robot with no physics, whose joints go where they are told. `state` is there to be tampered with."""
+    """A robot with no physics, whose joints go where they are told. Tests tamper with its `state`."""
 
     def __init__(self, transport, on_command, silent=False, robot="a1"):
         self.transport, self._on_command, self.driver = transport, on_command, find_driver(robot)
         self.state = messages.RobotState(accelerometer=(0, 0, 9.81), q=LYING, temperature=[30] * 12)
+        self.set(mode=[self.driver.servo_mode] * 12)
         self.silent, self.jammed = silent, False
         self._packet = self._command = None
 
@@ -97,7 +104,7 @@ class Puppet:
                 self._packet, self._command = packet, self.driver.decode_command(packet)
             self._on_command(now, self._command)
             if any(self._command.kp) and not self.jammed:
-                self.set(q=self._command.q)
+                self.set(q=self._command.q, foot_force=[40] * 4)
             self.set(tick=self.state.tick + 1)
             if not self.silent:
                 self.transport.send(self.driver.encode_state(self.state), sender)
@@ -139,12 +146,24 @@ class Rig(Watcher):
         self.clock, self.inbox, self.limits = FakeClock(), Inbox(), Limits(**limits)
         self.packets, self.snapshots, self._cues = [], [], []
         computer, far_end = transport_pair()
+        if robot is Puppet:
+            robot = partial(Puppet, robot=description.name)
         self.robot = robot(far_end, lambda now, command: self.packets.append((now, command)))
         self.driver = self.robot.driver
         self.process = FakeProcess(self.driver, computer, link_settings(self.driver, self.limits))
         self.clock.tickers = [self.process.tick, self.robot.step]
         self.backend = RobotBackend(description, self.process, self.clock)
         self.cued = None
+
+    @classmethod
+    def emulated(cls, description, limits=None, **faults):
+        """A rig whose far end has physics, behind a network with 5 ms of delay and 2% loss."""
+        faults = Faults(**{"delay": 5, "loss": 0.02, "foot_offset": 200} | faults)
+        return cls(description, lambda end, listen: Emulator(end, faults, listen, description.name), **limits or {})
+
+    def fail(self, **faults):
+        """Give the emulator more faults from now on."""
+        self.robot.faults = self.robot.faults.model_copy(update=faults)
 
     def when(self, state, action, after=0.1):
         """Call `action` once, `after` seconds into `state`. `cued` is then the time."""
@@ -160,12 +179,12 @@ class Rig(Watcher):
                 self.cued = self.clock.now()
                 cue.action()
 
-    def run(self, bundle, goals=((3, 0),), armed=True, stay=False, watchers=(), **navigation):
+    def run(self, bundle, goals=((3, 0),), armed=True, stay=False, stand=False, watchers=(), **navigation):
         self.inbox.armed, journey = armed, Journey()
         if isinstance(self.robot, Puppet):  # whose legs tell odometry nothing
             navigation.setdefault("pose_source", Mocap())
         self.navigator = Navigator(Controller.load(bundle), goals, **navigation)
-        supervisor = Supervisor(self.navigator, self.backend, self.limits, self.inbox, stay)
+        supervisor = Supervisor(self.navigator, self.backend, self.limits, self.inbox, stay, stand)
         self.timing = drive(self.backend, supervisor, [journey, self, *watchers], self.clock).summary()
         self.backend.close()
         assert is_damping(self.packets[-1][1])

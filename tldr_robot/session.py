@@ -14,10 +14,12 @@ from tldr_robot.errors import InputError, choose
 from tldr_robot.hardware.backend import RobotBackend, check_bundle
 from tldr_robot.hardware.driver import Driver, driver_names, find_driver
 from tldr_robot.hardware.tap import TapReader
+from tldr_robot.hardware.wire import COUNTS
 from tldr_robot.runtime.backend import Backend
 from tldr_robot.runtime.clock import Clock
-from tldr_robot.runtime.console import Console, say, signals_to
+from tldr_robot.runtime.console import LIMP_WARNING, Console, ask_before_contact, say, signals_to
 from tldr_robot.runtime.controller import Controller
+from tldr_robot.runtime.keyboard import Keyboard
 from tldr_robot.runtime.loop import drive, warm_up
 from tldr_robot.runtime.navigation.navigator import Goal, Navigator
 from tldr_robot.runtime.navigation.pose import PoseSource
@@ -25,6 +27,7 @@ from tldr_robot.runtime.recording.journey import Journey
 from tldr_robot.runtime.recording.log import LogWriter, check_new_log
 from tldr_robot.runtime.supervision.limits import Limits
 from tldr_robot.runtime.supervision.supervisor import Supervisor
+from tldr_robot.runtime.timing import Timing
 from tldr_robot.runtime.watch import Inbox, Snapshot, Watcher
 from tldr_robot.simulators.registry import SIMULATORS, open_simulator
 
@@ -42,6 +45,12 @@ class Mission:
     max_speed: float | None
     pose_source: PoseSource | None
     limits: Mapping[str, Any] | None
+    stand: bool
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether the robot waits for goals until it is stopped."""
+        return not (self.goals or self.stand)
 
     def bounds(self, hardware: bool) -> Limits:
         """The limits, checked. A real robot always has a fence."""
@@ -126,6 +135,7 @@ def run(
     inbox: Inbox | None = None,
     watchers: Iterable[Watcher] = (),
     quiet: bool = False,
+    stand: bool = False,
 ) -> dict[str, Any]:
     """Walk to each of `goals` in turn, as `tldr-robot run` does.
 
@@ -136,7 +146,7 @@ def run(
         backend: `sim` (MuJoCo), `pybullet`, or the name of a real robot, such as `a1`.
         address: The real robot's, or the emulator's: `HOST:PORT` for an A1. It has no default.
         local_port: This computer's UDP port, or 0 for any free one.
-        yes: Stand a real robot up without waiting for the operator.
+        yes: Ask nothing before making a real robot limp and standing it up. Arming `inbox` does the same.
         allow_unready: Drive a real robot with a bundle that failed its readiness table.
         max_speed: The speed limit in m/s. The default is the bundle's.
         limits: The supervisor's limits by key, such as `{"power": 300, "fence": 4}`.
@@ -149,6 +159,7 @@ def run(
         inbox: Takes goals and stop requests from other threads.
         watchers: Each is given every control step, and is closed at the end.
         quiet: Print no progress.
+        stand: Stand up, hold the pose for 5 s and lie down, with no policy and no goals. The robot may hang.
 
     Returns:
         What `--json` prints. A safety stop is reported there, in `stop` and `safety_stop`, and is not raised.
@@ -159,12 +170,14 @@ def run(
     """
     backend = choose("backend", backend, (*SIMULATORS, *driver_names()))
     machine = Machine(backend, address, local_port, allow_unready, model, provider)
-    mission = Mission([_point(goal) for goal in goals], max_speed, pose_source, limits)
-    if not (mission.goals or view or inbox):
+    mission = Mission([_point(goal) for goal in goals], max_speed, pose_source, limits, stand)
+    if stand and mission.goals:
+        raise InputError("--stand runs no policy, so it cannot go to a goal. Leave one of them out.")
+    if mission.open_ended and not (view or inbox):
         raise InputError("There is no goal. Give --goal X,Y or --goals FILE, or add --view and click.")
     opened = Bundle.open(bundle or paths.newest_bundle())
     if opened.manifest.robot is None:
-        extras = (address, max_speed, limits, pose_source, log, video, view, inbox)
+        extras = (address, max_speed, limits, pose_source, log, video, view, inbox, stand)
         return _run_benchmark(opened, mission.goals, plain=backend == "sim" and not any(extras))
     return _run_legged(opened, mission, machine, Operator(inbox, yes, quiet), Outputs(log, video, view, list(watchers)))
 
@@ -176,7 +189,7 @@ def _run_legged(
     driver, log = machine.driver, outputs.log
     limits = mission.bounds(hardware=driver is not None)
     if driver:
-        check_bundle(driver, bundle, machine.allow_unready)
+        check_bundle(driver, bundle, machine.allow_unready or mission.stand)
     if log is not None:
         check_new_log(Path(log))
     controller = Controller(bundle, machine.provider)
@@ -185,6 +198,7 @@ def _run_legged(
 
     inbox, journey, writer = operator.inbox or Inbox(), Journey(), None
     inbox.armed |= operator.yes
+    keyboard, result = Keyboard(), {"bundle": str(bundle.path), "backend": machine.backend}
     # Closing a video or a user's watcher may be slow, so that comes last, when Ctrl-C works as usual again.
     with ExitStack() as afterwards, ExitStack() as promptly:
         pictures = _pictures(bundle, machine.model, outputs, inbox, afterwards, operator.quiet)
@@ -192,22 +206,25 @@ def _run_legged(
         for watcher in outputs.watchers:
             afterwards.callback(watcher.close)
         promptly.enter_context(signals_to(inbox))
+        if driver and inbox.armed and not operator.quiet:
+            say(LIMP_WARNING)
+        if driver and not ask_before_contact(inbox, keyboard, Clock()):
+            return result | _not_begun(mission, inbox)
         tap = promptly.enter_context(closing(TapReader())) if driver and log is not None else None
         with closing(machine.open(bundle, limits, tap)) as robot:
-            following.append(Console(inbox, operator.quiet, realtime=robot.realtime))
+            following.append(Console(inbox, operator.quiet, robot.realtime, keyboard))
             promptly.callback(following[-1].close)
             if log is not None:
                 settings = {"backend": machine.backend, "goals": mission.goals, "limits": limits.model_dump()}
                 writer = LogWriter(Path(log), bundle.manifest, settings | {"max_speed": mission.max_speed}, tap)
                 promptly.callback(writer.close)
                 following.append(writer)
-            supervisor = Supervisor(navigator, robot, limits, inbox, stay=not mission.goals)
-            timing = drive(robot, supervisor, following, Clock(), paced=outputs.view or not mission.goals)
+            supervisor = Supervisor(navigator, robot, limits, inbox, stay=mission.open_ended, stand=mission.stand)
+            timing = drive(robot, supervisor, following, Clock(), paced=outputs.view or mission.open_ended)
             packets = robot.counts() if isinstance(robot, RobotBackend) else None
     if writer and writer.error:
         say(f"Warning: the log {log} ends early: {writer.error}")
-    result = {"bundle": str(bundle.path), "backend": machine.backend} | outcome(supervisor, journey)
-    return result | {"timing": timing.summary(), "packets": packets}
+    return result | outcome(supervisor, journey) | {"timing": timing.summary(), "packets": packets}
 
 
 def outcome(supervisor: Supervisor, journey: Journey) -> dict[str, Any]:
@@ -216,6 +233,7 @@ def outcome(supervisor: Supervisor, journey: Journey) -> dict[str, Any]:
         "reached": supervisor.navigator.reached,
         "goals": supervisor.goals,
         "fell": supervisor.fell,
+        "loaded": supervisor.loaded,
         "seconds": round(last.time, 2) if last else 0.0,
         "stop": supervisor.cause,
         "safety_stop": supervisor.safety_stop,
@@ -223,6 +241,19 @@ def outcome(supervisor: Supervisor, journey: Journey) -> dict[str, Any]:
         "position": [round(value, 3) for value in supervisor.navigator.pose[:2]],
         "true_position": truth and [round(value, 3) for value in truth[:2]],
     }
+
+
+def _not_begun(mission: Mission, inbox: Inbox) -> dict[str, Any]:
+    """The outcome of a run that was stopped before its first packet."""
+    inbox.armed = False
+    stop = {"stop": inbox.damp_cause or inbox.stop_cause, "safety_stop": inbox.damp_cause is not None}
+    nothing = {"reached": 0, "goals": len(mission.goals), "fell": False, "loaded": None, "seconds": 0.0, "arrivals": []}
+    timing = Timing().summary()
+    return (
+        nothing
+        | stop
+        | {"position": [0.0, 0.0], "true_position": None, "timing": timing, "packets": dict.fromkeys(COUNTS, 0)}
+    )
 
 
 def _point(goal: Goal) -> Goal:

@@ -38,6 +38,12 @@ def test_goals_are_taken_in_turn_from_flags_and_a_file(cli, bundle, tmp_path):
     assert "steps left" in err
 
 
+def test_standing_needs_no_goal_and_a_policy_that_would_fall_is_never_run(cli, tmp_path):
+    status, out, _ = cli("run", make_bundle(tmp_path, target=100), "--stand")
+    assert status == 0
+    assert "standing test ended after 5.0 s" in out
+
+
 def test_a_stall_is_named_and_exits_with_1(cli, bundle):
     status, out, _ = cli("run", bundle, "--goal", "-3,2")
     assert status == 1
@@ -73,6 +79,7 @@ def test_it_steers_by_a_users_pose_and_reports_the_true_miss(bundle):
         (["--goal", "1,0", "--provider", "gpu"], "provider"),
         (["--goal", "1,0", "--log", "no/such/a.mcap"], "no folder"),
         (A1, "--allow-unready"),
+        (["--goal", "1,0", "--stand"], "no policy"),
     ],
 )
 def test_bad_input_is_one_line_and_status_2(cli, bundle, arguments, message):
@@ -95,6 +102,11 @@ def test_no_override_lets_a_damaged_bundle_drive(cli, tmp_path):
         (["emulate", "--loss", "2"], "loss"),
         (["emulate", "--port", "70000"], "65535"),
         (["emulate", "--silence-for", "1"], "needs --silence"),
+        (["emulate", "--protect", "RL_kneee@1"], "joint"),
+        (["emulate", "--misread", "FR_calf"], "FR_calf=0.69"),
+        (["emulate", "--misread", "FR_calf=nan"], "misread"),
+        (["emulate", "--hung", "--standing"], "both"),
+        (["emulate", "--robot", "a2"], "robot"),
         (["check", "--address", "127.0.0.1"], "HOST:PORT"),
         (["report", "missing.mcap"], "There is no missing.mcap"),
     ],

@@ -40,6 +40,19 @@ def test_a_motor_applies_all_three_terms(a1):
     assert state.tau == pytest.approx(2 * (a1.rest_pose - state.q) + (0.5 - np.array(state.dq)) + 0.25, abs=0.02)
 
 
+def test_a_motor_that_is_not_in_servo_mode_gives_no_torque_and_says_so(a1):
+    command = messages.MotorCommand(q=a1.home_pose, kp=[20] * 12, kd=[1] * 12, servo=[False] + [True] * 11)
+    state = talk(0.05, command, protect=[(0.02, "RL_calf_joint")])[1][-1][1]
+    assert [torque != 0 for torque in state.tau] == [False] + [True] * 10 + [False]
+    assert (state.mode, state.error[22]) == ((0, *[10] * 10, 8), 4)
+
+
+def test_a_gap_loses_packets_in_both_directions():
+    _, answers = talk(0.25, gap=60, gap_every=0.2)
+    assert np.diff([time for time, _ in answers]).max() == pytest.approx(0.06, abs=0.003)
+    assert set(np.diff([state.tick for _, state in answers])) == {2}  # The robot heard no command meanwhile.
+
+
 def test_a_bad_command_gets_no_answer():
     assert talk(0.02, packet=codec.encode_command(IDLE)[:-1] + b"?")[1] == []
 

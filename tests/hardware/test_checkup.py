@@ -3,11 +3,13 @@ import pytest
 from tests.rig import LYING, Puppet, Rig
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
+from tldr_robot.hardware import checkup
 from tldr_robot.hardware.checkup import examine
+from tldr_robot.hardware.messages import button_mask
 
 
-def checked(a1, rig):
-    result = examine(rig.backend, a1, 0.5, rig.clock)
+def checked(a1, rig, attended=False):
+    result = examine(rig.backend, a1, 0.5, rig.clock, attended)
     assert rig.packets
     assert not rig.stiff
     return result, {row["name"] for row in result["checks"] if row["passed"] is False}
@@ -31,7 +33,8 @@ def test_the_emulator_passes_and_its_faults_are_measured(a1):
         ({"gyroscope": (0, 0.2, 0)}, "Gyroscope"),
         ({"accelerometer": (0, 0, -9.81)}, "Orientation"),
         ({"quaternion": (0, 1, 0, 0), "accelerometer": (0, 0, -9.81)}, "Tilt"),
-        ({"q": [*LYING[:11], 0]}, "Joint ranges"),
+        ({"q": [*LYING[:11], -1.91]}, "Pose at rest"),
+        ({"mode": [10] * 11 + [8]}, "Motor modes"),
         ({"temperature": [30] * 11 + [65]}, "Motor temperatures"),
     ],
 )
@@ -42,6 +45,50 @@ def test_each_bad_sensor_fails_its_own_row(a1, fields, row):
     result, failed = checked(a1, rig)
     assert failed == {row}
     assert not result["passed"]
+
+
+def row(result, name):
+    return next(row for row in result["checks"] if row["name"] == name)
+
+
+def test_a_joint_beyond_its_range_is_named_with_what_to_do(a1):
+    result, failed = checked(a1, Rig.emulated(a1, misread={"RR_calf_joint": -0.69}))
+    assert failed == {"Joint ranges", "Pose at rest"}
+    assert row(result, "Pose at rest")["found"].startswith("RR_calf_joint reads -3.3")
+    assert "switch it off" in result["causes"][0]
+
+
+def test_a_repeated_tick_is_not_a_loss(a1):
+    result, failed = checked(a1, Rig.emulated(a1, same_tick=0.6, loss=0))
+    assert not failed
+    assert row(result, "Link loss")["found"].startswith("0.0%")
+    assert result["packets"]["repeated"] > 100
+
+
+def test_a_tick_that_hardly_advances_fails(a1):
+    result, failed = checked(a1, Rig.emulated(a1, same_tick=0.93, loss=0))
+    assert "Link rate" in failed
+    assert "tick does not advance" in result["causes"][0]
+
+
+@pytest.mark.parametrize(
+    ("attended", "buttons", "passed", "found"),
+    [
+        (True, ["L2", "B"], True, "L2+B was seen"),
+        (True, ["L1", "B"], False, "saw B, L1, but not"),
+        (True, None, False, "hears no remote"),
+        (False, [], None, "unproven"),
+    ],
+)
+def test_the_remote_is_proven_only_by_l2_and_b(a1, monkeypatch, capsys, attended, buttons, passed, found):
+    monkeypatch.setattr(checkup, "_REMOTE_SECONDS", 1)
+    rig = Rig(a1)
+    rig.robot.set(remote=buttons is not None)
+    rig.clock.tickers.append(lambda now: rig.robot.set(buttons=button_mask(buttons or []) * (1.0 < now < 1.005)))
+    result, _ = checked(a1, rig, attended)
+    assert (row(result, "Remote")["passed"], result["passed"]) == (passed, passed is not False)
+    assert found in row(result, "Remote")["found"]
+    assert ("Press L2 and B" in capsys.readouterr().err) == attended
 
 
 def test_a_link_that_goes_quiet_fails(a1):

@@ -12,6 +12,8 @@ from tldr_robot.hardware import messages, packing
 from tldr_robot.hardware.a1 import codec
 from tldr_robot.hardware.messages import MotorCommand, RobotState, WireError
 
+NUMBERS = ("q", "dq", "tau", "kp", "kd")
+
 
 @pytest.fixture(scope="module")
 def vectors(shared):
@@ -26,7 +28,7 @@ def test_commands_are_the_vendors_byte_for_byte(vectors):
     assert len(vectors["commands"]) == 8
     for vector in vectors["commands"]:
         packet = bytes.fromhex(vector["hex"])
-        assert codec.encode_command(MotorCommand(*(vector[name] for name in MotorCommand._fields))) == packet
+        assert codec.encode_command(MotorCommand(*(vector[name] for name in NUMBERS))) == packet
         assert codec.encode_command(codec.decode_command(packet)) == packet
 
 
@@ -39,15 +41,16 @@ def test_states_decode_as_the_vendor_decodes_them(vectors):
             "temperature": vector["motor_temperature"],
         }
         vector["sticks"] = [vector[name] for name in ("lx", "rx", "ry", "ly")]
-        for name, value in state._asdict().items():
-            assert np.array_equal(value, vector[name]), name
+        for name in RobotState._fields[: RobotState._fields.index("sticks") + 1]:
+            assert np.array_equal(getattr(state, name), vector[name]), name
+        assert state.remote and state.low_level and set(state.mode) == {10}
     with pytest.raises(WireError, match="CRC"):
         codec.decode_state(bytes.fromhex(vectors["states"][5]["hex"]))
 
 
 def test_states_encode_to_the_vendors_bytes_in_every_field_that_is_read(vectors):
-    motors = [63 + 32 * m + i for m in range(12) for i in (*range(9), 11, 12, 23)]
-    offsets = [*range(62), *motors, *range(703, 711), *range(719, 739), *range(743, 747)]
+    motors = [63 + 32 * m + i for m in range(12) for i in (*range(9), 11, 12, *range(23, 32))]
+    offsets = [*range(63), *motors, *range(703, 711), *range(719, 739), *range(743, 747)]
     for vector in vectors["states"][:5]:
         packet = bytes.fromhex(vector["hex"])
         ours = codec.encode_state(codec.decode_state(packet))
@@ -74,7 +77,7 @@ def test_a_command_comes_back_cut_toward_zero(q, dq, tau, kp, kd):
         assert got == [math.trunc(value * scale) / scale for value in sent]
 
 
-@given(st.sampled_from(MotorCommand._fields), st.integers(0, 11), st.floats())
+@given(st.sampled_from(NUMBERS), st.integers(0, 11), st.floats())
 def test_any_value_goes_out_as_itself_or_not_at_all(field, motor, value):
     values = [value if m == motor else 0.0 for m in range(12)]
     try:
@@ -97,7 +100,7 @@ def test_any_value_goes_out_as_itself_or_not_at_all(field, motor, value):
         ("q", 1e39),
         ("kp", 1e39),
     ]
-    + [(field, value) for field in MotorCommand._fields for value in (math.nan, math.inf)],
+    + [(field, value) for field in NUMBERS for value in (math.nan, math.inf)],
 )
 def test_a_value_that_does_not_fit_is_refused(field, value):
     with pytest.raises(WireError):
@@ -110,6 +113,18 @@ def test_ticks_are_ordered_across_the_wrap(tick, gap):
     assert messages.is_later(later, tick)
     assert not messages.is_later(tick, later)
     assert not messages.is_later(tick, tick)
+
+
+def test_modes_and_error_words_are_at_the_vendors_offsets():
+    packet = bytearray(codec.encode_state(RobotState()))
+    packet[63 + 32 * 11] = 8
+    struct.pack_into("<II", packet, 63 + 32 * 11 + 24, 4, 525)
+    packet[723:763] = bytes(40)
+    state = codec.decode_state(packing.seal(bytes(packet)))
+    assert (state.mode[10:], state.error[20:], state.remote) == ((10, 8), [0, 0, 4, 525], False)
+    command = codec.encode_command(MotorCommand(servo=[True, False] * 6))
+    assert (command[10], command[37]) == (10, 0)
+    assert codec.decode_command(command).servo == [True, False] * 6
 
 
 def test_buttons_have_their_bits():

@@ -12,6 +12,8 @@ from tldr_robot.errors import InputError
 from tldr_robot.hardware import messages
 from tldr_robot.hardware.a1.driver import DRIVER
 from tldr_robot.hardware.backend import check_bundle
+from tldr_robot.hardware.driver import driver_names
+from tldr_robot.robot.description import load_robot
 from tldr_robot.runtime.backend import Command
 
 HOLD = Command(np.array(LYING), np.full(12, 40.0), np.full(12, 1.0))
@@ -24,9 +26,9 @@ def keep(rig, seconds, command=HOLD):
         rig.backend.pulse()
 
 
-@pytest.fixture
-def rig(a1):
-    rig = Rig(a1)
+@pytest.fixture(params=driver_names())
+def rig(request):
+    rig = Rig(load_robot(request.param))
     keep(rig, 0.1)
     assert not is_damping(rig.packets[-1][1])
     rig.cued = rig.clock.now()
@@ -46,7 +48,7 @@ def test_no_stiffness_goes_out_before_a_state_has_come(a1):
     assert not rig.stiff
 
 
-@pytest.mark.parametrize(("alive", "cause", "within"), [(False, "died", 0.003), (True, "hung", 0.04)])
+@pytest.mark.parametrize(("alive", "cause", "within"), [(False, "died", 0.003), (True, "hung", 0.15)])
 def test_without_its_parent_the_link_damps_and_then_ends(rig, alive, cause, within):
     rig.process.parent_alive = alive
     rig.clock.sleep(1.0)
@@ -58,16 +60,16 @@ def test_without_its_parent_the_link_damps_and_then_ends(rig, alive, cause, with
 
 
 def test_a_parent_that_comes_back_cannot_stiffen_the_robot_again(rig):
-    rig.clock.sleep(0.05)
+    rig.clock.sleep(0.15)
     keep(rig, 0.5)
-    assert rig.damped_after() < 0.04
+    assert rig.damped_after() < 0.15
     assert rig.packets[-1][0] > rig.cued + 0.5
 
 
-@pytest.mark.parametrize(("what", "cause", "within"), [("killed", "died", 0.007), ("hung", "hung", 0.0401)])
+@pytest.mark.parametrize(("what", "cause", "within"), [("killed", "died", 0.007), ("hung", "hung", 0.15)])
 def test_without_its_link_the_parent_damps(rig, what, cause, within):
     setattr(rig.process, what, True)
-    keep(rig, 0.3)
+    keep(rig, 0.4)
     assert 0 < rig.damped_after() < within
     assert rig.process.killed
     assert f"link's process {cause}" in rig.backend.fault
@@ -76,20 +78,42 @@ def test_without_its_link_the_parent_damps(rig, what, cause, within):
 
 
 @pytest.mark.parametrize("who", ["parent", "link", "robot", "computer"])
-def test_one_hiccup_is_no_fault(rig, who):
+def test_a_hiccup_of_100_ms_is_no_fault(rig, who):
     if who == "parent":
-        rig.clock.sleep(0.028)
+        rig.clock.sleep(0.1)
     elif who == "computer":
         rig.clock.pause(0.15)
         rig.backend.pulse()
     else:
         part, switch = (rig.process, "hung") if who == "link" else (rig.robot, "silent")
         setattr(part, switch, True)
-        keep(rig, 0.024)
+        keep(rig, 0.1)
         setattr(part, switch, False)
     keep(rig, 0.1)
     assert rig.backend.fault is None
     assert not any(is_damping(command) for time, command in rig.packets if time > rig.cued)
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"), [({"quaternion": (0.8, 0.6, 0, 0)}, "tilt of 73.7°"), ({"mode": [8] * 12}, "FR_hip_joint")]
+)
+def test_the_link_damps_by_itself_while_its_parent_is_paused(rig, fields, cause):
+    rig.robot.set(**fields)
+    rig.clock.sleep(0.1)
+    assert rig.damped_after() < 0.012
+    rig.backend.pulse()
+    assert cause in rig.backend.fault
+
+
+def test_one_tilted_sample_is_no_fall_and_the_guard_can_be_lifted(rig):
+    rig.robot.set(quaternion=(0, 1, 0, 0))
+    rig.clock.sleep(0.002)
+    rig.robot.set(quaternion=(0, 0, 0, -1))
+    keep(rig, 0.02)
+    rig.backend.guard_tilt = False
+    rig.robot.set(quaternion=(0, 1, 0, 0))
+    keep(rig, 0.02)
+    assert rig.backend.fault is None
 
 
 def test_l2_and_b_in_a_single_packet_damp_for_good(rig):
@@ -110,7 +134,9 @@ def test_a_command_that_cannot_be_sent_becomes_damping(rig, field, value):
     assert "could not be sent" in rig.backend.fault
 
 
-def test_torque_and_power_follow_the_freshest_state_between_policy_steps(rig):
+def test_torque_and_power_follow_the_freshest_state_between_policy_steps(a1):
+    rig = Rig(a1)
+    keep(rig, 0.1)
     rig.robot.jammed = True
     for offset, speed in ((1.5, 0), (-2.0, 0), (-1.0, 10.0)):
         rig.robot.set(q=np.add(LYING, offset).tolist(), dq=[speed] * 12)

@@ -64,7 +64,7 @@ def test_a_flood_is_taken_a_little_at_a_time():
         ([bytes(891)], "891 bytes"),
         ([bytes(771)], "CRC"),
         ([packing.seal(bytes(771))], "zeros"),
-        ([state(1)] * 5, "tick"),
+        ([state(1)] * 50, "tick"),
         ([(state(1), "127.0.0.1:9")], "127.0.0.1:9"),
     ],
 )

@@ -6,6 +6,7 @@ import pytest
 from mcap.reader import make_reader
 
 from tests.bundles import make_bundle
+from tests.rig import Rig
 from tldr_robot.errors import InputError
 from tldr_robot.runtime.recording import log as log_module
 from tldr_robot.runtime.recording.log import LogWriter, read_log
@@ -72,6 +73,23 @@ def test_what_is_not_finite_is_left_out(recorded, tmp_path):
         "goal",
         "reached",
     }
+
+
+def test_a_robots_modes_and_error_words_are_logged(a1, recorded, tmp_path):
+    rig, writer = Rig(a1), LogWriter(tmp_path / "a.mcap", read_log(recorded[0]).manifest, {})
+    rig.when("standing up", lambda: rig.robot.set(mode=[10] * 11 + [8], error=[0] * 22 + [4, 525], sticks=(1, 0, 0, 0)))
+    rig.run(recorded[0].parent / "bundle", watchers=[writer])
+    writer.close()
+    log = read_log(tmp_path / "a.mcap")
+    first, last = log.messages["/health"][0], log.messages["/health"][-1]
+    assert [first["motor_mode"][11], *(last[f"motor_{key}"][11] for key in ("mode", "error", "reserve"))] == [
+        10,
+        8,
+        4,
+        525,
+    ]
+    assert last["sticks"] == [1, 0, 0, 0]
+    assert log.messages["/command"][-1]["kd"] == [1] * 12
 
 
 def test_a_log_is_never_overwritten(recorded):

@@ -36,6 +36,12 @@ def until(condition, seconds=60):
         time.sleep(0.02)
 
 
+def read_until(keyboard, text):
+    screen = b""
+    while text not in screen:
+        screen += os.read(keyboard, 1024)
+
+
 def ended(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE
@@ -152,9 +158,11 @@ def test_enter_arms_it_and_a_closed_terminal_lays_it_down(a1, start, robot, bund
     os.write(keyboard, b"\n")  # too early to count
     process = start(*drive(bundle, robot.address), stdin=terminal, stdout=terminal, stderr=terminal)
     os.close(terminal)
-    screen = b""
-    while b"Press Enter" not in screen:
-        screen += os.read(keyboard, 1024)
+    read_until(keyboard, b"it will sink")
+    time.sleep(0.5)
+    assert not robot.packets
+    os.write(keyboard, b"\n")
+    read_until(keyboard, b"to stand up")
     with pytest.raises(InputError, match="Another tldr-robot"):
         check(robot.address)
     count = len(robot.packets)

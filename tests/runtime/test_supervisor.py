@@ -13,7 +13,10 @@ from tldr_robot import paths
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
 from tldr_robot.hardware import messages
+from tldr_robot.hardware.driver import driver_names
+from tldr_robot.robot.description import load_robot
 from tldr_robot.runtime.console import signals_to
+from tldr_robot.runtime.supervision.phases import TABLE, Phase, Trigger
 from tldr_robot.runtime.watch import Watcher
 
 WHOLE_RUN = ["standing up", "ready", "walking", "ready", "lying down", "damping"]
@@ -27,6 +30,16 @@ def bundle(tmp_path_factory):
 @pytest.fixture
 def rig(a1):
     return Rig(a1)
+
+
+@pytest.fixture(scope="module", params=driver_names())
+def body(request):
+    return load_robot(request.param)
+
+
+@pytest.fixture(scope="module")
+def stander(body, tmp_path_factory):
+    return make_bundle(tmp_path_factory.mktemp("bundle"), robot=body)
 
 
 def press(rig, *buttons):
@@ -97,6 +110,7 @@ def test_the_remotes_start_arms_it_but_not_a_button_that_is_stuck(rig, bundle):
         ({"quaternion": (0, 1, 0, 0)}, "tilt"),
         ({"temperature": [75] * 12}, "hot"),
         ({"q": [0] * 12}, "FR_calf"),
+        ({"mode": [10] * 11 + [0]}, "RL_calf_joint has switched itself off"),
     ],
 )
 def test_it_will_not_stand_up_a_robot_that_is_not_fit_to(rig, bundle, fields, cause):
@@ -124,8 +138,9 @@ DAMPING_FAULTS = {
     "link's process died": lambda rig: rig.process.kill(),
     "link's process hung": lambda rig: setattr(rig.process, "hung", True),
     "policy's process hung": lambda rig: rig.clock.sleep(0.5),
+    "RL_calf_joint has switched itself off (mode 8": lambda rig: rig.robot.set(mode=[*rig.robot.state.mode[:11], 8]),
     "not finite": lambda rig: setattr(rig.navigator, "step", lambda reading: np.full(12, np.inf)),
-    "ZeroDivisionError": lambda rig: setattr(rig.navigator, "observe", lambda reading: 1 / 0),
+    "ZeroDivisionError": lambda rig: setattr(rig.navigator, "step", lambda reading: 1 / 0),
 }
 
 
@@ -134,7 +149,9 @@ DAMPING_FAULTS = {
     [(cause, "walking") for cause in DAMPING_FAULTS]
     + [("tilt", "standing up"), ("stale state", "standing up"), ("L2+B", "lying down")],
 )
-def test_a_fault_damps_within_40_ms_and_for_good(rig, bundle, cause, state):
+def test_a_fault_damps_in_time_and_for_good(body, stander, cause, state):
+    rig, bundle = Rig(body), stander
+
     def recover():
         rig.robot.silent = rig.process.hung = False
         rig.robot.set(quaternion=(1, 0, 0, 0), buttons=messages.button_mask(["start"]))
@@ -147,7 +164,7 @@ def test_a_fault_damps_within_40_ms_and_for_good(rig, bundle, cause, state):
     with signals_to(rig.inbox):
         result = rig.run(bundle, [(0, 0)] if state == "lying down" else [(3, 0)])
     rig.cued = began[0]
-    assert 0 < rig.damped_after() <= 0.0401
+    assert 0 < rig.damped_after() <= (0.15 if "hung" in cause or "stale" in cause else 0.04)
     assert rig.states[-2:] == [state, "damping"]
     assert cause in result["stop"]
     assert result["safety_stop"]
@@ -185,12 +202,27 @@ class Dawdler(Watcher):
             self._rig.clock.sleep(self._seconds)
 
 
-def test_repeated_missed_deadlines_damp(rig, bundle):
+def test_repeated_missed_deadlines_lay_it_down(a1, rig, bundle):
     result = rig.run(bundle, watchers=[Dawdler(rig, 0.027)])
+    assert "missed deadlines" in result["stop"] and result["safety_stop"]
+    assert 20 <= rig.timing["missed"] < 35
+    assert rig.lay_down(a1)
+
+
+def test_one_burst_of_pauses_brings_a_warning_and_no_stop(rig, bundle):
+    for after in (0.1, 0.3, 0.5):
+        rig.when("walking", lambda: rig.clock.sleep(0.1), after)
+    rig.when("walking", rig.inbox.damp, after=2.5)
+    assert rig.run(bundle)["stop"] == "an emergency stop"
+    assert ["not keeping up" in event.text for event in rig.events("warning")] == [True]
+
+
+def test_a_loop_that_is_too_slow_to_brake_damps(rig, bundle):
+    result = rig.run(bundle, watchers=[Dawdler(rig, 0.06)])
     assert "missed deadlines" in result["stop"]
+    assert rig.states[-2:] == ["walking", "damping"]
     damped = next(snapshot.time for snapshot in rig.snapshots if snapshot.state == "damping")
     assert rig.stiff[-1][0] < damped + 0.005
-    assert rig.timing["missed"] == 10
 
 
 def test_one_pause_of_the_computer_brings_no_stop_and_no_burst(rig, bundle):
@@ -201,7 +233,9 @@ def test_one_pause_of_the_computer_brings_no_stop_and_no_burst(rig, bundle):
     assert rig.timing["steps"] - rig.timing["on_time"] == 6
 
 
-@pytest.mark.parametrize("cause", ["Ctrl-C", "SIGTERM", "terminal was closed", "hot motor", "fence", "stall"])
+@pytest.mark.parametrize(
+    "cause", ["Ctrl-C", "SIGTERM", "terminal was closed", "hot motor", "fence", "stall", "pose source", "out of range"]
+)
 def test_it_lies_down_in_order(a1, bundle, cause):
     rig, mocap = Rig(a1, fence=2), Mocap()
     actions = {
@@ -211,13 +245,15 @@ def test_it_lies_down_in_order(a1, bundle, cause):
         "hot motor": lambda: rig.robot.set(temperature=[30] * 11 + [70]),
         "fence": lambda: setattr(mocap, "fix", (0, 2.1, 0)),
         "stall": lambda: None,
+        "pose source": lambda: setattr(mocap, "update", lambda reading: 1 / 0),
+        "out of range": lambda: (setattr(rig.robot, "jammed", True), rig.robot.set(q=[1.2, *a1.home_pose[1:]])),
     }
     rig.when("walking", actions[cause])
     with signals_to(rig.inbox):
         result = rig.run(bundle, pose_source=mocap)
     assert cause in result["stop"]
     assert (result["reached"], result["goals"], result["fell"]) == (0, 1, False)
-    assert result["safety_stop"] == (cause in ("hot motor", "fence", "stall"))
+    assert result["safety_stop"] == (cause not in ("Ctrl-C", "SIGTERM", "terminal was closed"))
     assert rig.states[-3:] == ["walking", "lying down", "damping"]
     assert rig.damped_after() > 2
     assert rig.lay_down(a1)
@@ -270,3 +306,24 @@ def test_a_broken_watcher_is_dropped_and_the_collector_is_off_only_meanwhile(rig
     assert len(rig.events("warning")) == 1
     assert collecting == [False]
     assert gc.isenabled()
+
+
+@pytest.mark.parametrize(
+    ("fields", "text"),
+    [
+        ({"remote": False}, "no remote"),
+        ({"low_level": False}, "low-level mode"),
+        ({"error": [0, 525, 4, 525] + [0, 525] * 10}, "FR_thigh_joint still obeys, but its error word is 4"),
+    ],
+)
+def test_an_odd_report_brings_one_warning_and_no_stop(rig, bundle, fields, text):
+    rig.robot.set(**fields)
+    rig.when("standing up", rig.inbox.damp)
+    assert rig.run(bundle)["stop"] == "an emergency stop"
+    assert [text in event.text for event in rig.events("warning")] == [True]
+
+
+def test_every_phase_can_be_reached_and_leads_to_damping():
+    assert set(TABLE) == set(Phase) == {Phase.PASSIVE} | {to for row in TABLE.values() for to in row.exits.values()}
+    assert all(row.exits[Trigger.FAULT] is Phase.DAMPING for row in TABLE.values())
+    assert set(TABLE[Phase.DAMPING].exits.values()) == {Phase.DAMPING}

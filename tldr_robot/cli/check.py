@@ -15,12 +15,13 @@ def command(
     robot: RobotName = "a1",
     seconds: Annotated[float, typer.Option(help="How long to listen.")] = 3.0,
     local_port: LocalPort = 0,
+    yes: Annotated[bool, typer.Option("--yes", help="Ask nothing, and leave the remote unproven.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Test the link, the sensors and this computer, with no stiffness. Lay the robot down first."""
+    """Test the link, the sensors, the remote and this computer, with no stiffness. Lay the robot down first."""
     from tldr_robot.hardware.checkup import check
 
-    result = check(address, seconds, local_port, robot)
+    result = check(address, seconds, local_port, robot, yes)
     if as_json:
         print(json.dumps(result))
     else:

@@ -15,6 +15,8 @@ from tldr_robot.errors import InputError
 def command(
     robot: RobotName = "a1",
     port: Annotated[int, typer.Option(help="UDP port on 127.0.0.1; 0 for any free one.")] = 8007,
+    hung: Annotated[bool, typer.Option("--hung", help="Start hung by the trunk, with the feet in the air.")] = False,
+    standing: Annotated[bool, typer.Option("--standing", help="Start standing, until the first command.")] = False,
     delay: Annotated[float, typer.Option(metavar="MS", help="Delay in each direction.")] = 0,
     jitter: Annotated[float, typer.Option(metavar="MS", help="Random extra delay; reorders packets.")] = 0,
     loss: Annotated[float, typer.Option(help="Fraction of packets lost in each direction: 0.02 is 2%.")] = 0,
@@ -22,23 +24,37 @@ def command(
     repeat: Annotated[float, typer.Option(help="Fraction of packets that come twice.")] = 0,
     silence: Annotated[float | None, typer.Option(metavar="SECONDS", help="When to stop answering.")] = None,
     silence_for: Annotated[float | None, typer.Option(metavar="SECONDS", help="Answer again after this long.")] = None,
+    gap: Annotated[float, typer.Option(metavar="MS", help="Lose every packet for this long, now and then.")] = 0,
+    gap_every: Annotated[float, typer.Option(metavar="SECONDS", help="How often a --gap comes.")] = 10,
+    same_tick: Annotated[float, typer.Option(help="Fraction of answers that repeat the state before.")] = 0,
     foot_offset: Annotated[float, typer.Option(metavar="COUNTS", help="Largest foot-force offset.")] = 0,
     dead_foot: Annotated[str | None, typer.Option(help="A foot that senses nothing: FR, FL, RR or RL.")] = None,
     gyro_offset: Annotated[float, typer.Option(metavar="RAD/S", help="Largest gyroscope offset.")] = 0,
     joint_offset: Annotated[float, typer.Option(metavar="RAD", help="Largest joint-angle offset.")] = 0,
+    misread: Annotated[
+        list[str] | None, typer.Option(metavar="JOINT=RAD", help="A joint that reads wrong: FR_calf=0.69.")
+    ] = None,
+    switched_on_hung: Annotated[
+        bool, typer.Option("--switched-on-hung", help="The joints took their zero while the legs hung.")
+    ] = False,
+    protect: Annotated[
+        list[str] | None, typer.Option(metavar="JOINT@SECONDS", help="A motor switches itself off: RL_calf@6.")
+    ] = None,
     temperature: Annotated[float, typer.Option(help="Of the motors at first, in °C.")] = 35,
     heat: Annotated[float, typer.Option(help="How fast the motors warm up, in °C a second.")] = 0,
     press: Annotated[
         list[str] | None,
         typer.Option(metavar="BUTTONS@SECONDS", help="Press the remote's buttons: start@2, L2+B@8."),
     ] = None,
+    remote_off: Annotated[bool, typer.Option("--remote-off", help="The remote is switched off.")] = False,
+    lift: Annotated[float | None, typer.Option(metavar="SECONDS", help="When to pick the robot up.")] = None,
     tip: Annotated[float | None, typer.Option(metavar="SECONDS", help="When to knock the robot over.")] = None,
     seed: Annotated[int, typer.Option(help="For the offsets and the network's faults.")] = 0,
     seconds: Annotated[float | None, typer.Option(help="End after this long. Default: at Ctrl-C.")] = None,
 ) -> None:
     """Be a robot on this computer, to rehearse on. Faults are timed from each client's first command."""
     from tldr_robot.config.schema import validate
-    from tldr_robot.emulator.faults import Faults, parse_press
+    from tldr_robot.emulator.faults import Faults, parse_joint, parse_press
     from tldr_robot.emulator.robot import Emulator
     from tldr_robot.hardware.driver import find_driver
 
@@ -46,11 +62,22 @@ def command(
         raise InputError("--silence-for needs --silence, which says when the silence begins.")
     if seconds is not None and not seconds > 0:
         raise InputError(f"--seconds must be above 0 (got {seconds:g}).")
+    if hung and standing:
+        raise InputError("The robot cannot start both --hung and --standing.")
+    if remote_off and press:
+        raise InputError("--press needs the remote, and --remote-off switches it off.")
+    if gap >= 1000 * gap_every > 0:
+        raise InputError(f"A --gap of {gap:g} ms does not fit in a --gap-every of {gap_every:g} s.")
     network = {"delay": delay, "jitter": jitter, "loss": loss, "corrupt": corrupt, "repeat": repeat}
+    network |= {"gap": gap, "gap_every": gap_every, "same_tick": same_tick}
     sensors = {"foot_offset": foot_offset, "gyro_offset": gyro_offset, "joint_offset": joint_offset}
-    sensors |= {"temperature": temperature, "heat": heat}
-    events = {"silence": silence, "silence_for": silence_for, "tip": tip, "seed": seed}
+    sensors |= {"temperature": temperature, "heat": heat, "switched_on_hung": switched_on_hung}
+    events = {"silence": silence, "silence_for": silence_for, "tip": tip, "lift": lift, "seed": seed}
     others = {
+        "start": "hung" if hung else "standing" if standing else "lying",
+        "misread": dict(parse_joint("--misread", text, "=", "FR_calf=0.69") for text in misread or []),
+        "protect": [parse_joint("--protect", text, "@", "RL_calf@6")[::-1] for text in protect or []],
+        "remote_off": remote_off,
         "press": [parse_press(text) for text in press or []],
         "dead_foot": dead_foot and dead_foot.upper(),
     }
@@ -59,10 +86,11 @@ def command(
     driver = find_driver(robot)
     with closing(driver.listen(port)) as transport, suppress(KeyboardInterrupt):
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        emulator, motors = Emulator(transport, faults, robot=driver.name), "limp"
+        emulator = Emulator(transport, faults, robot=driver.name)
+        motors = emulator.body.motors
         address = transport.address
         check = f"tldr-robot check --robot {driver.name} --address {address}"
-        print(f"The {driver.title} is lying at {address}. Try: {check}", flush=True)
+        print(f"The {driver.title} is {faults.start} at {address}. Try: {check}", flush=True)
         end = time.monotonic() + (seconds or math.inf)
 
         def keep_going() -> bool:

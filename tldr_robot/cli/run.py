@@ -28,10 +28,13 @@ def command(
     goals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Waypoints from a spreadsheet, after any --goal.")
     ] = None,
+    stand: Annotated[
+        bool, typer.Option("--stand", help="Stand up, hold for 5 s and lie down, with no policy. The robot may hang.")
+    ] = False,
     backend: Annotated[str, typer.Option(help=f"sim (MuJoCo), pybullet, or a real robot: {_ROBOTS}.")] = "sim",
     address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The robot's, or the emulator's.")] = None,
     local_port: LocalPort = 0,
-    yes: Annotated[bool, typer.Option("--yes", help="Stand up without waiting for the operator.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Go limp and stand up without asking the operator.")] = False,
     allow_unready: Annotated[
         bool,
         typer.Option("--allow-unready", help="Drive a robot with a bundle that failed its readiness table."),
@@ -45,7 +48,7 @@ def command(
     ] = None,
     limit: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=VALUE", help="Set torque, power, tilt, temperature, silence or missed."),
+        typer.Option(metavar="KEY=VALUE", help="Set torque, power, tilt, temperature, silence, missed or pose."),
     ] = None,
     provider: Annotated[str, typer.Option(help="Where the policy runs: cpu, cuda or tensorrt.")] = "cpu",
     model: Annotated[str, typer.Option(help="MuJoCo's model: builtin, menagerie or a checkout's folder.")] = "builtin",
@@ -82,8 +85,9 @@ def command(
             log=log,
             video=video,
             view=view,
+            stand=stand,
         )
-    _print(json.dumps(result) if as_json else _describe(result))
+    _print(json.dumps(result) if as_json else _describe(result, stand))
     if result["reached"] < result["goals"] or result["fell"] or result.get("safety_stop"):
         raise typer.Exit(1)
 
@@ -108,19 +112,26 @@ def _print(text: str) -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def _describe(result: dict[str, Any]) -> str:
+def _describe(result: dict[str, Any], stand: bool) -> str:
     from tldr_robot.runtime.timing import format_percentiles
 
     lines = [f"Reached {result['reached']} of {result['goals']} goals in {result['seconds']:.1f} s."]
+    if stand:
+        load = {True: " Its feet carried it.", False: " Its feet carried no load.", None: ""}[result["loaded"]]
+        lines = [
+            f"The standing test {'was cut short' if result['stop'] else 'ended'} after {result['seconds']:.1f} s.{load}"
+        ]
     if result["fell"]:
         lines[0] += " The robot fell."
     if result.get("stop"):
         lines.append(f"Stopped: {result['stop'].splitlines()[0].removesuffix(' Likely causes:')}")
-    if position := result.get("position"):
+    if not stand and (position := result.get("position")):
         truth = result["true_position"]
         truly = f", and at ({truth[0]:.2f}, {truth[1]:.2f}) in truth" if truth else ""
         lines.append(f"It ended at ({position[0]:.2f}, {position[1]:.2f}) by its own estimate{truly}.")
-    if timing := result.get("timing"):
+    if (timing := result.get("timing")) and not timing["steps"]:
+        return "\n".join([*lines[:2], "Nothing was sent to the robot."])
+    if timing:
         lines.append(f"Latency: {format_percentiles(timing['latency_ms'])}")
     if timing and result["packets"]:
         share = timing["on_time"] / timing["steps"]

@@ -2,13 +2,13 @@
 
 import heapq
 import random
-from typing import Generic, Literal, TypeVar
+from typing import Annotated, Generic, Literal, TypeVar
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from tldr_robot.config.schema import Schema
 from tldr_robot.errors import InputError, choose
-from tldr_robot.hardware.messages import BUTTONS
+from tldr_robot.hardware.messages import BUTTONS, JOINT_NAMES
 
 T = TypeVar("T")
 PRESS_SECONDS = 0.3
@@ -27,16 +27,31 @@ class Faults(Schema):
     silence: NonNegativeFloat | None = None
     """When the robot stops answering. It still obeys commands."""
     silence_for: NonNegativeFloat | None = None
+    gap: float = Field(0, ge=0, le=10_000)
+    """Milliseconds for which every packet is lost, in both directions, at the end of each `gap_every` seconds."""
+    gap_every: PositiveFloat = 10
+    same_tick: float = Field(0, ge=0, le=1)
+    """The fraction of answers that repeat the state before, because the robot has not measured again."""
+    start: Literal["lying", "hung", "standing"] = "lying"
     foot_offset: float = Field(0, ge=0, le=10_000)
     """Each foot's force is off by up to this many counts."""
     dead_foot: Literal["FR", "FL", "RR", "RL"] | None = None
     gyro_offset: float = Field(0, ge=0, le=100)
     joint_offset: float = Field(0, ge=0, le=10)
+    misread: dict[str, Annotated[float, Field(ge=-10, le=10)]] = Field(default_factory=dict)
+    """Radians by which each of these joints reads too high."""
+    switched_on_hung: bool = False
+    """Each joint that hung more than half a turn of its motor from the lying pose reads one turn off."""
+    protect: tuple[tuple[NonNegativeFloat, str], ...] = ()
+    """When, and which joint's motor, switches itself off."""
     temperature: float = Field(35, ge=-40, le=127)
     heat: NonNegativeFloat = 0
     """°C a second."""
     press: tuple[tuple[NonNegativeFloat, tuple[str, ...]], ...] = ()
     """When, and which of the remote's buttons."""
+    remote_off: bool = False
+    lift: NonNegativeFloat | None = None
+    """When the robot is picked up."""
     tip: NonNegativeFloat | None = None
     """When the robot is knocked on to its side."""
     seed: int = Field(0, ge=0)
@@ -45,6 +60,9 @@ class Faults(Schema):
         if self.silence is None or time < self.silence:
             return False
         return self.silence_for is None or time < self.silence + self.silence_for
+
+    def in_gap(self, time: float) -> bool:
+        return time % self.gap_every > self.gap_every - self.gap / 1000
 
     def buttons(self, time: float) -> list[str]:
         return [name for start, names in self.press if 0 <= time - start < PRESS_SECONDS for name in names]
@@ -58,6 +76,17 @@ def parse_press(text: str) -> tuple[float, tuple[str, ...]]:
     except ValueError:
         raise InputError(f"--press takes BUTTONS@SECONDS, such as start@2 or L2+B@8 (got {text!r}).") from None
     return seconds, tuple(choose("button", name, BUTTONS) for name in names.split("+"))
+
+
+def parse_joint(flag: str, text: str, separator: str, example: str) -> tuple[str, float]:
+    """A joint's name, with or without `_joint`, and the number after `separator`."""
+    name, _, number = text.partition(separator)
+    try:
+        value = float(number)
+    except ValueError:
+        raise InputError(f"{flag} takes a joint and a number, such as {example} (got {text!r}).") from None
+    short = [joint.removesuffix("_joint") for joint in JOINT_NAMES]
+    return choose("joint", name.strip().removesuffix("_joint"), short) + "_joint", value
 
 
 class Network(Generic[T]):

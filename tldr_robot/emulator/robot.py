@@ -8,12 +8,15 @@ from tldr_robot.emulator.body import Body
 from tldr_robot.emulator.faults import Faults, Network
 from tldr_robot.hardware import messages
 from tldr_robot.hardware.driver import Transport, find_driver
-from tldr_robot.robot.description import load_robot
+from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.runtime.clock import Clock, Pacer
 
 _PRIORITY = 30  # This is below the link and the loop, because a real robot takes no time from them.
 _MOST_STEPS = 10  # A computer that is more physics steps behind than this loses the time.
 _FIRST_TICK = messages.TICKS - 3000  # Every rehearsal then crosses the counter's wrap.
+_PROTECTED_MODE, _PROTECTED_ERROR = 8, 4  # A real A1's calf motor reported these.
+MOTOR_TURN = 0.69
+"""Radians that a joint moves in one turn of its motor."""
 
 
 class Emulator:
@@ -34,25 +37,29 @@ class Emulator:
         robot: str = "a1",
     ) -> None:
         self.driver = find_driver(robot)
-        self.body, self.faults = Body(load_robot(self.driver.name)), faults
+        description = load_robot(self.driver.name)
+        self.body, self.faults = Body(description, faults.start), faults
         self._transport, self._on_command = transport, on_command
-        chance = random.Random(faults.seed)
+        self._chance = chance = random.Random(faults.seed)
         self._inward: Network[str] = Network(faults, chance)
         self._outward: Network[str] = Network(faults, chance)
         self._foot_offsets = [round(chance.uniform(0, faults.foot_offset)) for _ in messages.LEGS]
         self._gyro_offsets = [chance.uniform(-1, 1) * faults.gyro_offset for _ in range(3)]
         self._joint_offsets = [chance.uniform(-1, 1) * faults.joint_offset for _ in range(messages.MOTORS)]
+        self._joint_offsets = _plus(self._joint_offsets, _misreadings(description, faults))
         self._client: str | None = None
         self._physics_time: float | None = None
         self._began = 0.0
         self._tipped = False
+        self._answer = b""
         self._tick = _FIRST_TICK
         self._decoded: tuple[bytes, messages.MotorCommand] | None = None
 
     def step(self, now: float) -> None:
         """Take in the waiting packets, bring the physics up to `now`, and answer."""
+        cut = self._client is not None and self.faults.in_gap(now - self._began)
         for packet, sender in self._transport.receive():
-            if command := self._decode(packet):
+            if not cut and (command := self._decode(packet)):
                 self._on_command(now, command)
                 self._inward.put(now, packet, sender)
         askers = []
@@ -68,17 +75,20 @@ class Emulator:
         if askers and not self.faults.silent(now - self._began):
             state = self._sense(now - self._began)
             for asker in askers:
-                self._tick = (self._tick + 2) % messages.TICKS
-                self._outward.put(now, self.driver.encode_state(state._replace(tick=self._tick)), asker)
+                if not (self._answer and self.faults.same_tick and self._chance.random() < self.faults.same_tick):
+                    self._tick = (self._tick + 2) % messages.TICKS
+                    self._answer = self.driver.encode_state(state._replace(tick=self._tick))
+                self._outward.put(now, self._answer, asker)
         for packet, asker in self._outward.take(now):
-            with suppress(OSError):
-                self._transport.send(packet, asker)
+            if not cut:
+                with suppress(OSError):
+                    self._transport.send(packet, asker)
 
     def serve(self, keep_going: Callable[[], bool]) -> None:
         """Run in real time."""
         clock = Clock()
         pacer = Pacer(self.body.timestep, clock)
-        with clock.priority(_PRIORITY):
+        with clock.resident(), clock.priority(_PRIORITY):
             while keep_going():
                 pacer.wait()
                 self.step(clock.now())
@@ -98,26 +108,54 @@ class Emulator:
             self.body.obey(command)
 
     def _advance(self, now: float) -> None:
-        body, tip = self.body, self.faults.tip
-        if self._client and tip is not None and not self._tipped and now - self._began >= tip:
-            self._tipped = True
-            body.tip()
+        body = self.body
+        if self._client:
+            self._befall(now - self._began)
         earliest = now - _MOST_STEPS * body.timestep
         self._physics_time = now if self._physics_time is None else max(self._physics_time, earliest)
         while self._client and self._physics_time < now - body.timestep / 2:
             body.step()
             self._physics_time += body.timestep
 
+    def _befall(self, time: float) -> None:
+        """Do to the body whatever is due by `time`."""
+        body, faults = self.body, self.faults
+        if faults.tip is not None and time >= faults.tip and not self._tipped:
+            self._tipped = True
+            body.tip()
+        if faults.lift is not None and time >= faults.lift and not body.data.eq_active[0]:
+            body.lift()
+        for when, joint in faults.protect:
+            if time >= when and (motor := messages.JOINT_NAMES.index(joint)) not in body.protected:
+                body.protect(motor)
+
     def _sense(self, time: float) -> messages.RobotState:
         state, faults = self.body.sense(), self.faults
         forces = [0 if leg == faults.dead_foot else f for leg, f in zip(messages.LEGS, state.foot_force, strict=True)]
+        modes = [self.driver.servo_mode if on else 0 for on in self.body.command.servo]
+        errors = list(state.error)
+        for motor in self.body.protected:
+            modes[motor], errors[2 * motor] = _PROTECTED_MODE, _PROTECTED_ERROR
         return state._replace(
+            mode=modes,
+            error=errors,
+            imu_temperature=round(faults.temperature),
+            remote=not faults.remote_off,
             gyroscope=_plus(state.gyroscope, self._gyro_offsets),
             q=_plus(state.q, self._joint_offsets),
             foot_force=_plus(forces, self._foot_offsets),
             temperature=[int(min(127, faults.temperature + faults.heat * time))] * messages.MOTORS,
             buttons=messages.button_mask(faults.buttons(time)),
         )
+
+
+def _misreadings(robot: Robot, faults: Faults) -> list[float]:
+    """An encoder knows one turn of its motor, and at power-on takes the turn that is nearest to the lying pose."""
+    offsets = [faults.misread.get(name, 0.0) for name in messages.JOINT_NAMES]
+    if not faults.switched_on_hung:
+        return offsets
+    apart = Body(robot, "lying").data.qpos[7:] - Body(robot, "hung").data.qpos[7:]
+    return _plus(offsets, (MOTOR_TURN * (apart / MOTOR_TURN).round().clip(-1, 1)).tolist())
 
 
 def _plus(values: Sequence, offsets: Sequence) -> list:

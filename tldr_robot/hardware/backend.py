@@ -1,5 +1,7 @@
 """The policy's side of the link to a real robot."""
 
+import math
+
 import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
@@ -12,7 +14,7 @@ from tldr_robot.hardware.process import LinkProcess
 from tldr_robot.hardware.tap import TapReader
 from tldr_robot.hardware.wire import likely_causes
 from tldr_robot.robot.description import Robot, load_robot
-from tldr_robot.runtime.backend import Command, Reading
+from tldr_robot.runtime.backend import Command, Health, Reading
 from tldr_robot.runtime.clock import Clock, Watchdog
 from tldr_robot.runtime.realtime import RealtimeBackend
 from tldr_robot.runtime.supervision.limits import Limits
@@ -47,7 +49,7 @@ def link_settings(driver: Driver, limits: Limits) -> LinkSettings:
     robot = load_robot(driver.name)
     torques = dict(zip(robot.joint_names, limits.torques(robot).tolist(), strict=True))
     on_wire = [torques[name] for name in messages.JOINT_NAMES]
-    return LinkSettings(on_wire, limits.power, limits.silence, robot.control.stand_kd)
+    return LinkSettings(on_wire, limits.power, limits.silence, robot.control.stand_kd, limits.tilt)
 
 
 class RobotBackend(RealtimeBackend):
@@ -97,6 +99,7 @@ class RobotBackend(RealtimeBackend):
         report = self._report
         if report.packet and (self._reading is None or report.time > self._reading.time):
             state, joints = self.driver.decode_state(report.packet), self._joints
+            lx, rx, ry, ly = (max(-1.0, min(1.0, stick)) if math.isfinite(stick) else 0.0 for stick in state.sticks)
             self._reading = Reading(
                 time=report.time,
                 orientation=np.array(state.quaternion),
@@ -108,12 +111,27 @@ class RobotBackend(RealtimeBackend):
                 foot_force=np.array(state.foot_force, float)[self._feet],
                 temperature=np.array(state.temperature, float)[joints],
                 buttons=messages.button_names(state.buttons),
+                sticks=(lx, rx, ry, ly),
+                health=self._health(state),
             )
         return self._reading
 
+    def _health(self, state: messages.RobotState) -> Health:
+        mode = np.array(state.mode)[self._joints]
+        return Health(
+            servo=mode == self.driver.servo_mode,
+            motor_mode=mode,
+            motor_error=np.reshape(state.error, (-1, 2))[self._joints],
+            euler=np.array(state.rpy),
+            imu_temperature=state.imu_temperature,
+            tick=state.tick,
+            remote=state.remote,
+            low_level=state.low_level,
+        )
+
     def send(self, command: Command) -> None:
         kp, kd, target = (values[self._slots].tolist() for values in (command.kp, command.kd, command.target))
-        self._order = Order((kp, kd, target)) if any(kp) and not self.fault else Order()
+        self._order = Order((kp, kd, target), guard_tilt=self.guard_tilt) if any(kp) and not self.fault else Order()
         self._link.orders.post(tuple(self._order))
 
     def pulse(self) -> None:
@@ -127,7 +145,8 @@ class RobotBackend(RealtimeBackend):
     def _watch_link(self, now: float) -> None:
         alive = self._link.alive()  # Ask before reading the report, which may say why the link ended.
         limit = self._link.settings.silence if self._order.gains_and_target else PATIENCE
-        self.fault = self.fault or self._report.fault
+        report = self._report
+        self.fault, self.damping = self.fault or report.fault, report.damping
         if not (silence := self._watchdog.silence(now, self._reports.newest()[0])):
             self._heard = now
         if not alive:
@@ -142,7 +161,7 @@ class RobotBackend(RealtimeBackend):
         wire, last = self._link.wire, self._report
         wire.counts, wire.notes = dict(last.counts), dict(last.notes)
         self._reports = Mailbox()
-        self._stand_in = Link(wire, Mailbox(), self._reports, self._link.settings)
+        self._stand_in = Link(wire, Mailbox(), self._reports, self._link.settings._replace(damping=last.damping))
         self._stand_in.tick(self._clock.now())
 
     def own_silence(self) -> str | None:
@@ -157,6 +176,10 @@ class RobotBackend(RealtimeBackend):
 
     def counts(self) -> dict[str, int]:
         return dict(self._report.counts)
+
+    def buttons_seen(self) -> frozenset[str]:
+        """Every button of the remote that any state has shown as held."""
+        return messages.button_names(self._report.notes["buttons"])
 
     def longest_gap(self) -> float:
         """The most seconds that have passed without a state, since the first."""

@@ -1,5 +1,6 @@
 """`check`: listen to a limp robot, and judge the link, the sensors and this computer."""
 
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,17 +8,24 @@ import numpy as np
 from tldr_robot.errors import InputError
 from tldr_robot.hardware.backend import RobotBackend
 from tldr_robot.hardware.driver import find_driver
+from tldr_robot.hardware.link import EMERGENCY_STOP
 from tldr_robot.hardware.messages import LEGS
 from tldr_robot.hardware.wire import DROPS
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix, tilt
 from tldr_robot.runtime.backend import Reading
 from tldr_robot.runtime.clock import Clock, Pacer
+from tldr_robot.runtime.console import LIMP_WARNING, ask_before_contact, say
+from tldr_robot.runtime.keyboard import Keyboard
 from tldr_robot.runtime.loop import undisturbed
+from tldr_robot.runtime.supervision.health import concerns, motors_off
 from tldr_robot.runtime.supervision.limits import WARM, Limits, joints_out_of_range
+from tldr_robot.runtime.supervision.posture import ADVICE, judge_posture
 from tldr_robot.runtime.timing import Timing, format_percentiles
+from tldr_robot.runtime.watch import Inbox
 
 _ANSWER_SECONDS = 2.0
+_REMOTE_SECONDS = 15.0
 
 
 class Finding(NamedTuple):
@@ -28,19 +36,29 @@ class Finding(NamedTuple):
     expected: str = ""
 
 
-def check(address: str, seconds: float = 3.0, local_port: int = 0, robot: str = "a1") -> dict[str, Any]:
+def check(
+    address: str, seconds: float = 3.0, local_port: int = 0, robot: str = "a1", yes: bool = False
+) -> dict[str, Any]:
+    """Do what `tldr-robot check` does, and return what its `--json` prints.
+
+    At a terminal, unless `yes`, the operator is asked before the first packet, and then asked to press L2+B.
+    """
     if not 0.5 <= seconds <= 3600:
         raise InputError(f"--seconds must be from 0.5 to 3600 (got {seconds:g}).")
-    driver = find_driver(robot)
-    description = load_robot(driver.name)
-    backend = RobotBackend.connect(driver, description, address, Limits(), local_port)
-    try:
-        return examine(backend, description, seconds, Clock())
-    finally:
-        backend.close()
+    driver, keyboard, clock = find_driver(robot), Keyboard(), Clock()
+    description, attended = load_robot(driver.name), keyboard.terminal and not yes
+    driver.parse_address(address)
+    if attended:
+        ask_before_contact(Inbox(), keyboard, clock)
+    else:
+        say(LIMP_WARNING)
+    with closing(RobotBackend.connect(driver, description, address, Limits(), local_port)) as backend:
+        return examine(backend, description, seconds, clock, attended)
 
 
-def examine(backend: RobotBackend, robot: Robot, seconds: float, clock: Clock) -> dict[str, Any]:
+def examine(
+    backend: RobotBackend, robot: Robot, seconds: float, clock: Clock, attended: bool = False
+) -> dict[str, Any]:
     """The back end is never sent a command, so all that goes out is damping."""
     timing, readings = Timing(), []
     with undisturbed(clock) as timing.realtime_priority:
@@ -55,27 +73,34 @@ def examine(backend: RobotBackend, robot: Robot, seconds: float, clock: Clock) -
     if readings:
         counts = {name: after[name] - before[name] for name in after}
         findings = [
-            *_link(counts, clock.now() - start, backend.longest_gap()),
+            *_link(counts, clock.now() - start, backend.longest_gap(), robot.control.hz),
             *_imu(readings),
             *_legs(readings, robot),
+            *_motors(readings, robot),
+            _remote(backend, clock, attended),
             _computer(timing),
         ]
     else:
         findings = [Finding("Link", False, f"no valid state in {_ANSWER_SECONDS:g} s")]
+    causes = [] if findings[0].passed else backend.likely_causes()
+    if any(finding.name == "Pose at rest" and not finding.passed for finding in findings):
+        causes.append(f"the legs are not in place, or the robot was switched on in another pose. {ADVICE}")
     return {
         "passed": all(finding.passed is not False for finding in findings),
         "checks": [finding._asdict() for finding in findings],
-        "causes": [] if findings[0].passed else backend.likely_causes(),
+        "causes": causes,
         "packets": after,
     }
 
 
-def _link(counts: dict[str, int], seconds: float, gap: float) -> list[Finding]:
-    rate, loss = counts["accepted"] / seconds, max(0.0, 1 - counts["accepted"] / max(1, counts["sent"]))
-    dropped = ", ".join(f"{counts[kind]} {kind}" for kind in DROPS if counts[kind])
+def _link(counts: dict[str, int], seconds: float, gap: float, hz: float) -> list[Finding]:
+    answers = counts["accepted"] + counts["repeated"]  # A robot may answer faster than it measures.
+    rate, new, loss = answers / seconds, counts["accepted"] / seconds, max(0.0, 1 - answers / max(1, counts["sent"]))
+    found = f"{rate:.0f} states a second" + (f", {new:.0f} of them with a new tick" if counts["repeated"] else "")
+    dropped = ", ".join(f"{counts[kind]} {kind}" for kind in DROPS if counts[kind] and kind != "repeated")
     silence = Limits().silence
     return [
-        Finding("Link rate", rate >= 400, f"{rate:.0f} states a second", "400 or more"),
+        Finding("Link rate", rate >= 400 and new >= 1.5 * hz, found, f"400 or more, and {1.5 * hz:g} new"),
         Finding("Link loss", loss <= 0.1, f"{loss:.1%} of commands got no valid state", "10% or less"),
         Finding("Longest gap", gap < silence, f"{gap * 1000:.0f} ms", f"under {silence * 1000:.0f} ms"),
         Finding("Dropped packets", None, dropped or "none"),
@@ -104,12 +129,47 @@ def _legs(readings: list[Reading], robot: Robot) -> list[Finding]:
     forces = zip(LEGS, np.mean([reading.foot_force for reading in readings], axis=0), strict=True)
     heat = np.max([reading.temperature for reading in readings if reading.temperature is not None], axis=0)
     hottest = f"{heat.min():.0f} to {heat.max():.0f} °C; the hottest is {robot.joint_names[heat.argmax()]}"
+    posture = judge_posture(robot, last.joint_position, Limits().pose)
+    pose = "; ".join(posture.wrong) or ("that of a hanging robot" if posture.hanging else "lying, with the legs folded")
     return [
+        Finding("Pose at rest", not posture.wrong, pose),
         Finding("Joint ranges", not wrong, ", ".join(wrong) or "all within range", "all within range"),
         Finding("Joint angles", None, ", ".join(f"{leg} {a:.2f} {b:.2f} {c:.2f}" for leg, (a, b, c) in angles)),
         Finding("Foot-force offsets", None, ", ".join(f"{leg} {force:.0f}" for leg, force in forces) + " counts"),
         Finding("Motor temperatures", bool(heat.max() < cool), hottest, f"under {cool:g} °C"),
     ]
+
+
+def _motors(readings: list[Reading], robot: Robot) -> list[Finding]:
+    """The last half of the readings count, because a motor takes its mode from our first commands."""
+    healths, names = [reading.health for reading in readings[len(readings) // 2 :] if reading.health], robot.joint_names
+    off = dict.fromkeys(phrase for health in healths for phrase in motors_off(health, names))
+    notes = {topic: text for health in healths for topic, text in concerns(health, names) if topic != "remote"}
+    roll, pitch, _ = np.degrees(healths[-1].euler)
+    return [
+        Finding("Motor modes", not off, "; ".join(off) or "all obey"),
+        Finding("IMU", None, f"roll {roll:.1f}°, pitch {pitch:.1f}° (nose down), {healths[-1].imu_temperature} °C"),
+        *(Finding("Warning", None, text) for text in notes.values()),
+    ]
+
+
+def _remote(backend: RobotBackend, clock: Clock, attended: bool) -> Finding:
+    """The proof is that the link itself stopped for L2+B, as it must in a run."""
+    if attended and backend.fault != EMERGENCY_STOP:
+        say(f"Press L2 and B together on the remote, within {_REMOTE_SECONDS:g} s. Nothing will move.")
+        give_up = clock.now() + _REMOTE_SECONDS
+        while backend.fault is None and clock.now() < give_up:
+            clock.sleep(0.02)
+            backend.pulse()
+    if backend.fault == EMERGENCY_STOP:
+        return Finding("Remote", True, "L2+B was seen")
+    reading, seen = backend.read(), ", ".join(sorted(backend.buttons_seen()))
+    found = f"saw {seen}, but not L2 and B together" if seen else "no button was seen"
+    if reading and reading.health and not reading.health.remote:
+        found += ", and the robot hears no remote"
+    if attended:
+        return Finding("Remote", False, found, "L2+B, which is your emergency stop")
+    return Finding("Remote", None, f"unproven: {found}. Run check at a terminal, without --yes, to test L2+B")
 
 
 def _computer(timing: Timing) -> Finding:

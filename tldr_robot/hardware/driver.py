@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tldr_robot.errors import choose
-from tldr_robot.hardware.messages import MotorCommand, RobotState
+from tldr_robot.hardware.messages import SERVO, MotorCommand, RobotState
 
 
 class Transport(ABC):
@@ -54,12 +54,14 @@ class Driver(ABC):
         title: The name in messages, such as "A1".
         address_form: What `--address` takes, such as "HOST:PORT".
         streams: Whether the robot sends states unasked. If not, it answers each command with one.
+        servo_mode: The mode byte that a healthy motor reports while it obeys commands.
     """
 
     name: str
     title: str
     address_form: str
     streams: bool = False
+    servo_mode: int = SERVO
 
     @abstractmethod
     def encode_command(self, command: MotorCommand) -> bytes:

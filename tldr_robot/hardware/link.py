@@ -6,6 +6,7 @@ replace that command. Once it has a fault, it sends nothing but damping.
 
 import gc
 import json
+import math
 import os
 import signal
 import sys
@@ -19,6 +20,7 @@ from tldr_robot.hardware.tap import TapWriter
 from tldr_robot.hardware.wire import Wire
 from tldr_robot.runtime.clock import Clock, Pacer, Watchdog
 from tldr_robot.runtime.supervision.effort import limit_effort
+from tldr_robot.runtime.supervision.motors import describe_motor
 
 PERIOD = 0.002
 LAST_PACKETS = 100
@@ -26,6 +28,11 @@ LAST_PACKETS = 100
 PATIENCE = 5.0
 """Seconds that the parent may be silent while the motors have no stiffness."""
 PRIORITY = 50
+EMERGENCY_STOP = "the remote's L2+B"
+SOFT_DAMPING = 1 / 3
+"""The part of the usual damping that is sent after a motor has switched itself off. With more, the three good legs
+hold their side up while the fourth gives way, and the robot rolls over. `benchmarks/stops.py` measures this."""
+_TILTED_STATES = 3  # It looks at ten times as many states as the supervisor, so one odd sample must not count.
 _EMERGENCY = messages.button_mask(["L2", "B"])
 
 
@@ -34,6 +41,8 @@ class LinkSettings(NamedTuple):
     max_power: float
     silence: float
     damping: float
+    max_tilt: float
+    """In degrees."""
 
     def damping_packet(self, driver: Driver) -> bytes:
         return driver.encode_command(messages.MotorCommand(kd=[self.damping] * messages.MOTORS))
@@ -45,6 +54,7 @@ class Order(NamedTuple):
     gains_and_target: tuple[list[float], list[float], list[float]] | None = None
     """kp, kd and target; None for damping."""
     end: bool = False
+    guard_tilt: bool = True
 
 
 class Report(NamedTuple):
@@ -55,6 +65,7 @@ class Report(NamedTuple):
     counts: dict[str, int]
     notes: dict[str, Any]
     fault: str | None
+    damping: float
 
 
 class Link:
@@ -72,6 +83,7 @@ class Link:
         self._parent, self._robot = Watchdog(), Watchdog()
         self._packets_left: int | None = None
         self._encoded: tuple[messages.MotorCommand | None, bytes] = (None, b"")
+        self._tilted = 0
         self.fault: str | None = None
 
     @property
@@ -81,17 +93,19 @@ class Link:
     def tick(self, now: float) -> None:
         """Take in what has come, and send one packet."""
         wire = self.wire
-        if any(state.buttons & _EMERGENCY == _EMERGENCY for state in wire.receive(now)):
-            self._fail("the remote's L2+B")
         if wire.transport.fault:
             self._fail(wire.transport.fault)
         serial, message = self._orders.newest()
         order = Order(*message or ())
+        for state in wire.receive(now):
+            self._inspect(state, order)
         self._watch(now, serial, order)
         packet = self._packet(order)
         wire.send(packet)
         wire.log(now, packet, sent=True)
-        self._reports.post(tuple(Report(wire.packet, wire.time, wire.counts, wire.notes, self.fault)))
+        self._reports.post(
+            tuple(Report(wire.packet, wire.time, wire.counts, wire.notes, self.fault, self._settings.damping))
+        )
         if self._packets_left is not None:
             self._packets_left -= 1
 
@@ -101,6 +115,25 @@ class Link:
     def _end(self) -> None:
         if self._packets_left is None:
             self._packets_left = LAST_PACKETS
+
+    def _inspect(self, state: messages.RobotState, order: Order) -> None:
+        """Look for the faults that cannot wait for the policy's process, which may be paused."""
+        if state.buttons & _EMERGENCY == _EMERGENCY:
+            self._fail(EMERGENCY_STOP)
+        if self.fault or order.gains_and_target is None:
+            return
+        driver, settings = self.wire.driver, self._settings
+        if off := [j for j, mode in enumerate(state.mode) if mode != driver.servo_mode]:
+            self._fail(
+                ", ".join(describe_motor(messages.JOINT_NAMES[j], state.mode[j], state.error[2 * j]) for j in off)
+            )
+            self._settings = settings._replace(damping=SOFT_DAMPING * settings.damping)
+            self.damping = self._settings.damping_packet(driver)
+        w, x, y, z = state.quaternion
+        degrees = math.degrees(2 * math.atan2(math.hypot(x, y), math.hypot(w, z)))
+        self._tilted = self._tilted + 1 if order.guard_tilt and degrees > settings.max_tilt else 0
+        if self._tilted >= _TILTED_STATES:
+            self._fail(f"tilt of {degrees:.1f}°, past the limit of {settings.max_tilt:g}°")
 
     def _watch(self, now: float, serial: int, order: Order) -> None:
         stiff = order.gains_and_target is not None
@@ -150,7 +183,7 @@ def main(arguments: dict[str, Any]) -> None:
     )
     clock = Clock()
     pacer = Pacer(PERIOD, clock)
-    with clock.priority(PRIORITY):
+    with clock.resident(), clock.priority(PRIORITY):
         try:
             while not link.ended:
                 pacer.wait()

@@ -48,6 +48,8 @@ class Mailbox:
     def newest(self) -> tuple[int, Any]:
         """The newest whole message's serial number and the message; (0, None) before the first."""
         for start in (0, _SLOT):
+            if _HEAD.unpack_from(self.memory, start)[1] <= self._newest[0]:
+                continue
             slot = self.memory[start : start + _SLOT]
             checksum, serial, length = _HEAD.unpack_from(slot)
             end = _HEAD.size + length

@@ -13,6 +13,8 @@ BUTTONS = (
 )
 NO_POSITION, NO_VELOCITY = 2.146e9, 16000.0
 """Targets that switch a motor's position term and velocity term off."""
+SERVO = 0x0A
+"""The mode byte of a motor that obeys its command, unless the robot's driver names another."""
 TICKS = 2**32
 ZEROS = (0.0,) * MOTORS
 
@@ -33,6 +35,8 @@ class MotorCommand(NamedTuple):
     tau: Sequence[float] = ZEROS
     kp: Sequence[float] = ZEROS
     kd: Sequence[float] = ZEROS
+    servo: Sequence[bool] = (True,) * MOTORS
+    """Whether each motor's mode byte tells it to obey. The link always does."""
 
 
 class RobotState(NamedTuple):
@@ -53,6 +57,19 @@ class RobotState(NamedTuple):
     """One bit for each of `BUTTONS`."""
     sticks: Sequence[float] = (0.0, 0.0, 0.0, 0.0)
     """lx, rx, ry, ly."""
+    mode: Sequence[int] = (SERVO,) * MOTORS
+    """Each motor's mode byte, as it came."""
+    error: Sequence[int] = (0,) * (2 * MOTORS)
+    """Each motor's two reserved words, one motor after another. The first may hold an error code."""
+    imu_temperature: int = 0
+    remote: bool = True
+    """False if the remote's bytes are all zero."""
+    low_level: bool = True
+    """False if the state says that the robot is under its own controller. A robot that does not tell leaves it True."""
+    battery: int | None = None
+    """The charge in percent, or None if the robot does not tell."""
+    lost: Sequence[int] = (0,) * MOTORS
+    """Each motor's running count of lost messages, on a robot that keeps one."""
 
 
 def button_mask(names: Iterable[str]) -> int:
@@ -77,7 +94,7 @@ def check_command(command: MotorCommand) -> None:
     """Raise WireError unless `command` has a finite value for every motor, and no negative gain."""
     if any(len(field) != MOTORS for field in command):
         raise WireError("invalid", f"a command needs {MOTORS} values in each field")
-    require_finite(value for field in command for value in field)
+    require_finite((*command.q, *command.dq, *command.tau, *command.kp, *command.kd))
     if min(*command.kp, *command.kd) < 0:
         raise WireError("invalid", "a gain is negative")
 

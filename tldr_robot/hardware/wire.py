@@ -7,6 +7,8 @@ from tldr_robot.hardware.messages import RobotState, WireError, is_later
 from tldr_robot.hardware.tap import TapWriter
 
 DROPS = ("short", "long", "corrupt", "invalid", "repeated", "reordered", "foreign")
+COUNTS = ("sent", "unsent", "accepted", *DROPS, "unlogged")
+_MOST_REPEATS = 4  # A healthy robot may answer several times for each time that it measures.
 
 
 class Wire:
@@ -14,10 +16,10 @@ class Wire:
 
     def __init__(self, driver: Driver, transport: Transport, address: str, tap: TapWriter | None = None) -> None:
         self.driver, self.transport, self._address, self._tap = driver, transport, address, tap
-        self.counts = dict.fromkeys(("sent", "unsent", "accepted", *DROPS, "unlogged"), 0)
-        self.notes: dict[str, Any] = {"gap": 0.0}
-        """The longest `gap` between states; the last unreadable packet's `size` and `head` (its first bytes); the
-        last other `sender`; and the last `error` in sending."""
+        self.counts = dict.fromkeys(COUNTS, 0)
+        self.notes: dict[str, Any] = {"gap": 0.0, "buttons": 0}
+        """The longest `gap` between states; all `buttons` seen; the last unreadable packet's `size` and `head` (its
+        first bytes); the last other `sender`; and the last `error` in sending."""
         self.state: RobotState | None = None
         self.packet = b""
         self.time = 0.0
@@ -46,6 +48,7 @@ class Wire:
             if self.packet:
                 self.notes["gap"] = max(self.notes["gap"], now - self.time)
             self.packet, self.time = packet, now
+            self.notes["buttons"] |= self.state.buttons
             states.append(self.state)
             self.log(now, packet, sent=False)
         return states
@@ -74,7 +77,7 @@ def likely_causes(driver: Driver, counts: dict[str, int], notes: dict[str, Any])
         causes.append("packets fail their CRC: another firmware, or a bad cable")
     if counts["invalid"]:
         causes.append("states hold zeros or values that are not finite: the robot is starting, or its IMU failed")
-    if counts["repeated"] + counts["reordered"] > counts["accepted"]:
+    if counts["repeated"] + counts["reordered"] > _MOST_REPEATS * counts["accepted"]:
         causes.append("the robot's tick does not advance: its controller has hung or restarted")
     if counts["foreign"]:
         causes.append(f"packets come from {notes['sender']}, which is not the address given")

@@ -25,6 +25,31 @@ class Truth:
 
 
 @dataclass(frozen=True)
+class Health:
+    """What a real robot reports besides its motion.
+
+    Attributes:
+        servo: Whether each motor obeys its command, shape (J,). One that protects itself does not.
+        motor_mode: Each motor's mode byte, shape (J,).
+        motor_error: Each motor's two reserved words, shape (J, 2). The first may hold an error code.
+        euler: The IMU's own roll, pitch and yaw in radians, shape (3,).
+        imu_temperature: In °C.
+        tick: The robot's counter, which wraps.
+        remote: Whether the robot hears a remote.
+        low_level: False if the robot says that it is under its own controller.
+    """
+
+    servo: np.ndarray
+    motor_mode: np.ndarray
+    motor_error: np.ndarray
+    euler: np.ndarray
+    imu_temperature: int
+    tick: int
+    remote: bool
+    low_level: bool
+
+
+@dataclass(frozen=True)
 class Reading:
     """One sample of what a real robot senses. J is the number of joints, and F the number of feet.
 
@@ -42,6 +67,8 @@ class Reading:
         temperature: Of each motor in °C, shape (J,). None in a simulator.
         buttons: The names of the remote's buttons that are held, such as "L2" and "start".
         truth: What only a simulator knows. None on a real robot.
+        sticks: The remote's sticks lx, rx, ry and ly, each from −1 to 1.
+        health: What only a real robot reports. None in a simulator.
     """
 
     time: float
@@ -55,6 +82,8 @@ class Reading:
     temperature: np.ndarray | None = None
     buttons: frozenset[str] = frozenset()
     truth: Truth | None = None
+    sticks: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
+    health: Health | None = None
 
 
 @dataclass(frozen=True)

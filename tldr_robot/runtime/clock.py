@@ -1,6 +1,8 @@
 """Deadlines and watchdogs on a monotonic clock. Standard library only."""
 
+import ctypes
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -8,6 +10,7 @@ from contextlib import contextmanager, suppress
 PULSE = 0.004
 """The longest that a waiting loop sleeps without showing a sign of life."""
 _LONGEST_LOOK = 0.010
+_MCL_CURRENT, _MCL_ONFAULT = 1, 4
 
 
 class Clock:
@@ -32,6 +35,20 @@ class Clock:
         finally:
             if before is not None:  # An ordinary user may not clear the reset flag, so it stays set.
                 os.sched_setscheduler(0, before[0] | os.SCHED_RESET_ON_FORK, before[1])
+
+    @contextmanager
+    def resident(self) -> Iterator[None]:
+        """Keep the pages that this process uses in memory, if Linux allows it.
+
+        Linux may otherwise drop code that is seldom run, and reading it back from a busy disk takes several steps.
+        """
+        libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+        locked = libc is not None and libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT) == 0
+        try:
+            yield
+        finally:
+            if libc is not None and locked:
+                libc.munlockall()
 
 
 class Pacer:

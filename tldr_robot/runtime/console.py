@@ -1,17 +1,20 @@
 """The person at the terminal: what they are told, their Enter key, and their signals."""
 
-import os
-import select
+import math
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from tldr_robot.runtime.clock import Clock
+from tldr_robot.runtime.keyboard import Answer, Keyboard
 from tldr_robot.runtime.recording.background import BackgroundWatcher
 from tldr_robot.runtime.recording.journey import Journey, describe_arrival
 from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State
 
+LIMP_WARNING = "The first packet makes the motors limp. If the robot is standing, it will sink to the floor."
+GRACE_SECONDS = 5.0
 _PROGRESS_SECONDS = 2.0
 _ORDERLY = {"SIGTERM": "SIGTERM", "SIGHUP": "the terminal was closed", "SIGTSTP": "Ctrl-Z"}
 
@@ -50,8 +53,8 @@ def signals_to(inbox: Inbox) -> Iterator[None]:
 class Console(BackgroundWatcher):
     """Prints events and progress, and arms the robot when Enter is pressed after the prompt."""
 
-    def __init__(self, inbox: Inbox, quiet: bool, realtime: bool) -> None:
-        self._inbox, self._quiet = inbox, quiet
+    def __init__(self, inbox: Inbox, quiet: bool, realtime: bool, keyboard: Keyboard) -> None:
+        self._inbox, self._quiet, self._keyboard = inbox, quiet, keyboard
         self._journey = Journey()
         self._listening = False
         self._next_progress = 0.0
@@ -69,7 +72,7 @@ class Console(BackgroundWatcher):
         prompted = any(event.kind == "prompt" for event in snapshot.events)
         if prompted:
             self._listening = True
-            _forget_typing()
+            self._keyboard.forget()
         if lines and (prompted or not self._quiet):
             say("\n".join(f"{snapshot.time:6.1f} s  {line}" for line in lines))
         if self._listening and snapshot.state is State.PASSIVE:
@@ -82,24 +85,35 @@ class Console(BackgroundWatcher):
         return event.text.capitalize() if event.kind == "state" else event.text
 
     def _listen(self) -> None:
-        try:
-            if not select.select([sys.stdin], [], [], 0)[0]:
-                return
-            typed = os.read(sys.stdin.fileno(), 1024)
-        except (OSError, ValueError, TypeError):
-            typed = b""
-        if not typed:
+        answer = self._keyboard.answer()
+        if answer is Answer.ENTER or (answer is Answer.NO_KEYBOARD and self._keyboard.piped_enter):
+            self._listening = False
+            self._inbox.arm()
+        elif answer is Answer.NO_KEYBOARD:
             self._listening = False
             say("There is no keyboard to read, so only the remote's start will do. --yes skips this wait.")
-        elif typed.endswith(b"\n") and not typed.strip():
-            self._inbox.arm()
-        else:
+        elif answer is Answer.OTHER:
             say("Press Enter alone to stand up, or Ctrl-C to give up.")
 
 
-def _forget_typing() -> None:
-    """An Enter that was pressed before the prompt is not an answer to it."""
-    with suppress(Exception):  # There may be no terminal, and termios has an error class of its own.
-        import termios
+def ask_before_contact(inbox: Inbox, keyboard: Keyboard, clock: Clock) -> bool:
+    """Warn that the first packet makes the motors limp, and wait for an answer. False if the run was stopped.
 
-        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+    A robot tells nothing until it is sent a packet, so neither its pose nor its remote can be seen yet. If there is no
+    keyboard, the operator gets a few seconds to stop the run, and can then arm the robot from the remote.
+    """
+    if not inbox.armed:
+        keyboard.forget()
+        say(f"{LIMP_WARNING}\nPress Enter when it lies on the floor or hangs, or Ctrl-C to give up.")
+    go_on = math.inf
+    while not (inbox.stop_cause or inbox.damp_cause):
+        answer = keyboard.answer() if go_on == math.inf and not inbox.armed else None
+        if inbox.armed or answer is Answer.ENTER or clock.now() >= go_on:
+            return True
+        if answer is Answer.NO_KEYBOARD:
+            go_on = clock.now() + GRACE_SECONDS
+            say(f"There is no keyboard to read. The first packet goes out in {GRACE_SECONDS:g} s.")
+        elif answer is Answer.OTHER:
+            say("Press Enter alone to go on, or Ctrl-C to give up.")
+        clock.sleep(0.02)
+    return False

@@ -36,13 +36,13 @@ def warm_up(controller: Controller) -> None:
 
 @contextmanager
 def undisturbed(clock: Clock) -> Iterator[bool]:
-    """No automatic garbage collection, and short waits for other threads. Yields whether priority rose."""
+    """No garbage collection or paging, and short waits for other threads. Yields whether priority rose."""
     collecting, interval = gc.isenabled(), sys.getswitchinterval()
     gc.disable()
     gc.collect(1)  # This empties the young generations, so that sweeping them later is quick.
     sys.setswitchinterval(0.0002)
     try:
-        with clock.priority(PRIORITY) as raised:
+        with clock.resident(), clock.priority(PRIORITY) as raised:
             yield raised
     finally:
         sys.setswitchinterval(interval)

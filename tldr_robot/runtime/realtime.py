@@ -10,6 +10,10 @@ class RealtimeBackend(Backend):
 
     fault: str | None = None
     """Why the back end has damped the robot by itself, if it has. It then obeys no command."""
+    damping: float = 0.0
+    """The kd, in N·m·s/rad, with which it damps the robot."""
+    guard_tilt = True
+    """Whether it damps a tilted robot by itself. It applies from the next `send`."""
 
     @abstractmethod
     def pulse(self) -> None:

@@ -10,7 +10,7 @@ ON_TIME = 0.002
 
 
 def _percentiles(seconds: np.ndarray) -> dict[str, float]:
-    values = np.percentile(seconds * 1000, (50, 99, 99.9, 100)).round(3).tolist()
+    values = np.percentile(seconds * 1000, (50, 99, 99.9, 100)).round(3).tolist() if seconds.size else [0.0] * 4
     return dict(zip(("p50", "p99", "p99.9", "max"), values, strict=True))
 
 

@@ -29,7 +29,7 @@ class Event:
     """Something that a person would want to be told."""
 
     kind: str
-    """`state`, `prompt`, `arrived`, `warning` or `stop`."""
+    """`state`, `prompt`, `arrived`, `note`, `warning` or `stop`."""
     text: str
 
 

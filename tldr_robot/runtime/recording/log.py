@@ -27,7 +27,7 @@ from tldr_robot.version import __version__
 FORMAT = 1
 _METADATA = "tldr-robot"
 _FLUSH_SECONDS = 0.2
-_NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
+_NUMBER, _TEXT, _FLAG = {"type": "number"}, {"type": "string"}, {"type": "boolean"}
 _NUMBERS = {"type": "array", "items": _NUMBER}
 _BYTES = {"type": "string", "contentEncoding": "base64"}
 _SENSORS = (
@@ -36,6 +36,9 @@ _SENSORS = (
 )
 CHANNELS: dict[str, dict[str, Any]] = {
     "/state": dict.fromkeys(_SENSORS, _NUMBERS) | {"buttons": {"type": "array", "items": _TEXT}},
+    "/health": dict.fromkeys(("motor_mode", "motor_error", "motor_reserve", "euler", "sticks"), _NUMBERS)
+    | dict.fromkeys(("imu_temperature", "tick"), _NUMBER)
+    | dict.fromkeys(("remote", "low_level"), _FLAG),
     "/command": dict.fromkeys(("target", "kp", "kd"), _NUMBERS) | {"state": _TEXT},
     "/navigation": dict.fromkeys(("pose", "true_pose", "goal"), _NUMBERS)
     | dict.fromkeys(("steps_to_go", "reached"), _NUMBER),
@@ -118,6 +121,15 @@ class LogWriter(BackgroundWatcher):
                 "/state",
                 buttons=sorted(reading.buttons),
                 **{name: getattr(reading, name) for name in _SENSORS},
+            )
+        if reading and (health := reading.health):
+            write(
+                "/health",
+                motor_mode=health.motor_mode.tolist(),
+                motor_error=health.motor_error[:, 0].tolist(),
+                motor_reserve=health.motor_error[:, 1].tolist(),
+                sticks=reading.sticks,
+                **{name: getattr(health, name) for name in ("euler", "imu_temperature", "tick", "remote", "low_level")},
             )
         write("/command", state=snapshot.state, target=command.target, kp=command.kp, kd=command.kd)
         write(

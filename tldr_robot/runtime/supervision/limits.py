@@ -10,11 +10,15 @@ from tldr_robot.config.schema import Schema
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import tilt
 from tldr_robot.runtime.backend import Reading
+from tldr_robot.runtime.supervision.health import motors_off
+from tldr_robot.runtime.supervision.posture import ADVICE, Posture, judge_posture
 
 WARM = 10.0
 """°C below the temperature limit at which a warning is given."""
 RANGE_SLACK = 0.3
 """Radians beyond its range at which a joint's sensor is taken to be wrong."""
+_SLOW_STEPS = 5  # This many steps in a row must each miss a deadline.
+_STILL_JOINT, _STILL_TRUNK = 0.4, 0.15  # rad/s
 
 
 class Limits(Schema):
@@ -26,10 +30,12 @@ class Limits(Schema):
     """Degrees from upright."""
     temperature: float = Field(70, gt=0, le=100)
     """The hottest motor, in °C."""
-    silence: float = Field(0.032, ge=0.015, le=2)
+    silence: float = Field(0.125, ge=0.015, le=2)
     """Seconds with no state from the robot, or no sign of life from the link or the policy's process."""
     missed: int = Field(10, ge=1, le=1000)
-    """Deadlines missed within the last second's worth of steps."""
+    """Deadlines missed within the last second's worth of steps, for a second on end."""
+    pose: float = Field(0.33, gt=0, le=10)
+    """Radians that a joint of the limp robot may be from its expected angle, before standing up."""
     fence: float | None = Field(None, gt=0)
     """Metres from the start, by the estimated position."""
 
@@ -38,9 +44,13 @@ class Limits(Schema):
 
 
 def joints_out_of_range(robot: Robot, angles: np.ndarray) -> list[str]:
-    low, high = robot.joint_range
+    return _out_of_range(robot.joint_names, robot.joint_range, angles)
+
+
+def _out_of_range(names: list[str], ranges: np.ndarray, angles: np.ndarray) -> list[str]:
+    low, high = ranges
     wrong = np.flatnonzero((angles < low - RANGE_SLACK) | (angles > high + RANGE_SLACK))
-    return [f"{robot.joint_names[j]} reads {angles[j]:.2f} rad" for j in wrong]
+    return [f"{names[j]} reads {angles[j]:.2f} rad" for j in wrong]
 
 
 class Guards:
@@ -48,21 +58,34 @@ class Guards:
 
     def __init__(self, robot: Robot, limits: Limits, hz: float) -> None:
         self._names, self._limits, self._hz = robot.joint_names, limits, hz
+        self._robot, self._range = robot, robot.joint_range
         self._missed: deque[int] = deque(maxlen=math.ceil(hz))
         self._time: float | None = None
-        self._repeats = 0
+        self._repeats = self._steps_behind = self._steps_missing = 0
         self.fresh = 0
         """How many new readings have come since they were last stale."""
+        self.still = 0.0
+        """For how many seconds the trunk and the legs have been seen to be still."""
 
     def note(self, reading: Reading | None, missed: int) -> None:
         """Call once in each step."""
         self._missed.append(missed)
+        self._steps_behind = self._steps_behind + 1 if self.behind() else 0
+        self._steps_missing = self._steps_missing + 1 if missed else 0
         if reading is not None and reading.time != self._time:
             self._time, self._repeats, self.fresh = reading.time, 0, self.fresh + 1
+            moving = np.abs(reading.joint_velocity).max() > _STILL_JOINT
+            moving |= np.abs(reading.angular_velocity).max() > _STILL_TRUNK
+            self.still = 0.0 if moving else self.still + 1 / self._hz
         else:
             self._repeats += 1
         if self.stale():
             self.fresh = 0
+
+    @property
+    def repeated(self) -> bool:
+        """Whether this step has no new reading."""
+        return self._repeats > 0
 
     def forgive_lateness(self) -> None:
         """Deadlines that were missed while the motors were limp did no harm."""
@@ -74,10 +97,18 @@ class Guards:
             return f"stale state: none from the robot for {seconds * 1000:.0f} ms"
         return None
 
-    def late(self) -> str | None:
+    def behind(self) -> str | None:
         if (missed := sum(self._missed)) >= self._limits.missed:
             return f"missed deadlines: {missed} in the last {len(self._missed)} steps"
         return None
+
+    def late(self) -> str | None:
+        """Whether the loop has stayed behind for a second. One burst of pauses is over by then, and is ridden out."""
+        return self.behind() if self._steps_behind >= self._hz else None
+
+    def too_slow(self) -> str | None:
+        """Whether the loop is so late that the policy could not even brake: it runs at half its rate or less."""
+        return self.behind() if self._steps_missing >= _SLOW_STEPS else None
 
     def tilted(self, reading: Reading) -> str | None:
         degrees = math.degrees(tilt(reading.orientation))
@@ -91,6 +122,20 @@ class Guards:
         j = int(reading.temperature.argmax())
         heat, limit = reading.temperature[j], self._limits.temperature
         return f"hot motor: {self._names[j]} is at {heat:.0f} °C, and the limit is {limit:g} °C"
+
+    def out_of_range(self, reading: Reading) -> str | None:
+        wrong = _out_of_range(self._names, self._range, reading.joint_position)
+        return ", ".join(wrong) + ", out of range" if wrong else None
+
+    def unfit(self, reading: Reading) -> str | None:
+        """Why a limp robot must not stand up."""
+        if cause := self.tilted(reading) or self.hot(reading) or ", ".join(motors_off(reading.health, self._names)):
+            return cause
+        wrong = self.out_of_range(reading) or "; ".join(self.posture(reading).wrong)
+        return f"{wrong}. {ADVICE}" if wrong else None
+
+    def posture(self, reading: Reading) -> Posture:
+        return judge_posture(self._robot, reading.joint_position, self._limits.pose)
 
     def outside(self, x: float, y: float) -> str | None:
         fence = self._limits.fence

@@ -15,8 +15,12 @@ from tldr_robot.runtime.watch import State
 class Phase(Enum):
     PASSIVE = auto()
     """The motors are damped until states flow and the operator agrees."""
+    SETTLING = auto()
+    """The motors stay damped until the legs are still, so that their pose can be judged."""
     STANDING_UP = auto()
     """A ramp leads from the measured pose to the standing pose."""
+    HOLDING = auto()
+    """The standing pose is held for a while, in a run that has no policy."""
     STANDING = auto()
     """The standing pose is held. The policy has not started yet."""
     WALKING = auto()
@@ -28,14 +32,18 @@ class Phase(Enum):
     SINKING = auto()
     """A ramp leads to the lying pose."""
     DAMPING = auto()
-    """The motors are damped. Nothing leaves this phase."""
+    """The motors are damped, and the robot is watched until it is still. Nothing leaves this phase."""
 
 
 class Trigger(Enum):
     ARMED = auto()
-    """The operator agrees, and the robot is fit to stand up."""
+    """The operator agrees that the robot may stand up."""
     FINISHED = auto()
     """The phase has done its work."""
+    HOLD = auto()
+    """The robot is up, and was asked only to stand."""
+    UNLOADED = auto()
+    """The feet do not carry the robot, so the policy must not have the legs."""
     GOAL = auto()
     """There is a goal to walk to."""
     STOP = auto()
@@ -52,14 +60,22 @@ class Row(NamedTuple):
 
 
 _FAULT = {Trigger.FAULT: Phase.DAMPING}
+_LIMP = _FAULT | {Trigger.STOP: Phase.DAMPING}
+_NO_POLICY = _FAULT | {Trigger.STOP: Phase.SINKING}
+_POLICY = _FAULT | {Trigger.STOP: Phase.BRAKING, Trigger.UNLOADED: Phase.SINKING}
 
 TABLE = {
-    Phase.PASSIVE: Row(State.PASSIVE, _FAULT | {Trigger.ARMED: Phase.STANDING_UP, Trigger.STOP: Phase.DAMPING}),
-    Phase.STANDING_UP: Row(State.STANDING_UP, _FAULT | {Trigger.FINISHED: Phase.STANDING, Trigger.STOP: Phase.SINKING}),
-    Phase.STANDING: Row(State.READY, _FAULT | {Trigger.GOAL: Phase.WALKING, Trigger.STOP: Phase.SINKING}),
-    Phase.WALKING: Row(State.WALKING, _FAULT | {Trigger.FINISHED: Phase.RESTING, Trigger.STOP: Phase.BRAKING}),
-    Phase.RESTING: Row(State.READY, _FAULT | {Trigger.GOAL: Phase.WALKING, Trigger.STOP: Phase.BRAKING}),
-    Phase.BRAKING: Row(State.LYING_DOWN, _FAULT | {Trigger.FINISHED: Phase.SINKING}),
+    Phase.PASSIVE: Row(State.PASSIVE, _LIMP | {Trigger.ARMED: Phase.SETTLING}),
+    Phase.SETTLING: Row(State.PASSIVE, _LIMP | {Trigger.FINISHED: Phase.STANDING_UP}),
+    Phase.STANDING_UP: Row(
+        State.STANDING_UP, _NO_POLICY | {Trigger.FINISHED: Phase.STANDING, Trigger.HOLD: Phase.HOLDING}
+    ),
+    Phase.HOLDING: Row(State.READY, _NO_POLICY),
+    Phase.STANDING: Row(State.READY, _NO_POLICY | {Trigger.GOAL: Phase.WALKING, Trigger.UNLOADED: Phase.SINKING}),
+    Phase.WALKING: Row(State.WALKING, _POLICY | {Trigger.FINISHED: Phase.RESTING}),
+    Phase.RESTING: Row(State.READY, _POLICY | {Trigger.GOAL: Phase.WALKING}),
+    Phase.BRAKING: Row(State.LYING_DOWN, _FAULT | {Trigger.FINISHED: Phase.SINKING, Trigger.UNLOADED: Phase.SINKING}),
     Phase.SINKING: Row(State.LYING_DOWN, _FAULT | {Trigger.FINISHED: Phase.DAMPING}),
     Phase.DAMPING: Row(State.DAMPING, _FAULT),
 }
+POLICY_PHASES = (Phase.WALKING, Phase.RESTING, Phase.BRAKING)

@@ -10,148 +10,223 @@ from tldr_robot.runtime.navigation.navigator import Navigator
 from tldr_robot.runtime.realtime import RealtimeBackend
 from tldr_robot.runtime.supervision.consent import Consent
 from tldr_robot.runtime.supervision.effort import limit_effort
-from tldr_robot.runtime.supervision.limits import WARM, Guards, Limits, joints_out_of_range
-from tldr_robot.runtime.supervision.phases import TABLE, Phase, Trigger
-from tldr_robot.runtime.supervision.ramp import ramp
+from tldr_robot.runtime.supervision.health import concerns
+from tldr_robot.runtime.supervision.limits import WARM, Guards, Limits
+from tldr_robot.runtime.supervision.load import AIRBORNE, LOADED, Load
+from tldr_robot.runtime.supervision.moves import Moves
+from tldr_robot.runtime.supervision.phases import POLICY_PHASES, TABLE, Phase, Trigger
+from tldr_robot.runtime.supervision.posture import ADVICE
 from tldr_robot.runtime.watch import Event, Inbox, State
 
 GIVE_UP_SECONDS = 5.0
 _FLOWING_SECONDS = 0.2
 _STAND_STILL_SECONDS = 1.0
 _BRAKE_SECONDS = 2.5
-_DAMP_SECONDS = 0.3
+_STILL_SECONDS = 0.3  # A run ends when the damped robot has been still for this long.
+_SETTLE_SECONDS = 3.0  # This is the longest wait for a damped robot to be still.
 _STOOD_UP = 0.35  # The most radians that a joint may be from the standing pose.
 
 
 class Supervisor:
     """Stands between the policy and the motors. A real robot starts passive, and a simulator starts standing.
 
-    With `stay`, the robot waits for more goals from the inbox rather than finishing after the last.
+    Args:
+        navigator: Runs the policy toward the goals.
+        backend: What is driven. The caller reads from it and sends to it.
+        limits: When to stop.
+        inbox: Gives goals, consent and stop requests.
+        stay: Wait for more goals from the inbox, rather than finish after the last.
+        stand: Stand up, hold the pose and lie down, and never run the policy.
+
+    Attributes:
+        goals: How many goals were given, less those that a later one replaced.
+        cause: Why the run was cut short, if it was.
+        safety_stop: Whether the cause was anything but a request to stop in order.
+        fell: Whether the robot passed the tilt limit at any time after it got stiffness.
+        loaded: Whether a real robot's feet carried it when it had stood up. None until then.
     """
 
     def __init__(
-        self, navigator: Navigator, backend: Backend, limits: Limits, inbox: Inbox, stay: bool = False
+        self,
+        navigator: Navigator,
+        backend: Backend,
+        limits: Limits,
+        inbox: Inbox,
+        stay: bool = False,
+        stand: bool = False,
     ) -> None:
         bundle = navigator.controller.bundle
-        self.navigator, self._limits, self._inbox, self._stay = navigator, limits, inbox, stay
+        self.navigator, self._limits, self._inbox, self._stay, self._stand = navigator, limits, inbox, stay, stand
         self._hardware = backend if isinstance(backend, RealtimeBackend) else None
         self._robot = robot = bundle.robot
         self.hz = bundle.manifest.control_hz
-        self._guards = Guards(robot, limits, self.hz)
-        self._range, self._torques = robot.joint_range, limits.torques(robot).tolist()
-        home, ones = np.array(bundle.manifest.default_pose), np.ones(len(robot.joints))
-        self._walk = Command(home, np.array(bundle.manifest.kp), np.array(bundle.manifest.kd))
-        self._stand = Command(home, robot.control.stand_kp * ones, robot.control.stand_kd * ones)
-        self._damp = Command(0 * ones, 0 * ones, self._stand.kd)
-        self._command = self._damp if self._hardware else self._walk
-        self._ramp: Iterator[Command] = iter(())
-        self._seconds = 0.0  # Since the state last changed.
-        self._waited = 0.0  # Seconds that have passed with no steady flow of states.
-        self._consent = Consent(inbox)
-        self._said: set[str] = set()
+        self._guards, self._moves, self._consent = Guards(robot, limits, self.hz), Moves(bundle), Consent(inbox)
+        self._names, self._range, self._torques = robot.joint_names, robot.joint_range, limits.torques(robot).tolist()
         self._commanders: dict[Phase, Callable[[Reading], Command]] = {
+            Phase.PASSIVE: self._passive,
+            Phase.SETTLING: self._settling,
             Phase.STANDING_UP: self._standing_up,
+            Phase.HOLDING: self._holding,
             Phase.STANDING: self._standing,
             Phase.WALKING: self._walking,
             Phase.RESTING: self._resting,
             Phase.BRAKING: self._braking,
             Phase.SINKING: self._sinking,
         }
+        self.phase = Phase.PASSIVE if self._hardware else Phase.HOLDING if stand else Phase.STANDING
+        self._command = self._moves.damp if self._hardware else self._moves.walk
+        self._ramp: Iterator[Command] = self._moves.opening(self.phase, self._command) if stand else iter(())
+        self._seconds = 0.0  # Seconds in this phase.
+        self._waited = 0.0  # Seconds that have passed with no steady flow of states.
+        self._load: Load | None = None  # A real robot has one from when it gets stiffness.
+        self._looked_hung = False
+        self._said: set[str] = set()
         self._events: list[Event] = []
-        self.phase = Phase.PASSIVE if self._hardware else Phase.STANDING
         inbox.armed |= self._hardware is None
-        self.done = self.fell = False
+        self.done = self.fell = self.safety_stop = False
         self.goals = len(navigator.goals)
-        """How many goals were given, less those that a later one replaced."""
         self.cause: str | None = None
-        """Why the run was cut short, if it was."""
-        self.safety_stop = False
-        """Whether the cause was anything but a request to stop in order."""
+        self.loaded: bool | None = None
 
     @property
     def state(self) -> State:
         return TABLE[self.phase].state
 
+    @property
+    def _driven(self) -> bool:
+        """Whether the motors have had stiffness in this run."""
+        return self._load is not None or self._hardware is None
+
     def step(self, reading: Reading | None, missed: int = 0) -> tuple[Command, tuple[Event, ...]]:
         """This step's command, and what has happened. `missed` deadlines were skipped just before it."""
-        self._seconds += 1 / self.hz
+        self._seconds += (1 + missed) / self.hz
         self._guards.note(reading, missed)
         try:
             self._command = self._limited(self._decide(reading, missed), reading)
-        except Exception as error:  # Whatever failed, even a user's pose source, the robot must be made safe.
-            self._fault(f"{type(error).__name__}: {error}".removeprefix("RunError: ").rstrip("."))
-            self._command = self._damp
-        self.done |= self.state is State.DAMPING and self._seconds >= _DAMP_SECONDS
+        except Exception as error:  # Whatever failed, the robot must be made safe.
+            self._command = self._fault(_describe(error))
+        if self.phase is Phase.DAMPING:
+            moving = self._driven and self._guards.still < _STILL_SECONDS
+            self.done = self._seconds >= (_SETTLE_SECONDS if moving else _STILL_SECONDS)
         events, self._events = tuple(self._events), []
         return self._command, events
 
     def _decide(self, reading: Reading | None, missed: int) -> Command:
-        if self.state is State.DAMPING:
-            return self._damp
+        if self.phase is Phase.DAMPING:
+            return self._damping(reading)
         if cause := self._emergency(reading):
             return self._fault(cause)
-        if self.state is State.PASSIVE or reading is None:
-            return self._passive(reading, missed)
-        self.navigator.observe(reading)
-        if Trigger.STOP in TABLE[self.phase].exits:
+        if self.state is State.PASSIVE and (command := self._not_flowing(missed)):
+            return command
+        if reading is None or self._guards.repeated:  # In a gap, neither a ramp nor the policy goes on blindly.
+            return self._command
+        self._observe(reading)
+        if Trigger.STOP in TABLE[self.phase].exits and self.state is not State.PASSIVE:
             self._take_goal()
             self._consider_stopping(reading)
+        least = LOADED if self.phase is Phase.STANDING else AIRBORNE
+        if Trigger.UNLOADED in TABLE[self.phase].exits and self._load and self._load.total < least:
+            self._lie_down(f"no load: {self._load.describe()}. Was it lifted?", Trigger.UNLOADED)
         return self._commanders[self.phase](reading)
 
     def _emergency(self, reading: Reading | None) -> str | None:
-        if cause := self._inbox.damp_cause or (self._hardware and self._hardware.fault):
+        """Why the robot must be damped at once."""
+        fall = None
+        if reading is not None and self.state is not State.PASSIVE:
+            grounded = reading.truth and reading.truth.trunk_on_floor and self.state is not State.LYING_DOWN
+            fall = self._guards.tilted(reading) or ("the trunk is on the floor" if grounded else None)
+        fault = self._hardware.fault if self._hardware else None
+        self.fell |= fall is not None or (fault or "").startswith("tilt")
+        if cause := self._inbox.damp_cause or fault:
             return cause
         if reading is not None and {"L2", "B"} <= reading.buttons:
             return "the remote's L2+B"
-        if reading is None or self.state is State.PASSIVE:
-            return None
-        grounded = reading.truth and reading.truth.trunk_on_floor and self.state is not State.LYING_DOWN
-        fall = self._guards.tilted(reading) or ("the trunk is on the floor" if grounded else None)
-        self.fell = fall is not None
-        if (stale := self._guards.stale()) and self._hardware:
-            stale = self._hardware.own_silence() or stale
-        return fall or stale or self._guards.late()
+        if self.state is not State.PASSIVE and (stale := self._guards.stale()):
+            return fall or (self._hardware and self._hardware.own_silence()) or stale
+        return fall or (self._guards.too_slow() if self.phase in POLICY_PHASES else None)
 
-    def _passive(self, reading: Reading | None, missed: int) -> Command:
-        if self._inbox.take_goal():
+    def _not_flowing(self, missed: int) -> Command | None:
+        """The command for a passive robot that cannot go on: it is told to stop, or its states do not flow."""
+        if self.phase is Phase.PASSIVE and self._inbox.take_goal():
             self._events.append(Event("warning", "A goal was ignored, because the robot is not armed."))
         if self._inbox.stop_cause:
             self._record(self._inbox.stop_cause, safety=False)
             return self._fire(Trigger.STOP)
-        if reading is None or self._guards.fresh < _FLOWING_SECONDS * self.hz:
-            self._waited += (1 + missed) / self.hz
-            if self._waited < GIVE_UP_SECONDS:
-                return self._damp
-            causes = "".join(f"\n  - {cause}" for cause in self._hardware.likely_causes()) if self._hardware else ""
-            return self._fault(f"no steady flow of valid states in {GIVE_UP_SECONDS:g} s. Likely causes:{causes}")
-        self._waited = 0.0
-        self.navigator.observe(reading)
-        if not self._consent.given(reading):
-            self._say_once("prompt", Event("prompt", "Stand clear. Press Enter, or start on the remote, to stand up."))
-            return self._damp
-        wrong = ", ".join(joints_out_of_range(self._robot, reading.joint_position))
-        if cause := self._guards.tilted(reading) or self._guards.hot(reading) or (wrong and f"{wrong}, out of range"):
+        if self._guards.fresh >= _FLOWING_SECONDS * self.hz:
+            self._waited = 0.0
+            return None
+        self._waited += (1 + missed) / self.hz
+        if self._waited < GIVE_UP_SECONDS:
+            return self._moves.damp
+        causes = "".join(f"\n  - {cause}" for cause in self._hardware.likely_causes()) if self._hardware else ""
+        return self._fault(f"no steady flow of valid states in {GIVE_UP_SECONDS:g} s. Likely causes:{causes}")
+
+    def _observe(self, reading: Reading) -> None:
+        for topic, text in concerns(reading.health, self._names):
+            self._say_once(topic, Event("warning", text))
+        if self._load:
+            self._load.update(reading)
+        try:
+            self.navigator.observe(reading)
+        except (
+            Exception
+        ) as error:  # The policy needs no pose to brake, so a failed pose source need not drop the robot.
+            if self.state is State.PASSIVE:
+                raise
+            if Trigger.STOP in TABLE[self.phase].exits:
+                self._lie_down(f"the pose source failed: {_describe(error)}")
+
+    def _passive(self, reading: Reading) -> Command:
+        if self._consent.given(reading):
+            self._inbox.arm()
+            self._fire(Trigger.ARMED)
+            return self._settling(reading)
+        self._say_once("prompt", Event("prompt", "Stand clear. Press Enter, or start on the remote, to stand up."))
+        if self._guards.still and "unfit" not in self._said and (cause := self._guards.unfit(reading)):
+            self._say_once("unfit", Event("warning", f"As it is, it will not stand up: {cause}."))
+        return self._moves.damp
+
+    def _settling(self, reading: Reading) -> Command:
+        if self._guards.still < _FLOWING_SECONDS / 2 and self._seconds < _SETTLE_SECONDS:
+            return self._moves.damp
+        if cause := self._guards.unfit(reading):
             return self._fault(f"it is not safe to stand up: {cause}")
-        self._inbox.arm()
+        self._load, self._looked_hung = Load(self._robot, reading, self.hz), self._guards.posture(reading).hanging
         self._guards.forgive_lateness()
-        self._command = Command(reading.joint_position, self._damp.kp, self._stand.kd)
-        return self._fire(Trigger.ARMED)
+        self._command = replace(self._moves.damp, target=reading.joint_position)
+        return self._fire(Trigger.FINISHED)
 
     def _standing_up(self, reading: Reading) -> Command:
+        assert self._load
+        if self._looked_hung and abs(self._load.total) > LOADED:
+            return self._lie_down(f"the joints read as if the robot hung, but its legs meet the floor. {ADVICE}")
         if command := next(self._ramp, None):
             return command
-        errors = np.abs(reading.joint_position - self._stand.target)
+        errors = np.abs(reading.joint_position - self._moves.stand.target)
         if errors.max() > _STOOD_UP:
-            name = self._robot.joint_names[errors.argmax()]
-            self._lie_down(f"it did not stand up: {name} is {errors.max():.2f} rad from its target")
-            return self._command
+            name = self._names[errors.argmax()]
+            return self._lie_down(f"it did not stand up: {name} is {errors.max():.2f} rad from its target")
+        self.loaded = self._load.standing
+        if self._stand:
+            self._events.append(Event("note", f"{self._load.describe().capitalize()}."))
+            return self._fire(Trigger.HOLD)
+        if not self.loaded:
+            advice = "The policy needs a floor under every foot; to test a hanging robot, use --stand"
+            return self._lie_down(f"no load: {self._load.describe()}. {advice}")
+        self._load.mark()
         return self._fire(Trigger.FINISHED)
+
+    def _holding(self, reading: Reading) -> Command:
+        return next(self._ramp, None) or self._finish()
 
     def _standing(self, reading: Reading) -> Command:
         if command := next(self._ramp, None):
             return command
+        if self._load and not self._load.is_weight(self._moves.softening):
+            self.loaded = False
+            return self._lie_down(f"no load: the legs push against something, but do not carry the robot. {ADVICE}")
         self._go_on_or_finish()
-        return self._policy(reading) if self.phase is Phase.WALKING else self._walk
+        return self._policy(reading) if self.phase is Phase.WALKING else self._moves.walk
 
     def _walking(self, reading: Reading) -> Command:
         if self.navigator.arrived:
@@ -171,18 +246,27 @@ class Supervisor:
     def _sinking(self, reading: Reading) -> Command:
         return next(self._ramp, None) or self._fire(Trigger.FINISHED)
 
+    def _damping(self, reading: Reading | None) -> Command:
+        """A robot that is damped in mid-stride can still roll over."""
+        if self._driven and not self.fell and reading is not None and (fall := self._guards.tilted(reading)):
+            self.fell = self.safety_stop = True
+            self._events.append(Event("warning", f"The robot fell after it was damped: {fall}."))
+        return self._moves.damp
+
     def _policy(self, reading: Reading) -> Command:
-        return replace(self._walk, target=self.navigator.step(reading))
+        return replace(self._moves.walk, target=self.navigator.step(reading))
 
     def _go_on_or_finish(self) -> None:
         """Walk if there is a goal. If none can come, stand for a moment and end the run."""
         if self.navigator.goal is not None:
             self._fire(Trigger.GOAL)
         elif not self._stay and self._seconds >= _STAND_STILL_SECONDS:
-            if self._hardware:
-                self._fire(Trigger.STOP)
-            else:
-                self.done = True
+            self._finish()
+
+    def _finish(self) -> Command:
+        """The work is done. A real robot lies down, and a simulator ends as it stands."""
+        self.done = self._hardware is None
+        return self._command if self.done else self._fire(Trigger.STOP)
 
     def _take_goal(self) -> None:
         if (goal := self._inbox.take_goal()) is None:
@@ -194,18 +278,28 @@ class Supervisor:
         self.goals = len(self.navigator.goals)
 
     def _consider_stopping(self, reading: Reading) -> None:
-        if warm := self._guards.hot(reading, WARM):
+        guards = self._guards
+        if warm := guards.hot(reading, WARM):
             self._say_once("warm", Event("warning", f"Getting close to a stop for a {warm}."))
+        if behind := guards.behind():
+            self._say_once("behind", Event("warning", f"This computer is not keeping up, with {behind}."))
         stall = "a stall: the robot is getting no nearer to its goal" if self.navigator.stalled else None
-        if cause := self._guards.hot(reading) or self._guards.outside(*self.navigator.pose[:2]) or stall:
+        misread = guards.out_of_range(reading) if self._hardware else None
+        if (
+            cause := guards.hot(reading)
+            or guards.late()
+            or misread
+            or guards.outside(*self.navigator.pose[:2])
+            or stall
+        ):
             self._lie_down(cause)
         elif self._inbox.stop_cause:
             self._lie_down(self._inbox.stop_cause, safety=False)
 
-    def _lie_down(self, cause: str, safety: bool = True) -> None:
+    def _lie_down(self, cause: str, trigger: Trigger = Trigger.STOP, safety: bool = True) -> Command:
         self._record(cause, safety)
         self.navigator.set_goal(None)
-        self._fire(Trigger.STOP)
+        return self._fire(trigger)
 
     def _fault(self, cause: str) -> Command:
         self._record(cause, safety=True)
@@ -223,28 +317,20 @@ class Supervisor:
 
     def _fire(self, trigger: Trigger) -> Command:
         """Follow the table to the next phase, and start its ramp. Returns a command that holds until it begins."""
-        before, self.phase = self.state, TABLE[self.phase].exits[trigger]
-        self._ramp = ramp(self.hz, self._command, *self._stages())
+        before, self.phase, self._seconds = self.state, TABLE[self.phase].exits[trigger], 0.0
+        self._ramp = self._moves.opening(self.phase, self._command)
         if self.state is not before:
-            self._seconds = 0.0
             self._events.append(Event("state", self.state))
         if self.phase is Phase.DAMPING:
             self._inbox.armed = False  # Consent does not carry over to another run.
-            return self._damp
+            return self._moves.damp
         return self._command
 
-    def _stages(self) -> list[tuple[float, Command]]:
-        """The ramp with which this phase begins, as (seconds, where to end up)."""
-        here, folded = (replace(self._stand, target=q) for q in (self._command.target, self._robot.rest_pose))
-        return {
-            Phase.STANDING_UP: [(0.3, here), (0.7, folded), (1.5, self._stand)],
-            Phase.STANDING: [(0.4, self._walk), (0.2, self._walk)],
-            Phase.SINKING: [(1.6, folded), (0.4, replace(folded, kp=self._damp.kp))],
-        }.get(self.phase, [])
-
     def _limited(self, command: Command, reading: Reading | None) -> Command:
-        if reading is None or command is self._damp:
-            return self._damp
+        if self._hardware and self._hardware.fault:  # The link damps by itself, and watchers are told how.
+            return replace(self._moves.damp, kd=np.full(len(self._names), self._hardware.damping))
+        if reading is None or command is self._moves.damp:
+            return self._moves.damp
         if not np.isfinite(command.target).all():
             return self._fault("a joint target is not finite")
         in_range = np.clip(command.target, *self._range)
@@ -252,3 +338,7 @@ class Supervisor:
         target, kp, kd, q, dq = (part.tolist() for part in parts)
         limited = limit_effort(target, kp, kd, q, dq, self._torques, self._limits.power)
         return replace(command, target=np.clip(limited, *self._range))
+
+
+def _describe(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}".removeprefix("RunError: ").rstrip(".")
