@@ -1,0 +1,141 @@
+"""The control loop's side of ROS. In each step it writes and reads a little shared memory, and nothing else."""
+
+import os
+import pickle
+import subprocess
+import time
+from contextlib import ExitStack, suppress
+
+import numpy as np
+
+from tldr_robot.child import python_command
+from tldr_robot.dds.network import LOOPBACK, Network, parse_domain, parse_interface, require_dds
+from tldr_robot.errors import InputError, RunError
+from tldr_robot.hardware.mailbox import Mailbox, shared_file
+from tldr_robot.robot.description import Robot
+from tldr_robot.robot.occupancy import Occupancy
+from tldr_robot.ros.shared import NODE, Request, Step
+from tldr_robot.runtime.watch import Inbox, Snapshot, Watcher
+
+LOCAL_DOMAIN = 1
+"""The domain when nothing names one. It is not ROS's default of 0, because a Go2 is there."""
+_START_SECONDS, _END_SECONDS = 60.0, 2.0
+_STALE_VELOCITY_SECONDS = 0.25
+_MOST_ROUTE_POINTS = 500  # This many fit in a mailbox.
+
+
+def ros_network(domain: int | str | None = None, interface: str | None = None) -> Network:
+    """Where `--ros` speaks. Raises InputError for a bad domain or interface, or if `cyclonedds` is missing.
+
+    Args:
+        domain: The default is ROS_DOMAIN_ID. Without that it is 1 on loopback, and 0 on a named interface.
+        interface: The name of a network interface. The default is loopback, with no multicast.
+    """
+    if os.name != "posix":
+        raise InputError("--ros needs Linux or macOS.")
+    name = LOOPBACK if interface is None else parse_interface(interface)
+    if domain is not None:
+        number = parse_domain(domain, "--ros")
+    elif variable := os.environ.get("ROS_DOMAIN_ID", "").strip():
+        number = parse_domain(variable, "ROS_DOMAIN_ID")
+    else:
+        number = LOCAL_DOMAIN if name == LOOPBACK else 0
+    require_dds()
+    return Network(number, name)
+
+
+class RosBridge(Watcher):
+    """Makes a run a ROS 2 node. It starts the node's process, and waits until that is up.
+
+    Args:
+        robot: The bundle's robot.
+        inbox: Is given the goals, velocities and poses that come from ROS.
+        network: The result of `ros_network`.
+        localise: Steer by `/amcl_pose` or `map` → `odom`, and do not publish that transform.
+        grid: The place's map. With it, `/map` and `/plan` are published.
+
+    Attributes:
+        greeting: Tells the user where the node is.
+    """
+
+    def __init__(
+        self, robot: Robot, inbox: Inbox, network: Network, localise: bool = False, grid: Occupancy | None = None
+    ) -> None:
+        self._inbox = inbox
+        self._served: dict[str, int] = {}
+        self._route: np.ndarray | None = None
+        where = "this computer only" if network.local else network.interface
+        self.greeting = f"ROS 2: the node /{NODE} is on {where}. Other nodes need ROS_DOMAIN_ID={network.domain}."
+        with ExitStack() as stack:
+            files = {name: shared_file() for name in ("steps", "routes", "requests")}
+            for descriptor in files.values():
+                stack.callback(os.close, descriptor)
+            self._steps, self._routes, self._requests = map(Mailbox, files.values())
+            command, environment = python_command(f"{__package__}.node")
+            self._process = subprocess.Popen(
+                command,
+                env=environment,
+                pass_fds=list(files.values()),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                start_new_session=True,
+            )
+        try:
+            self._start((network, robot, localise, grid, files))
+        except BaseException:
+            self.close()
+            raise
+
+    def observe(self, snapshot: Snapshot) -> None:
+        if self._process.poll() is not None:
+            raise RunError("the ROS node's process has ended, so nothing more comes from ROS")
+        if reading := snapshot.reading:
+            imu = reading.orientation, reading.angular_velocity, reading.acceleration
+            joints = reading.joint_position, reading.joint_velocity, reading.joint_torque
+            values = (snapshot.pose, snapshot.odometry, snapshot.velocity, *imu, *joints)
+            stamp = time.time() - (time.monotonic() - snapshot.clock)
+            self._steps.post(tuple(Step(stamp, *(np.asarray(value, float).tolist() for value in values))))
+        if snapshot.route is not self._route:
+            self._route = snapshot.route
+            self._routes.post((_thinned(snapshot.route).tobytes(),))
+        for method, fields in self._requests.newest()[1]:
+            self._serve(method, Request(*fields))
+
+    def close(self) -> None:
+        """End the node, which leaves the domain in order unless it is stuck."""
+        with suppress(subprocess.TimeoutExpired, ValueError):
+            self._process.communicate(timeout=_END_SECONDS)
+        self._process.kill()
+        self._process.wait()
+
+    def _start(self, arguments: tuple) -> None:
+        process, give_up = self._process, time.monotonic() + _START_SECONDS
+        assert process.stdin and process.stdout
+        with suppress(BrokenPipeError):
+            process.stdin.write(pickle.dumps(arguments))
+            process.stdin.flush()
+        while not self._requests.newest()[0]:
+            if process.poll() == 0:
+                raise InputError(process.stdout.read().decode().strip())
+            if process.poll() is not None or time.monotonic() > give_up:
+                raise RunError("The ROS node's process did not start.")
+            time.sleep(0.01)
+
+    def _serve(self, method: str, request: Request) -> None:
+        if self._served.get(method) == request.serial:
+            return
+        self._served[method] = request.serial
+        if method == "go_to":
+            self._inbox.go_to(*request.arguments)
+        elif method == "set_pose":
+            x, y, heading, odometry = request.arguments
+            self._inbox.set_pose(x, y, heading, odometry=odometry)
+        elif time.monotonic() - request.clock < _STALE_VELOCITY_SECONDS:
+            self._inbox.drive(*request.arguments)
+
+
+def _thinned(route: np.ndarray | None) -> np.ndarray:
+    if route is None:
+        return np.zeros((0, 2), np.float32)
+    kept = np.linspace(0, len(route) - 1, min(len(route), _MOST_ROUTE_POINTS)).round().astype(int)
+    return np.asarray(route, np.float32)[kept]

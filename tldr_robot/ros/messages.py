@@ -1,0 +1,113 @@
+"""The ROS 2 messages that the node reads and writes, and its topics."""
+
+from typing import Any
+
+from tldr_robot.dds.idl import F32, F64, I32, OCTET, U32, array, bounded_string, message_type, sequence
+from tldr_robot.dds.participant import Channel
+
+Time = message_type("builtin_interfaces/Time", sec=I32, nanosec=U32)
+Header = message_type("std_msgs/Header", stamp=Time, frame_id=str)
+Point = message_type("geometry_msgs/Point", x=F64, y=F64, z=F64)
+Vector3 = message_type("geometry_msgs/Vector3", x=F64, y=F64, z=F64)
+Quaternion = message_type("geometry_msgs/Quaternion", x=F64, y=F64, z=F64, w=F64)
+Pose = message_type("geometry_msgs/Pose", position=Point, orientation=Quaternion)
+PoseStamped = message_type("geometry_msgs/PoseStamped", header=Header, pose=Pose)
+PoseWithCovariance = message_type("geometry_msgs/PoseWithCovariance", pose=Pose, covariance=array[F64, 36])
+PoseWithCovarianceStamped = message_type(
+    "geometry_msgs/PoseWithCovarianceStamped", header=Header, pose=PoseWithCovariance
+)
+Twist = message_type("geometry_msgs/Twist", linear=Vector3, angular=Vector3)
+TwistStamped = message_type("geometry_msgs/TwistStamped", header=Header, twist=Twist)
+TwistWithCovariance = message_type("geometry_msgs/TwistWithCovariance", twist=Twist, covariance=array[F64, 36])
+Transform = message_type("geometry_msgs/Transform", translation=Vector3, rotation=Quaternion)
+TransformStamped = message_type(
+    "geometry_msgs/TransformStamped", header=Header, child_frame_id=str, transform=Transform
+)
+TFMessage = message_type("tf2_msgs/TFMessage", transforms=sequence[TransformStamped])
+Odometry = message_type(
+    "nav_msgs/Odometry", header=Header, child_frame_id=str, pose=PoseWithCovariance, twist=TwistWithCovariance
+)
+MapMetaData = message_type(
+    "nav_msgs/MapMetaData", map_load_time=Time, resolution=F32, width=U32, height=U32, origin=Pose
+)
+OccupancyGrid = message_type("nav_msgs/OccupancyGrid", header=Header, info=MapMetaData, data=sequence[OCTET])
+Path = message_type("nav_msgs/Path", header=Header, poses=sequence[PoseStamped])
+JointState = message_type(
+    "sensor_msgs/JointState",
+    header=Header,
+    name=sequence[str],
+    position=sequence[F64],
+    velocity=sequence[F64],
+    effort=sequence[F64],
+)
+Imu = message_type(
+    "sensor_msgs/Imu",
+    header=Header,
+    orientation=Quaternion,
+    orientation_covariance=array[F64, 9],
+    angular_velocity=Vector3,
+    angular_velocity_covariance=array[F64, 9],
+    linear_acceleration=Vector3,
+    linear_acceleration_covariance=array[F64, 9],
+)
+
+HASHES = {
+    PoseStamped: "10f3786d7d40fd2b54367835614bff85d4ad3b5dab62bf8bca0cc232d73b4cd8",
+    PoseWithCovarianceStamped: "26432f9803e43727d3c8f668d1fdb3c630f548af631e2f4e31382371bfea3b6e",
+    Twist: "9c45bf16fe0983d80e3cfe750d6835843d265a9a6c46bd2e609fcddde6fb8d2a",
+    TwistStamped: "5f0fcd4f81d5d06ad9b4c4c63e3ea51b82d6ae4d0558f1d475229b1121db6f64",
+    TFMessage: "e369d0f05a23ae52508854b66f6aa0437f3449d652e8cbf22d5abe85d020f087",
+    Odometry: "3cc97dc7fb7502f8714462c526d369e35b603cfc34d946e3f2eda2766dfec6e0",
+    OccupancyGrid: "8d348150c12913a31ee0ec170fbf25089e4745d17035792a1ba94d6f0bc0cfc7",
+    Path: "1957a5bb3cee5da65c4e52e52b65a93df227efce4c20f8458b36e73066ca334b",
+    JointState: "a13ee3a330e346c9d87b5aa18d24e11690752bd33a0350f11c5882bc9179260e",
+    Imu: "7d9a00ff131080897a5ec7e26e315954b8eae3353c3f995c55faf71574000b5b",
+}
+"""Each type's RIHS01 hash, by which ROS checks that two ends mean the same type."""
+
+
+def channel(topic: str, kind: Any, **qos: Any) -> Channel:
+    """A ROS topic, such as `/odom`, as DDS knows it. The keywords are `Channel`'s."""
+    return Channel(f"rt{topic}", kind, user_data=f"typehash=RIHS01_{HASHES[kind]};".encode(), **qos)
+
+
+INCOMING = {
+    # A best-effort reader hears every kind of writer, and a late velocity is of no use.
+    "/cmd_vel": [channel("/cmd_vel", kind, reliable=False) for kind in (Twist, TwistStamped)],
+    "/tf": [channel("/tf", TFMessage, reliable=False, depth=100)],
+    "/tf_static": [channel("/tf_static", TFMessage, latched=True, depth=100)],
+    # AMCL latches its pose, and other localisers may not.
+    "/amcl_pose": [channel("/amcl_pose", PoseWithCovarianceStamped, latched=latched) for latched in (True, False)],
+    "/initialpose": [channel("/initialpose", PoseWithCovarianceStamped)],
+    "/goal_pose": [channel("/goal_pose", PoseStamped)],
+}
+OUTGOING = {
+    "/odom": channel("/odom", Odometry, depth=10),
+    "/tf": channel("/tf", TFMessage, depth=100),
+    "/joint_states": channel("/joint_states", JointState, depth=10),
+    "/imu": channel("/imu", Imu, depth=10),
+}
+OUTGOING_WITH_PLACE = {"/map": channel("/map", OccupancyGrid, latched=True), "/plan": channel("/plan", Path)}
+
+
+def node_announcement(
+    name: str, participant: bytes, readers: list[bytes], writers: list[bytes], distribution: str
+) -> tuple[Channel, Any]:
+    """The channel and the message that make a participant appear as the node `name`, from the GUIDs of its parts.
+
+    A GUID is padded to 24 bytes up to Humble, and with the wrong size ROS lists no node.
+    """
+    size = 24 if distribution.strip().lower() in ("foxy", "galactic", "humble") else 16
+    gid = message_type("rmw_dds_common/Gid", data=array[OCTET, size])
+    node = message_type(
+        "rmw_dds_common/NodeEntitiesInfo",
+        node_namespace=bounded_string[256],
+        node_name=bounded_string[256],
+        reader_gid_seq=sequence[gid],
+        writer_gid_seq=sequence[gid],
+    )
+    info = message_type("rmw_dds_common/ParticipantEntitiesInfo", gid=gid, node_entities_info_seq=sequence[node])
+    own, reading, writing = ([gid(g.ljust(size, b"\0")) for g in guids] for guids in ([participant], readers, writers))
+    user_data = b"typehash=RIHS01_91a0593bacdcc50ea9bdcf849a938b128412cc1ea821245c663bcd26f83c295e;" * (size == 16)
+    where = Channel("ros_discovery_info", info, latched=True, user_data=user_data)
+    return where, info(own[0], [node("/", name, reading, writing)])

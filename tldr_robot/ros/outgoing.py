@@ -1,0 +1,106 @@
+"""The messages that describe the robot to ROS. Frames follow REP 103 and 105, and quaternions are xyzw."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tldr_robot.robot.description import Robot
+from tldr_robot.robot.frames import heading, rotation_matrix
+from tldr_robot.robot.kinematics import Kinematics
+from tldr_robot.robot.occupancy import Occupancy
+from tldr_robot.ros import messages as ros
+from tldr_robot.ros.shared import BASE, FOOTPRINT, MAP, ODOM, Step, map_to_odom
+
+# Nominal variances, because a filter takes zero to mean certainty. They have not been measured on a robot.
+_POSE_COVARIANCE = np.diag([0.01, 0.01, 0.001, 0.001, 0.001, 0.01]).ravel().tolist()
+_TWIST_COVARIANCE = np.diag([0.01, 0.01, 0.1, 0.001, 0.001, 0.001]).ravel().tolist()
+_UNKNOWN_COVARIANCE = [0.0] * 9  # In an Imu message, zeros mean unknown.
+
+
+class Describer:
+    """Builds each control step's messages for one robot."""
+
+    def __init__(self, robot: Robot) -> None:
+        self._names, self._legs = robot.joint_names, Kinematics(robot)
+
+    def describe(self, step: Step, owns_map: bool) -> dict[str, Any]:
+        """The messages by topic. The trunk has the odometry's place and heading, and the IMU's roll and pitch."""
+        imu = np.divide(step.orientation, np.linalg.norm(step.orientation))
+        lean, up = _turned(imu, -float(heading(imu))), rotation_matrix(imu)[2]
+        height = float(np.max(self._legs.foot_radius - self._legs.positions(np.array(step.joint_position)) @ up))
+        x, y, yaw = step.odometry
+        place, attitude = (x, y, height), _turned(lean, yaw)
+        w, *axis = lean
+        links = [
+            _link(step.stamp, ODOM, BASE, place, attitude),
+            _link(step.stamp, BASE, FOOTPRINT, (-height * up).tolist(), (w, *(-part for part in axis))),
+        ]
+        if owns_map:
+            odom = map_to_odom(step)
+            links.append(_link(step.stamp, MAP, ODOM, (odom.x, odom.y, 0.0), _level(odom.heading)))
+        spin, body = ros.Vector3(*step.angular_velocity), _header(step.stamp, BASE)
+        linear = np.array([*step.velocity[:2], 0.0]) @ rotation_matrix(np.array(lean))
+        return {
+            "/odom": ros.Odometry(
+                _header(step.stamp, ODOM),
+                BASE,
+                ros.PoseWithCovariance(ros.Pose(ros.Point(*place), _quaternion(attitude)), _POSE_COVARIANCE),
+                ros.TwistWithCovariance(ros.Twist(ros.Vector3(*linear.tolist()), spin), _TWIST_COVARIANCE),
+            ),
+            "/tf": ros.TFMessage(links),
+            "/joint_states": ros.JointState(
+                _header(step.stamp, ""), self._names, step.joint_position, step.joint_velocity, step.joint_torque
+            ),
+            "/imu": ros.Imu(
+                body,
+                _quaternion(imu.tolist()),
+                _UNKNOWN_COVARIANCE,
+                spin,
+                _UNKNOWN_COVARIANCE,
+                ros.Vector3(*step.acceleration),
+                _UNKNOWN_COVARIANCE,
+            ),
+        }
+
+
+def occupancy_grid(grid: Occupancy, stamp: float) -> Any:
+    height, width = grid.cells.shape
+    header = _header(stamp, MAP)
+    info = ros.MapMetaData(header.stamp, grid.resolution, width, height, _floor_pose(*grid.origin))
+    return ros.OccupancyGrid(header, info, grid.cells.astype(np.int8).tobytes())
+
+
+def plan(route: np.ndarray, stamp: float) -> Any:
+    """A route of K×2 points in the map's frame, each facing along it. With no points it clears the plan."""
+    header, legs = _header(stamp, MAP), np.diff(route, axis=0)
+    headings = np.arctan2(legs[:, 1], legs[:, 0]).tolist() or [0.0]
+    poses = [_floor_pose(x, y, headings[min(i, len(headings) - 1)]) for i, (x, y) in enumerate(route.tolist())]
+    return ros.Path(header, [ros.PoseStamped(header, pose) for pose in poses])
+
+
+def _header(stamp: float, frame: str) -> Any:
+    return ros.Header(ros.Time(*divmod(round(stamp * 1e9), 10**9)), frame)
+
+
+def _quaternion(wxyz: Sequence[float]) -> Any:
+    return ros.Quaternion(*wxyz[1:], wxyz[0])
+
+
+def _turned(wxyz: Sequence[float] | np.ndarray, angle: float) -> tuple[float, float, float, float]:
+    """An orientation after a further turn about the vertical."""
+    (w, x, y, z), cos, sin = map(float, wxyz), math.cos(angle / 2), math.sin(angle / 2)
+    return cos * w - sin * z, cos * x - sin * y, cos * y + sin * x, cos * z + sin * w
+
+
+def _level(angle: float) -> tuple[float, float, float, float]:
+    return _turned((1, 0, 0, 0), angle)
+
+
+def _floor_pose(x: float, y: float, angle: float) -> Any:
+    return ros.Pose(ros.Point(x, y, 0.0), _quaternion(_level(angle)))
+
+
+def _link(stamp: float, parent: str, child: str, position: Sequence[float], wxyz: Sequence[float]) -> Any:
+    return ros.TransformStamped(_header(stamp, parent), child, ros.Transform(ros.Vector3(*position), _quaternion(wxyz)))
