@@ -2,31 +2,32 @@
 
 import re
 from collections.abc import Sequence
-from statistics import mode
 
 import numpy as np
 
 from tldr_robot.errors import InputError, nearest
+from tldr_robot.importing import limbs
 from tldr_robot.importing.links import Link, Solid
 
 _FRONT = {"front", "fore", "fl", "fr", "lf", "rf"}
 _FOOT_SIZE = 0.1  # This is a foot's radius over its shin's length on the A1.
 
 
-def find_feet(links: list[Link], named: Sequence[str], notes: list[str]) -> list[Link]:
+def find_feet(links: list[Link], named: Sequence[str], up: str | None, notes: list[str]) -> list[Link]:
     """Give each leg's last link its `foot`, and return those links.
 
     Args:
         links: The whole tree, with the trunk first.
-        named: The values of `--foot`. With none, the legs are the limbs that have the commonest number of joints.
+        named: The values of `--foot`. With none, the legs are found from the tree.
+        up: The value of `--up`.
         notes: What is assumed is appended to this.
     """
     if named:
         places = dict(_named_foot(links, text) for text in named)
+        limbs.refuse_wheels([link for link, place in places.items() if place is None])
     else:
-        ends = [link for link in links[1:] if all(other.parent is not link for other in links)]
-        joints = mode(sorted((len(end.chain) for end in ends), reverse=True)) if ends else 0
-        places = {end: None for end in ends if len(end.chain) == joints}
+        places = dict.fromkeys(limbs.find_legs(links, _axis("--up", up or "z"), notes))
+        limbs.refuse_wheels(list(places))
     if len(places) < 2:
         raise InputError("Found fewer than two legs. Name each foot with --foot, or the trunk with --trunk.")
     for link, place in places.items():
@@ -55,27 +56,18 @@ def _named_foot(links: list[Link], text: str) -> tuple[Link, np.ndarray | None]:
         raise InputError(f"--foot {text}: write BODY=X,Y,Z, in metres in that body's frame.") from None
 
 
-def _far_end(link: Link) -> np.ndarray:
-    """The point of the link's shapes that is farthest from its joint, roughly."""
-    points = list(link.cloud)
-    for solid in link.solids:
-        direction = solid.position / max(np.linalg.norm(solid.position), 1e-9)
-        points.append(direction * solid.reach(direction))
-    return max(points, key=lambda point: point @ point, default=np.zeros(3))
-
-
 def _sphere(link: Link, place: np.ndarray | None) -> Solid | None:
     spheres = [solid for solid in link.solids if solid.type == "sphere"]
     if place is not None:
         return next((s for s in spheres if np.linalg.norm(s.position - place) < s.size[0] / 2), None)
     last = max(spheres, key=lambda sphere: float(np.linalg.norm(sphere.position)), default=None)
-    if last and np.linalg.norm(last.position) + last.size[0] > 0.8 * np.linalg.norm(_far_end(link)):
+    if last and np.linalg.norm(last.position) + last.size[0] > 0.8 * np.linalg.norm(link.far_end()):
         return last
     return None
 
 
 def _tip(link: Link, place: np.ndarray | None) -> Solid:
-    end = _far_end(link)
+    end = link.far_end()
     length = float(np.linalg.norm(end))
     if place is None and length:
         for solid in link.solids:
@@ -87,9 +79,11 @@ def _tip(link: Link, place: np.ndarray | None) -> Solid:
         marks = [at for name, at in link.marks.items() if re.search("foot|toe", name.lower())]
         place = max(marks, key=lambda at: at @ at, default=end)
     if np.linalg.norm(place) < 1e-3:
+        cause = "whose shape is centred on its joint. Give"
+        if not (link.solids or len(link.cloud)):
+            cause = "which has no shape. Put the model's mesh files beside it, or give"
         raise InputError(
-            f"Cannot find the foot on {link.name}, which has no shape. Put the model's mesh files beside it, "
-            f"or give each foot's place, like --foot {link.name}=0,0,-0.2."
+            f"Cannot find the foot on {link.name}, {cause} each foot's place, like --foot {link.name}=0,0,-0.2."
         )
     return Solid("sphere", np.array([_FOOT_SIZE * np.linalg.norm(place)]), place)
 
@@ -134,7 +128,10 @@ def find_axes(shins: list[Link], forward: str | None, up: str | None) -> np.ndar
     elif z[2]:
         x = np.array([1.0, 0, 0])
     else:
-        raise InputError("Cannot tell which of the trunk's axes points forward. Name it with --forward.")
+        raise InputError(
+            "Cannot tell which of the trunk's axes points forward. Name it with --forward. If not all of "
+            f"{', '.join(shin.name for shin in shins)} are legs, name each foot with --foot."
+        )
     if x @ z or not x.any():
         raise InputError("Forward and up must be different axes. Name both, with --forward and --up.")
     return np.array([x, np.cross(z, x), z])

@@ -13,9 +13,11 @@ import numpy as np
 from tldr_robot.config.schema import validate
 from tldr_robot.config.text import plain
 from tldr_robot.errors import InputError, choose, nearest
-from tldr_robot.importing import anatomy, poses, shapes, trial, writer
+from tldr_robot.importing import anatomy, diagnosis, doubts, poses, shapes, trial, writer
+from tldr_robot.importing.doubts import Likeness, listed
+from tldr_robot.importing.inertia import possible_inertia
 from tldr_robot.importing.links import Hinge, Link, read_links
-from tldr_robot.importing.source import load_source, possible_inertia
+from tldr_robot.importing.source import load_source
 from tldr_robot.robot.description import FORMAT, Robot, load_robot
 
 _STANDING_KEYFRAMES = ("home", "stand", "standing", "default")
@@ -61,7 +63,8 @@ def convert(path: Path, name: str, hints: Hints = Hints()) -> Conversion:
     source = load_source(path)
     notes = source.notes
     links = read_links(source, hints.trunk)
-    shins = anatomy.find_feet(links, hints.feet, notes)
+    doubtful = doubts.drop_oversize_shapes(links)
+    shins = anatomy.find_feet(links, hints.feet, hints.up, doubtful)
     axes = anatomy.find_axes(shins, hints.forward, hints.up)
     turned = not np.array_equal(axes, np.eye(3))
     if turned:
@@ -70,29 +73,35 @@ def convert(path: Path, name: str, hints: Hints = Hints()) -> Conversion:
             link.turn(axes)
     legs = [poses.Leg(shin) for shin in shins]
     length = float(np.mean([leg.length for leg in legs]))
-    if not 0.02 < length < 5:
-        raise InputError(f"The legs in {path} are {length:.3g} m long. The model must be in metres.")
+    doubts.check_length(links, length, path)
     hinges = [link.hinge for link in links if link.hinge]
     shapes.choose_shapes(links, length)
     _mend_masses(links, notes)
+    like = Likeness(load_robot("a1"), sum(link.mass for link in links), length)
+    doubtful += doubts.about_masses(links, like) + doubts.about_ranges(hinges)
     _set_poses(legs, hinges, links[0], hints, notes)
+    stated = {hinge.name: hinge.max_torque for hinge in hinges}
+    _set_motors(hinges, like, hints, notes)
+    doubtful += doubts.about_motors(hinges, [hinge for leg in legs for hinge in leg.hinges], like)
     data: dict[str, Any] = {
         "format": FORMAT,
         "name": re.sub(r"^\W+|[^\w .-]", "", name) or "robot",
         "standing_height": round(poses.standing_height(legs) + 0.001, 3),
-        "control": _scale_from_a1(hinges, sum(link.mass for link in links), length, hints, notes),
+        "control": _gains(like),
         "contact": {"foot_solimp": [0.015, 1, round(min(leg.radius for leg in legs), 4)]},
     }
     if data["standing_height"] <= 0:
-        raise _cannot_stand(path, "its feet are above its trunk")
+        advice = diagnosis.general_advice([shin.name for shin in shins])
+        raise _cannot_stand(path, "its feet are above its trunk", advice, doubtful)
     parts = path.absolute().parts
     if "pybullet_data" in parts[:-1] and not turned and path.suffix == ".urdf":
         urdf = "/".join(parts[parts.index("pybullet_data") + 1 :])
         data["pybullet"] = {"urdf": urdf, "joints": [hinge.name for hinge in hinges]}
     robot = _without_overlaps(data, links, path, notes)
     if problem := trial.why_it_cannot_stand(robot):
-        raise _cannot_stand(path, problem)
-    notes = list(dict.fromkeys(notes))
+        efforts = [hinge.name for hinge in hinges if source.is_urdf and hinge.max_torque == stated[hinge.name]]
+        raise _cannot_stand(path, problem, diagnosis.advice(robot, like, efforts), doubtful)
+    notes = list(dict.fromkeys(doubtful + notes))
     heading = (
         f"Made by `tldr-robot new-robot` from {ascii(path.name)[1:-1]}. SI units; quaternions are wxyz. With "
         "every joint at zero, all bodies have x forward and z up. The gains are scaled from the A1's."
@@ -100,11 +109,9 @@ def convert(path: Path, name: str, hints: Hints = Hints()) -> Conversion:
     return Conversion(robot, writer.render(data, heading, notes), notes)
 
 
-def _cannot_stand(path: Path, problem: str) -> InputError:
-    return InputError(
-        f"The robot in {path} does not stand in simulation: {problem}.\n"
-        "Give its pose with --home JOINT=ANGLE or --keyframe, or check --foot, --up and --max-torque."
-    )
+def _cannot_stand(path: Path, problem: str, advice: str, doubtful: list[str]) -> InputError:
+    lines = [f"The robot in {path} does not stand in simulation: {problem}.", advice]
+    return InputError("\n".join(lines + [f"Check: {doubt}" for doubt in dict.fromkeys(doubtful)]))
 
 
 def _assignments(flag: str, texts: Sequence[str], hinges: list[Hinge]) -> Iterator[tuple[Hinge, float]]:
@@ -123,14 +130,12 @@ def _assignments(flag: str, texts: Sequence[str], hinges: list[Hinge]) -> Iterat
         yield from ((hinge, value) for hinge in found)
 
 
-def _listed(names: list[str], everything: Sequence[object], kind: str = "joint") -> str:
-    return f"every {kind}" if len(names) == len(everything) else ", ".join(names)
-
-
 def _mend_masses(links: list[Link], notes: list[str]) -> None:
     if links[0].mass < _LIGHTEST_LINK:
         raise InputError(f"The trunk, {links[0].name}, has no mass. Give it one in the model, or use --trunk.")
     guessed = []
+    if weightless := [link.name for link in links if link.mass < _LIGHTEST_LINK / 2]:
+        notes.append(f"A moving link needs a mass, so 1 g was given to {', '.join(weightless)}.")
     for link in links:
         if link.mass < _LIGHTEST_LINK or link.unspread > link.mass / 2:
             link.mass = max(link.mass, _LIGHTEST_LINK)
@@ -138,7 +143,7 @@ def _mend_masses(links: list[Link], notes: list[str]) -> None:
             guessed.append(link.name)
         link.inertia = possible_inertia(link.inertia)
     if guessed:
-        notes.append(f"The inertia of {_listed(guessed, links, 'body')} is estimated from its shape.")
+        notes.append(f"The inertia of {listed(guessed, links, 'body')} is estimated from its shape.")
 
 
 def _set_poses(legs: list[poses.Leg], hinges: list[Hinge], trunk: Link, hints: Hints, notes: list[str]) -> None:
@@ -167,36 +172,31 @@ def _set_poses(legs: list[poses.Leg], hinges: list[Hinge], trunk: Link, hints: H
         hinge.range = hinge.range or (hinge.home - poses.SIDEWAYS, hinge.home + poses.SIDEWAYS)
         hinge.rest = hinge.home
     if free:
-        notes.append(f"The model lets {_listed(free, hinges)} turn freely, so the range is like the A1's.")
+        notes.append(f"The model lets {listed(free, hinges)} turn freely, so the range is like the A1's.")
     poses.find_rest(legs, trunk)
 
 
-def _scale_from_a1(hinges: list[Hinge], mass: float, length: float, hints: Hints, notes: list[str]) -> dict:
-    """The gains, and any motor figure that is missing, of an A1 of this mass and leg length.
-
-    Under the same gravity, torques grow as mass × length and times as √length.
-    """
-    a1 = load_robot("a1")
-    size = length / (2 * abs(next(iter(a1.feet.values())).position[2]))  # Its thigh is as long as its shin.
-    torque, time = mass / a1.mass * size, math.sqrt(size)
+def _set_motors(hinges: list[Hinge], like: Likeness, hints: Hints, notes: list[str]) -> None:
+    """Take the motors' figures from the flags, else from the model, else from the scaled A1."""
     for key, flag, texts in [
         ("max_torque", "--max-torque", hints.max_torque),
         ("max_speed", "--max-speed", hints.max_speed),
     ]:
         for hinge, value in _assignments(flag, texts, hinges):
             setattr(hinge, key, value)
-    scales = {"max_torque": torque, "max_speed": 1 / time, "armature": torque * time**2, "friction": torque}
-    for key, scale in scales.items():
-        value = float(f"{getattr(a1.joints[0], key) * scale:.3g}")
+    for key in ("max_torque", "max_speed", "armature", "friction"):
+        value = like.joint(key)
         lacking = [hinge for hinge in hinges if not getattr(hinge, key)]
         for hinge in lacking:
             setattr(hinge, key, value)
         if lacking:
-            names = _listed([hinge.name for hinge in lacking], hinges)
+            names = listed([hinge.name for hinge in lacking], hinges)
             flag = f" Set it with --{key.replace('_', '-')}." if key.startswith("max") else ""
             notes.append(f"{key} of {names} is not in the model; {value:g} is scaled from the A1.{flag}")
-    if (most := max(hinge.max_torque for hinge in hinges)) > 5 * torque * a1.max_torque.max():
-        notes.append(f"The model's torque limit, {most:g}, is very high for its size. Set it with --max-torque.")
+
+
+def _gains(like: Likeness) -> dict[str, float]:
+    a1, torque, time = like.a1, like.torque, like.time
     gains = {"kp": torque, "kd": torque * time, "stand_kp": torque, "stand_kd": torque * time}
     return {"hz": round(a1.control.hz)} | {key: _gain(getattr(a1.control, key) * gains[key]) for key in gains}
 

@@ -10,7 +10,9 @@ import mujoco
 import numpy as np
 
 from tldr_robot.errors import InputError, nearest
-from tldr_robot.importing.source import NEGLIGIBLE, Source
+from tldr_robot.importing.inertia import NEGLIGIBLE
+from tldr_robot.importing.source import Source
+from tldr_robot.robot.description import MAX_BODIES
 
 _PRIMITIVES = {
     mujoco.mjtGeom.mjGEOM_SPHERE: ("sphere", 1),
@@ -55,6 +57,8 @@ class Hinge:
     armature: float
     friction: float
     keyframes: dict[str, float]
+    stated_range: tuple[float, float]
+    """The limits in the source, even if they are a full turn or more apart."""
     home: float = 0.0
     rest: float = 0.0
 
@@ -76,6 +80,8 @@ class Link:
     inertia: np.ndarray = field(default_factory=lambda: np.zeros((3, 3)))
     unspread: float = 0.0
     """The part of the mass for which the source gives no inertia."""
+    parts: dict[str, tuple[float, np.ndarray, float]] = field(default_factory=dict)
+    """Of each of the source's bodies that it is made of: the mass, its centre, and the largest moment of inertia."""
     solids: list[Solid] = field(default_factory=list)
     cloud: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
     """The vertices of its collision meshes."""
@@ -89,6 +95,18 @@ class Link:
     def chain(self) -> list["Link"]:
         """The links from the trunk's child down to this one."""
         return [*self.parent.chain, self] if self.parent else []
+
+    def reach(self, direction: np.ndarray) -> float:
+        """How far its shapes extend from its origin along a unit vector, or 0 if they do not."""
+        return float(max([(self.cloud @ direction).max(initial=0), *(solid.reach(direction) for solid in self.solids)]))
+
+    def far_end(self) -> np.ndarray:
+        """The point of its shapes that is farthest from its joint, roughly."""
+        points = list(self.cloud)
+        for solid in self.solids:
+            direction = solid.position / max(np.linalg.norm(solid.position), 1e-9)
+            points.append(direction * solid.reach(direction))
+        return max(points, key=lambda point: point @ point, default=np.zeros(3))
 
     def add_mass(self, mass: float, centre: np.ndarray, inertia: np.ndarray) -> None:
         """Weld another body on, by the parallel axis theorem. Its 3×3 `inertia` is about its own `centre`."""
@@ -133,6 +151,8 @@ def read_links(source: Source, trunk: str | None) -> list[Link]:
                 name = (joint == joints[-1] and model.body(body).name) or f"{hinge.name}_link"
                 links.append(Link(name, link_of[body], to_trunk @ (data.xanchor[joint] - centre), hinge))
                 link_of[body] = links[-1]
+            if len(links) > MAX_BODIES:
+                raise InputError(f"The robot has more than the limit of {MAX_BODIES - 1} joints.")
         _add_body(link_of[body], model, data, body, to_trunk, centre + link_of[body].origin @ to_trunk)
     return links
 
@@ -155,7 +175,8 @@ def _find_trunk(model: mujoco.MjModel, name: str | None) -> tuple[int, int]:
         raise InputError(f"Name the trunk with --trunk: it could be {' or '.join(names[i] for i in tied)}.")
     top = int(counts.argmax())
     fixed = np.flatnonzero((model.body_rootid == top) & (model.body_weldid == model.body_weldid[top]))
-    return (top if model.body_mass[top] > 0.01 else fixed[model.body_mass[fixed].argmax()]), top
+    is_dummy = model.body_mass[top] <= 0.01 and not (model.geom_rbound[model.geom_bodyid == top] > 0.02).any()
+    return (fixed[model.body_mass[fixed].argmax()] if is_dummy else top), top
 
 
 def _hinge(source: Source, joint: int, axis: np.ndarray) -> Hinge:
@@ -184,6 +205,7 @@ def _hinge(source: Source, joint: int, axis: np.ndarray) -> Hinge:
         armature=model.dof_armature[dof],
         friction=model.dof_frictionloss[dof],
         keyframes={model.key(k).name: model.key_qpos[k, model.jnt_qposadr[joint]] for k in range(model.nkey)},
+        stated_range=(low, high),
     )
 
 
@@ -200,7 +222,9 @@ def _add_body(
     """Add a body's mass, shapes and names to the link whose place in the world is `origin`."""
     axes = to_link @ data.ximat[body].reshape(3, 3)
     inertia = axes * model.body_inertia[body] @ axes.T
-    link.add_mass(model.body_mass[body], to_link @ (data.xipos[body] - origin), inertia)
+    mass, centre = model.body_mass[body], to_link @ (data.xipos[body] - origin)
+    link.add_mass(mass, centre, inertia)
+    link.parts[model.body(body).name or link.name] = mass, centre, model.body_inertia[body].max()
     if model.body_inertia[body].max() < 2 * NEGLIGIBLE:
         link.unspread += model.body_mass[body]
     link.marks[model.body(body).name] = to_link @ (data.xpos[body] - origin)

@@ -10,14 +10,15 @@ import numpy as np
 
 from tldr_robot.config.text import UNREADABLE, read_text
 from tldr_robot.errors import InputError
+from tldr_robot.importing import urdf
+from tldr_robot.importing.inertia import NEGLIGIBLE, differs, possible_inertia
 
 MAX_BYTES = 20_000_000
-NEGLIGIBLE = 1e-9
-"""The mass and inertia that a link gets when its file gives none."""
+MAX_LINKS = 1000
+"""Links or bodies in a file, before the fixed ones are merged."""
 
-_MESH_FORMATS = (".stl", ".obj", ".msh")
 _SPECK = (1e-4 * np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]])).ravel()
-_TENSOR = [["ixx", "ixy", "ixz"], ["ixy", "iyy", "iyz"], ["ixz", "iyz", "izz"]]
+_FULL_INERTIA = [[0, 3, 4], [3, 1, 5], [4, 5, 2]]
 
 
 @dataclass
@@ -29,14 +30,7 @@ class Source:
     """By the joint's name, in rad/s."""
     notes: list[str] = field(default_factory=list)
     """What was assumed or changed, for the user to check."""
-
-
-def possible_inertia(tensor: np.ndarray) -> np.ndarray:
-    """`tensor`, with its smallest moment raised if no solid could have it. It can then be rounded safely."""
-    moments, axes = np.linalg.eigh(tensor)
-    moments = np.maximum(moments, NEGLIGIBLE)
-    moments[0] = max(moments[0], moments[2] * (1 + 1e-4) - moments[1])
-    return axes * moments @ axes.T
+    is_urdf: bool = False
 
 
 def load_source(path: Path) -> Source:
@@ -50,7 +44,9 @@ def load_source(path: Path) -> Source:
         root = ElementTree.fromstring(bare.lstrip())
         if root.tag not in ("robot", "mujoco"):
             raise ValueError("it is neither MJCF (<mujoco>) nor URDF (<robot>)")
+        _check_count(len(root.findall("link")) + len(root.findall(".//body")))
         spec = _urdf(root, path, source) if root.tag == "robot" else _mjcf(root, text, path, source)
+        _check_count(len(spec.bodies) - 1)  # Includes and replicas have been expanded.
         spec.compiler.fusestatic = spec.compiler.discardvisual = spec.compiler.alignfree = False
         spec.compiler.boundmass = max(spec.compiler.boundmass, NEGLIGIBLE)
         spec.compiler.boundinertia = max(spec.compiler.boundinertia, NEGLIGIBLE)
@@ -58,6 +54,11 @@ def load_source(path: Path) -> Source:
     except (ElementTree.ParseError, ValueError, RecursionError, mujoco.FatalError) as error:
         raise InputError(f"Cannot use {path}: {' '.join(str(error).split())[:300].rstrip('.')}.") from None
     return source
+
+
+def _check_count(links: int) -> None:
+    if links > MAX_LINKS:
+        raise ValueError(f"it has {links:,} links, and the limit is {MAX_LINKS:,}")
 
 
 def _blank(comment: re.Match) -> str:
@@ -68,6 +69,28 @@ def _blank(comment: re.Match) -> str:
 def _note_missing(files: list[str], source: Source) -> None:
     if names := sorted({Path(file).name for file in files}):
         source.notes.append(f"Plain shapes stand in for collision meshes that cannot be read: {', '.join(names)}.")
+
+
+def _note_mended(names: list[str], source: Source) -> None:
+    if names:
+        source.notes.append(f"No solid has the inertia given for {', '.join(names)}; a moment was raised.")
+
+
+def _mend_inertias(spec: mujoco.MjSpec) -> list[str]:
+    """Returns the bodies whose inertia was far from possible."""
+    mended = []
+    for body in spec.bodies:
+        full = not np.isnan(body.fullinertia[0])
+        given = body.fullinertia[_FULL_INERTIA] if full else np.diag(body.inertia)
+        least, middle, most = np.linalg.eigvalsh(given)
+        if body.explicitinertial and (least < 0 or least + middle < most or (full and least < NEGLIGIBLE)):
+            tensor = possible_inertia(given)
+            if full:
+                body.fullinertia = tensor[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
+            else:
+                body.inertia = tensor.diagonal()
+            mended += [body.name or "a body with no name"] * differs(tensor, given)
+    return mended
 
 
 def _mjcf(root: ElementTree.Element, text: str, path: Path, source: Source) -> mujoco.MjSpec:
@@ -87,7 +110,7 @@ def _mjcf(root: ElementTree.Element, text: str, path: Path, source: Source) -> m
     for mesh in spec.meshes:
         name = Path(mesh.file).name if spec.strippath else mesh.file
         file = path.parent / mesh.compiler.meshdir / name
-        if mesh.file and not (file.is_file() and file.suffix.lower() in _MESH_FORMATS):
+        if mesh.file and not urdf.is_readable_mesh(file):
             mesh.name = mesh.name or file.stem
             missing[mesh.name] = mesh.file
             mesh.file, mesh.content_type, mesh.uservert, mesh.scale = "", "", _SPECK, [1, 1, 1]
@@ -97,46 +120,15 @@ def _mjcf(root: ElementTree.Element, text: str, path: Path, source: Source) -> m
         weighs = geom.density if np.isnan(geom.mass) else geom.mass
         if weighs and not geom.parent.explicitinertial and geom.parent.name != "world":
             source.notes.append(f"{geom.parent.name}'s mass and inertia depend on a mesh that is missing.")
+    _note_mended(_mend_inertias(spec), source)
     return spec
 
 
-def _find_mesh(name: str, path: Path) -> Path | None:
-    """A mesh beside the URDF or in a folder above it, however much of `package://robot/meshes/` applies."""
-    parts = Path(re.sub(r"^\w+://", "", name)).parts
-    for skip in range(len(parts)):
-        for folder in path.absolute().parents[:3]:
-            file = folder.joinpath(*parts[skip:])
-            if file.suffix.lower() in _MESH_FORMATS and file.is_file():
-                return file
-    return None
-
-
 def _urdf(root: ElementTree.Element, path: Path, source: Source) -> mujoco.MjSpec:
-    robot = ElementTree.Element("robot", name="robot")
-    ElementTree.SubElement(ElementTree.SubElement(robot, "mujoco"), "compiler", strippath="false")
-    robot.extend(child for child in root if child.tag in ("link", "joint"))
-    missing, mended = [], []
-    for link in robot.findall("link"):
-        for part in list(link):
-            if (mesh := part.find("geometry/mesh")) is not None and part.tag == "collision":
-                if file := _find_mesh(mesh.get("filename", ""), path):
-                    mesh.set("filename", str(file))
-                    continue
-                missing.append(mesh.get("filename", ""))
-            if mesh is not None or part.tag not in ("inertial", "collision"):
-                link.remove(part)
-        if (inertia := link.find("inertial/inertia")) is not None:
-            given = np.array([[float(inertia.get(key, 0)) for key in row] for row in _TENSOR])
-            tensor = possible_inertia(given)
-            inertia.attrib = {key: str(v) for key, v in zip(np.ravel(_TENSOR), tensor.flat, strict=True)}
-            if np.abs(tensor - given).max() > max(0.01 * given.max(), 1e-6):
-                mended.append(link.get("name", ""))
-    for joint in robot.findall("joint"):
-        if (limit := joint.find("limit")) is not None and float(limit.get("velocity", 0)) > 0:
-            source.max_speed[joint.get("name", "")] = float(limit.attrib["velocity"])
-        if joint.find("mimic") is not None:
-            raise ValueError(f"the joint {joint.get('name')} mimics another, and each must have its own motor")
-    _note_missing(missing, source)
-    if mended:
-        source.notes.append(f"No solid has the inertia given for {', '.join(mended)}; a moment was raised.")
-    return mujoco.MjSpec.from_string(ElementTree.tostring(robot, encoding="unicode"))
+    rewritten = urdf.rewrite(root, path)
+    source.is_urdf, source.max_speed = True, rewritten.max_speed
+    _note_missing(rewritten.missing, source)
+    _note_mended(rewritten.mended, source)
+    if rewritten.massless:
+        source.notes.append(f"With a shape but no <inertial>, these have no mass: {', '.join(rewritten.massless)}.")
+    return mujoco.MjSpec.from_string(rewritten.text)
