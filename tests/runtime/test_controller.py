@@ -39,6 +39,14 @@ def test_a_further_input_takes_its_default_from_the_manifest(tmp_path):
         ({"goal": "ahead"}, "goal must be 2 numbers"),
         ({"goal": (np.nan, 0)}, "goal must be finite"),
         ({"goal": None}, "also needs goal"),
+        ({"joint_position": np.degrees([0, 0.9, -1.8] * 4)}, r"joint_position\[2\] is -103.*degrees"),
+        ({"joint_velocity": [0] * 11 + [-400]}, r"joint_velocity\[11\] is -400.*degrees"),
+        ({"angular_velocity": (0, 0, 90)}, r"angular_velocity\[2\] is 90.*degrees"),
+        ({"joint_position": [np.nan] * 12}, "joint_position must be finite"),
+        ({"joint_position": np.zeros((3, 4))}, r"joint_position must be 12 numbers in one row.*\(3, 4\)"),
+        ({"joint_velocity": np.zeros((4, 3))}, "joint_velocity must be 12 numbers in one row"),
+        ({"orientation": np.eye(2)}, "orientation must be 4 numbers in one row"),
+        ({"orientation": np.zeros(4)}, "orientation must be a quaternion"),
         ({"gaol": (1, 2)}, "Did you mean 'goal'"),
     ],
 )
@@ -47,6 +55,17 @@ def test_a_bad_input_is_named_and_leaves_the_memory_alone(tmp_path, change, mess
     with pytest.raises(InputError, match=message):
         controller.step(**STANDING | change)
     assert controller.step(**STANDING)[0] == 0
+
+
+def test_rows_columns_and_extreme_true_readings_are_taken(tmp_path, a1):
+    controller = Controller.load(make_bundle(tmp_path, target=0, gains={"joint_position": 1}))
+    extreme = {"joint_velocity": 3 * a1.max_joint_speed, "angular_velocity": (35, -35, 0)}
+    for pose in (a1.joint_range[0] - 1, a1.joint_range[1] + 1):
+        flat, row, column = (
+            controller.step(**STANDING | extreme | {"joint_position": pose.reshape(shape)})
+            for shape in (12, (1, 12), (12, 1))
+        )
+        assert flat.any() and (flat == row).all() and (flat == column).all()
 
 
 def test_a_target_that_is_not_finite_never_comes_out(tmp_path):

@@ -10,9 +10,21 @@ from numpy.typing import ArrayLike
 from tldr_robot.bundle.manifest import ENCODER, POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError, nearest
+from tldr_robot.robot.description import Robot
 
 ENCODER_REACH = 3.0
 """Metres. The encoder was trained near the origin, so a farther goal is measured part-way and scaled."""
+FASTEST_TURN = 40.0
+"""rad/s. An IMU's range ends at 35, so a faster turn of the trunk must be in degrees."""
+
+
+def _largest_readings(robot: Robot) -> dict[str, np.ndarray]:
+    """For each input in radians, the size beyond which it is no reading of this robot, with a wide margin."""
+    return {
+        "joint_position": np.abs(robot.joint_range).max(0) + np.pi,
+        "joint_velocity": np.maximum(5 * robot.max_joint_speed, 100),
+        "angular_velocity": np.full(3, FASTEST_TURN),
+    }
 
 
 class Controller:
@@ -30,6 +42,7 @@ class Controller:
         self._outputs = ["joint_target" if manifest.robot else "action"]
         if self._sizes.pop("memory", None) is not None:
             self._outputs.append("next_memory")
+        self._largest = _largest_readings(manifest.robot) if manifest.robot else {}
         self._defaults = {name: self._checked(name, value) for name, value in manifest.defaults.items()}
         self.reset()
 
@@ -68,7 +81,7 @@ class Controller:
             Joint targets in radians for the manifest's `kp` and `kd`, shape (J,); or a benchmark task's action.
 
         Raises:
-            InputError: An input is missing, unknown, of the wrong size or not finite.
+            InputError: An input is missing, unknown, of the wrong shape or not finite, or too large to be in radians.
             RunError: The policy failed, or its output is not finite. Its memory is then as it was.
         """
         given = {name: self._checked(name, value) for name, value in inputs.items() if value is not None}
@@ -114,10 +127,22 @@ class Controller:
     def _checked(self, name: str, value: ArrayLike) -> np.ndarray:
         if name not in self._sizes:
             raise InputError(f"The policy has no input {name!r}. {nearest(name, self._sizes)}")
+        size = self._sizes[name]
         try:
-            array = np.asarray(value, np.float32).reshape(1, self._sizes[name])
+            given = np.asarray(value, np.float32)
+            array = given.reshape(1, size)
         except (TypeError, ValueError):
-            raise InputError(f"{name} must be {self._sizes[name]} numbers.") from None
-        if not np.isfinite(array).all():
-            raise InputError(f"{name} must be finite (got {array[0].tolist()}).")
+            raise InputError(f"{name} must be {size} numbers.") from None
+        if given.ndim > 1 and size not in given.shape and self.bundle.manifest.robot:
+            order = ", in the order of the manifest's joint_names" if name.startswith("joint") else ""
+            raise InputError(f"{name} must be {size} numbers in one row{order}, not an array of shape {given.shape}.")
+        largest = self._largest.get(name)
+        if not (np.isfinite(array) if largest is None else np.abs(array) <= largest).all():
+            if largest is None or not np.isfinite(array).all():
+                raise InputError(f"{name} must be finite (got {array[0].tolist()}).")
+            index = int((np.abs(array) / largest).argmax())
+            unit = "rad" if name == "joint_position" else "rad/s"
+            raise InputError(f"{name}[{index}] is {array[0, index]:g}, which cannot be in {unit}. Is it in degrees?")
+        if name == "orientation" and not np.count_nonzero(array):
+            raise InputError("orientation must be a quaternion wxyz. Level is (1, 0, 0, 0), not zeros.")
         return array
