@@ -16,6 +16,7 @@ from torch import Tensor
 
 from tldr_robot.errors import RunError
 from tldr_robot.exporting.graphs import Inputs, Traceable
+from tldr_robot.install import pip_install
 
 OPSET = 18
 
@@ -35,7 +36,7 @@ def to_onnx(module: Traceable, example: Inputs) -> bytes:
             if find_spec("onnxscript") is None:
                 raise RunError(
                     f"The tracing exporter of torch {torch.__version__} failed: {error}\n"
-                    "To export with its newer one, run: pip install onnxscript"
+                    f"To export with its newer one, run: {pip_install('onnxscript')}"
                 ) from error
             model = _with_torch_export(module, arguments)
     _declare_ports(model, module)
