@@ -66,7 +66,7 @@ def _reach(link: Link) -> float:
 
 def drop_oversize_shapes(links: list[Link]) -> list[str]:
     """Remove the shapes that dwarf the robot's skeleton, such as a mesh in millimetres that lacks its scale."""
-    limit = _OVERSIZE * max(0.05, *(np.linalg.norm(link.origin) for link in links))
+    limit = _OVERSIZE * max(0.05, *(float(np.linalg.norm(link.origin)) for link in links))
     found = {link.name: reach for link in links if (reach := _reach(link)) > limit}
     for link in links:
         link.solids = [solid for solid in link.solids if max(map(solid.reach, _DIRECTIONS)) <= limit]
@@ -125,7 +125,7 @@ def about_masses(links: list[Link], like: Likeness) -> list[str]:
     for link in links:
         children = [np.linalg.norm(other.origin - link.origin) for other in links if other.parent is link]
         foot = [np.linalg.norm(link.foot.position)] if link.foot else []
-        radius = float(max(like.length / 4, _reach(link), *children, *foot))
+        radius = float(np.max([like.length / 4, _reach(link), *children, *foot]))
         for name, (mass, centre, moment) in link.parts.items():
             if moment > max(2 * mass * radius**2, 1e-3 * like.mass * like.length**2):
                 large[name] = moment
