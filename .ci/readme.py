@@ -32,12 +32,12 @@ from packaging.requirements import Requirement
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 BUDGETS = {
-    "pretrain": "--steps 2000",
+    "pretrain": "--steps 10000 --set cores=1",
     "export": "--no-readiness",
     "eval": "--goals 2",
     "explore": "--minutes 0.2",
 }
-SECONDS = 300
+SECONDS = 600
 """The most that one `tldr-robot` command may take."""
 
 

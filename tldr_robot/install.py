@@ -15,7 +15,7 @@ from pathlib import Path
 
 _PROJECT = Path(__file__).parents[1] / "pyproject.toml"
 _MODULES = {"onnxruntime-gpu": "onnxruntime", "pillow": "PIL", "pyyaml": "yaml"}  # where the two names differ
-_TRAINING = {"filelock", "gymnasium", "onnx", "psutil", "tensorboard", "torch"}
+_TRAINING = {"cloudpickle", "filelock", "gymnasium", "onnx", "psutil", "tensorboard", "torch"}
 
 NO_WHEEL = {
     "pybullet": "Except on x86-64 Linux with Python 3.11, that needs a C++ compiler; conda-forge has it ready built.",
