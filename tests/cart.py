@@ -1,10 +1,11 @@
-"""A stand-in for a gait: it goes only forward, turns toward its goal, and does neither quite as asked."""
+"""Stand-ins for a gait, which goes forward and turns but does neither quite as asked, and for a place's guide."""
 
 import math
 
 import numpy as np
 
 from tests.glider import Glider
+from tldr_robot import InputError
 from tldr_robot.runtime.backend import Command
 
 
@@ -31,6 +32,30 @@ class Cart(Glider):
         self.velocity = self.speed * np.array([math.cos(self.heading), math.sin(self.heading)])
         self.place = self.place + 0.02 * self.velocity
         self.trail.append(self.place)
+
+
+class Corners:
+    """Leads by way of `corners`. The floor ends at y = `north`."""
+
+    def __init__(self, *corners, share=1.0, north=9.0):
+        self.corners, self.share, self.north, self.route = list(corners), share, north, None
+
+    def steer(self, pose, goal):
+        position = pose[:2]
+        if self.corners and math.dist(position, self.corners[0]) < 0.2:
+            self.corners.pop(0)
+        self.route = np.array([position, *self.corners, goal])
+        return self.route[1], self.share, np.hypot(*np.diff(self.route, axis=0).T).sum()
+
+    def check_goal(self, goal):
+        if not self.contains(goal):
+            raise InputError("That is in a wall.")
+
+    def contains(self, position):
+        return position[1] < self.north
+
+    def is_clear(self, points):
+        return points[:, 1].max() < self.north
 
 
 def walk(navigator, backend, seconds, until=lambda: False):

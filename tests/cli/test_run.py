@@ -4,8 +4,10 @@ import sys
 import pytest
 
 from tests.bundles import make_bundle
+from tldr_robot import InputError
 from tldr_robot.cli import main
 from tldr_robot.runtime.navigation.pose import PoseSource
+from tldr_robot.runtime.recording.log import read_log
 from tldr_robot.session import run
 
 A1 = ["--backend", "a1", "--address", "127.0.0.1:9", "--goal", "1,0"]
@@ -115,3 +117,58 @@ def test_the_other_commands_explain_bad_input(cli, arguments, message):
     status, _, err = cli(*arguments)
     assert status == 2
     assert message in err
+
+
+WALL = """<mujoco><worldbody><geom type="plane" size="0 0 1"/>
+<geom type="box" size="2 0.1 0.5" pos="5 6 0.5"/></worldbody></mujoco>"""
+
+
+def test_a_scene_a_start_and_a_heading_are_in_the_maps_frame(cli, tmp_path):
+    (tmp_path / "wall.xml").write_text(WALL)
+    where = ["--scene", tmp_path / "wall.xml", "--start", "5,3,90", "--pose", "true"]
+    status, out, _ = cli("run", "a1-pretrained", *where, "--goal", "5,4,80", "--json", "--log", tmp_path / "a.mcap")
+    result = json.loads(out)
+    assert (status, result["bumps"]) == (0, 0) and result["true_position"] == pytest.approx([5, 4], abs=0.3)
+    assert result["arrivals"][0]["heading_degrees"] == 80 and result["arrivals"][0]["true_heading_miss_degrees"] < 10
+    log = read_log(tmp_path / "a.mcap")
+    assert log.settings["walls"] and log.series("/navigation", "true_pose")[1][0, :2] == pytest.approx([5, 3], abs=0.1)
+    assert "inside a wall" in cli("run", "a1-pretrained", *where[:2], "--start", "5,6", "--goal", "5,4")[2]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--goal", "1,0", "--pose", "ros"], "--pose ros needs --ros"),
+        (["--goal", "1,0", "--pose", "gps"], "Unknown pose"),
+        (["--goal", "1,0", "--ros-interface", "lo"], "--ros-interface needs --ros"),
+        (["--goal", "1,0", "--place", "a", "--scene", "b"], "not both"),
+        (["--goal", "1,0", "--place", "nowhere"], "is not a place"),
+        (["--goal", "1,0", "--start", "1"], "Cannot read the start"),
+        (["--teleop"], "needs a terminal"),
+        (["--teleop", "--stand"], "runs no policy"),
+        ([*A1, "--pose", "true"], "is for a simulator"),
+        ([*A1, "--scene", "a.xml"], "is for a simulator"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(cli, bundle, arguments, message):
+    status, _, err = cli("run", bundle, *arguments)
+    assert status == 2 and message in err
+
+
+@pytest.mark.parametrize(
+    ("line", "domain"),
+    [
+        ("b", False),
+        ("--ros b", True),
+        ("b --ros", True),
+        ("--ros --yes b", True),
+        ("--ros 0 b", "0"),
+        ("b --ros=7", "7"),
+    ],
+)
+def test_the_domain_of_ros_is_optional(cli, monkeypatch, line, domain):
+    def run(bundle, goals, **options):
+        raise InputError(f"{bundle} {options['ros']!r}")
+
+    monkeypatch.setattr("tldr_robot.session.run", run)
+    assert cli("run", *line.split())[2] == f"Error: b {domain!r}\n"

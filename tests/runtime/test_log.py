@@ -68,6 +68,7 @@ def test_what_is_not_finite_is_left_out(recorded, tmp_path):
     writer.observe(replace(recorded[1][0], pose=(math.nan, 0, 0), steps_to_go=math.inf))
     writer.close()
     assert set(read_log(tmp_path / "nan.mcap").messages["/navigation"][0]) == {
+        "odometry",
         "time",
         "true_pose",
         "goal",

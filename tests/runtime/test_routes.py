@@ -5,36 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from tests.cart import Cart, walk
+from tests.cart import Cart, Corners, walk
 from tests.glider import Glider, make_pointer
 from tldr_robot import Controller, InputError
 from tldr_robot.runtime.navigation.navigator import Navigator
 from tldr_robot.runtime.navigation.pose import PoseSource, TruePose, wrap
 from tldr_robot.runtime.navigation.progress import STALL_SECONDS, Progress
-
-
-class Corners:
-    """Leads by way of `corners`. The floor ends at y = `north`."""
-
-    def __init__(self, *corners, share=1.0, north=9.0):
-        self.corners, self.share, self.north, self.route = list(corners), share, north, None
-
-    def steer(self, pose, goal):
-        position = pose[:2]
-        if self.corners and math.dist(position, self.corners[0]) < 0.2:
-            self.corners.pop(0)
-        self.route = np.array([position, *self.corners, goal])
-        return self.route[1], self.share, np.hypot(*np.diff(self.route, axis=0).T).sum()
-
-    def check_goal(self, goal):
-        if not self.contains(goal):
-            raise InputError("That is in a wall.")
-
-    def contains(self, position):
-        return position[1] < self.north
-
-    def is_clear(self, points):
-        return points[:, 1].max() < self.north
 
 
 class Told(PoseSource):

@@ -29,7 +29,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _name, _command in COMMANDS.items():
     # A summary that is given is wrapped in the list of commands. One that is left to Typer is cut short.
-    app.command(_name, short_help=" ".join((_command.__doc__ or "").split("\n\n")[0].split()))(_command)
+    _summary = " ".join((_command.__doc__ or "").split("\n\n")[0].split())
+    app.command(_name, cls=run.Parser if _name == "run" else None, short_help=_summary)(_command)
 
 
 @app.callback(invoke_without_command=True)

@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from tldr_robot import paths
 from tldr_robot.errors import InputError
@@ -19,20 +21,56 @@ LocalPort = Annotated[int, typer.Option(help="This computer's UDP port. Default:
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
+class Parser(TyperCommand):
+    """Typer has no option whose value is optional, so a `--ros` that no number follows is given an empty one."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        pairs = zip(args, [*args[1:], ""], strict=False)
+        bare = [
+            "--ros=" if word == "--ros" and not re.fullmatch(r"[-+]?[\d.]+", then) else word for word, then in pairs
+        ]
+        return super().parse_args(ctx, bare)
+
+
 def command(
     bundle: Annotated[Path | None, typer.Argument(help="Default: the newest bundle, else the shipped one.")] = None,
     goal: Annotated[
         list[str] | None,
-        typer.Option(metavar="X,Y", help="Metres from the start, x forward and y left. Repeat for more."),
+        typer.Option(
+            metavar="X,Y[,DEG]",
+            help="Metres from the start, x forward and y left, or on the map; and the way to face. Repeat for more.",
+        ),
     ] = None,
     goals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Waypoints from a spreadsheet, after any --goal.")
+    ] = None,
+    place: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Follow the routes of a place from explore.")
+    ] = None,
+    scene: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An MJCF scene or a map for the simulator, with no routing.")
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y[,DEG]", help="Where the robot stands on the map. Default: the place's, else 0,0."),
+    ] = None,
+    pose: Annotated[str, typer.Option(help="What to steer by: odometry, true (a simulator's) or ros.")] = "odometry",
+    teleop: Annotated[
+        bool, typer.Option("--teleop", help="Drive from the remote's sticks, or from the keyboard.")
+    ] = False,
+    ros: Annotated[
+        str | None, typer.Option(metavar="[DOMAIN]", help="Be a ROS 2 node: take goals and velocities, give odometry.")
+    ] = None,
+    ros_interface: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Speak ROS 2 on this network interface. Default: loopback only.")
     ] = None,
     stand: Annotated[
         bool, typer.Option("--stand", help="Stand up, hold for 5 s and lie down, with no policy. The robot may hang.")
     ] = False,
     backend: Annotated[str, typer.Option(help=f"sim (MuJoCo), pybullet, or a real robot: {_ROBOTS}.")] = "sim",
-    address: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The robot's, or the emulator's.")] = None,
+    address: Annotated[
+        str | None, typer.Option(help="The robot's or the emulator's: HOST:PORT, or for a Go2 INTERFACE[:DOMAIN].")
+    ] = None,
     local_port: LocalPort = 0,
     yes: Annotated[bool, typer.Option("--yes", help="Go limp and stand up without asking the operator.")] = False,
     allow_unready: Annotated[
@@ -48,7 +86,9 @@ def command(
     ] = None,
     limit: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=VALUE", help="Set torque, power, tilt, temperature, silence, missed or pose."),
+        typer.Option(
+            metavar="KEY=VALUE", help="Set torque, power, tilt, temperature, battery, silence, missed or pose."
+        ),
     ] = None,
     provider: Annotated[str, typer.Option(help="Where the policy runs: cpu, cuda or tensorrt.")] = "cpu",
     model: Annotated[str, typer.Option(help="MuJoCo's model: builtin, menagerie or a checkout's folder.")] = "builtin",
@@ -58,12 +98,15 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Walk to goals, in a simulator or on a real robot. Ctrl-C lies down; a second Ctrl-C goes limp at once."""
-    from tldr_robot.config.goals import parse_goal, read_goals
+    from tldr_robot.config.goals import parse_waypoint, read_waypoints
+    from tldr_robot.config.start import parse_start
 
-    points = [parse_goal(text) for text in goal or []] + (read_goals(goals) if goals else [])
+    points = [parse_waypoint(text) for text in goal or []] + (read_waypoints(goals) if goals else [])
+    standing_at = None if start is None else parse_start(start)
     limits = _limits(limit or []) | ({} if fence is None else {"fence": fence})
 
     from tldr_robot.runtime.console import say
+    from tldr_robot.runtime.recording.journey import missed_heading
     from tldr_robot.session import run
 
     if bundle is None:
@@ -86,9 +129,17 @@ def command(
             video=video,
             view=view,
             stand=stand,
+            place=place,
+            scene=scene,
+            start=standing_at,
+            pose=pose,
+            teleop=teleop,
+            ros=False if ros is None else ros or True,
+            ros_interface=ros_interface,
         )
     _print(json.dumps(result) if as_json else _describe(result, stand))
-    if result["reached"] < result["goals"] or result["fell"] or result.get("safety_stop"):
+    missed = result["reached"] < result["goals"] or any(map(missed_heading, result.get("arrivals", [])))
+    if missed or result["fell"] or result.get("safety_stop"):
         raise typer.Exit(1)
 
 
@@ -131,6 +182,10 @@ def _describe(result: dict[str, Any], stand: bool) -> str:
         lines.append(f"It ended at ({position[0]:.2f}, {position[1]:.2f}) by its own estimate{truly}.")
     if (timing := result.get("timing")) and not timing["steps"]:
         return "\n".join([*lines[:2], "Nothing was sent to the robot."])
+    if result.get("bumps") is not None:
+        lines.append(f"Bumps: {result['bumps']}")
+    if result.get("battery") is not None:
+        lines.append(f"Battery: {result['battery']:.0f}%")
     if timing:
         lines.append(f"Latency: {format_percentiles(timing['latency_ms'])}")
     if timing and result["packets"]:

@@ -37,6 +37,7 @@ class Health:
         tick: The robot's counter, which wraps.
         remote: Whether the robot hears a remote.
         low_level: False if the robot says that it is under its own controller.
+        warnings: The topic and text of each warning from the robot's driver.
     """
 
     servo: np.ndarray
@@ -47,6 +48,7 @@ class Health:
     tick: int
     remote: bool
     low_level: bool
+    warnings: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class Reading:
         truth: What only a simulator knows. None on a real robot.
         sticks: The remote's sticks lx, rx, ry and ly, each from −1 to 1.
         health: What only a real robot reports. None in a simulator.
+        battery: The charge that is left, in percent. None if the robot does not tell.
     """
 
     time: float
@@ -84,6 +87,7 @@ class Reading:
     truth: Truth | None = None
     sticks: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
     health: Health | None = None
+    battery: float | None = None
 
 
 @dataclass(frozen=True)

@@ -53,9 +53,9 @@ def signals_to(inbox: Inbox) -> Iterator[None]:
 class Console(BackgroundWatcher):
     """Prints events and progress, and arms the robot when Enter is pressed after the prompt."""
 
-    def __init__(self, inbox: Inbox, quiet: bool, realtime: bool, keyboard: Keyboard) -> None:
+    def __init__(self, inbox: Inbox, quiet: bool, realtime: bool, keyboard: Keyboard, on_map: bool = False) -> None:
         self._inbox, self._quiet, self._keyboard = inbox, quiet, keyboard
-        self._journey = Journey()
+        self._journey = Journey(on_map)
         self._listening = False
         self._next_progress = 0.0
         super().__init__(realtime)
@@ -68,7 +68,9 @@ class Console(BackgroundWatcher):
             self._next_progress = snapshot.time + _PROGRESS_SECONDS
             (x, y, _), (goal_x, goal_y) = snapshot.pose, snapshot.goal
             left = "" if snapshot.steps_to_go is None else f", about {snapshot.steps_to_go:.0f} steps left"
-            lines.append(f"At ({x:.2f}, {y:.2f}), going to ({goal_x:g}, {goal_y:g}){left}")
+            charge = snapshot.reading and snapshot.reading.battery
+            battery = "" if charge is None else f", battery {charge:.0f}%"
+            lines.append(f"At ({x:.2f}, {y:.2f}), going to ({goal_x:g}, {goal_y:g}){left}{battery}")
         prompted = any(event.kind == "prompt" for event in snapshot.events)
         if prompted:
             self._listening = True

@@ -12,6 +12,8 @@ class RealtimeBackend(Backend):
     """Why the back end has damped the robot by itself, if it has. It then obeys no command."""
     damping: float = 0.0
     """The kd, in N·m·s/rad, with which it damps the robot."""
+    hand_back = False
+    """Whether, on closing, it may give the motors back to the robot's own controller."""
     guard_tilt = True
     """Whether it damps a tilted robot by itself. It applies from the next `send`."""
 
@@ -26,6 +28,10 @@ class RealtimeBackend(Backend):
     @abstractmethod
     def likely_causes(self) -> list[str]:
         """Why no readings are coming."""
+
+    def unmoved_causes(self) -> list[str]:
+        """Why a robot that answers may not move as it is told."""
+        return []
 
     @abstractmethod
     def counts(self) -> dict[str, int]:

@@ -22,6 +22,7 @@ class Localiser:
 
     Attributes:
         pose: In the goals' frame. It is `start` until walking begins.
+        start: Where walking began, in the goals' frame. A correction that is a jump takes it along.
         odometry: From where walking began, by the robot's own motion. It never jumps.
         velocity: Forward and to the left in m/s, and the rate of turn in rad/s, from `odometry`.
         jumps: How often `pose` has jumped.
@@ -32,7 +33,7 @@ class Localiser:
         self, robot: Robot, hz: float, source: PoseSource | None, start: Pose = ORIGIN, located: bool = True
     ) -> None:
         self.pose, self.odometry, self.velocity = start, ORIGIN, (0.0, 0.0, 0.0)
-        self.jumps, self.located = 0, located
+        self.start, self.jumps, self.located = start, 0, located
         self._hz = hz
         # A simulator's true pose is as smooth as odometry, so it stands in for it.
         exact = type(source) is TruePose
@@ -84,7 +85,10 @@ class Localiser:
 
     def correct(self, pose: Pose, odometry: Pose | None = None) -> None:
         """The robot was at `pose`, in the goals' frame, when its odometry read `odometry`. The default is now."""
-        self._accept(pose.moved_by(self.odometry.relative_to(odometry or self.odometry)))
+        now = pose.moved_by(self.odometry.relative_to(odometry or self.odometry))
+        if not self._begun or _far_apart(now, self.pose):
+            self.start = now.moved_by(self.start.relative_to(self.pose))
+        self._accept(now)
         self.located = True
         if self._by_source and self._fix:
             self._by_source = (self.pose, self._fix)

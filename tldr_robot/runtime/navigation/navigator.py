@@ -196,7 +196,7 @@ class Navigator:
         self._turn_round = TurnRound(self._hz)
         self._approach: Approach | None = None
         if self.goal is not None and len(goal := self.goals[self.reached]) == 3:
-            height, is_clear = self.controller.bundle.robot.standing_height, self.guide and self.guide.is_clear
+            height, is_clear = self.controller.bundle.robot.standing_height, self.guide.is_clear if self.guide else None
             self._approach = Approach(Pose(*goal), height, self._hz, self._slowest, is_clear)
 
     def _note_jumps(self) -> None:
@@ -235,6 +235,7 @@ class Navigator:
             self._progress.update(None, math.inf)
             return None
         if self._approach and self._approach.leading:
+            self._count_steps((self._approach.metres_left, 0.0))
             self._progress.update(None, self._approach.metres_left)
             aim = self._approach.step(self.pose, self.localiser.velocity[2])
             self._braking = aim is None
@@ -254,14 +255,17 @@ class Navigator:
         """Where to head, and the metres that are left. It also keeps `steps_left` and the stall check up to date."""
         point, share, metres_left = self.guide.steer(self.pose, goal) if self.guide else (goal, 1, self.distance)
         ahead = self.pose.toward(*point)
-        if self._has_encoder and self._steps_to_goal % _ENCODER_EVERY == 0:
-            as_far = np.array([metres_left, 0]) if self.guide else ahead
-            self.steps_left = self.controller.steps_to_go(as_far) if np.isfinite(as_far).all() else None
-        self._steps_to_goal += 1
+        self._count_steps((metres_left, 0.0) if self.guide else tuple(ahead))
         self._progress.update(None if self.guide else self.steps_left, metres_left)
         if not (share > 0 and is_pose(tuple(ahead))):
             return None, metres_left
         return Aim(self._turn_round.step(ahead, self.localiser.velocity), share * self._fastest), metres_left
+
+    def _count_steps(self, goal: tuple[float, ...]) -> None:
+        """Now and then, ask the encoder how far `goal` is. A route counts as a straight walk of its length."""
+        if self._has_encoder and self._steps_to_goal % _ENCODER_EVERY == 0:
+            self.steps_left = self.controller.steps_to_go(goal) if is_pose(goal) else None
+        self._steps_to_goal += 1
 
     def _act(self, reading: Reading, aim: Aim) -> np.ndarray:
         ceiling = self._fastest

@@ -35,13 +35,14 @@ _SENSORS = (
     *("joint_position", "joint_velocity", "joint_torque", "foot_force", "temperature"),
 )
 CHANNELS: dict[str, dict[str, Any]] = {
-    "/state": dict.fromkeys(_SENSORS, _NUMBERS) | {"buttons": {"type": "array", "items": _TEXT}},
+    "/state": dict.fromkeys(_SENSORS, _NUMBERS) | {"buttons": {"type": "array", "items": _TEXT}, "battery": _NUMBER},
     "/health": dict.fromkeys(("motor_mode", "motor_error", "motor_reserve", "euler", "sticks"), _NUMBERS)
     | dict.fromkeys(("imu_temperature", "tick"), _NUMBER)
     | dict.fromkeys(("remote", "low_level"), _FLAG),
     "/command": dict.fromkeys(("target", "kp", "kd"), _NUMBERS) | {"state": _TEXT},
-    "/navigation": dict.fromkeys(("pose", "true_pose", "goal"), _NUMBERS)
-    | dict.fromkeys(("steps_to_go", "reached"), _NUMBER),
+    "/navigation": dict.fromkeys(("pose", "true_pose", "odometry", "goal"), _NUMBERS)
+    | dict.fromkeys(("goal_heading", "steps_to_go", "reached"), _NUMBER),
+    "/route": {"points": {"type": "array", "items": _NUMBERS}},
     "/timing": dict.fromkeys(("jitter", "latency"), _NUMBER),
     "/events": dict.fromkeys(("kind", "text"), _TEXT),
     "/wire/state": {"packet": _BYTES},
@@ -77,7 +78,12 @@ class LogWriter(BackgroundWatcher):
     """Chunks reach the disk several times a second and at each event, so a crash loses only the last."""
 
     def __init__(
-        self, path: Path, manifest: Manifest, settings: dict[str, Any], tap: PacketSource | None = None
+        self,
+        path: Path,
+        manifest: Manifest,
+        settings: dict[str, Any],
+        tap: PacketSource | None = None,
+        on_map: bool = False,
     ) -> None:
         check_new_log(path)
         self._file = path.open("xb")
@@ -95,7 +101,8 @@ class LogWriter(BackgroundWatcher):
             number = writer.register_schema("tldr_robot." + topic.title().replace("/", ""), "jsonschema", schema)
             self._channels[topic] = writer.register_channel(topic, "json", number)
         writer.flush()
-        self._journey, self._tap = Journey(), tap
+        self._journey, self._tap = Journey(on_map), tap
+        self._route: np.ndarray | None = None
         self._epoch, self._flushed = time.time_ns(), time.monotonic()
         super().__init__(realtime=tap is not None)
 
@@ -120,6 +127,7 @@ class LogWriter(BackgroundWatcher):
             write(
                 "/state",
                 buttons=sorted(reading.buttons),
+                battery=reading.battery,
                 **{name: getattr(reading, name) for name in _SENSORS},
             )
         if reading and (health := reading.health):
@@ -136,10 +144,15 @@ class LogWriter(BackgroundWatcher):
             "/navigation",
             pose=snapshot.pose,
             true_pose=self._journey.true_pose,
+            odometry=snapshot.odometry,
             goal=snapshot.goal,
+            goal_heading=snapshot.goal_heading,
             steps_to_go=snapshot.steps_to_go,
             reached=snapshot.reached,
         )
+        if snapshot.route is not self._route:
+            self._route = snapshot.route
+            write("/route", points=[] if snapshot.route is None else snapshot.route)
         write("/timing", jitter=snapshot.lateness, latency=snapshot.latency)
         for event in events:
             write("/events", kind=event.kind, text=event.text)

@@ -18,6 +18,7 @@ def concerns(health: Health | None, names: list[str]) -> Iterator[tuple[str, str
     """The topic and text of each warning. None is a reason to stop, since the vendor does not document these fields."""
     if health is None:
         return
+    yield from health.warnings
     if not health.remote:
         yield "remote", "The robot hears no remote, so L2+B will not stop it. Is the remote switched on?"
     if not health.low_level:

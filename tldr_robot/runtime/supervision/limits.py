@@ -15,6 +15,8 @@ from tldr_robot.runtime.supervision.posture import ADVICE, Posture, judge_postur
 
 WARM = 10.0
 """°C below the temperature limit at which a warning is given."""
+LOW = 10.0
+"""Points of charge above the battery's limit at which a warning is given."""
 RANGE_SLACK = 0.3
 """Radians beyond its range at which a joint's sensor is taken to be wrong."""
 _SLOW_STEPS = 5  # This many steps in a row must each miss a deadline.
@@ -30,6 +32,8 @@ class Limits(Schema):
     """Degrees from upright."""
     temperature: float = Field(70, gt=0, le=100)
     """The hottest motor, in °C."""
+    battery: float = Field(10, ge=0, le=100)
+    """The least charge in percent, for a robot that reports it."""
     silence: float = Field(0.125, ge=0.015, le=2)
     """Seconds with no state from the robot, or no sign of life from the link or the policy's process."""
     missed: int = Field(10, ge=1, le=1000)
@@ -123,22 +127,22 @@ class Guards:
         heat, limit = reading.temperature[j], self._limits.temperature
         return f"hot motor: {self._names[j]} is at {heat:.0f} °C, and the limit is {limit:g} °C"
 
+    def drained(self, reading: Reading, margin: float = 0.0) -> str | None:
+        if reading.battery is None or not reading.battery < self._limits.battery + margin:
+            return None
+        return f"low battery: {reading.battery:.0f}% is left, and the limit is {self._limits.battery:g}%"
+
     def out_of_range(self, reading: Reading) -> str | None:
         wrong = _out_of_range(self._names, self._range, reading.joint_position)
         return ", ".join(wrong) + ", out of range" if wrong else None
 
     def unfit(self, reading: Reading) -> str | None:
         """Why a limp robot must not stand up."""
-        if cause := self.tilted(reading) or self.hot(reading) or ", ".join(motors_off(reading.health, self._names)):
+        off = ", ".join(motors_off(reading.health, self._names))
+        if cause := self.tilted(reading) or self.hot(reading) or self.drained(reading) or off:
             return cause
         wrong = self.out_of_range(reading) or "; ".join(self.posture(reading).wrong)
         return f"{wrong}. {ADVICE}" if wrong else None
 
     def posture(self, reading: Reading) -> Posture:
         return judge_posture(self._robot, reading.joint_position, self._limits.pose)
-
-    def outside(self, x: float, y: float) -> str | None:
-        fence = self._limits.fence
-        if fence is not None and math.hypot(x, y) > fence:
-            return f"outside the fence, which is {fence:g} m from the start"
-        return None

@@ -10,12 +10,14 @@ from tldr_robot.runtime.navigation.navigator import Navigator
 from tldr_robot.runtime.realtime import RealtimeBackend
 from tldr_robot.runtime.supervision.consent import Consent
 from tldr_robot.runtime.supervision.effort import limit_effort
+from tldr_robot.runtime.supervision.fence import Fence
 from tldr_robot.runtime.supervision.health import concerns
-from tldr_robot.runtime.supervision.limits import WARM, Guards, Limits
+from tldr_robot.runtime.supervision.limits import LOW, WARM, Guards, Limits
 from tldr_robot.runtime.supervision.load import AIRBORNE, LOADED, Load
 from tldr_robot.runtime.supervision.moves import Moves
 from tldr_robot.runtime.supervision.phases import POLICY_PHASES, TABLE, Phase, Trigger
 from tldr_robot.runtime.supervision.posture import ADVICE
+from tldr_robot.runtime.supervision.requests import Requests
 from tldr_robot.runtime.watch import Event, Inbox, State
 
 GIVE_UP_SECONDS = 5.0
@@ -34,12 +36,11 @@ class Supervisor:
         navigator: Runs the policy toward the goals.
         backend: What is driven. The caller reads from it and sends to it.
         limits: When to stop.
-        inbox: Gives goals, consent and stop requests.
+        inbox: Gives goals, velocities, poses, consent and stop requests.
         stay: Wait for more goals from the inbox, rather than finish after the last.
         stand: Stand up, hold the pose and lie down, and never run the policy.
 
     Attributes:
-        goals: How many goals were given, less those that a later one replaced.
         cause: Why the run was cut short, if it was.
         safety_stop: Whether the cause was anything but a request to stop in order.
         fell: Whether the robot passed the tilt limit at any time after it got stiffness.
@@ -62,6 +63,8 @@ class Supervisor:
         self.hz = bundle.manifest.control_hz
         self._guards, self._moves, self._consent = Guards(robot, limits, self.hz), Moves(bundle), Consent(inbox)
         self._names, self._range, self._torques = robot.joint_names, robot.joint_range, limits.torques(robot).tolist()
+        self._fence = Fence(navigator, limits.fence)
+        self._requests = Requests(inbox, navigator, self._fence, self._warn)
         self._commanders: dict[Phase, Callable[[Reading], Command]] = {
             Phase.PASSIVE: self._passive,
             Phase.SETTLING: self._settling,
@@ -84,7 +87,6 @@ class Supervisor:
         self._events: list[Event] = []
         inbox.armed |= self._hardware is None
         self.done = self.fell = self.safety_stop = False
-        self.goals = len(navigator.goals)
         self.cause: str | None = None
         self.loaded: bool | None = None
 
@@ -97,10 +99,16 @@ class Supervisor:
         """Whether the motors have had stiffness in this run."""
         return self._load is not None or self._hardware is None
 
+    @property
+    def goals(self) -> int:
+        """How many goals were given, less those that a later goal or a velocity replaced."""
+        return self._requests.goals
+
     def step(self, reading: Reading | None, missed: int = 0) -> tuple[Command, tuple[Event, ...]]:
         """This step's command, and what has happened. `missed` deadlines were skipped just before it."""
         self._seconds += (1 + missed) / self.hz
         self._guards.note(reading, missed)
+        self._requests.begin_step()
         try:
             self._command = self._limited(self._decide(reading, missed), reading)
         except Exception as error:  # Whatever failed, the robot must be made safe.
@@ -121,8 +129,9 @@ class Supervisor:
         if reading is None or self._guards.repeated:  # In a gap, neither a ramp nor the policy goes on blindly.
             return self._command
         self._observe(reading)
+        self._requests.take_pose()
         if Trigger.STOP in TABLE[self.phase].exits and self.state is not State.PASSIVE:
-            self._take_goal()
+            self._requests.take_goal()
             self._consider_stopping(reading)
         least = LOADED if self.phase is Phase.STANDING else AIRBORNE
         if Trigger.UNLOADED in TABLE[self.phase].exits and self._load and self._load.total < least:
@@ -164,6 +173,8 @@ class Supervisor:
     def _observe(self, reading: Reading) -> None:
         for topic, text in concerns(reading.health, self._names):
             self._say_once(topic, Event("warning", text))
+        if reading.battery is not None:
+            self._say_once("charge", Event("note", f"The battery is at {reading.battery:.0f}%."))
         if self._load:
             self._load.update(reading)
         try:
@@ -190,7 +201,8 @@ class Supervisor:
         if self._guards.still < _FLOWING_SECONDS / 2 and self._seconds < _SETTLE_SECONDS:
             return self._moves.damp
         if cause := self._guards.unfit(reading):
-            return self._fault(f"it is not safe to stand up: {cause}")
+            all_off = reading.health is not None and not reading.health.servo.any()
+            return self._fault(f"it is not safe to stand up: {cause}{self._why_unmoved() if all_off else ''}")
         self._load, self._looked_hung = Load(self._robot, reading, self.hz), self._guards.posture(reading).hanging
         self._guards.forgive_lateness()
         self._command = replace(self._moves.damp, target=reading.joint_position)
@@ -205,7 +217,9 @@ class Supervisor:
         errors = np.abs(reading.joint_position - self._moves.stand.target)
         if errors.max() > _STOOD_UP:
             name = self._names[errors.argmax()]
-            return self._lie_down(f"it did not stand up: {name} is {errors.max():.2f} rad from its target")
+            return self._lie_down(
+                f"it did not stand up: {name} is {errors.max():.2f} rad from its target{self._why_unmoved()}"
+            )
         self.loaded = self._load.standing
         if self._stand:
             self._events.append(Event("note", f"{self._load.describe().capitalize()}."))
@@ -229,6 +243,7 @@ class Supervisor:
         return self._policy(reading) if self.phase is Phase.WALKING else self._moves.walk
 
     def _walking(self, reading: Reading) -> Command:
+        self._requests.take_velocity()
         if self.navigator.arrived:
             self._fire(Trigger.FINISHED)
         return self._policy(reading)
@@ -257,8 +272,9 @@ class Supervisor:
         return replace(self._moves.walk, target=self.navigator.step(reading))
 
     def _go_on_or_finish(self) -> None:
-        """Walk if there is a goal. If none can come, stand for a moment and end the run."""
-        if self.navigator.goal is not None:
+        """Walk if there is a goal or a velocity. If none can come, stand for a moment and end the run."""
+        self._requests.take_velocity()
+        if self.navigator.busy:
             self._fire(Trigger.GOAL)
         elif not self._stay and self._seconds >= _STAND_STILL_SECONDS:
             self._finish()
@@ -268,33 +284,31 @@ class Supervisor:
         self.done = self._hardware is None
         return self._command if self.done else self._fire(Trigger.STOP)
 
-    def _take_goal(self) -> None:
-        if (goal := self._inbox.take_goal()) is None:
-            return
-        if outside := self._guards.outside(*goal[:2]):
-            self._events.append(Event("warning", f"A goal was ignored, because it is {outside}."))
-            return
-        self.navigator.set_goal(goal)
-        self.goals = len(self.navigator.goals)
-
     def _consider_stopping(self, reading: Reading) -> None:
         guards = self._guards
         if warm := guards.hot(reading, WARM):
             self._say_once("warm", Event("warning", f"Getting close to a stop for a {warm}."))
         if behind := guards.behind():
             self._say_once("behind", Event("warning", f"This computer is not keeping up, with {behind}."))
+        if low := guards.drained(reading, LOW):
+            self._warn(f"Getting close to a stop for a {low}.", "low")
         stall = "a stall: the robot is getting no nearer to its goal" if self.navigator.stalled else None
         misread = guards.out_of_range(reading) if self._hardware else None
         if (
             cause := guards.hot(reading)
+            or guards.drained(reading)
             or guards.late()
             or misread
-            or guards.outside(*self.navigator.pose[:2])
+            or self._fence.crossed()
             or stall
         ):
             self._lie_down(cause)
         elif self._inbox.stop_cause:
             self._lie_down(self._inbox.stop_cause, safety=False)
+
+    def _why_unmoved(self) -> str:
+        causes = self._hardware.unmoved_causes() if self._hardware else []
+        return ". Likely causes:" + "".join(f"\n  - {cause}" for cause in causes) if causes else ""
 
     def _lie_down(self, cause: str, trigger: Trigger = Trigger.STOP, safety: bool = True) -> Command:
         self._record(cause, safety)
@@ -309,6 +323,13 @@ class Supervisor:
         self.cause = f"{self.cause}; then {cause}" if self.cause else cause
         self.safety_stop |= safety
         self._events.append(Event("stop", cause))
+
+    def _warn(self, text: str, topic: str | None = None) -> None:
+        """A warning that has a topic is given only once."""
+        if topic is None:
+            self._events.append(Event("warning", text))
+        else:
+            self._say_once(topic, Event("warning", text))
 
     def _say_once(self, topic: str, event: Event) -> None:
         if topic not in self._said:
