@@ -75,6 +75,7 @@ def test_a_printed_goal_reads_back(goal):
         "1,5 -2,0\n3,0   0,25 \n",
         '"1,5","-2"\n3,"0,25"\n',
         "sep=;\nTournée, lundi;;\n;;\nNom;Y (m);X (m)\nCafé;-2;1,5\n;;\nPorte 2;0,25;3\n",
+        "start,1.5,-2\n1,3,0.25\n",
         "Route 7\n\ngate,1.5,-2\ndoor,3,0.25\n",
         "#,goalY,goalX\n#1,-2,1.5\n#2,0.25,3\n",
         "x,y,speed x\n1.5,-2,9\n3,0.25,9\n",
@@ -167,6 +168,8 @@ def test_a_third_column_that_is_not_surely_a_heading_is_still_ignored(read, text
     ("text", "cause"),
     [
         ("1,5,5\n2,7,7", "line 1: cannot tell"),
+        ("n/a,2,90\n3,4,45", "line 1: x is 'n/a'"),
+        ("about one,2,90\n-3,4,45", "line 1: x is 'about one'"),
         ("1,5,2\n3,4", "line 2: some rows"),
         ("3,4\n1,5,2", "line 2: more numbers"),
         ("x,y,heading\n1,2,90\n3,4,left", "line 3: the heading is 'left'"),

@@ -268,6 +268,8 @@ def _columns_by_position(rows: list[_Row], path: object, headings: bool) -> tupl
             f"{path}, line {line}: cannot tell which of {str(cells)[:80]} are x and y. "
             "Give two numbers on each line, or a header row that names the columns x and y."
         )
+    if headings and turn is None and numbers[0] and _lacks_x(rows[first:], numbers[0] - 1):
+        raise InputError(f"{path}, line {line}: x is {cells[numbers[0] - 1][:40]!r}, which is not a number.")
     for line, above in rows[:first]:
         names = above[numbers[0] : numbers[1] + 1]
         if len(names) == 2 and all(names):
@@ -276,6 +278,14 @@ def _columns_by_position(rows: list[_Row], path: object, headings: bool) -> tupl
                 "y (left). Name the columns x and y."
             )
     return first, (numbers[0], numbers[1]), turn
+
+
+def _lacks_x(rows: list[_Row], column: int) -> bool:
+    """Whether the first row's two numbers are y and a heading, because `column` is not a name but an x that is lost."""
+    first, *others = ("".join(cells[column : column + 1]) for _, cells in rows)
+    numbers = [cell for cell in others if _number(cell) is not None]
+    lost = re.fullmatch(r"(?i)|-+|\?+|n/?a|none|null|#.*[!?]|#n/a|.*\d[.,]\d+", first)
+    return bool(numbers) and (bool(lost) or not all(cell.isdigit() for cell in numbers))
 
 
 def _goal(row: _Row, columns: tuple[int, int], width: int, path: object) -> Goal:
