@@ -1,220 +1,248 @@
-"""What a user would pick instead: Stable-Baselines3, on the same robot with the same observations.
+"""What a user would pick instead: PPO from Stable-Baselines3 or rsl_rl, with a hand-written progress reward.
 
-    python benchmarks/baselines.py sac-her --minutes 15     # hindsight replay, a sparse reward, no shaping
-    python benchmarks/baselines.py ppo --minutes 15         # a hand-written progress reward and our safety terms
+    python benchmarks/baselines.py sb3 --seconds 40 --out export/sb3
+    python benchmarks/baselines.py rsl-rl --seconds 40 --out export/rsl --set rate=0.001
 
-Both train without randomisation on our batched task, and are scored on `eval`'s goals, time limits and contacts.
+Both get our batched robot, with the training physics, observations, action filter and safety rewards of our own PPO.
+The policy is written as a bundle, so that `tldr-robot eval` scores it as it scores ours. As for `pretrain`, the
+budget runs from the start of the process.
 """
 
 import argparse
+import dataclasses
+import hashlib
 import json
+import sys
 import time
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 import torch
-from gymnasium import spaces
-from stable_baselines3 import PPO, SAC, HerReplayBuffer
-from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
-from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+from torch import Tensor
 
+from tldr_robot import paths
+from tldr_robot.bundle.manifest import POLICY, Graph
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.config.loading import parse_overrides
 from tldr_robot.cores import usable_cores
-from tldr_robot.evaluation.protocol import fixed_goals, time_limit
-from tldr_robot.observations.base import ObservationModel
+from tldr_robot.exporting.graphs import Traceable
+from tldr_robot.exporting.onnx_file import to_onnx
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
-from tldr_robot.tasks.base import Task
 from tldr_robot.training.settings import load_settings
 
-EPISODE_STEPS, GOAL_METRES = 250, 4.0
-PROGRESS_WEIGHT = 2.0  # per m/s toward the goal, about what φ gives a robot that walks
-HINDSIGHT_REACH = 0.25  # nearer than `eval` asks, or an untrained robot would already be at all its hindsight goals
+Policy = Callable[[Tensor], Tensor]
+EPISODE_STEPS, GOAL_METRES, REWARD_SCALE = 200, 4.0, 15
 
 
-def build(envs: int, seed: int, **overrides: Any) -> Task:
-    settings = load_settings("a1", "a1", overrides={"randomize.enabled": False, **overrides})
-    return find_task("a1").build(settings, Safety(settings.safety), envs, seed, usable_cores())
+@dataclasses.dataclass(frozen=True)
+class Recipe:
+    envs: int = 192
+    rollout_steps: int = 8
+    epochs: int = 4
+    minibatches: int = 3
+    rate: float = 0.002
+    final_rate_share: float = 0.15
+    clip: float = 0.3
+    discount: float = 0.97
+    trace: float = 0.85
+    deviation: float = 0.55
+    width: int = 128
+    progress: float = 3.0
+    """The reward for each m/s toward the goal."""
+    fall: float = -60.0
+    threads: int = 0
+    """For torch. With 0, one for each core, as the physics has."""
+    steps: int = 0
+    """A budget in steps instead, for comparing recipes on a busy computer."""
 
 
-def observe(task: Task, goals: np.ndarray) -> dict[str, np.ndarray]:
-    """`observation` ends with the two numbers that put a goal into the heading frame."""
-    now = task.observe()
-    return {
-        "observation": torch.cat([now.actor_obs, now.state[:, -2:]], dim=1).numpy(),
-        "achieved_goal": task.raw_state()[:, :2].numpy().copy(),
-        "desired_goal": goals.astype(np.float32),
-    }
+class Walking:
+    """Walks to random goals, rewarded for metres gained. Observations are our actor's, and then our critic's."""
+
+    def __init__(self, recipe: Recipe, seed: int, seconds: float) -> None:
+        self.recipe, self.seconds, self.born = recipe, seconds, psutil.Process().create_time()
+        self.settings = s = load_settings("a1", "a1", overrides={"learner": "ppo", "randomize.enabled": False})
+        self.task = find_task("a1").build(s, Safety(s.safety), recipe.envs, seed, usable_cores())
+        self.model, self.rng, self.steps = self.task.observations, np.random.default_rng(seed), 0
+        self.actor_inputs = self.model.goal_obs_size + self.model.actor_obs_size
+        self.fading = np.isin(self.task.safety_names, s.fade_in)
+        self.goals = self.rng.uniform(-GOAL_METRES, GOAL_METRES, (recipe.envs, 2))
+        self.time = 8 * self.rng.integers(EPISODE_STEPS // 8, size=recipe.envs)
+        self.observe()
+
+    @property
+    def done(self) -> float:
+        return self.steps / self.recipe.steps if self.recipe.steps else (time.time() - self.born) / self.seconds
+
+    @property
+    def rate(self) -> float:
+        """It falls in the second half of the budget, as ours does."""
+        return self.recipe.rate * (1 - (1 - self.recipe.final_rate_share) * np.clip(2 * self.done - 1, 0, 1))
+
+    def observe(self) -> None:
+        model, task = self.model, self.task
+        self.actor_obs, goal_obs = model.actor_obs_from(task.inputs()), model.goal_obs(task.goal_input(self.goals))
+        critic_obs = torch.cat([self.actor_obs, task.privileged()], dim=1)
+        self.obs = torch.cat([goal_obs, critic_obs, model.goal_velocity(goal_obs, critic_obs)], dim=1)
+
+    @torch.no_grad()
+    def step(self, action: Tensor) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The reward, who fell, and who ran out of time."""
+        task, before = self.task, self.task.gaps(self.goals)
+        outcome = task.step(self.model.act(action.clamp(-1, 1), self.actor_obs))
+        self.time, self.steps = self.time + 1, self.steps + task.envs
+        fade = min(1, self.steps / self.settings.ramp_steps) ** 2
+        safety = outcome.safety @ np.where(self.fading, fade, 1)
+        reward = self.recipe.progress * (before - task.gaps(self.goals)) * task.control_hz + safety - safety.mean()
+        fell = outcome.fell | outcome.diverged
+        late = (self.time >= EPISODE_STEPS) & ~fell
+        if (over := np.flatnonzero(fell | late)).size:
+            task.reset(over)
+            self.goals[over], self.time[over] = self.rng.uniform(-GOAL_METRES, GOAL_METRES, (len(over), 2)), 0
+        self.observe()
+        return np.where(fell, self.recipe.fall, reward) / REWARD_SCALE, fell, late
 
 
-class SameInputs(BaseFeaturesExtractor):
-    """Gives the networks exactly what our actor sees, for relabelled goals too."""
+def train_sb3(world: Walking, seed: int) -> Policy:
+    """Its actor and critic share one observation, so its critic has no privileged inputs."""
+    from gymnasium import spaces
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.callbacks import ConvertCallback
+    from stable_baselines3.common.vec_env import VecEnv
 
-    def __init__(self, space: spaces.Dict, observations: ObservationModel) -> None:
-        super().__init__(space, observations.goal_obs_size + observations.actor_obs_size)
-        self.observations = observations
+    recipe, size = world.recipe, world.actor_inputs
 
-    def forward(self, seen: dict[str, torch.Tensor]) -> torch.Tensor:
-        state = torch.cat([seen["achieved_goal"], seen["observation"][:, -2:]], dim=1)
-        goal_obs = self.observations.goal_obs(self.observations.goal_input(state, seen["desired_goal"]))
-        return torch.cat([goal_obs, seen["observation"][:, :-2]], dim=1)
+    class Adapter(VecEnv):
+        def reset(self) -> np.ndarray:
+            return world.obs[:, :size].numpy()
 
+        def step_async(self, actions: np.ndarray) -> None:
+            self.actions = torch.from_numpy(actions)
 
-class GoalEnv(VecEnv):
-    """With `shaped`, the safety terms fade in and out as they do for us, over `ramp_steps`."""
+        def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+            before, (reward, fell, late) = self.reset(), world.step(self.actions)
+            infos: list[dict[str, Any]] = [{} for _ in reward]
+            for sim in np.flatnonzero(late):
+                infos[sim] = {"terminal_observation": before[sim], "TimeLimit.truncated": True}
+            return self.reset(), reward, fell | late, infos
 
-    def __init__(self, envs: int, seed: int, shaped: bool) -> None:
-        self.task, self.shaped, self.rng = build(envs, seed), shaped, np.random.default_rng(seed)
-        self.settings = load_settings("a1", "a1")
-        self.goals, self.time, self.steps = np.zeros((envs, 2)), np.zeros(envs, int), 0
-        sizes = {name: value.shape[1:] for name, value in observe(self.task, self.goals).items()}
-        space = spaces.Dict({name: spaces.Box(-np.inf, np.inf, size) for name, size in sizes.items()})
-        super().__init__(envs, space, spaces.Box(-1, 1, (self.task.observations.action_size,)))
+        def get_attr(self, *_: Any) -> list[Any]:
+            return [None] * recipe.envs
 
-    def _restart(self, ids: np.ndarray) -> None:
-        self.task.reset(ids)
-        self.goals[ids], self.time[ids] = self.rng.uniform(-GOAL_METRES, GOAL_METRES, (len(ids), 2)), 0
-        self.now = observe(self.task, self.goals)
+        set_attr = env_method = env_is_wrapped = close = get_attr
 
-    def reset(self) -> dict[str, np.ndarray]:
-        self._restart(np.arange(self.num_envs))
-        return self.now
-
-    def step_async(self, actions: np.ndarray) -> None:
-        self.actions = actions
-
-    def step_wait(self) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        task, before = self.task, np.linalg.norm(self.now["achieved_goal"] - self.goals, axis=1)
-        outcome = task.step(
-            task.observations.act(torch.from_numpy(self.actions), torch.from_numpy(self.now["observation"][:, :-2]))
-        )
-        self.now = last = observe(task, self.goals)
-        self.time += 1
-        self.steps += self.num_envs
-        ended = outcome.fell | outcome.diverged
-        if self.shaped:
-            gain = (before - np.linalg.norm(last["achieved_goal"] - self.goals, axis=1)) * task.control_hz
-            fade, s = min(1, self.steps / self.settings.ramp_steps) ** 2, self.settings
-            weights = [fade if n in s.fade_in else 1 - fade if n in s.fade_out else 1 for n in task.safety_names]
-            safety = outcome.safety @ weights
-            reward = np.where(ended, task.fall_value or 0, PROGRESS_WEIGHT * gain + safety - safety.mean())
-        else:
-            reward = self.compute_reward(last["achieved_goal"], self.goals)
-        done = ended | (self.time >= EPISODE_STEPS)
-        infos: list[dict[str, Any]] = [{} for _ in done]
-        for sim in np.flatnonzero(done):
-            infos[sim]["terminal_observation"] = {name: value[sim] for name, value in last.items()}
-            infos[sim]["TimeLimit.truncated"] = not ended[sim]
-        if done.any():
-            self._restart(np.flatnonzero(done))
-        return self.now, reward, done, infos
-
-    def compute_reward(self, achieved: np.ndarray, desired: np.ndarray, infos: object = None) -> np.ndarray:
-        """1 at the goal and 0 elsewhere, so that a fall is never a way out of a penalty."""
-        return (np.linalg.norm(achieved - desired, axis=-1) < HINDSIGHT_REACH).astype(np.float32)
-
-    def env_method(self, method_name: str, *arguments: Any, indices: Any = None, **keywords: Any) -> list[Any]:
-        return [getattr(self, method_name)(*arguments, **keywords)]
-
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self, attr_name, None)] * self.num_envs
-
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        setattr(self, attr_name, value)
-
-    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        return [False] * self.num_envs
-
-    def close(self) -> None:
-        """There is nothing to release."""
-
-
-class Deadline(BaseCallback):
-    def __init__(self, minutes: float) -> None:
-        super().__init__()
-        self.end = time.monotonic() + 60 * minutes
-
-    def _on_step(self) -> bool:
-        return time.monotonic() < self.end
-
-
-def make(name: str, seed: int) -> BaseAlgorithm:
-    env = GoalEnv(32 if name == "sac-her" else 256, seed, shaped=name == "ppo")
-    policy = {
-        "features_extractor_class": SameInputs,
-        "features_extractor_kwargs": {"observations": env.task.observations},
-        "net_arch": [128, 128],
-    }
-    if name == "ppo":
-        scaled = VecNormalize(env, norm_obs=False, gamma=0.98)
-        policy |= {"log_std_init": -0.7, "activation_fn": torch.nn.ELU}
-        sizes = {"n_steps": 24, "batch_size": 1536, "n_epochs": 5, "target_kl": 0.03}
-        return PPO(
-            "MultiInputPolicy",
-            scaled,
-            1e-3,
-            gamma=0.98,
-            policy_kwargs=policy,
-            seed=seed,
-            device="cpu",
-            **sizes,
-        )
-    replay = {
-        "buffer_size": 500_000,
-        "learning_starts": 32 * (EPISODE_STEPS + 1),
-        "replay_buffer_class": HerReplayBuffer,
-    }
-    return SAC(
-        "MultiInputPolicy",
+    env = Adapter(recipe.envs, spaces.Box(-np.inf, np.inf, (size,)), spaces.Box(-1, 1, (world.model.action_size,)))
+    model = PPO(
+        "MlpPolicy",
         env,
-        1e-3,
-        gamma=0.98,
-        tau=0.02,
-        policy_kwargs=policy,
+        lambda _: world.rate,
+        n_steps=recipe.rollout_steps,
+        batch_size=recipe.envs * recipe.rollout_steps // recipe.minibatches,
+        n_epochs=recipe.epochs,
+        gamma=recipe.discount,
+        gae_lambda=recipe.trace,
+        clip_range=recipe.clip,
+        max_grad_norm=1.0,
+        policy_kwargs={
+            "net_arch": [recipe.width] * 2,
+            "log_std_init": np.log(recipe.deviation),
+            "activation_fn": torch.nn.ELU,
+            "optimizer_kwargs": {"fused": True},
+        },
         seed=seed,
         device="cpu",
-        **replay,
-    )
+    ).learn(10**10, ConvertCallback(lambda *_: world.done < 1))
+    policy = model.policy.requires_grad_(False)
+    return lambda obs: policy.action_net(policy.mlp_extractor.forward_actor(obs)).clamp(-1, 1)
 
 
-def score(model: BaseAlgorithm) -> dict[str, float]:
-    """Each goal in turn is walked to by one simulation of a small batch."""
-    waiting, top = fixed_goals(), load_settings("a1", "a1").robot.speed_range[1]
-    task = build(10, 0, **{"robot.cheap_contacts": False, "robot.speed_range": [top, top], "robot.stop_share": 0})
-    goals, steps_left, results = np.zeros((task.envs, 2)), np.zeros(task.envs), []
-    busy = np.zeros(task.envs, bool)
-    while waiting or busy.any():
-        for sim in np.flatnonzero(~busy)[: len(waiting)]:
-            task.reset(np.array([sim]))
-            goals[sim], busy[sim] = waiting.pop(), True
-            steps_left[sim] = time_limit(tuple(goals[sim])) * task.control_hz
-        now = observe(task, goals)
-        action = torch.from_numpy(model.predict(now, deterministic=True)[0])
-        outcome = task.step(task.observations.act(action, torch.from_numpy(now["observation"][:, :-2])))
-        gap, fell = np.linalg.norm(now["achieved_goal"] - goals, axis=1), outcome.fell | outcome.diverged
-        steps_left -= 1
-        over = busy & ((gap < task.reach) | fell | (steps_left <= 0))
-        results += [(gap[sim] < task.reach, fell[sim], gap[sim]) for sim in np.flatnonzero(over)]
-        busy &= ~over
-    reached, falls, distance = np.sum(results, axis=0).tolist()
-    return {
-        "goals": len(results),
-        "reached": reached,
-        "fell": falls,
-        "mean_distance": distance / len(results),
+def train_rsl_rl(world: Walking, seed: int) -> Policy:
+    """Its critic has our privileged inputs."""
+    from rsl_rl.env import VecEnv
+    from rsl_rl.runners import OnPolicyRunner
+    from tensordict import TensorDict
+
+    recipe = world.recipe
+
+    class Adapter(VecEnv):
+        num_envs, num_actions, max_episode_length = recipe.envs, world.model.action_size, EPISODE_STEPS
+        device, cfg = "cpu", None
+
+        def get_observations(self) -> TensorDict:
+            return TensorDict({"actor": world.obs[:, : world.actor_inputs], "critic": world.obs}, [recipe.envs])
+
+        def step(self, actions: Tensor) -> tuple[TensorDict, Tensor, Tensor, dict[str, Tensor]]:
+            reward, fell, late = map(torch.from_numpy, world.step(actions))
+            return self.get_observations(), reward.float(), fell | late, {"time_outs": late}
+
+    network = {"class_name": "MLPModel", "hidden_dims": [recipe.width] * 2}
+    config = {
+        "num_steps_per_env": recipe.rollout_steps,
+        "check_for_nan": False,
+        "obs_groups": {"actor": ["actor"], "critic": ["critic"]},
+        "actor": network | {"distribution_cfg": {"class_name": "GaussianDistribution", "init_std": recipe.deviation}},
+        "critic": network,
+        "algorithm": {
+            "class_name": "PPO",
+            "num_learning_epochs": recipe.epochs,
+            "num_mini_batches": recipe.minibatches,
+            "clip_param": recipe.clip,
+            "gamma": recipe.discount,
+            "lam": recipe.trace,
+            "entropy_coef": 0,
+            "use_clipped_value_loss": False,
+            "schedule": "fixed",
+        },
     }
+    torch.manual_seed(seed)
+    with redirect_stdout(sys.stderr):
+        runner = OnPolicyRunner(Adapter(), config)
+        while world.done < 1:
+            for group in runner.alg.optimizer.param_groups:
+                group["lr"] = world.rate
+            runner.learn(1)
+    network = runner.alg.actor.mlp.requires_grad_(False)
+    return lambda obs: network(obs).clamp(-1, 1)
+
+
+def write_bundle(world: Walking, policy: Policy, folder: Path) -> None:
+    """The shipped bundle's manifest, round a graph of this policy."""
+    ports = Graph(inputs=world.model.inputs, outputs=world.model.outputs)
+    module = Traceable(ports, lambda inputs: world.model.drive(policy, inputs))
+    graph = to_onnx(module, world.task.inputs_toward(world.goals))
+    own = {
+        "graphs": {POLICY: ports},
+        "sha256": {POLICY: hashlib.sha256(graph).hexdigest()},
+        "memory_size": ports.inputs["memory"].size,
+        **{"readiness": [], "scores": {"steps": world.steps}, "settings": {}, "command": " ".join(sys.argv)},
+    }
+    folder.mkdir(parents=True)
+    (folder / POLICY).write_bytes(graph)
+    manifest = Bundle.open(paths.SHIPPED_BUNDLE).manifest.model_copy(update=own)
+    (folder / paths.MANIFEST).write_text(manifest.model_dump_json(), encoding="utf-8")
+
+
+PEERS = {"sb3": train_sb3, "rsl-rl": train_rsl_rl}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("baseline", choices=["sac-her", "ppo"])
-    parser.add_argument("--minutes", type=float, default=15)
+    parser.add_argument("peer", choices=PEERS)
+    parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--out", type=Path, required=True, help="a new folder for the bundle")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a field of Recipe")
     options = parser.parse_args()
-    torch.set_num_threads(usable_cores())
-    model = make(options.baseline, options.seed).learn(10**10, Deadline(options.minutes))
-    print(json.dumps({**vars(options), "cores": usable_cores(), "steps": model.num_timesteps, **score(model)}))
+    recipe = Recipe(**parse_overrides(options.set))
+    torch.set_num_threads(recipe.threads or usable_cores())
+    world = Walking(recipe, options.seed, options.seconds)
+    write_bundle(world, PEERS[options.peer](world, options.seed), options.out)
+    print(json.dumps({"steps": world.steps}))
 
 
 if __name__ == "__main__":

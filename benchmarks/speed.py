@@ -1,4 +1,4 @@
-"""Four speeds, each beside its yardstick, and how an update's cost depends on the replay's size.
+"""Four speeds of the SAC learner, each beside its yardstick, and how an update's cost depends on the replay's size.
 
     python benchmarks/speed.py [--no-compile]
 
@@ -47,7 +47,7 @@ def race(*works: Work, calls: int, turns: int = 7, percentile: float | None = No
 
 
 def warm_trainer(**overrides: object) -> Trainer:
-    settings = load_settings("a1", "a1", overrides={"compile": False, "cores": 1, **overrides})
+    settings = load_settings("a1", "a1", overrides={"learner": "sac", "compile": False, "cores": 1, **overrides})
     trainer = Trainer(find_task("a1"), settings, Safety(settings.safety))
     torch.set_num_threads(1)
     trainer.collector.start()

@@ -2,6 +2,7 @@
 
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
+from tldr_robot.training.ppo_trainer import PpoTrainer
 from tldr_robot.training.settings import load_settings
 from tldr_robot.training.trainer import Trainer
 
@@ -35,4 +36,19 @@ def make_trainer(task="a1", **changes):
     settings = settings_for(task, **changes)
     trainer = Trainer(find_task(task), settings, Safety(settings.safety))
     trainer.collector.start()
+    return trainer
+
+
+TINY_PPO = {key: value for key, value in TINY.items() if key not in ("sac.width", "collect.steps_per_update")} | {
+    "learner": "ppo",
+    "ppo.width": 16,
+    "ppo.early_encoder_updates": 4,
+}
+
+
+def make_ppo_trainer(task="a1", **changes):
+    overrides = TINY_PPO | {key.replace("__", "."): value for key, value in changes.items()}
+    settings = load_settings(task, find_task(task).config_name, overrides=overrides)
+    trainer = PpoTrainer(find_task(task), settings, Safety(settings.safety))
+    trainer.start()
     return trainer

@@ -1,5 +1,6 @@
 # What each preset changes for the A1, and for any other legged robot.
 fast:
+  learner: ppo
   encoder: {max_multiplier: 110}  # or φ would go on shrinking, and the safety rewards would slow the gait
   safety:
     upright: 10
@@ -18,3 +19,9 @@ fast:
     posture: 2
     stance: 15
   fade_in: [action_rate, power, foot_drag, wobble, stance]
+ppo:  # laid over the preset, when the learner is PPO
+  minutes: 4
+  fall_value: -60
+  goal: {beyond: 4}
+  collect: {envs: 192, replay_size: 30000}
+  robot: {timestep: 0.01}

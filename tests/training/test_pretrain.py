@@ -67,7 +67,7 @@ def test_another_seed_gives_another_run(tmp_path):
 
 def test_the_best_policy_is_kept_beside_the_last(tmp_path, monkeypatch):
     scores = iter([0.1, 0.9, 0.5, 0.2])
-    monkeypatch.setattr(Trainer, "try_policy", lambda self: {"score": next(scores), "reached": 0})
+    monkeypatch.setattr(Trainer, "validate", lambda self: {"score": next(scores), "reached": 0})
     run = train(tmp_path, steps=1200, changes={"validate_steps": 400})
     train(run, steps=1600, resume=True)
     assert [load_arrays(run / name)[1]["scores"]["steps"] for name in ("best.npz", "last.npz")] == [800, 1600]

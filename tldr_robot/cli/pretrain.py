@@ -12,6 +12,8 @@ def command(
     seed: Annotated[int | None, typer.Option(help="0 unless set.")] = None,
     preset: Annotated[str | None, typer.Option(help="fast (the default) or paper.")] = None,
     method: Annotated[str | None, typer.Option(help="tldr (the default), or another from `tldr-robot list`.")] = None,
+    learner: Annotated[str | None, typer.Option(help="ppo or sac. Each task has its own default.")] = None,
+    ground: Annotated[str | None, typer.Option(help="What a robot trains on: flat.")] = None,
     safety: Annotated[
         list[str] | None,
         typer.Option(
@@ -26,7 +28,7 @@ def command(
     config: Annotated[Path | None, typer.Option(help="A YAML file of settings.")] = None,
     assignments: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, such as sac.width=256."),
+        typer.Option("--set", metavar="KEY=VALUE", help="Change one setting, such as goal.beyond=3."),
     ] = None,
     device: Annotated[str | None, typer.Option(help="cpu (the default), cuda or mps.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with --out, or with the task's newest run.")] = False,
@@ -52,6 +54,8 @@ def command(
             overrides=overrides,
             device=device,
             resume=resume,
+            learner=learner,
+            ground=ground,
         )
     except KeyboardInterrupt:
         raise typer.Exit(1) from None

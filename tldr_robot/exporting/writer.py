@@ -122,14 +122,20 @@ def _untrained(run: Run, scores: dict[str, float], rows: list[dict[str, float]])
 def _command(run: Run, facts: dict[str, Any]) -> str:
     """The command that trains up to this policy, with the fast paths pinned, since they change the rounding."""
     settings, pinned = run.settings, {key: facts["acceleration"][key] for key in ("compile", "bfloat16")}
-    usual = flatten(load_settings(settings.task, run.spec.config_name, overrides={"preset": settings.preset}))
+    named = {"preset": settings.preset, "learner": settings.learner}
+    usual = flatten(load_settings(settings.task, run.spec.config_name, overrides=named))
 
     def is_found(key: str) -> bool:
         """A new run would work this out afresh if it were left out."""
         return key.startswith("gym.") and run.spec.config_name == "gym"
 
-    words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset]
-    words += ["--seed", str(settings.seed), "--steps", str(facts["scores"]["steps"])]
+    words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset, "--learner", settings.learner]
+    words += ["--seed", str(settings.seed)]
+    if settings.learner == "ppo":  # Its schedules follow the budget, and its random numbers the number of ranks.
+        words += ["--steps", str(settings.steps)] if settings.steps else ["--minutes", f"{settings.minutes:g}"]
+        words += ["--set", f"cores={facts['ranks']}"]
+    else:
+        words += ["--steps", str(facts["scores"]["steps"])]
     for key, value in (flatten(settings) | pinned).items():
         if key.startswith("safety.") and value != usual.get(key):
             words += ["--safety", f"{key.removeprefix('safety.')}:{value}"]

@@ -44,7 +44,7 @@ class Bonus(nn.Module, ABC):
     def score(self, state: Tensor, action: Tensor, later: Tensor) -> Tensor:
         """The bonus of each step, B."""
 
-    def _steps(self, batch: Batch, rows: slice) -> tuple[Tensor, Tensor, Tensor]:
+    def _steps(self, batch: Batch, rows: slice | Tensor) -> tuple[Tensor, Tensor, Tensor]:
         state, later = (self.standardise(self.select(x[rows])) for x in (batch.state, batch.later_state))
         return state, batch.action[rows], later
 
@@ -53,10 +53,10 @@ class Bonus(nn.Module, ABC):
         return self.optimiser.descend(self.loss(*self._steps(batch, rows)))
 
     @torch.no_grad()
-    def forward(self, batch: Batch, rows: slice = slice(None)) -> Tensor:
+    def forward(self, batch: Batch, rows: slice | Tensor = slice(None)) -> Tensor:
         return self.score(*self._steps(batch, rows))
 
-    def reward(self, batch: Batch, rows: slice = slice(None)) -> Tensor:
+    def reward(self, batch: Batch, rows: slice | Tensor = slice(None)) -> Tensor:
         """The bonus over each whole stretch, less its mean, which would otherwise dwarf the differences."""
         score = self(batch, rows)
         return batch.steps[rows] * (score - score.mean() if self.settings.explorer.reward_deviation else score)

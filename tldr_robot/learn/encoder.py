@@ -10,6 +10,7 @@ from torch.nn import functional
 
 from tldr_robot.learn.networks import Standardise, mlp
 from tldr_robot.learn.optimiser import Adam
+from tldr_robot.learn.ranks import Ranks
 from tldr_robot.learn.settings import EncoderSettings
 from tldr_robot.observations.terms import position_of
 
@@ -63,7 +64,7 @@ class Encoder(nn.Module):
     ) -> None:
         """`select` takes the `size` columns that φ may see from a state, the position first."""
         super().__init__()
-        self.settings, self.select = settings, select
+        self.settings, self.select, self.ranks = settings, select, Ranks()
         self.step_length = math.sqrt(settings.size) if settings.step_cost == "mean" else 1.0
         turns = [math.pi * number / WAVE_DIRECTIONS for number in range(WAVE_DIRECTIONS)]
         waves = [
@@ -106,7 +107,9 @@ class Encoder(nn.Module):
             inputs = self._inputs(state)
             self.scale.observe(inputs, self._inputs(next_state) - inputs)
         loss = self.loss(state, next_state, objective)
-        *gradients, on_multiplier = torch.autograd.grad(loss, [*self.optimiser.weights, self.log_multiplier])
+        *gradients, on_multiplier = self.ranks.mean(
+            torch.autograd.grad(loss, [*self.optimiser.weights, self.log_multiplier])
+        )
         self.optimiser.apply_gradients(gradients)
         self.multiplier_optimiser.apply_gradients([on_multiplier])
         if self.settings.max_multiplier:

@@ -9,7 +9,7 @@ from tldr_robot.learn.data.replay import Batch, Replay
 from tldr_robot.learn.method import Report
 from tldr_robot.observations.base import GoalObs, Policy
 
-ExplorationReward = Callable[[slice], Tensor]
+ExplorationReward = Callable[[slice | Tensor], Tensor]
 """From some rows of a batch to the explorer's reward for them. A learner asks only for what it will use."""
 
 
@@ -31,7 +31,7 @@ class Learner(nn.Module, ABC):
         return actor(obs)
 
     @abstractmethod
-    def act(self, goal_obs: Tensor, actor_obs: Tensor, noise: Tensor, exploring: Tensor) -> Tensor:
+    def act(self, goal: Tensor, goal_obs: Tensor, actor_obs: Tensor, noise: Tensor, exploring: Tensor) -> Tensor:
         """Actions for standard normal `noise`, N×action_size: the explorer's in the rows `exploring`."""
 
     @abstractmethod

@@ -107,7 +107,9 @@ class Method(nn.Module, ABC):
     def gauges(self) -> dict[str, float]:
         """Figures to log that need no batch: each learned temperature and multiplier."""
         logs = {stored_name(k): v for k, v in self.named_parameters() if k.rpartition(".")[2].startswith("log_")}
-        return {f"{name.split('.')[0]}/{name.rpartition('.log_')[2]}": v.exp().item() for name, v in logs.items()}
+        return {
+            f"{name.split('.')[0]}/{name.rpartition('.log_')[2]}": v.exp().mean().item() for name, v in logs.items()
+        }
 
 
 def prefixed(group: str, figures: Mapping[str, SupportsFloat]) -> Report:

@@ -37,7 +37,7 @@ class Novelty(nn.Module, ABC):
         """`count` remembered states, and a score for each that is higher for a newer one."""
 
     @abstractmethod
-    def reward(self, batch: Batch, phi: Embeddings, rows: slice) -> Tensor:
+    def reward(self, batch: Batch, phi: Embeddings, rows: slice | Tensor) -> Tensor:
         """The explorer's reward for these `rows` of the batch."""
 
     def update(self, batch: Batch) -> Report:
@@ -54,10 +54,11 @@ class NeighbourNovelty(Novelty):
         return states, neighbour_distance(points, points, self.settings.explorer.neighbours)
 
     @torch.no_grad()
-    def reward(self, batch: Batch, phi: Embeddings, rows: slice) -> Tensor:
+    def reward(self, batch: Batch, phi: Embeddings, rows: slice | Tensor) -> Tensor:
         """Eq. 3: r_TLDR(s′) − r_TLDR(s), with both ranked against the batch's φ(s)."""
         here, there = phi.state[rows], phi.later_state[rows]
-        gaps = neighbour_distance(torch.cat([here, there]), here, self.settings.explorer.neighbours)
+        crowd = here[:: max(1, len(here) // self.settings.collect.batch_size)]
+        gaps = neighbour_distance(torch.cat([here, there]), crowd, self.settings.explorer.neighbours)
         before, after = novelty(gaps, self.typical_distance(gaps.mean())).chunk(2)
         return after - before
 
@@ -73,7 +74,7 @@ class BonusNovelty(Novelty):
         batch = replay.sample(count, self.settings.sac.return_steps, 1, 0)
         return batch.state, self.bonus(batch)
 
-    def reward(self, batch: Batch, phi: Embeddings, rows: slice) -> Tensor:
+    def reward(self, batch: Batch, phi: Embeddings, rows: slice | Tensor) -> Tensor:
         return self.bonus.reward(batch, rows)
 
     def update(self, batch: Batch) -> Report:

@@ -9,6 +9,7 @@ from tldr_robot.learn.learner import Learner
 from tldr_robot.learn.method import Method
 from tldr_robot.learn.methods import find_method
 from tldr_robot.learn.novelty import BonusNovelty, NeighbourNovelty, Novelty
+from tldr_robot.learn.ppo_learner import PpoLearner
 from tldr_robot.learn.sac_learner import QrlLearner, SacLearner
 from tldr_robot.tasks.base import Task
 
@@ -20,7 +21,8 @@ class Parts(NamedTuple):
 
 
 def parts_from_settings(method: Method, task: Task, acceleration: Acceleration) -> Parts:
-    learner = QrlLearner if method.settings.goal.reward == "qrl" else SacLearner
+    settings = method.settings
+    learner = PpoLearner if settings.learner == "ppo" else QrlLearner if settings.goal.reward == "qrl" else SacLearner
     device = acceleration.device
     return Parts(learner(method, task, acceleration), _novelty(method, device), _goal_reward(method, device))
 

@@ -13,11 +13,17 @@ class Ramp:
 
     age: float = 0.0
     """The steps taken so far, in units of `ramp_steps`."""
+    done: float = 0.0
+    """The share of the run's budget that has been spent."""
 
     @property
     def share(self) -> float:
         """From 0 at the start to 1 at the end of the ramp and after it."""
         return min(self.age, 1)
+
+    def rate_share(self, final: float) -> float:
+        """A factor on a learning rate: 1 for the first half of the run, and then falling evenly to `final`."""
+        return 1 - (1 - final) * max(0, 2 * self.done - 1)
 
     @property
     def safety_weights(self) -> list[float]:

@@ -58,7 +58,7 @@ class SacLearner(Learner):
     def act_toward_goal(self, actor: Policy, obs: Tensor) -> Tensor:
         return self.folding.act(actor, obs) if self.folding else actor(obs)
 
-    def act(self, goal_obs: Tensor, actor_obs: Tensor, noise: Tensor, exploring: Tensor) -> Tensor:
+    def act(self, goal: Tensor, goal_obs: Tensor, actor_obs: Tensor, noise: Tensor, exploring: Tensor) -> Tensor:
         actor = self.goal_policy.actor if self.goal_policy.separable else self.goal_policy.sac.actor
         action = self.act_toward_goal(partial(actor.explore, noise=noise), torch.cat([goal_obs, actor_obs], dim=1))
         action[exploring] = self.explorer.actor.explore(actor_obs[exploring], noise[exploring])

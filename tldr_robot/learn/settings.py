@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
-from tldr_robot.config.fields import Depth, Rate, Width
+from tldr_robot.config.fields import Depth, Rate, Share, Width
 from tldr_robot.config.schema import Schema
 from tldr_robot.learn.data.settings import CollectSettings
 from tldr_robot.learn.methods._settings import AuxiliarySettings, ExplorerSettings, GoalSettings, MetraSettings
@@ -80,9 +80,50 @@ class SacSettings(Schema):
     """The exported actor is a running average of the learning one, at this rate per actor update."""
 
 
+class PpoSettings(Schema):
+    """Proximal policy optimisation, for both policies. A round is one rollout and the updates on it."""
+
+    width: Width = 128
+    """Units in each hidden layer."""
+    depth: Depth = 2
+    """Hidden layers."""
+    rollout_steps: int = Field(8, ge=2, le=4096)
+    """Steps of each simulation in a round, at first."""
+    growth_steps: PositiveInt = 80_000
+    """After this many steps, a rollout grows in proportion to the steps, and the learning rate shrinks as much."""
+    max_growth: float = Field(4, ge=1, le=64)
+    """The factor at which that stops."""
+    epochs: int = Field(4, ge=1, le=100)
+    """Passes over a rollout."""
+    minibatches: int = Field(3, ge=1, le=256)
+    """Gradient steps of the goal policy in a pass."""
+    learning_rate: Rate = 2e-3
+    """Adam's rate for actors and critics."""
+    final_rate_share: Rate = 0.15
+    """In the second half of the run, the rate falls evenly to this share."""
+    clip: Rate = 0.3
+    """How far the ratio of an action's new and old probabilities may be from 1 and still earn anything."""
+    trace: Share = 0.85
+    """λ of generalised advantage estimation."""
+    entropy: NonNegativeFloat = 0.0
+    """Weight of the entropy bonus."""
+    deviation: PositiveFloat = 0.55
+    """The actions' standard deviation at the start."""
+    value_scale: PositiveFloat = 15
+    """A factor on the critics' outputs."""
+    encoder_updates: PositiveInt = 3
+    """Gradient steps of φ in a round."""
+    early_encoder_updates: NonNegativeInt = 80
+    """Further steps of φ in the first round. They fade out over the next few, by when φ has found the position."""
+    ramp_share: Rate = 0.8
+    """A run too short for `ramp_steps` ramps within this share of its budget, but at most twice as fast."""
+
+
 class MethodSettings(TaskSettings):
     """All that is needed to build a learning method on a task."""
 
+    learner: Literal["sac", "ppo"] = "sac"
+    """What learns TLDR's two policies. See [the learners](training.md#learners) for the default."""
     safety: dict[str, float] = Field(default_factory=dict)
     """Safety rewards and their weights."""
     fade_in: tuple[str, ...] = ()
@@ -93,6 +134,7 @@ class MethodSettings(TaskSettings):
     """Environment steps over which the fading safety rewards, γ and the target entropy reach their final values."""
     encoder: EncoderSettings = EncoderSettings()
     sac: SacSettings = SacSettings()
+    ppo: PpoSettings = PpoSettings()
     goal: GoalSettings = GoalSettings()
     explorer: ExplorerSettings = ExplorerSettings()
     collect: CollectSettings = CollectSettings()

@@ -51,6 +51,11 @@ class Folding(nn.Module):
         number = self._number(obs)
         return self.obs(obs, number), self.action(action, number), self.obs(later_obs, self._number(later_obs))
 
+    def fold(self, obs: Tensor, action: Tensor) -> tuple[Tensor, Tensor]:
+        """Observations as the policy saw them, and the actions that it chose for the first of them."""
+        number = self._number(obs)
+        return self.obs(obs, number), self.action(action, number[: len(action)])
+
     def act(self, policy: Policy, obs: Tensor) -> Tensor:
         """The action, for the body as it is, of a policy that learned from folded steps."""
         number = self._number(obs)

@@ -14,7 +14,9 @@ class RobotSettings(Schema):
     model: str = "builtin"
     """`builtin`, `menagerie` (the package), or the folder of a Menagerie checkout."""
     cheap_contacts: bool = True
-    """Train with 5 ms steps, pyramidal cones, and only floor contacts of each body's first shape."""
+    """Train with longer steps, pyramidal cones, and only floor contacts of each body's first shape."""
+    timestep: float = Field(0.005, ge=0.001, le=0.02)
+    """The length of those steps, in seconds."""
     action_range: PositiveFloat = 0.65
     """How far a joint target may be from the home pose, in radians."""
     sideways_range: Rate = 0.4

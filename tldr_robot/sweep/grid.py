@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
+from tldr_robot import paths
 from tldr_robot.config.loading import merge, nest
 from tldr_robot.config.schema import BadKey, Schema, about, validate
 from tldr_robot.config.yaml_file import Location, find_line, read_yaml
@@ -76,14 +77,17 @@ def plan(sweep: Sweep, out: Path, source: object) -> list[Run]:
                 changes["offline"] = str(Path(changes["offline"].replace("{seed}", str(seed))).resolve())
             planning.check_preset(changes)
             settings = load_settings(task, spec.config_name, overrides=changes)
+            parts = [spec.name, variant if variant and len(sweep.methods) == 1 else f"{settings.method} {variant}"]
+            parts += [*(f"{key}={value}" for key, value in point.items()), f"seed{seed}"]
+            name = re.sub(r"[^\w.=]+", "-", " ".join(parts))
+            if (out / name / paths.RUN_RECORD).is_file():  # A run that has begun keeps its learner.
+                changes.setdefault("learner", Run.open(out / name).settings.learner)
+                settings = load_settings(task, spec.config_name, overrides=changes)
             planning.check_names(settings)
             Safety(settings.safety)
         except BadKey as error:
             axes_of = {"seed": ("seeds", sweep.seeds.index(seed)), "method": ("methods", sweep.methods.index(method))}
             raise _placed(error, source, variant, axes_of) from None
-        parts = [spec.name, variant if variant and len(sweep.methods) == 1 else f"{settings.method} {variant}"]
-        parts += [*(f"{key}={value}" for key, value in point.items()), f"seed{seed}"]
-        name = re.sub(r"[^\w.=]+", "-", " ".join(parts))
         if name.lower() in runs:
             raise InputError(f"{source} asks for {name} twice.")
         try:

@@ -46,7 +46,9 @@ class LeggedTask(Task):
 
         varied = settings.randomize
         roughness = varied.roughness if varied.enabled else 0
-        self.model = training_model(robot, settings.robot.model, settings.robot.cheap_contacts, roughness)
+        self.model = training_model(
+            robot, settings.robot.model, settings.robot.cheap_contacts, roughness, settings.robot.timestep
+        )
         self.batch = Batch(self.model, envs, threads)
         self.world = Randomized(robot, self.batch, varied, rng) if varied.enabled else Nominal(robot, self.batch)
         self.qpos, self.qvel, self.sensors = map(self.batch.bind, ("qpos", "qvel", "sensordata"))

@@ -11,6 +11,7 @@ from tldr_robot.observations.settings import PictureSettings, RobotSettings
 from tldr_robot.tasks.gym_settings import GymSettings
 
 MAX_DELAY = 0.04
+GROUNDS = ("flat",)
 
 
 class RandomizeSettings(Schema):
@@ -71,6 +72,8 @@ class RandomizeSettings(Schema):
 class TaskSettings(Schema):
     """All that is needed to build a task."""
 
+    ground: Literal["flat"] = "flat"
+    """What a legged robot trains on."""
     inputs: Literal["body", "raw", "normalised"] = "body"
     """What a benchmark's networks see: all in the body's frame, the raw observation, or that normalised."""
     fall_value: float | None = -40

@@ -9,11 +9,13 @@ from tldr_robot.learn.data.picture_replay import PictureReplay
 from tldr_robot.learn.data.replay import Replay, check_fits
 from tldr_robot.learn.method import Method
 from tldr_robot.learn.methods import find_method
+from tldr_robot.learn.ppo_learner import PpoLearner
 from tldr_robot.observations.pictures import PictureObservations
 from tldr_robot.tasks.base import Task
 from tldr_robot.training.collector import Collector
 from tldr_robot.training.metrics import Means
 from tldr_robot.training.picture_collector import PictureCollector
+from tldr_robot.training.rollout_collector import RolloutCollector
 from tldr_robot.training.settings import Settings
 
 MOST_ROWS = 2**24  # a row's number is stored as a float32
@@ -62,5 +64,9 @@ def make_replay(method: Method, settings: Settings, rng: np.random.Generator) ->
 
 
 def make_collector(task: Task, method: Method, replay: Replay, settings: Settings, means: Means) -> Collector:
+    if isinstance(learner := getattr(method, "learner", None), PpoLearner):
+        collector = RolloutCollector(task, method, replay, settings, means, replay.rng)
+        collector.rollout = learner.rollout
+        return collector
     kind = PictureCollector if isinstance(replay, PictureReplay) else Collector
     return kind(task, method, replay, settings, means, replay.rng)

@@ -43,7 +43,7 @@ def _load_weights(method: Method, task: Task, arrays: dict[str, np.ndarray], pat
 
 
 def save_policy(path: Path, trainer: Trainer, scores: dict[str, float]) -> None:
-    facts = {"scores": scores, "acceleration": dataclasses.asdict(trainer.acceleration)}
+    facts = {"scores": scores, "acceleration": dataclasses.asdict(trainer.acceleration), "ranks": trainer.ranks.count}
     save_arrays(path, _weights(trainer), facts)
 
 
@@ -71,7 +71,8 @@ def stored_replay(run: Run, method: Method) -> Replay:
     return replay
 
 
-def save_checkpoint(path: Path, trainer: Trainer) -> None:
+def contents(trainer: Trainer) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """The arrays and the facts of a checkpoint."""
     arrays = {
         **_weights(trainer),
         **trainer.replay.arrays(),
@@ -83,12 +84,21 @@ def save_checkpoint(path: Path, trainer: Trainer) -> None:
         "replay_written": trainer.replay.written,
         "random": [rng.bit_generator.state for rng in (trainer.rng, trainer.task.rng)],
     }
-    save_arrays(path, arrays, facts)
+    return arrays, facts
+
+
+def save_checkpoint(path: Path, trainer: Trainer) -> None:
+    save_arrays(path, *contents(trainer))
 
 
 def load_checkpoint(path: Path, trainer: Trainer) -> None:
-    """Episodes that were under way at the checkpoint start afresh."""
-    arrays, facts = load_arrays(path)
+    restore(trainer, *load_arrays(path), path)
+
+
+def restore(
+    trainer: Trainer, arrays: dict[str, np.ndarray], facts: dict[str, Any], path: Path = Path(CHECKPOINT)
+) -> None:
+    """Episodes that were under way at the checkpoint start afresh. `path` is named in errors."""
     _load_weights(trainer.method, trainer.task, arrays, path)
     try:
         trainer.replay.restore(arrays, facts["replay_written"])

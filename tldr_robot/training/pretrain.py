@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tldr_robot.config.loading import merge, nest
 from tldr_robot.config.yaml_file import read_yaml
@@ -14,7 +14,8 @@ from tldr_robot.errors import InputError, RunError, choose
 from tldr_robot.learn.methods import list_methods
 from tldr_robot.safety.registry import Request, Requests, Safety
 from tldr_robot.tasks import find_task
-from tldr_robot.training import planning
+from tldr_robot.tasks.settings import GROUNDS
+from tldr_robot.training import planning, workers
 from tldr_robot.training.planning import Note
 from tldr_robot.training.run_folder import (
     CHECKPOINT,
@@ -25,7 +26,10 @@ from tldr_robot.training.run_folder import (
     discard_if_unsaved,
     newest_run_of,
 )
-from tldr_robot.training.settings import Settings, apply, load_settings
+from tldr_robot.training.settings import LEARNERS, Settings, apply, load_settings
+
+if TYPE_CHECKING:
+    from tldr_robot.learn.ranks import Ranks
 
 CHANGEABLE_ON_RESUME = {
     "minutes",
@@ -54,12 +58,30 @@ def pretrain(
     device: str | None = None,
     resume: bool = False,
     quiet: bool = False,
+    learner: str | None = None,
+    ground: str | None = None,
 ) -> Path:
-    """Train on `task`, a name or a robot's folder, and return the run's folder.
+    """Learn to reach goals with no task reward, as `tldr-robot pretrain` does.
 
-    `safety` takes what `--safety` does, and also callables and (callable, weight) pairs. `overrides` takes what
-    `--set` does, as {"sac.width": 256}. With `resume`, the budget is the total, earlier training included.
-    With `quiet`, nothing is printed, and what must not be missed is a warning.
+    Args:
+        task: A name from `tldr-robot list`, a robot's folder, or `gym:ENV_ID`.
+        minutes: The budget in wall time. With `resume`, a budget is the total, earlier training included.
+        steps: The budget in environment steps, instead.
+        out: The run's folder. By default a new one under `runs/`.
+        seed: Seeds the networks and the simulations.
+        preset: `fast` or `paper`.
+        method: `tldr`, or another from `tldr-robot list`.
+        safety: What `--safety` takes, and also callables and (callable, weight) pairs.
+        config: A YAML file of settings.
+        overrides: What `--set` takes, such as {"encoder.width": 128}.
+        device: `cpu`, `cuda` or `mps`.
+        resume: Go on with `out`, or with the task's newest run.
+        quiet: Print nothing. What must not be missed is then a warning.
+        learner: `ppo` or `sac`. By default the task's own, or SAC if a setting needs it.
+        ground: What a legged robot trains on.
+
+    Returns:
+        The run's folder.
     """
     started = time.monotonic()
     if minutes is not None and steps is not None:
@@ -72,10 +94,14 @@ def pretrain(
         "preset": preset,
         "method": method,
         "device": device,
+        "learner": learner and choose("learner", learner, LEARNERS),
+        "ground": ground and choose("ground", ground, GROUNDS),
     }
     changes = {**(overrides or {}), **{key: value for key, value in named.items() if value is not None}}
     config_file = Path(config) if config else None
     requests = Requests.parse([safety] if isinstance(safety, str) or callable(safety) else safety)
+    if workers.torchrun_rank():
+        return workers.follow_torchrun(requests.code)
 
     spec = find_task(str(task))
     from_file, flags = read_yaml(config_file) if config_file else {}, nest(changes)
@@ -113,16 +139,25 @@ def train(
 ) -> None:
     """Train `run` to the end of its budget, counted from the monotonic time `started`. `notes` are said first."""
     started = started or time.monotonic()
+    with workers.lead(run, safety) as ranks:
+        _train(run, safety, ranks, resume, quiet, started, notes)
+
+
+def _train(
+    run: Run, safety: Safety, ranks: "Ranks", resume: bool, quiet: bool, started: float, notes: Sequence[Note]
+) -> None:
     # Imported here so that bad input is refused without waiting for torch.
+    from tldr_robot.learn.ranks import RankError
     from tldr_robot.training.checkpoint import load_checkpoint, load_offline_data
-    from tldr_robot.training.picture import draw_run
+    from tldr_robot.training.ppo_trainer import PpoTrainer
     from tldr_robot.training.progress import ProgressDisplay, clock
     from tldr_robot.training.schedule import Schedule
     from tldr_robot.training.trainer import Trainer
 
+    kind_of_trainer = PpoTrainer if run.settings.learner == "ppo" else Trainer
     how_to_resume = shlex.join(["tldr-robot", "pretrain", run.settings.task, "--resume", "--out", str(run.path)])
     with (
-        closing(Trainer(run.spec, run.settings, safety)) as trainer,
+        closing(kind_of_trainer(run.spec, run.settings, safety, ranks)) as trainer,
         claim(run.path, resume),
         ProgressDisplay(quiet) as display,
     ):
@@ -142,10 +177,12 @@ def train(
         if schedule.done >= 1:
             display.say(f"{run.path} has finished already. To train it further, raise --minutes or --steps.")
             return
-        acceleration = trainer.acceleration
+        acceleration, cores = trainer.acceleration, f"{trainer.cores} core{'s' * (trainer.cores > 1)}"
+        processes = f"{ranks.count} ranks" if ranks.count > 1 else cores
         display.say(
             f"{'Resuming' if resume else 'Training'} {run.spec.name} in {run.path}, from step {trainer.count.steps:,}: "
-            f"{acceleration.device}, {trainer.cores} core{'s' * (trainer.cores > 1)}, "
+            f"{run.settings.learner.upper() + ', ' if run.settings.method == 'tldr' else ''}"
+            f"{acceleration.device}, {processes}, "
             f"{'bfloat16' if acceleration.bfloat16 else 'float32'}, "
             f"{'compiled (the start is slow)' if acceleration.compile else 'not compiled'}."
         )
@@ -154,6 +191,8 @@ def train(
                 discard_if_unsaved(run.path)
             run.save()
             schedule.train()
+            from tldr_robot.training.picture import draw_run
+
             draw_run(run, trainer.replay.episodes(), run.path / PICTURE)
         except KeyboardInterrupt:
             display.say(f"Interrupted at step {trainer.count.steps:,}. Go on with: {how_to_resume}")
@@ -168,7 +207,8 @@ def train(
                 discard_if_unsaved(run.path)
                 raise
             kind = RunError if isinstance(error, RunError) else InputError
-            raise kind(f"{error}\nTraining has stopped. {_what_is_left(run)}") from error
+            advice = f"\nGo on with: {how_to_resume}" if isinstance(error, RankError) else ""
+            raise kind(f"{error}\nTraining has stopped. {_what_is_left(run)}{advice}") from error
         took = clock(time.monotonic() - schedule.origin)
         if not trainer.count.updates:
             tell(Note(_nothing_learned(run, trainer.count.steps, took, how_to_resume), urgent=True))

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from tldr_robot import paths
+from tldr_robot.learn.ranks import RankError
 from tldr_robot.training.checkpoint import save_checkpoint, save_policy
 from tldr_robot.training.metrics import MetricsLog
 from tldr_robot.training.progress import ProgressDisplay
@@ -59,14 +60,27 @@ class Schedule:
         return None if unknown else self.trainer.count.seconds * (1 / self.done - 1)
 
     def train(self) -> None:
-        """Train until the budget is spent. If interrupted, saves and then raises KeyboardInterrupt."""
+        """Train until the budget is spent. If interrupted or if a rank is lost, it saves before it raises."""
+        self.trainer.start()
+        if self.trainer.ranks.count > 1 and not self.trainer.count.steps:  # This rank could be the one that is lost.
+            save_checkpoint(self.folder / CHECKPOINT, self.trainer)
+        try:
+            self._train()
+        except RankError:
+            save_checkpoint(self.folder / CHECKPOINT, self.trainer)
+            raise
+        self.trainer.finish()
+        if self.done < 1:
+            raise KeyboardInterrupt
+
+    def _train(self) -> None:
         trainer, count = self.trainer, self.trainer.count
         validation_steps = self.settings.validate_steps
         saved_at = shown_at = count.seconds
-        trainer.collector.start()
         with closing(MetricsLog(self.folder, count.steps)) as log, _deferred_interrupts() as interrupted:
             while True:
                 before = count.steps
+                trainer.method.ramp.done = self.done
                 trainer.step()
                 count.seconds = time.monotonic() - self.origin
                 last = self.done >= 1 or interrupted.is_set()
@@ -85,8 +99,6 @@ class Schedule:
                     self.display.show(self.done, left, count.steps, len(trainer.collector.coverage), self.reached)
                 if last:
                     break
-        if self.done < 1:
-            raise KeyboardInterrupt
 
     def _validate(self) -> dict[str, float]:
         trainer = self.trainer

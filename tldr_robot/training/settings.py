@@ -13,8 +13,14 @@ from tldr_robot import paths
 from tldr_robot.config.loading import merge, nest, presets
 from tldr_robot.config.schema import Schema, validate
 from tldr_robot.config.yaml_file import read_yaml
-from tldr_robot.errors import choose
+from tldr_robot.errors import InputError, choose
 from tldr_robot.learn.settings import MethodSettings
+
+LEARNERS = ("ppo", "sac")
+_SAC_ONLY = (
+    *("collect.steps_per_update", "collect.round_updates", "collect.epochs", "encoder.every"),
+    *("goal.future_share", "goal.random_share", "goal.beyond_share"),
+)
 
 
 class RunSettings(Schema):
@@ -69,12 +75,49 @@ def apply(settings: Settings, changes: Mapping[str, Any], source: object) -> Set
 def load_settings(
     task: str, family: str, config: Path | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Settings:
-    """The settings for `task`, whose own file is `configs/tasks/<family>.yaml`."""
+    """The settings for `task`, whose own file is `configs/tasks/<family>.yaml`.
+
+    Unless the learner is named, it is the task's own, or SAC if any setting that is asked for needs SAC.
+    """
     from_file, from_flags = read_yaml(config) if config else {}, nest(overrides or {})
     preset = choose("preset", str(from_flags.get("preset", from_file.get("preset", "fast"))), presets())
-    built_in = read_yaml(paths.CONFIGS / "presets" / f"{preset}.yaml")
-    built_in = merge(built_in, read_yaml(paths.CONFIGS / "tasks" / f"{family}.yaml").get(preset, {}))
-    fixed = {"task": task, "preset": preset}
+    own = read_yaml(paths.CONFIGS / "tasks" / f"{family}.yaml")
+    built_in = merge(read_yaml(paths.CONFIGS / "presets" / f"{preset}.yaml"), own.get(preset, {}))
+    asked = merge(from_file, from_flags)
+    learner = asked.get("learner") or ("sac" if _needs_sac(asked) else built_in.get("learner", "sac"))
+    learner = choose("learner", str(learner), LEARNERS)
+    if learner == "ppo":
+        if key := _sac_key(from_flags):
+            raise InputError(f"{key} is a setting of SAC, and the learner is PPO. Leave it out, or use --learner sac.")
+        built_in = merge(merge(built_in, read_yaml(paths.CONFIGS / "learners" / "ppo.yaml")), own.get("ppo", {}))
+    fixed = {"task": task, "preset": preset, "learner": learner}
     settings = validate(Settings, {**built_in, **fixed}, f"preset {preset}")
     settings = apply(settings, {**from_file, **fixed}, config)
-    return apply(settings, {**from_flags, **fixed}, "settings")
+    settings = apply(settings, {**from_flags, **fixed}, "settings")
+    if learner == "ppo" and (reason := "pixels" if family.endswith("-pixels") else _off_policy(settings.model_dump())):
+        raise InputError(f"PPO cannot be used with {reason}. Use --learner sac.")
+    return settings
+
+
+def _value(layer: Mapping[str, Any], key: str) -> Any:
+    for part in key.split("."):
+        layer = layer.get(part) if isinstance(layer, Mapping) else None  # type: ignore[assignment]
+    return layer
+
+
+def _sac_key(layer: Mapping[str, Any]) -> str | None:
+    """The first key of `layer` that means something only to SAC."""
+    section = layer.get("sac")
+    own = [f"sac.{key}" for key in section] if isinstance(section, Mapping) else []
+    return next(iter(own + [key for key in _SAC_ONLY if _value(layer, key) is not None]), None)
+
+
+def _off_policy(layer: Mapping[str, Any]) -> str | None:
+    """What in `layer` is built on SAC: another method, an ablation, or learning offline."""
+    usual = {"method": "tldr", "goal.reward": "tldr", "explorer.novelty": "tldr", "offline": None}
+    found = (f"{key}={_value(layer, key)}" for key in usual if _value(layer, key) not in (None, usual[key]))
+    return next(found, None)
+
+
+def _needs_sac(layer: Mapping[str, Any]) -> bool:
+    return bool(_sac_key(layer) or _off_policy(layer))

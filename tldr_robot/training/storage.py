@@ -27,18 +27,27 @@ def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
         draft.unlink(missing_ok=True)
 
 
+def write_arrays(file: IO[bytes], arrays: Mapping[str, Any], facts: Mapping[str, Any]) -> None:
+    np.savez(file, allow_pickle=False, facts=np.array(json.dumps({"format": FORMAT, **facts})), **arrays)
+
+
 def save_arrays(path: Path, arrays: Mapping[str, Any], facts: Mapping[str, Any]) -> None:
-    header = np.array(json.dumps({"format": FORMAT, **facts}))
-    write_atomically(path, lambda file: np.savez(file, allow_pickle=False, facts=header, **arrays))
+    write_atomically(path, lambda file: write_arrays(file, arrays, facts))
+
+
+def read_arrays(file: IO[bytes], name: str) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """What `write_arrays` wrote. Each array is checked against its CRC."""
+    with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+        facts = dict(json.loads(str(archive["facts"])))
+        check_format(name, facts.get("format"), FORMAT)
+        return {key: archive[key] for key in archive.files if key != "facts"}, facts
 
 
 def load_arrays(path: Path) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-    """What `save_arrays` wrote. Each array is checked against its CRC."""
+    """What `save_arrays` wrote."""
     try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            facts = dict(json.loads(str(archive["facts"])))
-            check_format(str(path), facts.get("format"), FORMAT)
-            return {name: archive[name] for name in archive.files if name != "facts"}, facts
+        with path.open("rb") as file:
+            return read_arrays(file, str(path))
     except InputError:
         raise
     except FileNotFoundError:

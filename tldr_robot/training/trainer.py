@@ -12,6 +12,7 @@ import torch
 from tldr_robot.cores import usable_cores
 from tldr_robot.errors import RunError
 from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.ranks import Ranks
 from tldr_robot.observations.raw import RawObservations
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
@@ -62,18 +63,22 @@ def random_states(task: Task, steps: int) -> torch.Tensor:
 
 
 class Trainer:
-    def __init__(self, spec: TaskSpec, settings: Settings, safety: Safety) -> None:
+    """The simulations, the method and its replay. This one learns off-policy, on one rank, after every step."""
+
+    def __init__(
+        self, spec: TaskSpec, settings: Settings, safety: Safety, ranks: Ranks | None = None, envs: int | None = None
+    ) -> None:
+        self.ranks = ranks or Ranks()
         self.spec, self.settings, self.safety = spec, settings, safety
         self.acceleration = choose_acceleration(settings)
         self.cores = min(usable_cores(), settings.cores or usable_cores())
-        two_processes = settings.device == "cpu" and os.name == "posix"
-        threads, learner_threads = split_cores(self.cores) if two_processes else (self.cores, 0)
+        threads, learner_threads = self._threads()
         torch.set_num_threads(threads)
         torch.manual_seed(settings.seed)
         self.rng = np.random.default_rng([settings.seed, 1])
 
         collect = settings.collect
-        self.task = task = spec.build(settings, safety, collect.envs, settings.seed, threads)
+        self.task = task = spec.build(settings, safety, envs or collect.envs, settings.seed, threads)
         if settings.inputs == "normalised" and isinstance(task.observations, RawObservations):
             task.observations.normalise_by(random_states(task, collect.episode_steps))
         self.method = method = make_method(task, settings, self.acceleration)
@@ -84,30 +89,47 @@ class Trainer:
         if learner_threads and self.pipeline and self.pipeline.separable:
             self.pipeline.start_process(collect.round_updates * collect.batch_size, learner_threads)
 
+    def _threads(self) -> tuple[int, int]:
+        """For this process, and for a second one that only learns."""
+        two_processes = self.settings.device == "cpu" and os.name == "posix"
+        return split_cores(self.cores) if two_processes else (self.cores, 0)
+
+    def start(self) -> None:
+        """Begin the first episodes, after any checkpoint has been loaded."""
+        self.collector.start()
+
+    def finish(self) -> None:
+        """Say that there will be no further step."""
+
     def step(self) -> None:
         """One step of every simulation, and the updates that go with it."""
-        if not self.settings.offline:
-            self.collector.act()
-            self.task.simulate()
-            self.collector.record()
-        self._learn()
-        self.count.steps += self.task.envs
-
-    @_without_subnormals()
-    def _learn(self) -> None:
         count, collect = self.count, self.settings.collect
+        if not self.settings.offline:
+            self._collect()
         period = collect.episode_steps if collect.epochs else 1
         if self.collector.warm and (count.steps // self.task.envs + 1) % period == 0:
             count.updates_due += period * self.task.envs / collect.steps_per_update
-        self.method.ramp.age = count.steps / self.settings.ramp_steps if self.settings.ramp_steps else 1.0
+        self.method.ramp.age = self._age()
         while count.updates + collect.round_updates <= count.updates_due:
-            losses = self.method.update(self.replay, count.updates // collect.round_updates)
-            report = {name: float(loss) for name, loss in losses.items()}
+            self._update(count.updates // collect.round_updates)
             count.updates += collect.round_updates
-            for name, value in report.items():
-                if not math.isfinite(value):
-                    raise RunError(f"{name} became {value} at step {count.steps:,}.")
-            self.means.add(report)
+        count.steps += self.task.envs
+
+    def _collect(self) -> None:
+        self.collector.act()
+        self.task.simulate()
+        self.collector.record()
+
+    def _age(self) -> float:
+        return self.count.steps / self.settings.ramp_steps if self.settings.ramp_steps else 1.0
+
+    @_without_subnormals()
+    def _update(self, round_number: int) -> None:
+        report = {name: float(loss) for name, loss in self.method.update(self.replay, round_number).items()}
+        for name, value in report.items():
+            if not math.isfinite(value):
+                raise RunError(f"{name} became {value} at step {self.count.steps:,}.")
+        self.means.add(report)
 
     def validate(self) -> dict[str, float]:
         """The same goals and conditions every time, with the speed limit at its default."""
@@ -115,7 +137,13 @@ class Trainer:
         top = self.settings.robot.speed_range[1]
         robot = self.settings.robot.model_copy(update={"speed_range": (top, top), "stop_share": 0})
         settings = self.settings.model_copy(update={"robot": robot})
-        task = self.spec.build(settings, self.safety, validation.GOALS, validation.SEED, self.cores)
+        task = self.spec.build(
+            settings,
+            self.safety,
+            validation.GOALS,
+            validation.SEED,
+            self._threads()[0] if self.ranks.count > 1 else self.cores,
+        )
         return {name: float(value) for name, value in validation.validate(task, self.method, settings.device).items()}
 
     def settle(self) -> None:

@@ -109,6 +109,11 @@ class Replay:
     def sample_states(self, count: int) -> Tensor:
         return self._tensor(self.rows[self._starts(count), self.layout.state])
 
+    def sample_steps(self, count: int) -> tuple[Tensor, Tensor]:
+        """States, and the states one step after them."""
+        index, columns = self._starts(count), self.layout.state
+        return self._tensor(self.rows[index, columns]), self._tensor(self.rows[(index + 1) % self.capacity, columns])
+
     def sample_sequences(self, count: int, length: int) -> tuple[Tensor, Tensor]:
         """Successive rows, length×count×columns, and which are real: past an episode's end, its last row repeats."""
         index, ahead = self._starts(count), np.arange(length)[:, None]

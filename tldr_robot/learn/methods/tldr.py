@@ -70,7 +70,8 @@ class TLDR(Method):
         waypoint = self._waypoint(state, goals)
         if self.headings:
             waypoint = self.headings.redirect(state, goals, waypoint, time)
-        return self.learner.act(self.observations.goal_obs_between(state, waypoint), actor_obs, noise, exploring)
+            goals = torch.where(self.headings.arrived, waypoint, goals)
+        return self.learner.act(goals, self.observations.goal_obs_between(state, waypoint), actor_obs, noise, exploring)
 
     def update(self, replay: Replay, round_number: int) -> Report:
         """Lines 15 to 17: update φ (Eq. 1), then the explorer (Eq. 3) and the goal policy (Eq. 4) on its rewards."""

@@ -1,0 +1,88 @@
+"""One run on several ranks, all on loopback."""
+
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from tests.trainers import TINY_PPO
+from tldr_robot import RunError, pretrain
+from tldr_robot.training import workers
+from tldr_robot.training.ppo_trainer import PpoTrainer, envs_per_rank
+from tldr_robot.training.storage import load_arrays
+
+# A safety reward runs on every rank, so this one can tell what each rank holds.
+SPY = """
+import gc, os
+import numpy as np
+from tldr_robot.training.ppo_trainer import PpoTrainer
+
+found = []
+
+def spy(step):
+    found[:] = found or [x for x in gc.get_objects() if type(x) is PpoTrainer]
+    trainer = found[0]
+    if trainer.count.steps == 256 and len(step.position) == 8:
+        weights = {name: value.numpy() for name, value in trainer.method.state_dict().items()}
+        np.savez(f"rank-{trainer.ranks.number}.npz", position=step.position, **weights)
+    return np.zeros(len(step.position))
+"""
+
+
+def test_simulations_are_divided_and_then_added():
+    assert [envs_per_rank(192, ranks) for ranks in (1, 2, 5, 32)] == [192, 96, 39, 32] and envs_per_rank(8, 2) == 8
+
+
+def test_a_lost_rank_ends_the_run_with_a_checkpoint_that_resumes_on_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "usable_cores", lambda: 2)
+    plain, addresses, earlier = PpoTrainer.step, set(), set(psutil.Process().children())
+
+    def step(self):
+        plain(self)
+        if self.count.steps == 256:
+            (worker,) = set(psutil.Process().children()) - earlier
+            addresses.update(link.laddr.ip for link in worker.net_connections())
+            worker.kill()
+
+    options = {"out": tmp_path, "quiet": True, "safety": [lambda step: step.position[:, 2]]}
+    with monkeypatch.context() as patch, pytest.raises(RunError, match=r"(?s)2 ranks has ended.*intact.*--resume"):
+        patch.setattr(PpoTrainer, "step", step)
+        pretrain("a1", steps=10**6, overrides=TINY_PPO | {"cores": 2}, **options)
+    assert load_arrays(tmp_path / "checkpoint.npz")[1]["counters"]["steps"] == 256 and addresses == {"127.0.0.1"}
+    pretrain("a1", steps=320, resume=True, overrides={"cores": 1}, **options)
+    assert load_arrays(tmp_path / "checkpoint.npz")[1]["counters"]["steps"] == 320
+
+
+def test_two_nodes_resume_one_ranks_run_and_keep_the_same_networks(tmp_path, monkeypatch):
+    """Each node has a folder of its own, as it would have a disk of its own."""
+    nodes = [tmp_path / "first", tmp_path / "second"]
+    for folder in nodes:
+        folder.mkdir()
+        (folder / "spy.py").write_text(SPY)
+    monkeypatch.chdir(nodes[0])
+    pretrain("a1", steps=128, out="run", safety=["spy.py:spy"], overrides=TINY_PPO, quiet=True)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    launch = [sys.executable, "-m", "torch.distributed.run", "--nnodes=2", "--master-addr=127.0.0.1"]
+    launch += [f"--master-port={port}", "--local-addr=127.0.0.1"]
+    command = ["-m", "tldr_robot", "pretrain", "a1", "--resume", "--out=run", "--steps=512", "--safety=spy.py:spy"]
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    processes = [
+        subprocess.Popen([*launch, f"--node-rank={number}", *command], cwd=folder, env=environment)
+        for number, folder in enumerate(nodes)
+    ]
+    try:
+        assert [process.wait(timeout=240) for process in processes] == [0, 0]
+    finally:
+        for process in processes:
+            process.terminate()
+    first, second = (dict(np.load(folder / f"rank-{number}.npz")) for number, folder in enumerate(nodes))
+    assert not np.allclose(first.pop("position"), second.pop("position"), atol=1e-3)
+    np.testing.assert_equal(first, second)
+    assert first["learner.goal_policy.optimiser.steps"] == 3 * 12 and not (nodes[1] / "run").exists()
+    assert load_arrays(nodes[0] / "run" / "checkpoint.npz")[1]["counters"]["steps"] == 512
