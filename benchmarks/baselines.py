@@ -142,7 +142,7 @@ def train_sb3(world: Walking, seed: int) -> Policy:
         env,
         lambda _: world.rate,
         n_steps=recipe.rollout_steps,
-        batch_size=recipe.envs * recipe.rollout_steps // recipe.minibatches,
+        batch_size=-(-recipe.envs * recipe.rollout_steps // recipe.minibatches),
         n_epochs=recipe.epochs,
         gamma=recipe.discount,
         gae_lambda=recipe.trace,

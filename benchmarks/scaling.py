@@ -7,6 +7,7 @@ the length `ppo.rollout_steps`. The cases take turns, so that a change in the ma
 """
 
 import argparse
+import math
 import statistics
 import time
 from collections import Counter
@@ -22,11 +23,11 @@ from tldr_robot.cores import usable_cores
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.training import workers
-from tldr_robot.training.ppo_trainer import PpoTrainer, envs_per_rank
+from tldr_robot.training.ppo_trainer import PpoTrainer
 from tldr_robot.training.run_folder import Run
 from tldr_robot.training.settings import load_settings
 
-WARM_UP_ROUNDS, ROUNDS, TURNS = 14, 8, 5
+WARM_UP_ROUNDS, ROUNDS, TURNS = 12, 6, 7
 PRODUCTS = ("aten::mm", "aten::addmm", "aten::bmm", "aten::mv", "aten::addmv")
 
 
@@ -84,12 +85,10 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     overrides, cores = parse_overrides(parser.parse_args().set), usable_cores()
     with case(overrides | {"cores": 1}) as one, case(overrides) as several:
-        envs, rollout = one.trainer.task.envs, one.trainer.settings.ppo.rollout_steps
-        with case(overrides | {"cores": 1, "collect.envs": envs_per_rank(envs, envs)}) as least:
-            for _ in range(TURNS):
-                for each in (one, several, least):
-                    each.turn()
-                    time.sleep(0.2)  # Until the other ranks have collected, and wait.
+        for _ in range(TURNS):
+            for each in (one, several):
+                each.turn()
+                time.sleep(0.2)  # Until the other ranks have collected, and wait.
         for name, each in (("One core", one), (f"{cores} cores", several)):
             print(
                 f"{name}: {statistics.median(each.rates):,.0f} steps/s; physics {each.median('physics'):.0%}, "
@@ -97,17 +96,12 @@ def main() -> None:
             )
     print(f"Speed-up: {statistics.median(b / a for a, b in zip(one.rates, several.rates, strict=True)):.2f}x")
 
-    # A round takes a fixed time, a time for each simulation, and exchanges that grow with the logarithm of the ranks.
-    per_env = (one.median("round") - least.median("round")) / (envs - least.trainer.task.envs)
-    fixed, exchange = one.median("round") - per_env * envs, several.median("exchanges") * several.median("round")
-    print(f"The share of a round on one core that more ranks do not divide: {fixed / one.median('round'):.0%}")
+    # Each rank does the same work, and the time in exchanges is taken to grow with the logarithm of the ranks.
+    exchanges = several.median("exchanges")
     for count in (8, 32):
-        own = envs_per_rank(envs, count)
-        seconds = fixed + per_env * own + exchange * (count.bit_length() - 1) / max(1, cores.bit_length() - 1)
-        print(
-            f"Predicted for {count} cores: {count * own * rollout / seconds / statistics.median(one.rates):.1f}x the "
-            f"steps a second of one, in {one.median('round') / seconds:.1f}x the rounds"
-        )
+        slowdown = 1 - exchanges + exchanges * math.log(count) / math.log(max(2, cores))
+        speed = count / cores * statistics.median(several.rates) / slowdown / statistics.median(one.rates)
+        print(f"Predicted for {count} cores: {speed:.1f}x the steps a second of one")
 
 
 if __name__ == "__main__":

@@ -20,8 +20,8 @@ fast:
     stance: 15
   fade_in: [action_rate, power, foot_drag, wobble, stance]
 ppo:  # laid over the preset, when the learner is PPO
-  minutes: 4
+  minutes: 5
   fall_value: -60
   goal: {beyond: 4}
-  collect: {envs: 192, replay_size: 30000}
+  collect: {envs: 128, replay_size: 30000}
   robot: {timestep: 0.01}

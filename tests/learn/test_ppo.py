@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.trainers import make_ppo_trainer, make_task
-from tldr_robot.learn.ppo import PPO, Samples, advantages, clipped_objective, log_density
+from tldr_robot.learn.ppo import PPO, Samples, advantages, clipped_slope, log_density
 from tldr_robot.learn.ranks import Ranks
 from tldr_robot.learn.returns import Ramp
 from tldr_robot.learn.settings import PpoSettings
@@ -31,7 +31,7 @@ def test_an_advantage_is_the_discounted_sum_of_the_errors_until_its_episode_ends
 
 def test_clipping_caps_a_gain_and_never_a_loss():
     ratio, advantage = torch.tensor([[2.0, 2, 0.5, 0.5], [1, -1, 1, -1]])
-    assert clipped_objective(ratio, advantage, 0.25).tolist() == [1.25, -2, 0.5, -0.75]
+    assert clipped_slope(ratio, advantage, 0.25).tolist() == [0, -2, 0.5, 0]
 
 
 def test_the_log_density_is_a_gaussians():
@@ -44,11 +44,30 @@ def test_the_rate_follows_the_budget():
     assert [Ramp(done=done).rate_share(0.2) for done in (0, 0.5, 0.75, 1)] == pytest.approx([1, 1, 0.6, 0.2])
 
 
-def test_the_actor_and_the_critic_are_symmetric():
+def random_samples(ppo, inputs, count=64):
+    obs, noise = torch.randn(count, inputs), torch.randn(count, len(ppo.actor.log_std))
+    density = log_density(noise, ppo.actor.log_std) + 0.4 * torch.randn(count)
+    return Samples(obs, ppo.actor.draw(obs, noise), density, torch.randn(count), 15 * torch.randn(count))
+
+
+def test_the_written_gradients_are_autograds():
+    ppo = PPO((3, 5, 2), PpoSettings(width=8, depth=3, entropy=0.1), None, "cpu")
+    samples = random_samples(ppo, 5)
+    found = [gradient.clone() for gradient in ppo.gradients(samples)[0]]
+    weights = actor, log_std, critic = [weight.clone().requires_grad_() for weight in ppo.optimiser.weights]
+    ppo.actor.net._layers, ppo.critic._layers = ppo.actor.net._split(actor), ppo.critic._split(critic)
+    noise = (samples.action - ppo.actor.mean(samples.critic_obs)) / log_std.exp()
+    ratio = (log_density(noise, log_std) - samples.log_density).exp()
+    gain = torch.minimum(ratio * samples.advantage, ratio.clamp(0.7, 1.3) * samples.advantage).mean()
+    loss = ((ppo.value(samples.critic_obs) - samples.target) / 15).square().mean() - gain - 0.1 * log_std.sum()
+    torch.testing.assert_close(found, list(torch.autograd.grad(loss, weights)))
+
+
+def test_the_actor_and_the_critic_stay_symmetric_as_they_learn():
     (index, sign), (twin, turn) = mirrors = make_task(envs=1).mirror
-    ppo = PPO((78, len(index), 12), PpoSettings(width=16, depth=3), mirrors, "cpu").requires_grad_(False)
-    for weight in ppo.parameters():
-        weight.normal_(0, 0.2)
+    ppo = PPO((78, len(index), 12), PpoSettings(width=15, depth=3), mirrors, "cpu")
+    for _ in range(3):
+        ppo.update(random_samples(ppo, len(index)), 4, 2, 0.02, Ranks())
     obs = torch.randn(9, len(index))
     image, action = obs[:, index] * torch.tensor(sign).float(), ppo.actor.mean(obs)
     torch.testing.assert_close(ppo.actor.mean(image), action[:, twin] * torch.tensor(turn).float())

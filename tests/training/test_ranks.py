@@ -13,7 +13,7 @@ import pytest
 from tests.trainers import TINY_PPO
 from tldr_robot import RunError, pretrain
 from tldr_robot.training import workers
-from tldr_robot.training.ppo_trainer import PpoTrainer, envs_per_rank
+from tldr_robot.training.ppo_trainer import PpoTrainer
 from tldr_robot.training.storage import load_arrays
 
 # A safety reward runs on every rank, so this one can tell what each rank holds.
@@ -32,10 +32,6 @@ def spy(step):
         np.savez(f"rank-{trainer.ranks.number}.npz", position=step.position, **weights)
     return np.zeros(len(step.position))
 """
-
-
-def test_simulations_are_divided_and_then_added():
-    assert [envs_per_rank(192, ranks) for ranks in (1, 2, 5, 32)] == [192, 96, 39, 32] and envs_per_rank(8, 2) == 8
 
 
 def test_a_lost_rank_ends_the_run_with_a_checkpoint_that_resumes_on_one(tmp_path, monkeypatch):

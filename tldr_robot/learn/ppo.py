@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from tldr_robot.learn.optimiser import Adam
 from tldr_robot.learn.ranks import Ranks
 from tldr_robot.learn.settings import PpoSettings
-from tldr_robot.learn.symmetric import SymmetricMlp, run_layers
+from tldr_robot.learn.symmetric import SymmetricMlp
 from tldr_robot.observations.mirror import Swap, flip
 
 MAX_GRADIENT = 1.0
@@ -25,9 +25,9 @@ def advantages(reward: Tensor, value: Tensor, next_value: Tensor, goes_on: Tenso
     return result
 
 
-def clipped_objective(ratio: Tensor, advantage: Tensor, clip: float) -> Tensor:
-    """PPO's Eq. 7, for each step."""
-    return torch.minimum(ratio * advantage, ratio.clamp(1 - clip, 1 + clip) * advantage)
+def clipped_slope(ratio: Tensor, advantage: Tensor, clip: float) -> Tensor:
+    """The derivative of PPO's Eq. 7, min(r·A, clip(r)·A), with respect to log r. It is zero where the clip binds."""
+    return ratio * advantage * ((ratio - 1) * advantage.sign() <= clip)
 
 
 def log_density(noise: Tensor, log_std: Tensor) -> Tensor:
@@ -52,35 +52,29 @@ class GaussianActor(nn.Module):
 
     twin: Tensor
 
-    def __init__(self, inputs: int, actions: int, settings: PpoSettings, mirrors: tuple[Swap, Swap] | None) -> None:
+    def __init__(
+        self, inputs: int, actions: int, settings: PpoSettings, mirrors: tuple[Swap, Swap] | None, device: str
+    ) -> None:
         super().__init__()
         self.inputs = inputs
         if mirrors:
-            mirrors = (mirrors[0][0][:inputs], mirrors[0][1][:inputs]), mirrors[1]
-        self.net = SymmetricMlp([inputs, *[settings.width] * settings.depth, actions], mirrors, output_gain=0.03)
-        self.log_deviation = nn.Parameter(torch.full([actions], math.log(settings.deviation)))
-        self.register_buffer("twin", torch.as_tensor(mirrors[1][0] if mirrors else range(actions)), persistent=False)
-        self._frozen: tuple[list[tuple[Tensor, Tensor]], Tensor] | None = None
+            (index, sign), of_action = mirrors
+            mirrors = (index[:inputs], sign[:inputs]), of_action
+        self.net = SymmetricMlp([inputs, *[settings.width] * settings.depth, actions], mirrors, 0.03, device)
+        first = torch.full([actions], math.log(settings.deviation), device=device)
+        self.log_std = nn.Parameter(first, requires_grad=False)
+        twin = torch.as_tensor(mirrors[1][0] if mirrors else range(actions), device=device)
+        self.register_buffer("twin", twin, persistent=False)
 
-    @property
-    def log_std(self) -> Tensor:
-        """The same for a joint and its mirror image."""
-        return (self.log_deviation + self.log_deviation[self.twin]) / 2
-
-    def mean(self, obs: Tensor) -> Tensor:
-        return self.net(obs[:, : self.inputs])
+    def mean(self, obs: Tensor, trace: list[Tensor] | None = None) -> Tensor:
+        return self.net.forward(obs[:, : self.inputs], trace)
 
     def forward(self, obs: Tensor) -> Tensor:
         return self.mean(obs).clamp(-1, 1)
 
-    @torch.no_grad()
     def draw(self, obs: Tensor, noise: Tensor) -> Tensor:
-        """The unclipped action for standard normal `noise`. Call `thaw` after changing the weights."""
-        layers, deviation = self._frozen = self._frozen or (self.net.layers(), self.log_std.exp())
-        return torch.addcmul(run_layers(layers, obs[:, : self.inputs]), deviation, noise)
-
-    def thaw(self) -> None:
-        self._frozen = None
+        """The unclipped action for standard normal `noise`."""
+        return torch.addcmul(self.mean(obs), self.log_std.exp(), noise)
 
 
 class PPO(nn.Module):
@@ -88,7 +82,9 @@ class PPO(nn.Module):
 
     Args:
         sizes: The number of the actor's inputs, of the critic's inputs, and of actions.
+        settings: Their widths, and the terms of the loss.
         mirrors: The mirror images of the critic's inputs and of an action, if the networks are to be symmetric.
+        device: Where they live.
     """
 
     def __init__(
@@ -97,40 +93,46 @@ class PPO(nn.Module):
         super().__init__()
         actor_inputs, critic_inputs, actions = sizes
         self.settings = settings
-        self.actor = GaussianActor(actor_inputs, actions, settings, mirrors)
+        self.actor = GaussianActor(actor_inputs, actions, settings, mirrors, device)
         layers = [critic_inputs, *[settings.width] * settings.depth, 1]
-        self.critic = SymmetricMlp(layers, mirrors and (mirrors[0], flip(1)), output_gain=0.1)
-        self.to(device)
-        self._actor_size = sum(weight.numel() for weight in self.actor.parameters())
-        self.optimiser = Adam([*self.actor.parameters(), *self.critic.parameters()], settings.learning_rate)
+        self.critic = SymmetricMlp(layers, mirrors and (mirrors[0], flip(1)), 0.1, device)
+        self.optimiser = Adam([self.actor.net.flat, self.actor.log_std, self.critic.flat], settings.learning_rate)
 
     def value(self, critic_obs: Tensor) -> Tensor:
         return self.settings.value_scale * self.critic(critic_obs).squeeze(1)
 
-    def losses(self, samples: Samples) -> tuple[Tensor, Tensor, Tensor]:
-        """The actor's loss, the critic's, and the KL divergence from the policy that acted."""
-        s, log_std, mean = self.settings, self.actor.log_std, self.actor.mean(samples.critic_obs)
-        log_ratio = log_density((samples.action - mean) * (-log_std).exp(), log_std) - samples.log_density
-        gain = clipped_objective(log_ratio.clamp(max=5).exp(), samples.advantage, s.clip).mean()
-        error = nn.functional.mse_loss(self.value(samples.critic_obs), samples.target) / s.value_scale**2
-        return -gain - s.entropy * log_std.sum(), error, log_ratio.detach().square().mean() / 2
+    def gradients(self, samples: Samples) -> tuple[list[Tensor], Tensor, Tensor]:
+        """The gradients of the loss for the optimiser's weights, each sample's log r, and the critic's errors.
 
+        The loss is −Eq. 7, less the entropy bonus, plus the critic's squared error in units of the value scale.
+        """
+        s, actor, count = self.settings, self.actor, len(samples.action)
+        of_actor: list[Tensor] = []
+        of_critic: list[Tensor] = []
+        precision = (-actor.log_std).exp()
+        noise = (samples.action - actor.mean(samples.critic_obs, of_actor)) * precision
+        log_ratio = log_density(noise, actor.log_std) - samples.log_density
+        slope = clipped_slope(log_ratio.clamp(max=5).exp(), samples.advantage, s.clip).unsqueeze(1) / -count
+        on_log_std = (slope * (noise * noise - 1)).sum(0) - s.entropy
+        errors = self.critic.forward(samples.critic_obs, of_critic) - samples.target.unsqueeze(1) / s.value_scale
+        gradients = [
+            actor.net.backward(of_actor, slope * noise * precision),
+            (on_log_std + on_log_std[actor.twin]) / 2,
+            self.critic.backward(of_critic, errors * (2 / count)),
+        ]
+        return gradients, log_ratio, errors
+
+    @torch.inference_mode()
     def update(self, samples: Samples, epochs: int, minibatches: int, rate: float, ranks: Ranks) -> dict[str, Tensor]:
-        """Several passes over `samples`, with each gradient averaged over the ranks."""
+        """Several passes over `samples`. Each gradient is averaged over the ranks, and then clipped."""
         self.optimiser.rate = rate
         for _ in range(epochs):
-            for rows in torch.randperm(len(samples.action), device=samples.action.device).tensor_split(minibatches):
-                actor_loss, critic_loss, divergence = self.losses(Samples(*(x.index_select(0, rows) for x in samples)))
-                self._descend(actor_loss + critic_loss, ranks)
-        self.actor.log_deviation.data.clamp_(*LOG_STD_RANGE)
-        self.actor.thaw()
-        return {"actor_loss": actor_loss.detach(), "critic_loss": critic_loss.detach(), "divergence": divergence}
-
-    def _descend(self, loss: Tensor, ranks: Ranks) -> None:
-        """The gradient is averaged over the ranks. Then the actor's part and the critic's are each clipped."""
-        weights = self.optimiser.weights
-        (gradient,) = ranks.mean([torch.cat([part.flatten() for part in torch.autograd.grad(loss, weights)])])
-        for part in gradient.tensor_split([self._actor_size]):
-            part.mul_(MAX_GRADIENT / max(MAX_GRADIENT, math.sqrt(part.dot(part))))
-        parts = gradient.split([weight.numel() for weight in weights])
-        self.optimiser.apply_gradients([part.view_as(weight) for part, weight in zip(parts, weights, strict=True)])
+            order = torch.randperm(len(samples.action), device=samples.action.device)
+            for part in zip(*(x.index_select(0, order).tensor_split(minibatches) for x in samples), strict=True):
+                own, log_ratio, errors = self.gradients(Samples(*part))
+                gradients = ranks.mean(own)
+                for gradient in gradients:
+                    gradient.mul_(MAX_GRADIENT / max(MAX_GRADIENT, math.sqrt(gradient.dot(gradient))))
+                self.optimiser.apply_gradients(gradients)
+        self.actor.log_std.clamp_(*LOG_STD_RANGE)
+        return {"critic_loss": errors.square().mean(), "divergence": log_ratio.square().mean() / 2}

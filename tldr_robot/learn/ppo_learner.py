@@ -61,11 +61,14 @@ class PpoLearner(Learner):
         self.rollout.add_action(goal, action, noise, exploring)
         return action.clamp(-1, 1)
 
-    def begin_rollout(self, steps_taken: int) -> int:
-        """Return the rollout's length. Short rollouts and large steps find a gait, and the opposite refines it."""
+    def begin_rollout(self, steps_taken: float) -> int:
+        """Return the rollout's length. Short rollouts and large steps find a gait, and the opposite refines it.
+
+        Ranks beyond the second make the batch larger already, so with them the rollouts grow less.
+        """
         s = self.settings.ppo
         self.growth = min(max(1, steps_taken / s.growth_steps), s.max_growth)
-        self.rollout.begin(round(self.growth * s.rollout_steps))
+        self.rollout.begin(round(s.rollout_steps * max(1, self.growth * min(1, 2 / self.ranks.count))))
         return self.rollout.steps
 
     def sample(self, replay: Replay) -> Batch:
@@ -76,7 +79,7 @@ class PpoLearner(Learner):
         s = self.settings
         early = s.ppo.early_encoder_updates // (1 + round_number // 2) if round_number < EARLY_ROUNDS else 0
         updates = s.ppo.encoder_updates + early
-        size = max(16, s.collect.batch_size // self.ranks.count)
+        size = max(16, s.collect.batch_size // 2)
         rows = torch.randint(len(batch.state), (updates, size // 2 if len(replay) else size), device=batch.state.device)
         state, next_state = batch.state[rows], batch.next_state[rows]
         if len(replay):

@@ -113,7 +113,7 @@ class PpoSettings(Schema):
     """A factor on the critics' outputs."""
     encoder_updates: PositiveInt = 3
     """Gradient steps of φ in a round."""
-    early_encoder_updates: NonNegativeInt = 80
+    early_encoder_updates: NonNegativeInt = 40
     """Further steps of φ in the first round. They fade out over the next few, by when φ has found the position."""
     ramp_share: Rate = 0.8
     """A run too short for `ramp_steps` ramps within this share of its budget, but at most twice as fast."""

@@ -17,25 +17,20 @@ from tldr_robot.training.settings import Settings
 from tldr_robot.training.storage import read_arrays, write_arrays
 from tldr_robot.training.trainer import Trainer
 
-LEAST_ENVS = 32  # With fewer simulations than this, a rank would spend most of a step in Python.
-
-
-def envs_per_rank(envs: int, ranks: int) -> int:
-    """The simulations are divided among the ranks, down to `LEAST_ENVS` each. Further ranks add simulations."""
-    return max(-(-envs // ranks), min(envs, LEAST_ENVS))
-
 
 class PpoTrainer(Trainer):
     """Rank 0 is driven by the schedule. Each other rank calls `follow`, and keeps the same networks as rank 0."""
 
     def __init__(self, spec: TaskSpec, settings: Settings, safety: Safety, ranks: Ranks | None = None) -> None:
         ranks = ranks or Ranks()
-        super().__init__(spec, settings, safety, ranks, envs_per_rank(settings.collect.envs, ranks.count))
+        super().__init__(spec, settings, safety, ranks)
         assert isinstance(self.method, TLDR) and isinstance(self.method.learner, PpoLearner)
         self.learner = self.method.learner
         self.learner.ranks = self.method.encoder.ranks = ranks
         normalisers = [m for m in self.method.modules() if isinstance(m, Standardise | RunningMean)]
         self._statistics = [buffer for module in normalisers for buffer in module.buffers()]
+        self._worth = min(1, 2 / ranks.count) ** 0.5
+        """What a step counts for in the schedules. In a larger batch each step teaches less."""
         self._shared_cells: set[tuple[int, int]] = set()
 
     def _threads(self) -> tuple[int, int]:
@@ -76,7 +71,7 @@ class PpoTrainer(Trainer):
         self._agree(go_on=False)
 
     def _collect_rollout(self) -> None:
-        for _ in range(self.learner.begin_rollout(self.count.steps)):
+        for _ in range(self.learner.begin_rollout(self.count.steps * self._worth)):
             self._collect()
 
     def _agree(self, go_on: bool) -> bool:
@@ -93,7 +88,8 @@ class PpoTrainer(Trainer):
 
     def _learn(self) -> None:
         ppo, count, ramp = self.settings.ppo, self.count, self.method.ramp
-        ramp.age = max(self._age(), min(ramp.done / ppo.ramp_share, 2 * self._age()))
+        age = self._age() * self._worth
+        ramp.age = max(age, min(ramp.done / ppo.ramp_share, 2 * age))
         updates = ppo.epochs * ppo.minibatches
         self._update(count.updates // updates)
         self.ranks.equalise(self._statistics)

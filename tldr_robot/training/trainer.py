@@ -65,9 +65,7 @@ def random_states(task: Task, steps: int) -> torch.Tensor:
 class Trainer:
     """The simulations, the method and its replay. This one learns off-policy, on one rank, after every step."""
 
-    def __init__(
-        self, spec: TaskSpec, settings: Settings, safety: Safety, ranks: Ranks | None = None, envs: int | None = None
-    ) -> None:
+    def __init__(self, spec: TaskSpec, settings: Settings, safety: Safety, ranks: Ranks | None = None) -> None:
         self.ranks = ranks or Ranks()
         self.spec, self.settings, self.safety = spec, settings, safety
         self.acceleration = choose_acceleration(settings)
@@ -78,7 +76,7 @@ class Trainer:
         self.rng = np.random.default_rng([settings.seed, 1])
 
         collect = settings.collect
-        self.task = task = spec.build(settings, safety, envs or collect.envs, settings.seed, threads)
+        self.task = task = spec.build(settings, safety, collect.envs, settings.seed, threads)
         if settings.inputs == "normalised" and isinstance(task.observations, RawObservations):
             task.observations.normalise_by(random_states(task, collect.episode_steps))
         self.method = method = make_method(task, settings, self.acceleration)

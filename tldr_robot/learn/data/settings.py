@@ -9,7 +9,7 @@ class CollectSettings(Schema):
     """Collecting and storing experience."""
 
     envs: int = Field(128, ge=1, le=16384)
-    """Simulations stepped together."""
+    """Simulations stepped together. With PPO, each rank has this many."""
     episode_steps: int = Field(200, ge=2, le=100_000)
     """Length of an episode."""
     steps_per_update: PositiveFloat = 32
