@@ -41,9 +41,10 @@ class SymmetricMlp(nn.Module):
             first, last = ((torch.as_tensor(index), torch.as_tensor(sign).float()) for index, sign in mirrors)
             swaps = [first, *map(_swap_halves, sizes[1:-1]), last]
         gains = [math.sqrt(2)] * (len(sizes) - 2) + [output_gain]
-        values, twins, signs = [], [], []
+        values: list[Tensor] = []
+        twins, signs = [], []
         for gain, ((columns, column_sign), (rows, row_sign)) in zip(gains, itertools.pairwise(swaps), strict=True):
-            start, count = sum(map(len, values)), len(rows) * len(columns)
+            start, count = sum(len(part) for part in values), len(rows) * len(columns)
             values += [torch.randn(count) * gain / math.sqrt(len(columns)), torch.zeros(len(rows))]
             twins += [start + (rows[:, None] * len(columns) + columns).flatten(), start + count + rows]
             signs += [torch.outer(row_sign, column_sign).flatten(), row_sign]

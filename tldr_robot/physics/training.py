@@ -7,11 +7,14 @@ from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name
 from tldr_robot.robot.description import Robot
 
 BUMPS = "bumps"
+CHEAP_TIMESTEP = 0.005
 _FIELD_RADIUS, _FIELD_CELLS = 10.0, 100
 _BODY, _FOOT = 2, 4  # collision bits; bit 1 is the exact model's "everything meets everything"
 
 
-def training_model(robot: Robot, source: str, cheap: bool, roughness: float, timestep: float = 0.005) -> mujoco.MjModel:
+def training_model(
+    robot: Robot, source: str, cheap: bool, roughness: float, timestep: float = CHEAP_TIMESTEP
+) -> mujoco.MjModel:
     """Sensor data is: each foot's position, each foot's velocity, then counts of the contacts with the ground
     of each foot, of the trunk, and of the whole robot."""
     spec = build_spec(robot, source)
