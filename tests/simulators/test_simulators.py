@@ -174,5 +174,5 @@ def test_what_cannot_be_simulated_is_explained(bundle, monkeypatch):
     with pytest.raises(InputError, match="needs --backend sim"):
         open_simulator("pybullet", bundle, "menagerie")
     monkeypatch.setitem(sys.modules, "pybullet", None)
-    with pytest.raises(InputError, match=r"pip install '\.\[pybullet\]'"):
+    with pytest.raises(InputError, match=r"pip install 'pybullet>="):
         open_simulator("pybullet", bundle)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from tldr_robot import paths
+from tldr_robot.errors import InputError
 
 _FIGURES = {
     "coverage": ("Coverage in training", "{:.0f} cells"),
@@ -30,8 +31,15 @@ def command(
         Path | None,
         typer.Argument(metavar="[RUN|BUNDLE]", help="Default: the newest bundle, else the shipped one."),
     ] = None,
+    place: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Walk between random pairs of points in a place from explore.")
+    ] = None,
+    baselines: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="With --place: how many of the pairs the baselines walk. Default: all."),
+    ] = None,
     backend: Annotated[str, typer.Option(help="sim (MuJoCo) or pybullet.")] = "sim",
-    goals: Annotated[int, typer.Option(help="How many of the fixed goals to try.")] = 100,
+    goals: Annotated[int, typer.Option(help="How many of the fixed goals, or of a place's pairs, to try.")] = 100,
     stress: Annotated[
         bool, typer.Option("--stress", help="Vary friction, load, motors and delay; add noise and pushes.")
     ] = False,
@@ -46,17 +54,23 @@ def command(
     ] = "builtin",
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
 ) -> None:
-    """Score a policy on fixed goals. The exit status is 1 if any is missed."""
-    from tldr_robot.exporting.evaluate import evaluate
+    """Score a policy on fixed goals, or in a place. The exit status is 1 if any is missed."""
+    from tldr_robot.evaluation.place import format_place, score_place
+    from tldr_robot.exporting.evaluate import _opened, evaluate
 
-    bundle = bundle or paths.newest_bundle()
+    if baselines is not None and place is None:
+        raise InputError("--baselines needs --place.")
+    bundle = paths.find_bundle(bundle or paths.newest_bundle())
     with redirect_stdout(sys.stderr if as_json else sys.stdout):
         if bundle.is_dir():
             print(f"Evaluating {bundle}", flush=True)
-        result = evaluate(
-            bundle, backend=backend, goals=goals, stress=stress, ladder=ladder, odometry=odometry, model=model
-        )
-    print(json.dumps(result) if as_json else _describe(result))
+        world: dict[str, Any] = {"backend": backend, "stress": stress, "odometry": odometry, "model": model}
+        if place is None:
+            result = evaluate(bundle, goals=goals, ladder=ladder, **world)
+        else:
+            with _opened(bundle) as opened:
+                result = {"bundle": str(bundle)} | score_place(opened, place, pairs=goals, baselines=baselines, **world)
+    print(json.dumps(result) if as_json else format_place(result) if place else _describe(result))
     if result["reached"] < result["goals"]:
         raise typer.Exit(1)
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.config.schema import Schema
 from tldr_robot.errors import RunError
-from tldr_robot.evaluation.gait import Gait, measure_gait
+from tldr_robot.evaluation.gait import measure_gait
+from tldr_robot.evaluation.outcome import Outcome, has_fallen
 from tldr_robot.evaluation.protocol import HOLD_SECONDS, ODOMETRY_METRES, Episode, time_limit
-from tldr_robot.robot.frames import FALL_TILT, tilt
+from tldr_robot.evaluation.trip import TripRunner
 from tldr_robot.robot.kinematics import Kinematics
-from tldr_robot.runtime.backend import Command, Reading, Truth
+from tldr_robot.runtime.backend import Command, Reading
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.navigation.navigator import REACHED, Navigator
 from tldr_robot.runtime.navigation.pose import TruePose
@@ -19,28 +19,6 @@ from tldr_robot.simulators.base import Simulator
 from tldr_robot.simulators.registry import open_simulator
 
 _STOP_SECONDS = 10.0
-
-
-class Outcome(Schema):
-    reached: bool
-    fell: bool
-    seconds: float
-    """Until the goal was reached, the robot fell or the time ran out."""
-    distance: float
-    """Metres from the goal at that moment."""
-    progress: float
-    """Metres by which the goal came nearer."""
-    gait: Gait
-    odometry_error: float | None = None
-    """As a share of the distance from the start, on first being `ODOMETRY_METRES` from it."""
-    drift: float | None = None
-    """The furthest that the robot moved during a hold. None if it never came to rest at the goal."""
-    error: str | None = None
-    """Why the policy or the simulator could not go on. This counts as a fall."""
-
-
-def has_fallen(truth: Truth) -> bool:
-    return truth.trunk_on_floor or bool(tilt(truth.orientation) > FALL_TILT)
 
 
 class _Walk:
@@ -102,6 +80,7 @@ class Runner:
         self._bundle, self._controller = bundle, Controller(bundle)
         self._kinematics = Kinematics(bundle.robot)
         self._simulators: dict[tuple[str, str], Simulator] = {}
+        self._places: dict[tuple[str, str, str], TripRunner] = {}
 
     def simulator(self, backend: str, model: str = "builtin") -> Simulator:
         """Raises InputError if this back end cannot be used."""
@@ -110,6 +89,11 @@ class Runner:
         return self._simulators[backend, model]
 
     def run(self, episode: Episode) -> Outcome:
+        if episode.trip:
+            key = episode.trip.place, episode.backend, episode.model
+            if key not in self._places:
+                self._places[key] = TripRunner(self._controller, *key)
+            return self._places[key].run(episode)
         walk = _Walk(self._controller, self.simulator(episode.backend, episode.model), episode)
         limit, distance = time_limit(episode.goal), math.hypot(*episode.goal)
         while distance > REACHED and walk.seconds < limit and not (walk.fell or walk.navigator.arrived):
@@ -133,3 +117,5 @@ class Runner:
     def close(self) -> None:
         while self._simulators:
             self._simulators.popitem()[1].close()
+        while self._places:
+            self._places.popitem()[1].simulator.close()

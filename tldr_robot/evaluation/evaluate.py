@@ -7,9 +7,9 @@ from typing import Any
 from tldr_robot.bundle.manifest import POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
-from tldr_robot.evaluation.episode import Outcome
 from tldr_robot.evaluation.gait import pool_gaits
 from tldr_robot.evaluation.ladder import GOALS_PER_RUNG, climb
+from tldr_robot.evaluation.outcome import Outcome
 from tldr_robot.evaluation.pool import Pool
 from tldr_robot.evaluation.protocol import goal_episodes
 

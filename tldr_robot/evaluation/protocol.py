@@ -2,6 +2,7 @@
 
 import math
 import random
+from typing import Literal
 
 from tldr_robot.config.schema import Schema
 from tldr_robot.simulators.disturbance import Disturbance
@@ -33,8 +34,22 @@ CALIBRATION_NOISE = {
 """Further faults, which the policy sees as well. They are in the odometry test and not in `--stress`."""
 
 
+Steering = Literal["place", "astar", "straight"]
+
+
+class Trip(Schema):
+    """What an episode in a place has besides its goal."""
+
+    place: str
+    """Its folder."""
+    start: tuple[float, float, float]
+    steering: Steering
+    seconds: float
+    """The time allowed."""
+
+
 class Episode(Schema):
-    """One walk from standing at the origin to one goal."""
+    """One walk to one goal, from standing at the origin or at a trip's start."""
 
     backend: str
     goal: tuple[float, float]
@@ -44,6 +59,7 @@ class Episode(Schema):
     """Steer by the estimated position instead of the true one."""
     hold: bool = False
     """Go on to stop at the goal, and stand there for `HOLD_SECONDS`."""
+    trip: Trip | None = None
 
 
 def time_limit(goal: tuple[float, float]) -> float:

@@ -75,7 +75,7 @@ def explore(
         raise InputError(f"--minutes must be a number above 0 (got {minutes:g}).")
     if seed < 0:
         raise InputError(f"--seed must not be negative (got {seed}).")
-    file, opened = find_source(source), Bundle.open(bundle or paths.SHIPPED_BUNDLE)
+    file, opened = find_source(source), Bundle.open(paths.find_bundle(bundle or paths.SHIPPED_BUNDLE))
     robot, folder = opened.robot, _new_folder(out, file)
     opened.session(POLICY)  # A bundle with only an explorer is refused here.
     scene = open_scene(file)

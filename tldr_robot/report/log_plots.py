@@ -2,15 +2,17 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from tldr_robot.report.log_replay import Replay
+from tldr_robot.report.log_replay import Replay, logged_scene
+from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.recording.log import Log
 from tldr_robot.runtime.timing import ON_TIME
 
 _WIDTH = 11.0
 _COLUMNS = 3
-_BLUE, _ORANGE, _GREY = "#1f77b4", "#e6771e", "#777777"
+_BLUE, _ORANGE, _GREEN, _GREY = "#1f77b4", "#e6771e", "#2a9d4a", "#777777"
 
 
 def _margins(figure: Figure, top: float) -> None:
@@ -44,8 +46,27 @@ def _per_joint(log: Log, unit: str, *curves: tuple[str, str, np.ndarray, np.ndar
     return figure
 
 
+def _draw_solids(plan: Axes, scene: Scene) -> None:
+    """Their upward faces, darker the higher they are. They do not widen the view."""
+    vertices, faces = scene.triangles()
+    corners = vertices[faces]
+    corners = corners[np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, 2] > 1e-9]
+    heights = corners[:, :, 2].mean(axis=1) - scene.floor
+    order = np.argsort(heights)
+    shades = np.repeat(0.9 - 0.5 * np.clip(heights[order, None] / 0.5, 0, 1), 3, axis=1)
+    solids = PolyCollection(list(corners[order, :, :2]), facecolors=shades, antialiaseds=False, gid="walls", zorder=0)
+    plan.add_collection(solids, autolim=False)
+
+
 def path_figure(log: Log) -> Figure:
-    figure, plan, progress = _pair(4)
+    scene = logged_scene(log)
+    figure, plan, progress = _pair(5 if scene else 4)
+    if scene:
+        _draw_solids(plan, scene)
+        plan.margins(0.2)
+    routes = [np.array(row["points"]) for row in log.messages["/route"] if row.get("points")]
+    for i, route in enumerate(routes):
+        plan.plot(*route.T, "--", color=_GREEN, linewidth=1.2, label="_" * bool(i) + "route")
     for field, label, colour in (("pose", "estimated", _BLUE), ("true_pose", "true", _ORANGE)):
         _, poses = log.series("/navigation", field)
         if len(poses):
@@ -53,11 +74,12 @@ def path_figure(log: Log) -> Figure:
     _, goals = log.series("/navigation", "goal")
     if len(goals):
         plan.plot(*np.unique(goals, axis=0).T, "k*", markersize=12, label="goal")
-    plan.plot(0, 0, "o", color=_GREY, label="start")
-    plan.update_datalim([(-0.5, -0.5), (0.5, 0.5)])
+    start = np.array((log.settings.get("start") or (0, 0))[:2])
+    plan.plot(*start, "o", color=_GREY, label="start")
+    plan.update_datalim([start - 0.5, start + 0.5])
     plan.set(xlabel="x (m)", ylabel="y (m)")
     plan.set_aspect("equal", adjustable="datalim")
-    plan.legend(frameon=False)
+    plan.legend(frameon=bool(scene))
     progress.plot(*log.series("/navigation", "steps_to_go"), ".", markersize=2, color=_BLUE)
     progress.set(xlabel="seconds", ylabel="steps left, by the encoder", ylim=(0, None))
     return figure

@@ -7,6 +7,7 @@ import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.robot.frames import rotation_matrix
+from tldr_robot.robot.scene import ORIGIN, Scene
 from tldr_robot.runtime.backend import Command
 from tldr_robot.runtime.recording.log import Log
 from tldr_robot.simulators.mujoco_backend import SimBackend
@@ -28,6 +29,12 @@ class Replay:
         return self.simulated - self.logged
 
 
+def logged_scene(log: Log) -> Scene | None:
+    """The walls that the run had, if any."""
+    walls = log.settings.get("walls")
+    return Scene.from_text(walls) if walls else None
+
+
 def replay(log: Log) -> Replay | None:
     """From the first stiff command on, with no feedback from the policy. None if there was none."""
     states = {row["time"]: row for row in log.messages["/state"] if "joint_position" in row}
@@ -36,8 +43,11 @@ def replay(log: Log) -> Replay | None:
     if first is None:
         return None
     commands = commands[first:]
-    simulator = SimBackend(Bundle(log.path, log.manifest, {}))
-    if log.settings.get("backend") != "sim":
+    # Only MuJoCo's own run repeats its path. Any other replay wanders, and would meet walls that the robot did not.
+    exact = log.settings.get("backend") == "sim"
+    scene, start = (logged_scene(log), log.settings.get("start")) if exact else (None, None)
+    simulator = SimBackend(Bundle(log.path, log.manifest, {}), scene=scene, start=tuple(start or ORIGIN))
+    if not exact:
         _place(simulator, states[commands[0]["time"]])
     time = np.array([row["time"] for row in commands])
     periods = np.maximum(1, np.diff(time, append=time[-1]) * log.manifest.control_hz).round().astype(int)
@@ -45,6 +55,9 @@ def replay(log: Log) -> Replay | None:
     for row, repeats in zip(commands, periods, strict=True):
         state, qpos = states[row["time"]], simulator.data.qpos
         if rotation_matrix(qpos[3:7])[2] @ rotation_matrix(state["orientation"])[2] < np.cos(_APART):
+            if simulator.scene.solids or simulator.scene.floor:
+                simulator = SimBackend(Bundle(log.path, log.manifest, {}))
+                qpos = simulator.data.qpos
             _place(simulator, state)
             restarts.append(row["time"])
         simulated.append(qpos[7:].copy())

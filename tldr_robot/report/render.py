@@ -1,6 +1,6 @@
 """Draws a recorded run with MuJoCo. `report.video` starts this as a process, with MUJOCO_GL set.
 
-Arguments: the robot as JSON and a model's source, to try those; then the scene's file and the video's, to draw.
+Arguments: the robot as JSON and a model's source, to try those; then the motion's file and the video's, to draw.
 """
 
 import sys
@@ -13,7 +13,9 @@ import numpy as np
 
 from tldr_robot.errors import InputError
 from tldr_robot.physics.model import BUILTIN, FLOOR, build_spec, compile_spec, foot_name
+from tldr_robot.physics.scene import add_scene
 from tldr_robot.robot.description import Robot
+from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.navigation.navigator import REACHED
 
 _SIZES = {".mp4": (640, 368), ".gif": (400, 224)}
@@ -27,9 +29,11 @@ _ENCODINGS: dict[str, dict[str, object]] = {
 _CAMERA_LAG = 0.25  # s
 
 
-def build_scene(robot: Robot, source: str) -> mujoco.MjModel:
+def build_scene(robot: Robot, source: str, scene: Scene | None = None) -> mujoco.MjModel:
     """The robot on a floor of half-metre tiles, with a sun and a goal marker that can both be moved."""
     spec = build_spec(robot, source)
+    for geom in add_scene(spec, scene or Scene()):
+        geom.rgba = (0.85, 0.8, 0.7, 1)
     textures, kinds = mujoco.mjtTexture, mujoco.mjtBuiltin
     sky = {"type": textures.mjTEXTURE_SKYBOX, "builtin": kinds.mjBUILTIN_FLAT, "rgb1": _SKY, "rgb2": _SKY}
     spec.add_texture(name="video_sky", width=8, height=48, **sky)
@@ -75,23 +79,32 @@ def _join_trunk(spec: mujoco.MjSpec, robot: Robot) -> None:
 
 
 def draw(
-    model: mujoco.MjModel, qpos: np.ndarray, goals: np.ndarray, rate: float, size: tuple[int, int]
+    model: mujoco.MjModel,
+    qpos: np.ndarray,
+    goals: np.ndarray,
+    rate: float,
+    size: tuple[int, int],
+    scene: Scene | None = None,
 ) -> Iterator[np.ndarray]:
     """The frames. The camera follows the trunk from the side of the whole journey, and never turns."""
     data, camera = mujoco.MjData(model), mujoco.MjvCamera()
     sun, marker = (model.body(name).mocapid[0] for name in ("video_sun", "video_goal"))
     height, (x, y) = model.key("home").qpos[2], qpos[-1, :2] - qpos[0, :2]
     camera.distance, camera.elevation = 5.2 * height, -24
+    scene = scene or Scene()
+    if scene.map:  # From higher up, walls do not hide the robot.
+        camera.distance, camera.elevation = 11 * height, -65
     camera.azimuth = np.degrees(np.arctan2(y, x)) * (np.hypot(x, y) > REACHED) + 60
-    camera.lookat[:] = *qpos[0, :2], 0.7 * height
-    data.mocap_pos[marker] = 0, 0, -1
+    camera.lookat[:] = *qpos[0, :2], scene.levels(qpos[:1, :2], height)[0] + 0.7 * height
+    data.mocap_pos[marker] = 0, 0, scene.floor - 1
     flat = {model.geom(FLOOR).id, *np.flatnonzero(model.geom_bodyid == model.body("video_goal").id).tolist()}
-    with mujoco.Renderer(model, size[1], size[0]) as renderer:
+    with mujoco.Renderer(model, size[1], size[0], max_geom=model.ngeom + 100) as renderer:
         for pose, goal in zip(qpos, goals, strict=True):
             data.qpos[:], data.mocap_pos[sun, :2] = pose, pose[:2]
             if np.isfinite(goal).all():  # the last goal stays marked while the robot stands on it
-                data.mocap_pos[marker] = *goal, 0
-            camera.lookat[:2] += (pose[:2] - camera.lookat[:2]) * min(1, 1 / (rate * _CAMERA_LAG))
+                data.mocap_pos[marker] = *goal, scene.levels(goal[None], height)[0]
+            focus = *pose[:2], scene.levels(pose[None, :2], height)[0] + 0.7 * height
+            camera.lookat[:] += (focus - camera.lookat) * min(1, 1 / (rate * _CAMERA_LAG))
             mujoco.mj_kinematics(model, data)
             mujoco.mj_comPos(model, data)
             mujoco.mj_camlight(model, data)
@@ -112,11 +125,14 @@ def write(frames: Iterator[np.ndarray], path: Path, rate: float) -> None:
 
 
 def main(arguments: list[str]) -> None:
-    model = build_scene(Robot.model_validate_json(arguments[0]), arguments[1])
-    if arguments[2:]:
-        scene, path = np.load(arguments[2]), Path(arguments[3])
-        rate = float(scene["rate"])
-        write(draw(model, scene["qpos"], scene["goals"], rate, _SIZES[path.suffix]), path, rate)
+    robot, source = Robot.model_validate_json(arguments[0]), arguments[1]
+    if not arguments[2:]:
+        build_scene(robot, source)
+        return
+    motion, path = np.load(arguments[2]), Path(arguments[3])
+    rate, scene = float(motion["rate"]), Scene.from_text(str(motion["scene"]))
+    model = build_scene(robot, source, scene)
+    write(draw(model, motion["qpos"], motion["goals"], rate, _SIZES[path.suffix], scene), path, rate)
 
 
 if __name__ == "__main__":

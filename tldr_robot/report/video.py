@@ -13,6 +13,7 @@ from tldr_robot.physics.camera import find_gl
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading, rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics
+from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.backend import Reading
 from tldr_robot.runtime.navigation.pose import Pose
 
@@ -30,10 +31,10 @@ def _render(gl: str, *arguments: str) -> subprocess.CompletedProcess[str]:
 class VideoRecorder:
     """Make one before the run, so that whatever would prevent the video is reported first.
 
-    `source` is the MuJoCo model to draw, as for `SimBackend`.
+    `source` is the MuJoCo model to draw, as for `SimBackend`, and `scene` what stands round the robot.
     """
 
-    def __init__(self, path: str | Path, robot: Robot, source: str = "builtin") -> None:
+    def __init__(self, path: str | Path, robot: Robot, source: str = "builtin", scene: Scene | None = None) -> None:
         self.path = Path(path)
         if self.path.suffix.lower() not in FRAME_RATES:
             raise InputError(f"{self.path}: a video's name must end in {' or '.join(FRAME_RATES)}.")
@@ -41,7 +42,7 @@ class VideoRecorder:
             raise InputError(f"{self.path} already exists. Remove it, or choose another name.")
         if not (self.path.parent.is_dir() and os.access(self.path.parent, os.W_OK)):
             raise InputError(f"Cannot write {self.path}: {self.path.parent} is not a writable folder.")
-        self._robot, self._source = robot, source
+        self._robot, self._source, self._scene = robot, source, scene or Scene()
         self._gl = find_gl()
         if source != "builtin" and (check := _render(self._gl, robot.model_dump_json(), source)).returncode:
             raise InputError(_last_line(check.stderr))
@@ -63,14 +64,15 @@ class VideoRecorder:
         frames = [moments[i] for i in np.minimum(np.searchsorted(times, ticks - 1e-6), len(times) - 1)]
         kinematics = Kinematics(self._robot)
         with tempfile.TemporaryDirectory(dir=self.path.parent, prefix=".video-") as folder:
-            scene, video = Path(folder, "scene.npz"), Path(folder, "video" + self.path.suffix.lower())
+            motion, video = Path(folder, "motion.npz"), Path(folder, "video" + self.path.suffix.lower())
             np.savez(
-                scene,
+                motion,
                 qpos=[_configuration(reading, pose, kinematics) for reading, pose, _ in frames],
                 goals=[(np.nan, np.nan) if goal is None else goal for _, _, goal in frames],
                 rate=rate,
+                scene=self._scene.to_text(),
             )
-            result = _render(self._gl, self._robot.model_dump_json(), self._source, str(scene), str(video))
+            result = _render(self._gl, self._robot.model_dump_json(), self._source, str(motion), str(video))
             if result.returncode:
                 raise RunError(f"Could not draw {self.path}: {_last_line(result.stderr)}")
             video.replace(self.path)

@@ -67,6 +67,22 @@ class Scene:
         tops = [np.where(top <= below, top, -np.inf) for _, _, top in self._spans(points)]
         return np.max([np.full(len(points), self.floor), *tops], axis=0)
 
+    def levels(self, points: np.ndarray, height: float) -> np.ndarray:
+        """The ground at points (x, y) for a robot of this standing height: the lowest surface with room above it.
+
+        On a map it is the floor everywhere. The shapes are (N, 2) to (N,).
+        """
+        levels = np.full(len(points), self.floor)
+        spans = [] if self.map else list(self._spans(points))
+        for _, bottom, top in sorted(spans, key=lambda span: self.boxes[span[0], 0, 2]):
+            levels = np.where(bottom < levels + _HEADROOM * height, np.maximum(levels, top), levels)
+        return levels
+
+    def inside(self, points: np.ndarray) -> np.ndarray:
+        """Whether each point (x, y, z) is in a solid, shape (N, 3) to (N,)."""
+        found = [(bottom <= points[:, 2]) & (points[:, 2] <= top) for _, bottom, top in self._spans(points[:, :2])]
+        return np.any([np.zeros(len(points), bool), *found], axis=0)
+
     def stand(self, robot: Robot, start: Start) -> tuple[np.ndarray, np.ndarray]:
         """Where a robot in its home pose stands at `start`: on the lowest ground that has room above it.
 

@@ -1,6 +1,7 @@
 """The live view's own process. `Viewer` starts it, and it ends when its standard input does.
 
-In: the robot, then frames. Out: the page's address, then `[x, y]` for each click and `"stop"` for the button.
+In: the robot, its surroundings, then frames.
+Out: the page's address, then `[x, y]` for each click and `"stop"` for the button.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ import threading
 import time
 
 from tldr_robot.robot.description import Robot
+from tldr_robot.robot.scene import Scene as Surroundings
 
 
 def main() -> None:
@@ -31,8 +33,9 @@ def main() -> None:
         from tldr_robot.viewer.server import PrivateServer
 
         robot = Robot.model_validate_json(sys.stdin.readline())
+        surroundings = Surroundings.from_text(sys.stdin.readline())
         server = PrivateServer()
-        scene = Scene(server, robot, lambda goal: tell(json.dumps(goal)), lambda: tell('"stop"'))
+        scene = Scene(server, robot, lambda goal: tell(json.dumps(goal)), lambda: tell('"stop"'), surroundings)
         tell(server.url)
         for line in sys.stdin:
             if line.endswith("\n"):  # the loop may have been killed in the middle of one

@@ -13,8 +13,11 @@ from collections import deque
 from importlib.util import find_spec
 from typing import Any
 
+import numpy as np
+
 from tldr_robot.errors import InputError, RunError, require
 from tldr_robot.robot.description import Robot
+from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.watch import Inbox, Snapshot, State, Watcher
 
 FRAME_PERIOD = 0.05
@@ -22,15 +25,19 @@ TIMING_STEPS = 100
 
 
 class Viewer(Watcher):
-    """Serves the page at `url`, on loopback. A click sends a goal to `inbox`, and the button a stop."""
+    """Serves the page at `url`, on loopback. A click sends a goal to `inbox`, and the button a stop.
 
-    def __init__(self, robot: Robot, inbox: Inbox) -> None:
+    It draws `scene`, if there is one, and each snapshot's route.
+    """
+
+    def __init__(self, robot: Robot, inbox: Inbox, scene: Scene | None = None) -> None:
         if find_spec("viser") is None:
             require("viser", "view")
         self._inbox = inbox
         self._latest: Snapshot | None = None
         self._timing: deque[tuple[float, float]] = deque(maxlen=TIMING_STEPS)
         self._news = ""
+        self._route: np.ndarray | None = None
         self._closing = threading.Event()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "tldr_robot.viewer.page"],
@@ -42,7 +49,7 @@ class Viewer(Watcher):
         assert self._process.stdin and self._process.stdout
         self._to_page, self._from_page = self._process.stdin, self._process.stdout
         with contextlib.suppress(OSError):
-            print(robot.model_dump_json(), file=self._to_page, flush=True)
+            print(robot.model_dump_json(), (scene or Scene()).to_text(), sep="\n", file=self._to_page, flush=True)
         self.url = self._from_page.readline().strip()
         if not self.url:
             self._process.communicate()
@@ -76,7 +83,7 @@ class Viewer(Watcher):
     def _frame(self, snapshot: Snapshot) -> dict[str, Any]:
         reading = snapshot.reading
         latency, lateness = zip(*(self._timing.copy() or [(0, 0)]), strict=True)
-        return {
+        frame: dict[str, Any] = {
             "state": snapshot.state,
             "takes_goals": self._takes_goals(),
             "pose": [float(value) for value in snapshot.pose],
@@ -89,6 +96,10 @@ class Viewer(Watcher):
             "lateness": max(lateness),
             "news": self._news,
         }
+        if snapshot.route is not self._route:  # A route is sent only when it changes.
+            self._route = snapshot.route
+            frame["route"] = [] if snapshot.route is None else snapshot.route.round(3).tolist()
+        return frame
 
     def _send(self) -> None:
         """Only the newest step is sent, so nothing piles up behind a page that is slow or gone."""

@@ -1,0 +1,157 @@
+"""Scoring a place on random pairs of points, beside two baselines on the same gait."""
+
+import math
+import random
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.errors import InputError, choose
+from tldr_robot.evaluation.evaluate import check_goal_count
+from tldr_robot.evaluation.outcome import Outcome
+from tldr_robot.evaluation.pool import Pool
+from tldr_robot.evaluation.protocol import Episode, Steering, Trip, stressed
+from tldr_robot.physics.clearance import centres, clearance, floor_that_fits
+from tldr_robot.robot.description import Robot
+from tldr_robot.robot.footprint import footprint
+from tldr_robot.robot.scene import Start
+from tldr_robot.routing.place import Place
+from tldr_robot.simulators.disturbance import Disturbance
+from tldr_robot.simulators.registry import SIMULATORS
+
+APART = 2.0
+"""The least distance in metres between a start and its goal."""
+SPARE = 0.1
+"""Metres of room that a start and a goal have, beyond what the robot needs to turn on the spot."""
+STEERINGS: tuple[Steering, ...] = ("place", "astar", "straight")
+_PAIR_SEED, _MOST_DRAWS = 2025, 1000
+
+Pair = tuple[Start, tuple[float, float]]
+
+
+def score_place(
+    bundle: Bundle,
+    folder: str | Path,
+    *,
+    backend: str = "sim",
+    pairs: int = 100,
+    baselines: int | None = None,
+    stress: bool = False,
+    odometry: bool = False,
+    model: str = "builtin",
+) -> dict[str, Any]:
+    """What `tldr-robot eval --place --json` prints. The baselines walk the first `baselines` pairs; by default all."""
+    backend = choose("backend", backend, SIMULATORS)
+    check_goal_count(pairs)
+    if baselines is not None and baselines < 0:
+        raise InputError(f"--baselines must not be negative (got {baselines}).")
+    place = Place.open(folder, bundle.robot)
+    drawn = draw_pairs(place, bundle.robot, pairs)
+    metres = [_route_metres(place, pair) for pair in drawn]
+    episodes = [
+        Episode(
+            backend=backend,
+            goal=goal,
+            disturbance=stressed(i) if stress else Disturbance(),
+            model=model,
+            odometry=odometry,
+            trip=Trip(place=str(folder), start=start, steering=steering, seconds=15 + 4 * metres[i]),
+        )
+        for steering in STEERINGS
+        for i, (start, goal) in enumerate(drawn if steering == "place" else drawn[:baselines])
+    ]
+    with Pool(bundle) as pool:
+        outcomes = pool.run(episodes)
+    walked = {
+        s: [o for e, o in zip(episodes, outcomes, strict=True) if e.trip and e.trip.steering == s] for s in STEERINGS
+    }
+    own = walked.pop("place")
+    both = [(a.seconds, b.seconds) for a, b in zip(own, walked["astar"], strict=False) if a.reached and b.reached]
+    details = {"reached", "fell", "bumps", "seconds", "distance", "error"}
+    return {
+        "place": str(folder),
+        "backend": backend,
+        "stress": stress,
+        "odometry": odometry,
+        **_tally(own),
+        "baselines": {name: _tally(theirs) for name, theirs in walked.items() if theirs},
+        "time_against_astar": sum(a for a, _ in both) / sum(b for _, b in both) if both else None,
+        "trips": [
+            {"start": list(start), "goal": list(goal), "metres": length} | outcome.model_dump(include=details)
+            for (start, goal), length, outcome in zip(drawn, metres, own, strict=True)
+        ],
+    }
+
+
+def draw_pairs(place: Place, robot: Robot, count: int) -> list[Pair]:
+    """The first `count` of one endless list of starts, which face any way, and goals.
+
+    On a map they come from its geometry, so floor that exploring missed counts against the place. A scene's geometry
+    does not say where the robot can go, so there they are nodes with a route between them.
+    """
+    size, plan, roadmap = footprint(robot), place.scene.map, place.roadmap
+    if plan:
+        room = clearance(plan)
+        fits = floor_that_fits(plan, room, size.width, np.array(place.start[:2]))
+        points = centres(plan, fits & (room >= size.radius + SPARE))
+    else:
+        points = roadmap.graph.positions[roadmap.room >= size.radius + SPARE, :2]
+    draw, pairs, misses = random.Random(_PAIR_SEED), list[Pair](), 0
+    while len(pairs) < count:
+        if not len(points) or misses > _MOST_DRAWS:
+            raise InputError(f"The place has no two points {APART:g} m apart at which the robot has room to turn.")
+        (x, y), goal = (points[int(draw.random() * len(points))].round(3).tolist() for _ in range(2))
+        pair = (x, y, round(math.tau * (draw.random() - 0.5), 3)), (goal[0], goal[1])
+        if math.dist((x, y), goal) >= APART and (plan or _possible(place, robot, pair)):
+            pairs.append(pair)
+            misses = 0
+        misses += 1
+    return pairs
+
+
+def _possible(place: Place, robot: Robot, pair: Pair) -> bool:
+    try:
+        place.scene.stand(robot, pair[0])
+        place.guide().check_journey(pair[0], [pair[1]])
+    except InputError:
+        return False
+    return True
+
+
+def _route_metres(place: Place, pair: Pair) -> float:
+    """The length of the place's route, or with none, twice the straight line's."""
+    try:
+        return round(place.guide().check_journey(pair[0], [pair[1]]), 2)
+    except InputError:
+        return round(2 * math.dist(pair[0][:2], pair[1]), 2)
+
+
+def _tally(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    arrived = [outcome for outcome in outcomes if outcome.reached]
+    return {
+        "goals": len(outcomes),
+        "reached": len(arrived),
+        "without_bump": sum(not outcome.bumps for outcome in arrived),
+        "bumps": sum(outcome.bumps for outcome in outcomes),
+        "fell": sum(outcome.fell for outcome in outcomes),
+        "mean_seconds": sum(outcome.seconds for outcome in arrived) / len(arrived) if arrived else None,
+    }
+
+
+def format_place(result: dict[str, Any]) -> str:
+    """The table that `tldr-robot eval --place` prints."""
+    names = {"astar": "A* on the inflated map", "straight": "Straight at the goal"}
+    rows = {"The place's routes": result} | {names[key]: row for key, row in result["baselines"].items()}
+    lines = [f"{'Steering':<24}{'Pairs':>6}{'Arrived':>9}{'With no bump':>14}{'Bumps':>7}{'Falls':>7}"]
+    lines += [
+        f"{name:<24}{row['goals']:>6}{row['reached']:>9}{row['without_bump']:>14}{row['bumps']:>7}{row['fell']:>7}"
+        for name, row in rows.items()
+    ]
+    if (ratio := result["time_against_astar"]) is not None:
+        lines.append(f"Where both arrived, the place's routes took {ratio:.2f} times as long as A*'s.")
+    if errors := [trip["error"] for trip in result["trips"] if trip["error"]]:
+        lines.append(f"Refused or failed: {len(errors)}. The first: {errors[0]}")
+    return "\n".join(lines)
