@@ -9,7 +9,10 @@ from tldr_robot.cli import report
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
 from tldr_robot.errors import InputError
+from tldr_robot.report.log_plots import path_figure
 from tldr_robot.report.log_replay import replay
+from tldr_robot.robot.scene import Scene
+from tldr_robot.robot.solids import Solid
 from tldr_robot.runtime.recording.log import LogWriter, read_log
 from tldr_robot.session import run
 
@@ -25,6 +28,17 @@ def test_a_simulators_own_log_replays_without_straying(simulated):
     played = replay(read_log(simulated))
     assert np.ptp(played.logged, axis=0).max() > 0.02
     assert np.abs(played.stray).max() < 1e-3
+
+
+def test_the_path_is_drawn_among_the_logged_walls_with_the_route(simulated):
+    log = read_log(simulated)
+    log.settings.update(walls=Scene([Solid("box", (0.1, 2, 0.4), (1, 0, 0.4))]).to_text(), start=[0, 0, 0])
+    log.messages["/route"] = [{"time": 0, "points": [[0, 0], [1, 2.5], [2, 0]]}]
+    plan = path_figure(log).axes[0]
+    corners = np.vstack([path.vertices for path in plan.collections[0].get_paths()])
+    np.testing.assert_allclose([corners.min(axis=0), corners.max(axis=0)], [(0.9, -2), (1.1, 2)])
+    assert [line.get_ydata().max() for line in plan.lines if line.get_label() == "route"] == [2.5]
+    assert np.abs(replay(log).stray).max() < 1e-3
 
 
 def test_the_replay_singles_out_a_joint_that_is_stiff_with_friction(a1, simulated, tmp_path):

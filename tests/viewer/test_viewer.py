@@ -19,6 +19,8 @@ from tests.browser import chromium_page
 from tldr_robot import paths
 from tldr_robot.errors import RunError
 from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
+from tldr_robot.robot.scene import Scene as Surroundings
+from tldr_robot.robot.solids import Solid
 from tldr_robot.runtime.backend import Command, Reading
 from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State
 from tldr_robot.viewer.watcher import Viewer
@@ -28,7 +30,7 @@ viser = pytest.importorskip("viser")
 from websockets.exceptions import InvalidStatus  # noqa: E402
 from websockets.sync.client import connect  # noqa: E402
 
-from tldr_robot.viewer.scene import Scene, floor_point  # noqa: E402
+from tldr_robot.viewer.scene import Scene, floor_point, ground_point  # noqa: E402
 from tldr_robot.viewer.server import PrivateServer  # noqa: E402
 
 PATIENCE = 120
@@ -135,6 +137,21 @@ def test_the_robot_is_drawn_at_its_estimated_pose(server, a1):
     np.testing.assert_allclose(rotation_matrix(scene.trunk.wxyz), rotation_matrix(heading_quaternion(0.5)), atol=1e-6)
     np.testing.assert_allclose(scene.path.points[..., :2], [[[0, 0], [1, 2]]])
     assert (scene.goal.visible, *scene.goal.position[:2]) == (True, 4, 5)
+
+
+def test_walls_and_the_route_are_drawn_and_the_robot_stands_on_a_platform(server, a1):
+    platform = Surroundings([Solid("box", (1, 1, 0.15), (2, 0, 0.15))])
+    scene = Scene(server, a1, print, print, platform)
+    frame = {"state": "walking", "takes_goals": True, "goal": [4, 0], "reached": 0, "steps_to_go": 9, "news": ""}
+    frame |= {"latency": 0, "lateness": 0, "joints": a1.home_pose.tolist(), "orientation": [1, 0, 0, 0]}
+    scene.show(frame | {"pose": [2, 0, 0], "route": [[2, 0], [4, 0]]})
+    scene.show(frame | {"pose": [2, 0, 0]})
+    assert scene.walls.faces.shape == (12, 3) and scene.route.visible
+    np.testing.assert_allclose(scene.route.points, [[[2, 0, 0.31], [4, 0, 0.01]]], atol=1e-3)
+    assert scene.trunk.position[2] == pytest.approx(0.3 + a1.standing_height, abs=0.003)
+    scene.show(frame | {"pose": [2, 0, 0], "route": []})
+    assert not scene.route.visible
+    assert ground_point((0, 0, 2.3), (1, 0, -1), platform) == pytest.approx((2, 0), abs=0.03)
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ class Outcome(Schema):
     drift: float | None = None
     """The furthest that the robot moved during a hold. None if it never came to rest at the goal."""
     error: str | None = None
-    """Why the policy or the simulator could not go on. This counts as a fall. In a place, also why a goal was refused."""
+    """Why the policy or the simulator could not go on, which counts as a fall; or why a place refused the goal."""
     bumps: int = 0
 
 

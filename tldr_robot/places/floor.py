@@ -9,8 +9,9 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.occupancy import FREE, OCCUPIED, Occupancy
 from tldr_robot.robot.scene import ORIGIN, Scene, Start
-from tldr_robot.routing.experience import Experience
+from tldr_robot.routing.experience import FAILURE_SECONDS, Experience
 from tldr_robot.routing.graph import Graph
+from tldr_robot.routing.roadmap import Roadmap
 
 _RESOLUTION = 0.05
 _IN_THE_WAY = (0.4, 1.3)  # A solid blocks a cell between these heights above the ground, in standing heights.
@@ -65,7 +66,16 @@ def _start_in_scene(scene: Scene, robot: Robot) -> Start:
     raise InputError("The robot has no room to stand near the scene's origin. Say where with --start X,Y.")
 
 
-def plan_of(scene: Scene, robot: Robot, graph: Graph, bounds: np.ndarray) -> Occupancy:
+def _sure_positions(roadmap: Roadmap, start: Start) -> np.ndarray:
+    """The nodes, without those at which the robot had only scrambled part of the way onto something."""
+    graph = roadmap.graph
+    sure = graph.costs < FAILURE_SECONDS / 10
+    edges = (values[sure] for values in (graph.sources, graph.targets, graph.seconds, graph.costs))
+    origins = np.append(np.flatnonzero(~roadmap.uneven), roadmap.node_at(np.array(start[:2]))[0])
+    return graph.positions[np.isfinite(Graph.from_edges(graph.positions, *edges).spread(origins)[0])]
+
+
+def plan_of(scene: Scene, robot: Robot, roadmap: Roadmap, start: Start, bounds: np.ndarray) -> Occupancy:
     """The scene's map, or a grid in which a cell is occupied if a solid there would block the nearest node's robot."""
     if scene.map:
         return scene.map
@@ -73,9 +83,10 @@ def plan_of(scene: Scene, robot: Robot, graph: Graph, bounds: np.ndarray) -> Occ
     x, y = bounds[0].tolist()
     plan = Occupancy(np.full((rows, columns), FREE, np.int8), _RESOLUTION, (x, y, 0.0))
     points = centres(plan, plan.cells == FREE).reshape(rows, columns, 2)
-    distances, nodes = cKDTree(graph.positions[:, :2]).query(points, k=[1, 2, 3])
+    positions = _sure_positions(roadmap, start)
+    distances, nodes = cKDTree(positions[:, :2]).query(points, k=[1, 2, 3])
     nodes = np.where(distances < distances[..., :1] + _RESOLUTION, nodes, nodes[..., :1])
-    ground = graph.positions[nodes, 2].max(axis=2)
+    ground = positions[nodes, 2].max(axis=2)
     low, high = (ground + share * robot.standing_height for share in _IN_THE_WAY)
     for solid, box in zip(scene.solids, scene.boxes, strict=True):
         (left, bottom), (right, top) = (plan.to_grid(box[:, :2]) + np.array([[-1], [2]])).clip(0).astype(int).tolist()

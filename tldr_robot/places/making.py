@@ -105,7 +105,7 @@ def explore(
         about |= {"policy": opened.manifest.sha256[POLICY], "seed": seed, "ended": ended}
         record = Record.model_validate(about | progress() | {"bumps": explorer.bumps, "falls": explorer.falls})
         roadmap = survey(explorer.frontier, footprint(robot))
-        place = Place(record, scene, plan_of(scene, robot, roadmap.graph, limits), roadmap)
+        place = Place(record, scene, plan_of(scene, robot, roadmap, floor.start, limits), roadmap)
         place.save(draft)
         draw_place(place, draft / PICTURE)
     written = {"place": str(folder), "picture": str(folder / PICTURE), **record.model_dump(mode="json")}
