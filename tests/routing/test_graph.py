@@ -1,5 +1,7 @@
 """The graph, its searches against SciPy's, and how experience becomes edges."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -33,7 +35,7 @@ def test_routes_cost_what_dijkstra_says_in_any_directed_graph(seed, count, densi
         assert (route is None) == np.isinf(truth[0, goal])
         if route:
             assert (route[0], route[-1]) == (0, goal) and not cut_off(landmarks, 0, goal)
-            assert sum(cost[pair] for pair in zip(route, route[1:], strict=False)) <= GREED * truth[0, goal] + 1e-4
+            assert sum(cost[pair] for pair in pairwise(route)) <= GREED * truth[0, goal] + 1e-4
 
 
 def test_an_edge_takes_the_time_that_was_measured_and_goes_one_way():

@@ -39,4 +39,5 @@ def inflated_roadmap(plan: Occupancy, width: float) -> Roadmap | None:
     octile = np.column_stack([np.cos(angles), np.sin(angles)]) @ (points - points[0]).T / np.cos(np.pi / 8)
     slack, level = np.clip(room[free] - width, *_SLACK), np.zeros(count, bool)
     potentials = (octile / GREED).astype(np.float32)
-    return Roadmap(graph, stride * plan.resolution, room[free], slack, np.ones(count), level, potentials)
+    walls = np.pad(centres(plan, (room > 0) & (room < plan.resolution)), ((0, 0), (0, 1)))
+    return Roadmap(graph, stride * plan.resolution, room[free], slack, np.ones(count), level, potentials, walls)

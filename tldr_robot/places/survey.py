@@ -14,9 +14,11 @@ from tldr_robot.routing.roadmap import Roadmap
 from tldr_robot.routing.search import measure_landmarks
 
 # The room at a node is given in widths of the robot. At 0.5 its side touches a wall.
-_COMFORT = 1.8  # With less room than this an edge is dearer, and no corner is cut.
+_COMFORT = 1.5  # With less room than this an edge is dearer.
+_CUTTING = 1.3  # A corner is cut only as far as leaves this much.
+_CENTRED = 1.3  # With less than this, a node is moved to where there is more.
 _DEAREST = 6.0  # The factor on an edge's cost at 0.5.
-_SLOWEST, _FASTEST, _LOWEST_SHARE = 0.8, 1.3, 0.4  # Between these two rooms the speed rises from its lowest share.
+_SLOWEST, _FASTEST, _LOWEST_SHARE = 0.75, 1.1, 0.4  # Between these two rooms the speed rises from its lowest share.
 _MOST_ROOM, _MOST_SLACK = 5.0, 1.6
 _NO_SLACK = 0.02  # Metres.
 _SMALLEST_REGION = 6  # Nodes. A smaller region that leads to no other is a dead end.
@@ -31,14 +33,14 @@ def survey(frontier: Frontier, size: Footprint) -> Roadmap:
     positions, room = _centred(frontier, uneven, room, measure)
     tightness = np.clip((_COMFORT - room / width) / (_COMFORT - 0.5), 0, 1)
     graph = experience.graph(1 + (_DEAREST - 1) * tightness**2, easy, positions)
-    slack = np.where(uneven, _NO_SLACK, np.clip(room - _COMFORT * width, _NO_SLACK, _MOST_SLACK * width))
+    slack = np.where(uneven, _NO_SLACK, np.clip(room - _CUTTING * width, _NO_SLACK, _MOST_SLACK * width))
     share = np.interp(room / width, (_SLOWEST, _FASTEST), (_LOWEST_SHARE, 1))
     sources, targets = experience.neighbours(3)
     share[sources[uneven[targets]]] = share[uneven] = 1  # Steps were explored at full speed, and are taken at it.
     kept = _useful(graph)
     graph = graph.keeping(kept)
     room, slack, share = (values[kept].astype(np.float32) for values in (room, slack, share))
-    return Roadmap(graph, experience.cell, room, slack, share, uneven[kept], measure_landmarks(graph))
+    return Roadmap(graph, experience.cell, room, slack, share, uneven[kept], measure_landmarks(graph), measure.hazards)
 
 
 class _Room:
@@ -48,7 +50,8 @@ class _Room:
         positions, self._width = frontier.experience.positions, frontier.width
         hazards = np.array(frontier.hazards).reshape(-1, 3)
         passed, _ = cKDTree(positions * (1, 1, 0.5)).query(hazards * (1, 1, 0.5))
-        self._hazards = cKDTree(hazards[passed > 0.4 * self._width])  # It has walked over the others.
+        self.hazards = hazards[passed > 0.4 * self._width]  # It has walked over the others.
+        self._hazards = cKDTree(self.hazards)
         self._rim, self._uneven = cKDTree(_rim(frontier, uneven)), cKDTree(positions[uneven])
 
     def __call__(self, points: np.ndarray, uneven: np.ndarray) -> np.ndarray:
@@ -93,7 +96,7 @@ def _centred(frontier: Frontier, uneven: np.ndarray, room: np.ndarray, measure: 
     """The nodes and their room, with each tight one moved to its cell's roomiest point, such as a door's middle."""
     experience = frontier.experience
     positions, room = experience.positions.copy(), room.copy()
-    tight = np.flatnonzero(~uneven & (room < _FASTEST * frontier.width))
+    tight = np.flatnonzero(~uneven & (room < _CENTRED * frontier.width))
     cells = experience.cells[tight]
     for offset in product(np.linspace(0.05, 0.95, 5), repeat=2):
         moved = np.column_stack([(cells + offset) * experience.cell, positions[tight, 2]])

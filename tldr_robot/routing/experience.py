@@ -9,7 +9,7 @@ from tldr_robot.routing.graph import Graph
 
 DIRECTIONS = ((1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1))
 """From a cell to its neighbours, anticlockwise. The tallies are kept for each."""
-BUMP_SECONDS, FAILURE_SECONDS = 0.3, 20.0
+BUMP_SECONDS, FAILURE_SECONDS = 0.15, 20.0
 """What an edge costs extra if every try near it, in its direction, ended in a bump; or in a fall or a standstill."""
 _PRIOR_CELLS = 3.0  # A node's pace starts from the mean pace, with the weight of a walk across this many cells.
 

@@ -12,6 +12,7 @@ from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.routing.roadmap import Roadmap
 from tldr_robot.routing.route import Route
 from tldr_robot.routing.search import Search, cut_off, finish, search
+from tldr_robot.routing.turning import HARDEST, SHARP, exaggerated, roomier_side
 
 AIM = 2.0
 """Metres to the point that the policy is given. It would slow down for a nearer one."""
@@ -21,9 +22,6 @@ FENCE = 1.0
 """Metres from the explored floor at which the fence is."""
 ASTRAY = 0.4
 """Metres off its route at which the robot gets a new one."""
-_SHARP, _TURNING_SHARE = math.radians(45), 0.25
-_EITHER_WAY = math.radians(100)  # A turn that is larger than this may go the long way round.
-_SWEPT = np.array([(0.3, 0.6), (0.3, 1.0), (0.0, 1.4)])  # Where a turn to the left takes the trunk, in radii.
 
 Point = tuple[float, float]
 
@@ -54,7 +52,8 @@ class RouteGuide:
         """Say where to head. Call this in every control step.
 
         Args:
-            position: The robot's x and y, and if known its heading in radians, which lets it turn away from walls.
+            position: The robot's x and y, and if known its heading in radians, which lets it turn tightly, and away
+                from walls.
             goal: A point that has passed `check_goal`.
 
         Returns:
@@ -67,13 +66,12 @@ class RouteGuide:
             return here, 0.0, math.inf
         target, last = route.target(here)
         way, share, left = target - here, route.share, route.metres_left(here)
-        if len(position) > 2 and left > self._size.length:
-            bearing = math.remainder(math.atan2(way[1], way[0]) - position[2], math.tau)
-            if abs(bearing) > _SHARP and self._roadmap.room_at(here[None])[0] < 3 * self._size.radius:
-                share = min(share, _TURNING_SHARE)  # The gait turns as fast at a low speed, and in less room.
-            if side := self._side(here, position[2], bearing):
-                return here + to_heading_frame(np.array([0, side * AIM]), -position[2]), share, left
-        return target if last else here + way * AIM / max(math.hypot(*way), 1e-9), share, left
+        metres, angle = math.hypot(*way) if last else AIM, math.atan2(way[1], way[0])
+        if len(position) > 2 and left > self._size.length / 2:
+            bearing = math.remainder(angle - position[2], math.tau)
+            side = self._side(here, position[2], way, bearing)
+            angle = position[2] + (side * HARDEST if side else exaggerated(bearing))
+        return here + metres * np.array([math.cos(angle), math.sin(angle)]), share, left
 
     def check_goal(self, goal: Sequence[float]) -> None:
         """Raise InputError if `goal` is in a wall, was never reached, or is cut off from where the robot last was."""
@@ -111,6 +109,7 @@ class RouteGuide:
         roadmap = self._roadmap
         if goal != self._goal:
             self._goal, self._route, self._search, self._searched_from = goal, None, None, np.full(2, np.inf)
+            self._turn = 0.0
         if self._route:
             self._route.advance(here)
             self._height = self._route.height
@@ -125,18 +124,17 @@ class RouteGuide:
                 self._search = None
                 self._route = end.value and Route(roadmap, end.value, here, np.array(goal))
                 if self._route:
-                    self._searched_from = np.full(2, np.inf)
+                    self._searched_from, self._height = np.full(2, np.inf), self._route.height
         return self._route
 
-    def _side(self, here: np.ndarray, heading: float, bearing: float) -> float:
-        """1 or −1 while the robot must keep turning to its left or right, for a turn that could go either way."""
-        if abs(bearing) < _EITHER_WAY:
+    def _side(self, here: np.ndarray, heading: float, way: np.ndarray, bearing: float) -> float:
+        """1 or −1 while the robot must keep to a sharp turn to its left or right, and otherwise 0."""
+        if abs(bearing) < SHARP:
             self._turn = 0.0
         elif not self._turn:
-            short = math.copysign(1, bearing)
-            swept = (here + to_heading_frame(_SWEPT * (1, s) * self._size.radius, -heading) for s in (short, -short))
-            near, far = (float(self._roadmap.room_at(points).mean()) for points in swept)
-            self._turn = -short if near < 1.3 * self._size.radius and far > near + 0.05 else short
+            hazards = self._roadmap.hazards - (*here, self._height or 0)
+            near = hazards[(abs(hazards) < (4 * self._size.width, 4 * self._size.width, self._size.width)).all(axis=1)]
+            self._turn = roomier_side(to_heading_frame(way, heading), to_heading_frame(near, heading), self._size)
         return self._turn
 
     def _known(self, what: str, point: Sequence[float]) -> int:

@@ -13,7 +13,7 @@ _LEVEL_WEIGHT = 0.4  # Of a difference in height, against one in position, when 
 
 @dataclass(frozen=True, eq=False)
 class Roadmap:
-    """Each array but `landmarks` has one entry for each node of `graph`.
+    """Each array but the last two has one entry for each node of `graph`.
 
     Attributes:
         graph: Where the robot can go.
@@ -23,6 +23,7 @@ class Roadmap:
         share: The share of the speed limit to use there, above 0 and up to 1.
         uneven: Whether the robot's feet were at different heights there, so that only some moves may be possible.
         landmarks: From `measure_landmarks`.
+        hazards: Where the robot touched a wall, fell or was stopped: x, y and its ground's height, shape (H, 3).
     """
 
     graph: Graph
@@ -32,6 +33,7 @@ class Roadmap:
     share: np.ndarray
     uneven: np.ndarray
     landmarks: np.ndarray
+    hazards: np.ndarray
 
     def node_at(self, point: np.ndarray, height: float | None = None) -> tuple[int, float]:
         """The node that stands for the point (x, y), and its distance in metres.
@@ -69,20 +71,21 @@ class Roadmap:
 
     def arrays(self) -> dict[str, np.ndarray]:
         per_node = {name: getattr(self, name) for name in ("room", "slack", "share", "uneven", "landmarks")}
-        return self.graph.arrays() | per_node | {"cell": np.array(self.cell)}
+        return self.graph.arrays() | per_node | {"cell": np.array(self.cell), "hazards": self.hazards}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Roadmap":
         """The inverse of `arrays`. Raises KeyError, TypeError or ValueError if they are not a roadmap."""
         graph, cell = Graph.from_arrays(arrays), float(arrays["cell"])
         room, slack, share, marks = (arrays[k].astype(np.float32) for k in ("room", "slack", "share", "landmarks"))
-        uneven = arrays["uneven"].astype(bool)
+        uneven, hazards = arrays["uneven"].astype(bool), arrays["hazards"].astype(float)
         if not (
             room.shape == slack.shape == share.shape == uneven.shape == marks.shape[1:] == (len(graph),)
-            and all(np.isfinite(values).all() for values in (room, slack, marks, cell))
+            and all(np.isfinite(values).all() for values in (room, slack, marks, cell, hazards))
+            and hazards.shape[1:] == (3,)
             and ((share > 0) & (share <= 1)).all()
             and cell > 0
             and np.prod(np.ptp(graph.positions[:, :2], axis=0) / cell + 3) < _MOST_CELLS
         ):
             raise ValueError("the roadmap is not valid")
-        return cls(graph, cell, room, slack, share, uneven, marks)
+        return cls(graph, cell, room, slack, share, uneven, marks, hazards)

@@ -8,7 +8,7 @@ from tldr_robot.routing.roadmap import Roadmap
 
 SPACING = 0.1
 """Metres between the points of a route."""
-_NEAREST, _FARTHEST = 5, 25  # The robot heads for a point that is from this many to that many points ahead.
+_NEAREST, _FARTHEST = 4, 25  # The robot heads for a point that is from this many to that many points ahead.
 _BRAKING = 6  # It keeps to the lowest speed of this many points ahead.
 _PASSED = np.arange(1, _FARTHEST + 1)[None] < np.arange(1, _FARTHEST + 1)[:, None]
 _PASSED[:, : _NEAREST - 2] = False  # The robot is already beside these, however far off they are.
