@@ -22,10 +22,10 @@ def write_map(folder, pixels, name="map", **keys):
 
 
 def two_rooms(folder):
-    """6 m by 4 m, with a wall at x = 3 that has a door from y = 3 to 3.8, and a shut cupboard in the far corner."""
+    """6 m by 4 m, with a wall at x = 3 that has a door from y = 3.1 to 3.7, and a shut cupboard in the far corner."""
     pixels = np.full((80, 120), 254)
     pixels[:, 60:62] = 0
-    pixels[60:76, 60:62] = 254
+    pixels[62:74, 60:62] = 254
     pixels[20, 100:] = pixels[:20, 100] = 0
     return write_map(folder, pixels[::-1], "rooms")
 

@@ -18,6 +18,7 @@ from tldr_robot.robot.description import load_robot
 from tldr_robot.routing import search
 from tldr_robot.routing.graph import Graph
 from tldr_robot.routing.place import TRUSTED_METRES, Place
+from tldr_robot.routing.turning import HARDEST
 
 
 @pytest.fixture(scope="module")
@@ -30,25 +31,28 @@ def place(folder, a1):
     return Place.open(folder, a1)
 
 
-def glide(guide, position, goal, steps=1000):
-    """Move 3 cm toward the aim in each step. Returns the positions, the shares and the metres left."""
+def glide(guide, position, goal, steps=1000, heading=math.pi / 2):
+    """Move and turn at about the shipped gait's rates. Returns the positions, the shares and the metres left."""
     position, rows = np.array(position, float), []
-    while math.dist(position, goal) > 0.05 and len(rows) < steps:
-        aim, share, left = guide.steer(position, goal)
+    while math.dist(position, goal) > 0.09 and len(rows) < steps:
+        aim, share, left = guide.steer((*position, heading), goal)
         rows.append((*position, share, left))
         if share:
-            position = position + 0.03 * (aim - position) / math.dist(aim, position)
+            bearing = math.remainder(math.atan2(*(aim - position)[::-1]) - heading, math.tau)
+            heading += 0.04 * np.clip(1.8 * bearing, -2.1, 2.1)
+            speed = min(0.9 - 0.28 * abs(bearing), 0.15 + 0.6 * share)
+            position = position + 0.04 * speed * np.array([math.cos(heading), math.sin(heading)])
     return np.array(rows)[:, :2], *np.array(rows)[:, 2:].T
 
 
 def test_the_route_goes_through_the_middle_of_the_door_and_slows_there(place):
     path, shares, left = glide(place.guide(), (2, 1), (4, 1))
-    assert math.dist(path[-1], (4, 1)) < 0.1
-    assert place.occupancy.look_up(clearance(place.occupancy), path, 0).min() > 0.27
+    assert math.dist(path[-1], (4, 1)) < 0.15
+    assert place.occupancy.look_up(clearance(place.occupancy), path, 0).min() > place.record.footprint[1] / 2 + 0.05
     door = abs(path[:, 0] - 3.05).argmin()
     assert path[door, 1] == pytest.approx(3.4, abs=0.1)
     assert shares[door] < 1 and shares[20] == shares[-1] == 1
-    assert left[np.isfinite(left)][0] == pytest.approx(0.03 * len(path), rel=0.15)
+    assert left[np.isfinite(left)][0] == pytest.approx(np.hypot(*np.diff(path, axis=0).T).sum(), rel=0.1)
 
 
 def test_a_push_brings_a_new_route_and_a_nudge_does_not(place):
@@ -57,7 +61,7 @@ def test_a_push_brings_a_new_route_and_a_nudge_does_not(place):
     route = guide.route
     guide.steer(path[-1] + (-0.15, 0), (4, 1))
     assert guide.route is route
-    path, _, _ = glide(guide, (4, 2.5), (4, 1))
+    path, _, _ = glide(guide, (4, 2.5), (4, 1), heading=-1.5)
     assert guide.route is not route and len(path) < 65
 
 
@@ -65,14 +69,15 @@ def test_planning_is_spread_over_steps_in_which_the_robot_stands(place, monkeypa
     monkeypatch.setattr(search, "SLICE", 5)
     path, shares, left = glide(place.guide(), (2, 1), (4, 1))
     assert not shares[:3].any() and np.isinf(left[:3]).all()
-    assert math.dist(path[-1], (4, 1)) < 0.1
+    assert math.dist(path[-1], (4, 1)) < 0.15
 
 
-@pytest.mark.parametrize("heading", [0.2, -0.2])
-def test_a_robot_beside_a_wall_turns_round_away_from_it(place, heading):
-    guide = place.guide()
-    aim, share, _ = [guide.steer((2.2, 0.4, heading), (0.6, 0.5)) for _ in range(3)][-1]
-    assert aim[1] > 2 and 0 < share < 0.5
+@pytest.mark.parametrize(("wall", "side"), [(False, -1), (True, 1)])
+def test_a_robot_turns_round_the_short_way_unless_a_wall_is_there(place, wall, side):
+    hazards = np.linspace((1, 1.6, 0), (3, 1.6, 0), 20 * wall)
+    guide = replace(place, roadmap=replace(place.roadmap, hazards=hazards)).guide()
+    aim, _, _ = [guide.steer((2.1, 2.1, -0.6), (0.5, 2.1)) for _ in range(3)][-1]
+    assert math.atan2(aim[1] - 2.1, aim[0] - 2.1) == pytest.approx(-0.6 + side * HARDEST)
 
 
 @pytest.mark.parametrize(

@@ -177,7 +177,7 @@ def test_a_frozen_or_dead_page_never_holds_the_loop_up(viewer, a1):
 
 @pytest.mark.parametrize("armed", [False, True])
 def test_a_click_counts_only_once_the_operator_has_armed_the_robot(a1, monkeypatch, armed):
-    page = "input(); print('url', flush=True); input(); print('[1, 2]\\n[NaN, 0]\\n\"stop\"', flush=True)"
+    page = "input(); input(); print('url', flush=True); input(); print('[1, 2]\\n[NaN, 0]\\n\"stop\"', flush=True)"
     start = subprocess.Popen
     monkeypatch.setattr(subprocess, "Popen", lambda _, **options: start([sys.executable, "-c", page], **options))
     inbox = Inbox()

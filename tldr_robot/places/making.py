@@ -101,8 +101,8 @@ def explore(
             ended = _work(explorer, 60 * minutes, interrupted, lambda: on_progress and on_progress(progress()))
         if ended == "complete" and not explorer.frontier.experience.moves:
             raise RunError("The robot got nowhere. Try another --start, and see that the bundle walks: tldr-robot eval")
-        about = {"source": file.name, "robot": robot.name, "footprint": footprint(robot), "start": floor.start}
-        about |= {"policy": opened.manifest.sha256[POLICY], "seed": seed, "ended": ended}
+        about: dict[str, Any] = {"source": file.name, "robot": robot.name, "footprint": footprint(robot)}
+        about |= {"start": floor.start, "policy": opened.manifest.sha256[POLICY], "seed": seed, "ended": ended}
         record = Record.model_validate(about | progress() | {"bumps": explorer.bumps, "falls": explorer.falls})
         roadmap = survey(explorer.frontier, footprint(robot))
         place = Place(record, scene, plan_of(scene, robot, roadmap, floor.start, limits), roadmap)

@@ -43,7 +43,7 @@ def _rectangle(blocked: np.ndarray, row: int, column: int) -> tuple[slice, slice
     """The blocked run of this cell's row, widened over as many rows as are blocked all along it."""
     left, bottom = max(0, column - _REACH), max(0, row - _REACH)
     columns = _run(blocked[row, left : column + 2 * _REACH], column, left)
-    return _run(blocked[bottom : row + 2 * _REACH, columns].all(axis=1), row, bottom), columns
+    return _run(np.asarray(blocked[bottom : row + 2 * _REACH, columns].all(axis=1)), row, bottom), columns
 
 
 def _run(line: np.ndarray, index: int, offset: int) -> slice:

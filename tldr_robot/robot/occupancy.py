@@ -35,7 +35,7 @@ class Occupancy:
     def look_up(self, values: np.ndarray, points: np.ndarray, outside: float) -> np.ndarray:
         """The entries of `values`, which has the shape of `cells`, at points of the map's frame, shape (..., 2)."""
         grid = self.to_grid(points)
-        inside = ((grid >= 0) & (grid < self.cells.shape[::-1])).all(axis=-1)
+        inside = np.asarray(((grid >= 0) & (grid < self.cells.shape[::-1])).all(axis=-1))
         index = np.where(inside[..., None], grid, 0).astype(int)
         return np.where(inside, values[index[..., 1], index[..., 0]], outside)
 

@@ -174,7 +174,8 @@ def read_arrays(file: IO[bytes]) -> dict[str, np.ndarray]:
     """The arrays of an .npz file, each checked against its CRC. Raises ValueError for a pickle or for damage."""
     try:
         with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            if sum(entry.file_size for entry in archive.zip.infolist()) > _MOST_BYTES:  # type: ignore[union-attr]
+            assert archive.zip
+            if sum(entry.file_size for entry in archive.zip.infolist()) > _MOST_BYTES:
                 raise ValueError("it unpacks to more than the limit of 1 GB")
             return {name: np.asarray(archive[name]) for name in archive.files}
     except (zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError) as error:

@@ -40,7 +40,7 @@ def search(graph: Graph, landmarks: np.ndarray, start: int, goal: int) -> Search
     # Python reads single numbers from a memoryview several times faster than from an array.
     ahead, first, targets, costs = (a.data for a in (GREED * bound, graph.first, graph.targets, graph.costs))
     best, parents, done = {start: 0.0}, {start: start}, set()
-    queue = [(ahead[start], start)]
+    queue: list[tuple[float, int]] = [(ahead[start], start)]
     while queue:
         estimate, node = heappop(queue)
         if estimate > _NO_WAY / 2:

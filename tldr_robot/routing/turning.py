@@ -33,7 +33,7 @@ def roomier_side(target: np.ndarray, hazards: np.ndarray, size: Footprint) -> fl
 
 
 def _room_in_turn(target: np.ndarray, hazards: np.ndarray, size: Footprint) -> float:
-    """How near a hazard comes to the robot's nose in the tightest left turn that ends facing `target`, and just after."""
+    """How near a hazard comes to the nose in the tightest left turn that ends facing `target`, and just after."""
     radius = _RADIUS * size.width
     x, y = target - (0, radius)
     turn = (math.atan2(y, x) + math.asin(min(1, radius / max(math.hypot(x, y), 1e-9)))) % math.tau
