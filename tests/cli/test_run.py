@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from tests.bundles import make_bundle
+from tests.rooms import swept_place
 from tldr_robot import InputError
 from tldr_robot.cli import main
 from tldr_robot.runtime.navigation.pose import PoseSource
@@ -133,6 +134,16 @@ def test_a_scene_a_start_and_a_heading_are_in_the_maps_frame(cli, tmp_path):
     log = read_log(tmp_path / "a.mcap")
     assert log.settings["walls"] and log.series("/navigation", "true_pose")[1][0, :2] == pytest.approx([5, 3], abs=0.1)
     assert "inside a wall" in cli("run", "a1-pretrained", *where[:2], "--start", "5,6", "--goal", "5,4")[2]
+
+
+def test_a_place_leads_through_its_door_and_refuses_a_goal_in_its_wall(cli, a1, tmp_path):
+    where = ["--place", swept_place(tmp_path, a1), "--start", "2.2,2.4,90"]
+    status, out, _ = cli("run", "a1-pretrained", *where, "--goal", "3.9,2.6", "--json", "--log", tmp_path / "a.mcap")
+    result, log = json.loads(out), read_log(tmp_path / "a.mcap")
+    assert status == 0 and result["true_position"] == pytest.approx([3.9, 2.6], abs=0.35) and "bumps" in result
+    assert max(y for _, y in log.messages["/route"][0]["points"]) > 3
+    status, _, err = cli("run", "a1-pretrained", *where, "--goal", "3.05,1")
+    assert status == 2 and "inside a wall" in err
 
 
 @pytest.mark.parametrize(

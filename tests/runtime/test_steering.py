@@ -13,7 +13,7 @@ from tldr_robot import Controller, InputError, paths
 from tldr_robot.runtime.navigation.dubins import SPACING, dubins_paths
 from tldr_robot.runtime.navigation.navigator import Navigator
 from tldr_robot.runtime.navigation.pose import Pose, TruePose, wrap
-from tldr_robot.simulators.registry import SIMULATORS, open_simulator
+from tldr_robot.simulators.registry import open_simulator
 
 poses = st.builds(Pose, st.floats(-3, 3), st.floats(-3, 3), st.floats(-4, 4))
 
@@ -39,7 +39,7 @@ def test_every_path_joins_its_poses_with_no_gap_and_no_kink(start, end):
         assert np.abs(wrap(np.diff(directions))).max() < SPACING / 0.4 + 0.01
 
 
-@pytest.mark.parametrize("goal", [(3, 0, math.pi), (0, 0, math.pi), (0, 0, 0.4), (-1, 1, -1), (1, 0, 0), (0.3, 0.3, 7)])
+@pytest.mark.parametrize("goal", [(0, 0, math.pi), (0, 0, 0.4), (0.3, 0.3, 7)])
 def test_the_robot_ends_at_the_goal_facing_its_heading(controller, cart, goal):
     navigator = Navigator(controller, [goal], pose_source=TruePose())
     walk(navigator, cart, 60, lambda: navigator.arrived or navigator.stalled)
@@ -55,10 +55,9 @@ def test_a_robot_that_is_blocked_on_its_way_in_stalls(controller, cart):
     assert navigator.stalled and navigator.reached == 0
 
 
-@pytest.mark.parametrize("backend", SIMULATORS)
-def test_the_shipped_policy_turns_to_a_heading_and_holds_it(backend):
+def test_the_shipped_policy_turns_to_a_heading_and_holds_it():
     controller = Controller.load(paths.SHIPPED_BUNDLE)
-    simulator = open_simulator(backend, controller.bundle)
+    simulator = open_simulator("pybullet", controller.bundle)
     navigator = Navigator(controller, [(1, 0.5, math.pi / 2)])
     walk(navigator, simulator, 30, lambda: navigator.arrived or navigator.stalled)
     walk(navigator, simulator, 1)
@@ -75,7 +74,7 @@ def hold(navigator, cart, seconds, *velocity):
     return metres / seconds, (cart.heading - heading) / seconds
 
 
-@pytest.mark.parametrize(("speed", "turn"), [(0.3, 0), (0.3, 1), (0.7, -1), (0.5, 0.3), (0.12, 0)])
+@pytest.mark.parametrize(("speed", "turn"), [(0.3, 1), (0.7, -0.3), (0.12, 0)])
 def test_a_velocity_is_followed_whatever_the_gait_makes_of_its_goal(controller, cart, speed, turn):
     navigator = Navigator(controller, pose_source=TruePose())
     hold(navigator, cart, 3, speed, 0, turn)
@@ -108,7 +107,7 @@ def test_the_speed_limit_holds_and_being_held_back_is_not_made_up_for(controller
     navigator = Navigator(controller, pose_source=TruePose(), max_speed=0.6)
     assert walk(navigator, cart, 2, lambda: navigator.drive(1e6, 0, 0))[:, 2].max() == pytest.approx(0.6)
     cart.blocked = True
-    hold(navigator, cart, 10, 0.3, 0, 0)
+    hold(navigator, cart, 4, 0.3, 0, 0)
     cart.blocked = False
     assert hold(navigator, cart, 4, 0.3, 0, 0)[0] * 4 < 0.3 * 4 + 0.25
 

@@ -27,6 +27,7 @@ _FIGURES = {
 
 
 def command(
+    context: typer.Context,
     bundle: Annotated[
         Path | None,
         typer.Argument(metavar="[RUN|BUNDLE]", help="Default: the newest bundle, else the shipped one."),
@@ -38,6 +39,14 @@ def command(
         int | None,
         typer.Option(metavar="N", help="With --place: how many of the pairs the baselines walk. Default: all."),
     ] = None,
+    course: Annotated[
+        bool, typer.Option("--course", help="Cross stairs, slopes and rubble, in both simulators unless one is named.")
+    ] = False,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND[:LEVEL]", help="With --course: a part of it, such as slope, stairs:8 or flat."),
+    ] = None,
+    tries: Annotated[int, typer.Option(help="With --course: how many at each level.")] = 20,
     backend: Annotated[str, typer.Option(help="sim (MuJoCo) or pybullet.")] = "sim",
     goals: Annotated[int, typer.Option(help="How many of the fixed goals, or of a place's pairs, to try.")] = 100,
     stress: Annotated[
@@ -54,24 +63,35 @@ def command(
     ] = "builtin",
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
 ) -> None:
-    """Score a policy on fixed goals, or in a place. The exit status is 1 if any is missed."""
+    """Score a policy on fixed goals, in a place or on a course. The exit status is 1 if a goal is missed."""
+    from tldr_robot.evaluation.course import format_course, score_course
     from tldr_robot.evaluation.place import format_place, score_place
     from tldr_robot.exporting.evaluate import _opened, evaluate
 
     if baselines is not None and place is None:
         raise InputError("--baselines needs --place.")
+    given = {name for name in context.params if getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"}
+    if misfits := sorted(given & ({"place", "goals", "stress", "ladder"} if course else {"only", "tries"})):
+        raise InputError(f"--{misfits[0]} {'does not apply to' if course else 'needs'} --course.")
     bundle = paths.find_bundle(bundle or paths.newest_bundle())
     with redirect_stdout(sys.stderr if as_json else sys.stdout):
         if bundle.is_dir():
             print(f"Evaluating {bundle}", flush=True)
         world: dict[str, Any] = {"backend": backend, "stress": stress, "odometry": odometry, "model": model}
-        if place is None:
+        if course:
+            with _opened(bundle) as opened:
+                backends = [backend] if "backend" in given else None
+                result = {"bundle": str(bundle)} | score_course(
+                    opened, backends=backends, only=only or (), tries=tries, odometry=odometry, model=model
+                )
+        elif place is None:
             result = evaluate(bundle, goals=goals, ladder=ladder, **world)
         else:
             with _opened(bundle) as opened:
                 result = {"bundle": str(bundle)} | score_place(opened, place, pairs=goals, baselines=baselines, **world)
-    print(json.dumps(result) if as_json else format_place(result) if place else _describe(result))
-    if result["reached"] < result["goals"]:
+    describe = format_course if course else format_place if place else _describe
+    print(json.dumps(result) if as_json else describe(result))
+    if not course and result["reached"] < result["goals"]:
         raise typer.Exit(1)
 
 

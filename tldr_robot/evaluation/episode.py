@@ -6,6 +6,7 @@ import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import RunError
+from tldr_robot.evaluation.course_try import cross
 from tldr_robot.evaluation.gait import measure_gait
 from tldr_robot.evaluation.outcome import Outcome, has_fallen
 from tldr_robot.evaluation.protocol import HOLD_SECONDS, ODOMETRY_METRES, Episode, time_limit
@@ -89,6 +90,8 @@ class Runner:
         return self._simulators[backend, model]
 
     def run(self, episode: Episode) -> Outcome:
+        if episode.obstacle:
+            return cross(self._controller, episode)
         if episode.trip:
             key = episode.trip.place, episode.backend, episode.model
             if key not in self._places:

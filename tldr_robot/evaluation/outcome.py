@@ -1,5 +1,7 @@
 """How an episode ended."""
 
+from pydantic import Field
+
 from tldr_robot.config.schema import Schema
 from tldr_robot.evaluation.gait import Gait
 from tldr_robot.robot.frames import FALL_TILT, tilt
@@ -23,6 +25,8 @@ class Outcome(Schema):
     error: str | None = None
     """Why the policy or the simulator could not go on, which counts as a fall; or why a place refused the goal."""
     bumps: int = 0
+    figures: dict[str, float] = Field(default_factory=dict)
+    """What only the course measures."""
 
 
 def has_fallen(truth: Truth) -> bool:

@@ -5,6 +5,7 @@ import random
 from typing import Literal
 
 from tldr_robot.config.schema import Schema
+from tldr_robot.evaluation.course_ground import Obstacle
 from tldr_robot.simulators.disturbance import Disturbance
 
 GOALS = 100
@@ -60,6 +61,8 @@ class Episode(Schema):
     hold: bool = False
     """Go on to stop at the goal, and stand there for `HOLD_SECONDS`."""
     trip: Trip | None = None
+    obstacle: Obstacle | None = None
+    """What is to be crossed on the course."""
 
 
 def time_limit(goal: tuple[float, float]) -> float:

@@ -27,11 +27,10 @@ def pictures(
 ) -> list[Watcher]:
     """The watchers that `outputs` asks for. `stack` closes them."""
     watchers: list[Watcher] = []
-    walls = {"scene": scene} if scene else {}
     if (video := outputs.video) is not None:
         from tldr_robot.report.video import VideoRecorder
 
-        recorder = VideoRecorder(video, robot, model, **walls)
+        recorder = VideoRecorder(video, robot, model, scene=scene)
         watchers.append(_Camera(recorder))
         stack.callback(recorder.close)
         if not quiet:
@@ -39,7 +38,7 @@ def pictures(
     if outputs.view:
         from tldr_robot.viewer.watcher import Viewer
 
-        viewer = Viewer(robot, inbox, **walls)
+        viewer = Viewer(robot, inbox, scene=scene)
         watchers.append(viewer)
         stack.callback(viewer.close)
         say(f"Live view: {viewer.url}")

@@ -1,0 +1,87 @@
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.bundles import make_bundle
+from tests.glider import Glider
+from tldr_robot import Controller, InputError, paths
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.evaluation.course import chosen_levels, format_course, highest_passed, score_course
+from tldr_robot.evaluation.course_ground import Obstacle, course_scale, lay_out
+from tldr_robot.evaluation.course_try import cross, standing_figures, walking_figures
+from tldr_robot.evaluation.protocol import Episode
+from tldr_robot.robot.description import load_robot
+
+
+def profile(kind, level, scale=1.0):
+    """Places along the middle of an obstacle, and the ground's height at each."""
+    layout = lay_out(Obstacle(kind=kind, level=level, seed=3), scale)
+    x = np.arange(-0.203, layout.length + 0.2, 0.01)
+    return x, layout.scene.ground(np.column_stack([x, 0 * x + 0.1]))
+
+
+def test_stairs_have_four_equal_steps_up_and_four_down():
+    x, height = profile("stairs", 13)
+    edges = np.flatnonzero(np.abs(np.diff(height)) > 1e-6)
+    np.testing.assert_allclose(np.diff(height)[edges], [0.13] * 4 + [-0.13] * 4)
+    assert all(0.27 <= tread <= 0.35 for tread in np.diff(x[edges[:4]]))
+
+
+@pytest.mark.parametrize("scale", [1, 0.5])
+def test_a_slope_has_its_angle_and_no_lip(scale):
+    gradient = np.diff(height := profile("slope", 25, scale)[1]) / 0.01
+    assert (gradient.max(), -gradient.min()) == pytest.approx([math.tan(math.radians(25))] * 2)
+    assert height.max() == pytest.approx(2 * scale * math.sin(math.radians(25))) and height[-1] == 0
+
+
+def test_rubble_is_three_metres_of_tiles_up_to_its_level():
+    x, height = profile("rubble", 8)
+    assert len(set(height[height > 0].round(9))) == 8 and 0.04 < height.max() <= 0.08
+    assert np.ptp(x[height > 0]) == pytest.approx(3, abs=0.02)
+
+
+def test_levels_follow_the_robots_size_unless_they_are_named(a1):
+    small = a1.model_copy(update={"standing_height": 0.135})
+    assert course_scale(load_robot("go2")) == 1 and len(chosen_levels([], a1)) == 15
+    levels = chosen_levels(["Rubble", "stairs: 8cm", "slope:20", "stairs:8"], small)
+    assert levels == [("stairs", 8), ("slope", 20), ("rubble", 2.5), ("rubble", 4), ("rubble", 6)]
+    for wrong in ("stair:x", "stairs:0.08", "stairs:nan", "slope:80", "flat:1", "lava"):
+        with pytest.raises(InputError):
+            chosen_levels([wrong], a1)
+
+
+def test_a_level_passes_only_with_every_lower_one_in_each_simulator():
+    counts = [(4, 20), (4, 18), (6, 20), (6, 17), (8, 20), (8, 20)]
+    rows = [{"kind": "stairs", "level": level, "crossed": n, "stuck": 20 - n, "fell": 0} for level, n in counts]
+    assert highest_passed(rows, "stairs") == 4 and highest_passed(rows[2:], "stairs") is None
+
+
+def test_the_gaits_figures(a1, tmp_path):
+    reading = Glider(Bundle.open(make_bundle(tmp_path))).read()
+    assert walking_figures(a1, [reading])["foot_gap"] == pytest.approx(0.264, abs=0.002)
+    inward = replace(reading, joint_position=a1.home_pose + np.array([0.2, 0, 0, -0.2] + [0] * 8))
+    assert walking_figures(a1, [inward])["foot_gap"] < 0.18
+    assert standing_figures(a1, [inward]) == {"standing_joint_speed": 0, "standing_asymmetry": 0}
+    truth = replace(reading.truth, joint_velocity=np.full(12, -0.3))
+    crooked = replace(reading, joint_position=a1.home_pose + 0.1 * np.eye(12)[7], truth=truth)
+    assert list(standing_figures(a1, [crooked]).values()) == pytest.approx([0.3, 0.1])
+
+
+def test_a_policy_that_stands_is_stuck_and_one_that_topples_has_fallen(a1, tmp_path):
+    episode = Episode(backend="sim", goal=(0, 0), obstacle=Obstacle(kind="stairs", level=4))
+    stuck = cross(Controller.load(make_bundle(tmp_path / "a")), episode)
+    fallen = cross(Controller.load(make_bundle(tmp_path / "b", target=100)), episode)
+    assert (stuck.reached, stuck.fell, fallen.reached, fallen.fell) == (False, False, False, True)
+
+
+def test_the_shipped_policy_crosses_a_slope_and_knows_where_it_is():
+    result = score_course(
+        Bundle.open(paths.SHIPPED_BUNDLE), backends=["sim"], only=["slope:10"], tries=1, odometry=True
+    )
+    (row,) = json.loads(json.dumps(result))["obstacles"]
+    assert (row["crossed"], row["stuck"], row["fell"]) == (1, 0, 0)
+    assert row["odometry_error"] < 0.05 and 5 < row["steepest_tilt"] < 50
+    assert "lower one: slope 10°" in format_course(result)

@@ -1,0 +1,211 @@
+"""`eval --course`: stairs, slopes and rubble at each level, and the gait on the flat."""
+
+import math
+import random
+from collections.abc import Callable, Iterable, Sequence
+from statistics import fmean
+from typing import Any
+
+from tldr_robot.bundle.manifest import POLICY
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.errors import InputError, choose
+from tldr_robot.evaluation.course_ground import Kind, Obstacle, course_scale, lay_out
+from tldr_robot.evaluation.outcome import Outcome
+from tldr_robot.evaluation.pool import Pool
+from tldr_robot.evaluation.protocol import ODOMETRY_NOISE, Episode
+from tldr_robot.robot.description import Robot
+from tldr_robot.simulators.disturbance import Disturbance
+from tldr_robot.simulators.registry import SIMULATORS
+
+TRIES = 20
+LEVELS: dict[Kind, tuple[float, ...]] = {
+    "stairs": (4, 6, 8, 10, 13, 16),
+    "slope": (10, 15, 20, 25, 30),
+    "rubble": (5, 8, 12),
+    "flat": (0,),
+}
+"""For an A1: centimetres, but degrees for a slope."""
+PASS_SHARE = 0.9
+
+_FLAT_TRIES, _MOST_TRIES, _STEEPEST = 4, 1000, 45
+_SEED, _A1_MASS = 20_000, 12.45
+_ENGINES = {"sim": "MuJoCo", "pybullet": "PyBullet"}
+_GAIT = {
+    "foot_gap": ("Gap between left and right feet, walking", 100, "{:.1f} cm"),
+    "standing_joint_speed": ("Standing: RMS joint speed", 1, "{:.4f} rad/s"),
+    "standing_asymmetry": ("Standing: largest left-right difference", 1, "{:.3f} rad"),
+}
+
+
+def score_course(
+    bundle: Bundle,
+    *,
+    backends: Sequence[str] | None = None,
+    only: Iterable[str] = (),
+    tries: int = TRIES,
+    odometry: bool = False,
+    model: str = "builtin",
+) -> dict[str, Any]:
+    """Try each obstacle in each simulator, and return what `eval --course --json` prints.
+
+    Args:
+        bundle: A legged robot's.
+        backends: `sim`, `pybullet` or both. The default is both, or MuJoCo alone if PyBullet cannot be used.
+        only: Parts of the course, each `KIND` or `KIND:LEVEL`, such as `slope`, `stairs:8` or `flat`. A level that is
+            named is in centimetres or degrees, and is not scaled to the robot. The default is the whole course.
+        tries: At each level, in each simulator.
+        odometry: Steer by the estimated position, and report its error.
+        model: MuJoCo's model of the robot.
+    """
+    if bundle.manifest.robot is None:
+        raise InputError(f"{bundle.manifest.task!r} is not a legged robot, so --course does not apply.")
+    if isinstance(tries, bool) or not isinstance(tries, int) or not 1 <= tries <= _MOST_TRIES:
+        raise InputError(f"The number of tries must be a whole number from 1 to {_MOST_TRIES} (got {tries!r}).")
+    bundle.session(POLICY)  # A bundle with only an explorer is refused here.
+    levels = chosen_levels(only, bundle.robot)
+    with Pool(bundle) as pool:
+        names, skipped = _usable(pool, backends)
+        models = {name: model if name == "sim" or len(names) == 1 else "builtin" for name in names}
+        groups = {
+            (name, kind, level): _episodes(bundle.robot, kind, level, tries, name, models[name], odometry)
+            for name in names
+            for kind, level in levels
+        }
+        outcomes = iter(pool.run([episode for group in groups.values() for episode in group], "Crossing"))
+        found = {key: [next(outcomes) for _ in group] for key, group in groups.items()}
+    rows = [_row(*key, group) for key, group in found.items() if key[1] != "flat"]
+    return {
+        "tries": tries,
+        "scale": round(course_scale(bundle.robot), 3),
+        "backends": names,
+        "skipped": skipped,
+        "odometry": odometry,
+        "obstacles": rows,
+        "highest": {kind: highest_passed(rows, kind) for kind in dict.fromkeys(row["kind"] for row in rows)},
+        "gait": {name: _gait(group) for (name, kind, _), group in found.items() if kind == "flat"},
+    }
+
+
+def chosen_levels(only: Iterable[str], robot: Robot) -> list[tuple[Kind, float]]:
+    """Each kind and level that `only` names, once, in the course's order."""
+    found = set()
+    for part in list(only) or list(LEVELS):
+        name, colon, text = (word.strip() for word in part.partition(":"))
+        name = choose("obstacle", name, LEVELS)
+        kind = next(kind for kind in LEVELS if kind == name)
+        scale = 1 if kind == "slope" else course_scale(robot)
+        levels = [_level(kind, text, robot)] if colon else [round(scale * level, 1) for level in LEVELS[kind]]
+        found |= {(kind, float(level)) for level in levels}
+    return sorted(found, key=lambda pair: (list(LEVELS).index(pair[0]), pair[1]))
+
+
+def _level(kind: Kind, text: str, robot: Robot) -> float:
+    if kind == "flat":
+        raise InputError("The flat has no level: write just flat.")
+    unit, most = ("degrees", _STEEPEST) if kind == "slope" else ("cm", round(100 * robot.standing_height))
+    try:
+        level = float(text.removesuffix("°" if kind == "slope" else "cm").replace(",", "."))
+    except ValueError:
+        level = math.nan
+    if not 0.5 <= level <= most:
+        raise InputError(f"The level of {kind} is from 0.5 to {most} {unit}, as in {kind}:10 (got {text!r}).")
+    return level
+
+
+def _usable(pool: Pool, backends: Sequence[str] | None) -> tuple[list[str], str | None]:
+    """The simulators to use, and why one was left out."""
+    if backends:
+        return list(dict.fromkeys(choose("backend", name, SIMULATORS) for name in backends)), None
+    try:
+        pool.runner.simulator("pybullet")
+    except InputError as error:
+        return ["sim"], f"PyBullet could not be used. {error}"
+    return list(SIMULATORS), None
+
+
+def _episodes(
+    robot: Robot, kind: Kind, level: float, tries: int, backend: str, model: str, odometry: bool
+) -> list[Episode]:
+    """Try i is the same whatever else is run. The flat is undisturbed, so that it shows the policy's own trembling."""
+    episodes = []
+    for i in range(min(tries, _FLAT_TRIES) if kind == "flat" else tries):
+        obstacle, world = (
+            Obstacle(kind=kind, level=level, seed=i),
+            Disturbance() if kind == "flat" else _world(i, robot),
+        )
+        goal = lay_out(obstacle, course_scale(robot)).goal
+        episodes.append(
+            Episode(backend=backend, goal=goal, disturbance=world, model=model, odometry=odometry, obstacle=obstacle)
+        )
+    return episodes
+
+
+def _world(index: int, robot: Robot) -> Disturbance:
+    draw = random.Random(_SEED + index)
+    world = {"seed": index, "payload": 2 * draw.random() * robot.mass / _A1_MASS, "delay": 0.002 + 0.01 * draw.random()}
+    return Disturbance.model_validate(world | {"gyro_noise": 0.1, "joint_speed_noise": 0.5} | ODOMETRY_NOISE)
+
+
+def _pooled(how: Callable[[list[float]], float], values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return how(known) if known else None
+
+
+def _row(backend: str, kind: Kind, level: float, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    crossings, fell = [outcome for outcome in outcomes if outcome.reached], sum(o.fell for o in outcomes)
+    return {
+        "backend": backend,
+        "kind": kind,
+        "level": level,
+        "crossed": len(crossings),
+        "stuck": len(outcomes) - len(crossings) - fell,
+        "fell": fell,
+        "seconds": _pooled(fmean, (o.seconds for o in crossings)),
+        "steepest_tilt": _pooled(max, (o.figures["steepest_tilt"] for o in crossings)),
+        "knee_share": _pooled(fmean, (o.figures["knee_share"] for o in crossings)),
+        "odometry_error": _pooled(fmean, (o.odometry_error for o in crossings)),
+        "errors": sorted({o.error for o in outcomes if o.error}),
+    }
+
+
+def _gait(outcomes: Sequence[Outcome]) -> dict[str, float | None]:
+    """Means over the walks on the flat. A figure is None unless every walk gave it."""
+    return {
+        key: fmean(o.figures[key] for o in outcomes) if all(key in o.figures for o in outcomes) else None
+        for key in _GAIT
+    }
+
+
+def highest_passed(rows: Sequence[dict[str, Any]], kind: str) -> float | None:
+    """The highest level of `kind` that, like every lower one, was crossed 9 times in 10 in each simulator."""
+    own = [row for row in rows if row["kind"] == kind]
+    failed = [r["level"] for r in own if r["crossed"] < PASS_SHARE * (r["crossed"] + r["stuck"] + r["fell"]) - 1e-9]
+    return max((row["level"] for row in own if row["level"] < min(failed, default=math.inf)), default=None)
+
+
+def _named(kind: str, level: float | None) -> str:
+    return f"{kind} " + ("none" if level is None else f"{level:g}°" if kind == "slope" else f"{level:g} cm")
+
+
+def format_course(result: dict[str, Any]) -> str:
+    """The tables that `eval --course` prints."""
+    columns = {"seconds": "{:.1f}", "steepest_tilt": "{:.0f}°", "knee_share": "{:.1%}"}
+    columns |= {"odometry_error": "{:.1%}"} if result["odometry"] else {}
+    heads = ["crossed", "stuck", "fell", "seconds", "most tilt", "on a knee", "odometry"][: 3 + len(columns)]
+    lines = []
+    for backend in result["backends"]:
+        rows = [row for row in result["obstacles"] if row["backend"] == backend]
+        title = f"{_ENGINES[backend]}, of {result['tries']}"
+        lines.append(f"{title:<20}" + "".join(f"{head:>11}" for head in heads) if rows else _ENGINES[backend])
+        for row in rows:
+            cells = [row[key] for key in heads[:3]]
+            cells += ["-" if row[key] is None else style.format(row[key]) for key, style in columns.items()]
+            lines.append(f"  {_named(row['kind'], row['level']):<18}" + "".join(f"{cell:>11}" for cell in cells))
+        for key, value in result["gait"].get(backend, {}).items():
+            name, factor, style = _GAIT[key]
+            lines.append(f"  {name:<44}{'not measured' if value is None else style.format(factor * value)}")
+    if result["highest"]:
+        best = ", ".join(_named(kind, level) for kind, level in result["highest"].items())
+        lines.append(f"Highest of these levels crossed 9 times in 10, with every lower one: {best}")
+    errors = sorted({error for row in result["obstacles"] for error in row["errors"]})
+    return "\n".join([*lines, *(f"Counted as a fall: {error}" for error in errors), *filter(None, [result["skipped"]])])
