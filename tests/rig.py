@@ -143,7 +143,11 @@ class Rig(Watcher):
     """`robot` makes the far end from a transport and a listener: a Puppet, or an Emulator."""
 
     def __init__(self, description, robot=Puppet, **limits):
-        self.clock, self.inbox, self.limits = FakeClock(), Inbox(), Limits(**limits)
+        self.clock, self.inbox, self.limits = (
+            FakeClock(),
+            Inbox(),
+            Limits(**{**find_driver(description.name).limits, **limits}),
+        )
         self.packets, self.snapshots, self._cues = [], [], []
         computer, far_end = transport_pair()
         if robot is Puppet:

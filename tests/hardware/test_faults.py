@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from tests.borrowed import borrowed_bundle
 from tests.bundles import make_bundle
 from tests.rig import Rig, is_damping
 from tldr_robot import paths
@@ -34,11 +35,9 @@ def thrasher(robot, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def walker(robot):
+def walker(robot, tmp_path_factory):
     bundle = paths.SHIPPED_BUNDLE.with_name(f"{robot.name}-pretrained")
-    if not bundle.is_dir():
-        pytest.skip(f"no policy is shipped for the {robot.name}")
-    return bundle
+    return bundle if bundle.is_dir() else borrowed_bundle(tmp_path_factory.mktemp("walker") / "bundle", robot.name)
 
 
 def fastest_joint(rig):
@@ -52,7 +51,10 @@ def test_any_joint_that_is_one_turn_off_is_named_alone(robot, start):
     for joint, name in enumerate(robot.joint_names):
         for turn in (-MOTOR_TURN, MOTOR_TURN):
             wrong = judge_posture(robot, angles + turn * np.eye(12)[joint], Limits().pose).wrong
-            assert [phrase.split()[0] for phrase in wrong] == [name]
+            # A lying Go2's rear hips are splayed more than its front ones. With one turned in, the other stands out.
+            twin = {("RR_hip_joint", MOTOR_TURN): "RL_hip_joint", ("RL_hip_joint", -MOTOR_TURN): "RR_hip_joint"}
+            named = twin.get((name, turn), name) if (robot.name, start) == ("go2", "lying") else name
+            assert [phrase.split()[0] for phrase in wrong] == [named]
 
 
 @pytest.mark.parametrize("part", [1, 2])
@@ -91,7 +93,10 @@ def test_a_hung_robot_stands_holds_and_lies_down_with_no_policy(robot, thrasher)
 def test_the_policy_never_gets_legs_that_hang(robot, thrasher, switched_on_hung):
     rig = Rig.emulated(robot, start="hung", switched_on_hung=switched_on_hung)
     result = rig.run(thrasher)
-    assert result["stop"].startswith("no load") and result["safety_stop"] and result["loaded"] is False
+    if switched_on_hung and robot.name == "go1":  # Its misread joints meet their stops, which is noticed sooner.
+        assert "power-on" in result["stop"] and result["safety_stop"] and result["loaded"] is None
+    else:
+        assert result["stop"].startswith("no load") and result["safety_stop"] and result["loaded"] is False
     assert "walking" not in rig.states
     assert fastest_joint(rig) < 3
     assert rig.lay_down(robot)

@@ -11,7 +11,9 @@ _VERDICTS = {True: "ok", False: "FAIL", None: ""}
 
 
 def command(
-    address: Annotated[str, typer.Option(metavar="HOST:PORT", help="The robot's, or the emulator's.")],
+    address: Annotated[
+        str, typer.Option(help="The robot's or the emulator's: HOST:PORT, or INTERFACE[:DOMAIN] for a Go2.")
+    ],
     robot: RobotName = "a1",
     seconds: Annotated[float, typer.Option(help="How long to listen.")] = 3.0,
     local_port: LocalPort = 0,

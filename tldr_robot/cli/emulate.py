@@ -11,10 +11,15 @@ import typer
 from tldr_robot.cli.run import RobotName
 from tldr_robot.errors import InputError
 
+_PORT = 8007
+
 
 def command(
     robot: RobotName = "a1",
-    port: Annotated[int, typer.Option(help="UDP port on 127.0.0.1; 0 for any free one.")] = 8007,
+    port: Annotated[int, typer.Option(help="UDP port on 127.0.0.1; 0 for any free one.")] = _PORT,
+    domain: Annotated[
+        int | None, typer.Option(help="A Go2's DDS domain on loopback, in place of a port. 7 unless set.")
+    ] = None,
     hung: Annotated[bool, typer.Option("--hung", help="Start hung by the trunk, with the feet in the air.")] = False,
     standing: Annotated[bool, typer.Option("--standing", help="Start standing, until the first command.")] = False,
     delay: Annotated[float, typer.Option(metavar="MS", help="Delay in each direction.")] = 0,
@@ -47,6 +52,14 @@ def command(
         typer.Option(metavar="BUTTONS@SECONDS", help="Press the remote's buttons: start@2, L2+B@8."),
     ] = None,
     remote_off: Annotated[bool, typer.Option("--remote-off", help="The remote is switched off.")] = False,
+    battery: Annotated[float, typer.Option(help="A Go1's or a Go2's charge at first, in percent.")] = 80,
+    drain: Annotated[float, typer.Option(help="How fast the battery empties, in percent a second.")] = 0,
+    deaf: Annotated[
+        bool, typer.Option("--deaf", help="Send states and ignore commands, like an Air or a Pro.")
+    ] = False,
+    sport_mode: Annotated[
+        str | None, typer.Option(help="A Go2's own controller: on (the default), off, busy, stuck or writes.")
+    ] = None,
     lift: Annotated[float | None, typer.Option(metavar="SECONDS", help="When to pick the robot up.")] = None,
     tip: Annotated[float | None, typer.Option(metavar="SECONDS", help="When to knock the robot over.")] = None,
     seed: Annotated[int, typer.Option(help="For the offsets and the network's faults.")] = 0,
@@ -72,21 +85,34 @@ def command(
     network |= {"gap": gap, "gap_every": gap_every, "same_tick": same_tick}
     sensors = {"foot_offset": foot_offset, "gyro_offset": gyro_offset, "joint_offset": joint_offset}
     sensors |= {"temperature": temperature, "heat": heat, "switched_on_hung": switched_on_hung}
+    sensors |= {"battery": battery, "drain": drain}
     events = {"silence": silence, "silence_for": silence_for, "tip": tip, "lift": lift, "seed": seed}
     others = {
         "start": "hung" if hung else "standing" if standing else "lying",
         "misread": dict(parse_joint("--misread", text, "=", "FR_calf=0.69") for text in misread or []),
         "protect": [parse_joint("--protect", text, "@", "RL_calf@6")[::-1] for text in protect or []],
         "remote_off": remote_off,
+        "deaf": deaf,
+        "sport_mode": (sport_mode or "on").lower(),
         "press": [parse_press(text) for text in press or []],
         "dead_foot": dead_foot and dead_foot.upper(),
     }
     faults = validate(Faults, {**network, **sensors, **events, **others}, "emulate")
 
     driver = find_driver(robot)
+    if driver.name == "go2":
+        port = _domain(port, domain)
+    elif domain is not None or sport_mode is not None:
+        raise InputError("--domain and --sport-mode are for --robot go2.")
+    if driver.name == "a1" and (drain or battery != Faults().battery):
+        raise InputError("An A1 does not report its battery. --battery and --drain are for a Go1 or a Go2.")
     with closing(driver.listen(port)) as transport, suppress(KeyboardInterrupt):
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         emulator = Emulator(transport, faults, robot=driver.name)
+        if driver.name == "go2":
+            from tldr_robot.emulator.sport_mode import add_sport_mode
+
+            add_sport_mode(emulator, transport, lambda name: _tell(f"Sport mode is {'on' if name else 'off'}."))
         motors = emulator.body.motors
         address = transport.address
         check = f"tldr-robot check --robot {driver.name} --address {address}"
@@ -97,8 +123,23 @@ def command(
             nonlocal motors
             if motors != emulator.body.motors:
                 motors, (x, y, _) = emulator.body.motors, emulator.body.pose
-                with suppress(OSError):
-                    print(f"The motors are {motors}, and the robot is at ({x:.2f}, {y:.2f}).", flush=True)
+                _tell(f"The motors are {motors}, and the robot is at ({x:.2f}, {y:.2f}).")
             return time.monotonic() < end
 
         emulator.serve(keep_going)
+
+
+def _tell(text: str) -> None:
+    with suppress(OSError):
+        print(text, flush=True)
+
+
+def _domain(port: int, domain: int | None) -> int:
+    """What a Go2's driver listens on. As for the other robots, `--port 0` leaves the choice to it."""
+    from tldr_robot.hardware.go2.address import EMULATOR_DOMAIN, Address
+
+    if port not in (0, _PORT):
+        raise InputError("A Go2 speaks DDS, so it takes --domain and not --port.")
+    if domain is not None:
+        return Address.parse(f"lo:{domain}").network.domain
+    return EMULATOR_DOMAIN if port else 0

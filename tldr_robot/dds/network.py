@@ -5,8 +5,8 @@ participant is given a configuration, and that is loopback with no multicast unl
 """
 
 import socket
+from html import escape
 from typing import NamedTuple
-from xml.sax.saxutils import quoteattr
 
 from tldr_robot.errors import InputError, require
 
@@ -34,7 +34,7 @@ class Network(NamedTuple):
     @property
     def configuration(self) -> str:
         """Cyclone's XML, which replaces whatever CYCLONEDDS_URI says. Tracing stays off."""
-        named = f"<General><Interfaces><NetworkInterface name={quoteattr(self.interface)}/></Interfaces></General>"
+        named = f'<General><Interfaces><NetworkInterface name="{escape(self.interface)}"/></Interfaces></General>'
         return f'<CycloneDDS><Domain Id="any">{_LOCAL if self.local else named}</Domain></CycloneDDS>'
 
 

@@ -12,7 +12,7 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading
 
 _SPLAY = 0.75  # With the hips turned out this many radians, the belly reaches the floor.
-_SETTLE_SECONDS = {"lying": 0.4, "hung": 1.5, "standing": 0.4}
+_SETTLE_SECONDS = {"lying": 0.8, "hung": 1.5, "standing": 0.4}
 _HOOK_HEIGHTS = 2.2  # A hung trunk is this many standing heights above the floor.
 _LIFT_SPEED = 0.7  # m/s
 

@@ -50,6 +50,16 @@ class Faults(Schema):
     press: tuple[tuple[NonNegativeFloat, tuple[str, ...]], ...] = ()
     """When, and which of the remote's buttons."""
     remote_off: bool = False
+    sticks: tuple[float, float, float, float] = (0, 0, 0, 0)
+    """The remote's lx, rx, ry and ly."""
+    battery: float = Field(80, ge=0, le=100)
+    """The charge at first, in percent. An A1 does not report it."""
+    drain: NonNegativeFloat = 0
+    """Percent a second."""
+    deaf: bool = False
+    """It sends states and ignores commands, like an edition with no low-level control."""
+    sport_mode: Literal["on", "off", "busy", "stuck", "writes"] = "on"
+    """A Go2's own controller: running; released already; busy at first; never released; or still writing when it is."""
     lift: NonNegativeFloat | None = None
     """When the robot is picked up."""
     tip: NonNegativeFloat | None = None

@@ -7,7 +7,8 @@ from contextlib import suppress
 from tldr_robot.emulator.body import Body
 from tldr_robot.emulator.faults import Faults, Network
 from tldr_robot.hardware import messages
-from tldr_robot.hardware.driver import Transport, find_driver
+from tldr_robot.hardware.driver import Transport, driver_names, find_driver
+from tldr_robot.hardware.threads import raise_other_threads
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.runtime.clock import Clock, Pacer
 
@@ -27,6 +28,9 @@ class Emulator:
         faults: What goes wrong. It may be replaced while the emulator runs.
         on_command: Called with the time and each command as it arrives, before the network's faults.
         robot: The name of the robot's driver and description.
+
+    Attributes:
+        own_controller: Gives the command of the robot's own controller at a time, or None while that is off.
     """
 
     def __init__(
@@ -47,6 +51,10 @@ class Emulator:
         self._gyro_offsets = [chance.uniform(-1, 1) * faults.gyro_offset for _ in range(3)]
         self._joint_offsets = [chance.uniform(-1, 1) * faults.joint_offset for _ in range(messages.MOTORS)]
         self._joint_offsets = _plus(self._joint_offsets, _misreadings(description, faults))
+        self.own_controller: Callable[[float], messages.MotorCommand | None] = lambda now: None
+        others = [find_driver(name) for name in driver_names() if name != self.driver.name]
+        self._strangers = {len(other.encode_command(messages.MotorCommand())) for other in others}
+        self._moved = False  # Physics waits for the first command that could move the robot.
         self._client: str | None = None
         self._physics_time: float | None = None
         self._began = 0.0
@@ -58,22 +66,30 @@ class Emulator:
     def step(self, now: float) -> None:
         """Take in the waiting packets, bring the physics up to `now`, and answer."""
         cut = self._client is not None and self.faults.in_gap(now - self._began)
+        askers = []
         for packet, sender in self._transport.receive():
             if not cut and (command := self._decode(packet)):
                 self._on_command(now, command)
                 self._inward.put(now, packet, sender)
-        askers = []
+            elif len(packet) in self._strangers:  # A command for another model is answered, and not obeyed.
+                askers.append(sender)
         for packet, sender in self._inward.take(now):
             if command := self._decode(packet):
                 if sender != self._client:
                     self._client, self._began, self._tipped = sender, now, False
-                self._obey(command)
+                if not self.faults.deaf:
+                    self._obey(command)
+                self._moved = True
                 askers.append(sender)
+        if command := self.own_controller(now):
+            self._obey(command)
+            self._moved |= any(command.kp)
         self._advance(now)
         if self.driver.streams:
             askers = [self._client or self._transport.address]
-        if askers and not self.faults.silent(now - self._began):
-            state = self._sense(now - self._began)
+        time = now - self._began if self._client else 0.0
+        if askers and not self.faults.silent(time):
+            state = self._sense(time)
             for asker in askers:
                 if not (self._answer and self.faults.same_tick and self._chance.random() < self.faults.same_tick):
                     self._tick = (self._tick + 2) % messages.TICKS
@@ -89,6 +105,8 @@ class Emulator:
         clock = Clock()
         pacer = Pacer(self.body.timestep, clock)
         with clock.resident(), clock.priority(_PRIORITY):
+            if self.driver.streams:
+                raise_other_threads(_PRIORITY)
             while keep_going():
                 pacer.wait()
                 self.step(clock.now())
@@ -113,7 +131,7 @@ class Emulator:
             self._befall(now - self._began)
         earliest = now - _MOST_STEPS * body.timestep
         self._physics_time = now if self._physics_time is None else max(self._physics_time, earliest)
-        while self._client and self._physics_time < now - body.timestep / 2:
+        while self._moved and self._physics_time < now - body.timestep / 2:
             body.step()
             self._physics_time += body.timestep
 
@@ -141,6 +159,8 @@ class Emulator:
             error=errors,
             imu_temperature=round(faults.temperature),
             remote=not faults.remote_off,
+            sticks=faults.sticks,
+            battery=round(max(0, faults.battery - faults.drain * time)),
             gyroscope=_plus(state.gyroscope, self._gyro_offsets),
             q=_plus(state.q, self._joint_offsets),
             foot_force=_plus(forces, self._foot_offsets),

@@ -1,6 +1,7 @@
 """The policy's side of the link to a real robot."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from tldr_robot.runtime.realtime import RealtimeBackend
 from tldr_robot.runtime.supervision.limits import Limits
 
 _START_SECONDS = 20.0
+_MANY_LOST = 20  # A healthy Go2's motors had lost 5 to 12 messages each in over an hour.
 
 
 def check_bundle(driver: Driver, bundle: Bundle, allow_unready: bool) -> None:
@@ -53,7 +55,14 @@ def link_settings(driver: Driver, limits: Limits) -> LinkSettings:
 
 
 class RobotBackend(RealtimeBackend):
-    """Joints and feet are matched to the wire's by name. A command with no stiffness goes out as damping."""
+    """Joints and feet are matched to the wire's by name. A command with no stiffness goes out as damping.
+
+    Attributes:
+        hand_back: Whether `close` may give the robot back to its own controller, which could stand it up. Set it only
+            when all has ended well, with the robot on the floor.
+    """
+
+    hand_back = False
 
     def __init__(self, robot: Robot, link: LinkProcess, clock: Clock) -> None:
         self._link, self._clock, self.driver = link, clock, link.wire.driver
@@ -66,6 +75,7 @@ class RobotBackend(RealtimeBackend):
         self._heard = clock.now()  # When the link last gave a sign of life.
         self._stand_in: Link | None = None
         self._reading: Reading | None = None
+        self._first_lost: Sequence[int] | None = None
         give_up = clock.now() + _START_SECONDS
         while not link.reports.newest()[0]:
             if not link.alive() or clock.now() > give_up:
@@ -113,6 +123,7 @@ class RobotBackend(RealtimeBackend):
                 buttons=messages.button_names(state.buttons),
                 sticks=(lx, rx, ry, ly),
                 health=self._health(state),
+                battery=state.battery,
             )
         return self._reading
 
@@ -127,6 +138,16 @@ class RobotBackend(RealtimeBackend):
             tick=state.tick,
             remote=state.remote,
             low_level=state.low_level,
+            warnings=self._losses(state),
+        )
+
+    def _losses(self, state: messages.RobotState) -> tuple[tuple[str, str], ...]:
+        """The counts run from when the robot was switched on, so only their growth says anything."""
+        self._first_lost = self._first_lost or state.lost
+        return tuple(
+            (f"lost {name}", f"The motor of {name} has lost {now - first} messages since the start. Check its cable.")
+            for name, first, now in zip(messages.JOINT_NAMES, self._first_lost, state.lost, strict=True)
+            if now - first >= _MANY_LOST
         )
 
     def send(self, command: Command) -> None:
@@ -174,6 +195,9 @@ class RobotBackend(RealtimeBackend):
     def likely_causes(self) -> list[str]:
         return likely_causes(self.driver, self._report.counts, self._report.notes)
 
+    def unmoved_causes(self) -> list[str]:
+        return self.driver.unmoved_causes(self._report.packet)
+
     def counts(self) -> dict[str, int]:
         return dict(self._report.counts)
 
@@ -197,4 +221,5 @@ class RobotBackend(RealtimeBackend):
                 self._link.wire.send(damping)
                 self._clock.sleep(PERIOD)
         finally:
+            self._link.hand_back = self.hand_back
             self._link.close()

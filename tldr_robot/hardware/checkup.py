@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tldr_robot.errors import InputError
+from tldr_robot.errors import InputError, RunError
 from tldr_robot.hardware.backend import RobotBackend
-from tldr_robot.hardware.driver import find_driver
+from tldr_robot.hardware.driver import Driver, find_driver
 from tldr_robot.hardware.link import EMERGENCY_STOP
 from tldr_robot.hardware.messages import LEGS
-from tldr_robot.hardware.wire import DROPS
+from tldr_robot.hardware.wire import COUNTS, DROPS
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix, tilt
 from tldr_robot.runtime.backend import Reading
@@ -26,6 +26,7 @@ from tldr_robot.runtime.watch import Inbox
 
 _ANSWER_SECONDS = 2.0
 _REMOTE_SECONDS = 15.0
+_NOT_THE_ROBOT = ("Link rate", "Link loss", "Longest gap", "This computer")
 
 
 class Finding(NamedTuple):
@@ -48,11 +49,20 @@ def check(
     driver, keyboard, clock = find_driver(robot), Keyboard(), Clock()
     description, attended = load_robot(driver.name), keyboard.terminal and not yes
     driver.parse_address(address)
+    if driver.advice:
+        say(driver.advice)
     if attended:
         ask_before_contact(Inbox(), keyboard, clock)
     else:
         say(LIMP_WARNING)
-    with closing(RobotBackend.connect(driver, description, address, Limits(), local_port)) as backend:
+    try:
+        backend = RobotBackend.connect(driver, description, address, Limits(**driver.limits), local_port)
+    except RunError as error:  # A Go2 must be found and released before the link may send.
+        found, *causes = str(error).split("\n  - ")
+        return _result(
+            [Finding("Link", False, found.removesuffix(" Likely causes:"))], causes, dict.fromkeys(COUNTS, 0)
+        )
+    with closing(backend):
         return examine(backend, description, seconds, clock, attended)
 
 
@@ -63,45 +73,61 @@ def examine(
     timing, readings = Timing(), []
     with undisturbed(clock) as timing.realtime_priority:
         pacer, start = Pacer(1 / robot.control.hz, clock, backend.pulse), clock.now()
-        while backend.read() is None and clock.now() - start < _ANSWER_SECONDS:
+        while backend.read() is None and not backend.fault and clock.now() - start < _ANSWER_SECONDS:
             pacer.wait()
         before, start = backend.counts(), clock.now()
         while clock.now() - start < seconds and (reading := backend.read()):
             readings.append(reading)
             timing.add(*pacer.wait(), latency=0, walking=False)
     after = backend.counts()
+    limits = Limits(**backend.driver.limits)
     if readings:
         counts = {name: after[name] - before[name] for name in after}
         findings = [
-            *_link(counts, clock.now() - start, backend.longest_gap(), robot.control.hz),
+            *_link(counts, clock.now() - start, backend.longest_gap(), robot.control.hz, backend.driver),
             *_imu(readings),
-            *_legs(readings, robot),
+            *_legs(readings, robot, limits),
             *_motors(readings, robot),
+            *_battery(readings[-1], limits),
             _remote(backend, clock, attended),
             _computer(timing),
         ]
     else:
-        findings = [Finding("Link", False, f"no valid state in {_ANSWER_SECONDS:g} s")]
+        findings = [Finding("Link", False, "no valid state" + ("" if backend.fault else f" in {_ANSWER_SECONDS:g} s"))]
+    if readings and backend.fault not in (None, EMERGENCY_STOP):
+        findings.append(Finding("Link fault", False, str(backend.fault)))
     causes = [] if findings[0].passed else backend.likely_causes()
     if any(finding.name == "Pose at rest" and not finding.passed for finding in findings):
         causes.append(f"the legs are not in place, or the robot was switched on in another pose. {ADVICE}")
+    if readings and (health := readings[-1].health) and not health.servo.any():
+        causes += backend.unmoved_causes()
+    if readings and not judge_posture(robot, readings[-1].joint_position, limits.pose).hanging:
+        backend.hand_back = all(f.passed is not False or f.name in _NOT_THE_ROBOT for f in findings)
+    return _result(findings, causes, after)
+
+
+def _result(findings: list[Finding], causes: list[str], packets: dict[str, int]) -> dict[str, Any]:
     return {
         "passed": all(finding.passed is not False for finding in findings),
         "checks": [finding._asdict() for finding in findings],
         "causes": causes,
-        "packets": after,
+        "packets": packets,
     }
 
 
-def _link(counts: dict[str, int], seconds: float, gap: float, hz: float) -> list[Finding]:
+def _link(counts: dict[str, int], seconds: float, gap: float, hz: float, driver: Driver) -> list[Finding]:
     answers = counts["accepted"] + counts["repeated"]  # A robot may answer faster than it measures.
     rate, new, loss = answers / seconds, counts["accepted"] / seconds, max(0.0, 1 - answers / max(1, counts["sent"]))
     found = f"{rate:.0f} states a second" + (f", {new:.0f} of them with a new tick" if counts["repeated"] else "")
     dropped = ", ".join(f"{counts[kind]} {kind}" for kind in DROPS if counts[kind] and kind != "repeated")
     silence = Limits().silence
+    if driver.streams:  # States do not answer commands, so a loss shows only in their rate.
+        lost = Finding("Link loss", None, "not measured: the robot sends its states unasked")
+    else:
+        lost = Finding("Link loss", loss <= 0.1, f"{loss:.1%} of commands got no valid state", "10% or less")
     return [
         Finding("Link rate", rate >= 400 and new >= 1.5 * hz, found, f"400 or more, and {1.5 * hz:g} new"),
-        Finding("Link loss", loss <= 0.1, f"{loss:.1%} of commands got no valid state", "10% or less"),
+        lost,
         Finding("Longest gap", gap < silence, f"{gap * 1000:.0f} ms", f"under {silence * 1000:.0f} ms"),
         Finding("Dropped packets", None, dropped or "none"),
     ]
@@ -122,14 +148,14 @@ def _imu(readings: list[Reading]) -> list[Finding]:
     ]
 
 
-def _legs(readings: list[Reading], robot: Robot) -> list[Finding]:
-    last, cool = readings[-1], Limits().temperature - WARM
+def _legs(readings: list[Reading], robot: Robot, limits: Limits) -> list[Finding]:
+    last, cool = readings[-1], limits.temperature - WARM
     wrong = joints_out_of_range(robot, last.joint_position)
     angles = zip(LEGS, last.joint_position.reshape(len(LEGS), -1), strict=True)
     forces = zip(LEGS, np.mean([reading.foot_force for reading in readings], axis=0), strict=True)
     heat = np.max([reading.temperature for reading in readings if reading.temperature is not None], axis=0)
     hottest = f"{heat.min():.0f} to {heat.max():.0f} °C; the hottest is {robot.joint_names[heat.argmax()]}"
-    posture = judge_posture(robot, last.joint_position, Limits().pose)
+    posture = judge_posture(robot, last.joint_position, limits.pose)
     pose = "; ".join(posture.wrong) or ("that of a hanging robot" if posture.hanging else "lying, with the legs folded")
     return [
         Finding("Pose at rest", not posture.wrong, pose),
@@ -151,6 +177,12 @@ def _motors(readings: list[Reading], robot: Robot) -> list[Finding]:
         Finding("IMU", None, f"roll {roll:.1f}°, pitch {pitch:.1f}° (nose down), {healths[-1].imu_temperature} °C"),
         *(Finding("Warning", None, text) for text in notes.values()),
     ]
+
+
+def _battery(reading: Reading, limits: Limits) -> list[Finding]:
+    if reading.battery is None:
+        return []
+    return [Finding("Battery", reading.battery > limits.battery, f"{reading.battery:g}%", f"over {limits.battery:g}%")]
 
 
 def _remote(backend: RobotBackend, clock: Clock, attended: bool) -> Finding:

@@ -5,10 +5,10 @@ name is what `--backend` and `--robot` take, and `robots/NAME/robot.yaml` descri
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from tldr_robot.errors import choose
@@ -55,6 +55,8 @@ class Driver(ABC):
         address_form: What `--address` takes, such as "HOST:PORT".
         streams: Whether the robot sends states unasked. If not, it answers each command with one.
         servo_mode: The mode byte that a healthy motor reports while it obeys commands.
+        limits: The supervisor's limits whose defaults differ for this robot, by key.
+        advice: What the operator is told before the first packet.
     """
 
     name: str
@@ -62,6 +64,8 @@ class Driver(ABC):
     address_form: str
     streams: bool = False
     servo_mode: int = SERVO
+    limits: Mapping[str, Any] = MappingProxyType({})
+    advice: str = ""
 
     @abstractmethod
     def encode_command(self, command: MotorCommand) -> bytes:
@@ -98,15 +102,26 @@ class Driver(ABC):
 
     @abstractmethod
     def listen(self, port: int) -> Transport:
-        """Open the emulator's end, on loopback only. `port` is the user's `--port`, and 0 is any free one."""
+        """Open the emulator's end, on loopback only. `port` is a UDP port or a DDS domain, and 0 is any."""
 
-    def take_control(self, transport: Transport) -> AbstractContextManager[object]:
-        """Switch the robot's own controller off on entry, and give the robot back to it on exit.
+    def take_control(self, transport: Transport) -> None:  # noqa: B027 - not every robot can be asked
+        """Switch the robot's own controller off, before the link starts. It may block, and raises RunError."""
 
-        It is entered in the policy's process before the link starts, and left after the link has ended. Both may
-        block, and entry raises RunError if the robot refuses.
+    def give_back(self, transport: Transport, safe: bool) -> None:  # noqa: B027
+        """Undo `take_control`, even one that failed, after the link has ended. It may block.
+
+        Args:
+            transport: The end that `take_control` was given.
+            safe: Whether all ended well, with the robot on the floor. If not, nothing may be started that moves it.
         """
-        return nullcontext()
+
+    def stranger(self, packet: bytes) -> "Driver | None":
+        """The driver of another model of robot, if `packet` is one of its states."""
+        return None
+
+    def unmoved_causes(self, packet: bytes) -> list[str]:
+        """Why a robot that sends good states, such as `packet`, might ignore commands."""
+        return []
 
     @abstractmethod
     def likely_causes(self, counts: dict[str, int], notes: dict[str, Any]) -> list[str]:

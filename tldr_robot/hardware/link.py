@@ -17,6 +17,7 @@ from tldr_robot.hardware import messages
 from tldr_robot.hardware.driver import Driver, find_driver
 from tldr_robot.hardware.mailbox import Mailbox
 from tldr_robot.hardware.tap import TapWriter
+from tldr_robot.hardware.threads import raise_other_threads
 from tldr_robot.hardware.wire import Wire
 from tldr_robot.runtime.clock import Clock, Pacer, Watchdog
 from tldr_robot.runtime.supervision.effort import limit_effort
@@ -93,8 +94,8 @@ class Link:
     def tick(self, now: float) -> None:
         """Take in what has come, and send one packet."""
         wire = self.wire
-        if wire.transport.fault:
-            self._fail(wire.transport.fault)
+        if cause := wire.transport.fault or wire.notes.get("stranger"):
+            self._fail(cause)
         serial, message = self._orders.newest()
         order = Order(*message or ())
         for state in wire.receive(now):
@@ -184,6 +185,7 @@ def main(arguments: dict[str, Any]) -> None:
     clock = Clock()
     pacer = Pacer(PERIOD, clock)
     with clock.resident(), clock.priority(PRIORITY):
+        raise_other_threads(PRIORITY - 1)
         try:
             while not link.ended:
                 pacer.wait()

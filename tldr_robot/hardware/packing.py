@@ -27,11 +27,15 @@ def seal(packet: bytes) -> bytes:
     return packet[:-4] + crc(packet[: (len(packet) - 4) // 4 * 4]).to_bytes(4, "little")
 
 
-def unseal(layout: struct.Struct, packet: bytes) -> tuple:
-    """The fields of `packet`. Raises WireError if its size or its CRC is wrong."""
+def require_size(layout: struct.Struct, packet: bytes) -> None:
     if len(packet) != layout.size:
         kind = "short" if len(packet) < layout.size else "long"
         raise WireError(kind, f"{len(packet)} bytes, not {layout.size}")
+
+
+def unseal(layout: struct.Struct, packet: bytes) -> tuple:
+    """The fields of `packet`. Raises WireError if its size or its CRC is wrong."""
+    require_size(layout, packet)
     if seal(packet) != packet:
         raise WireError("corrupt", "the CRC is wrong")
     return layout.unpack(packet)

@@ -2,13 +2,12 @@
 
 import json
 import os
-import socket
 import subprocess
-import sys
 from contextlib import ExitStack, closing
 
 from tldr_robot.child import python_command
 from tldr_robot.errors import InputError
+from tldr_robot.hardware.claim import claim
 from tldr_robot.hardware.driver import Driver
 from tldr_robot.hardware.link import LinkSettings
 from tldr_robot.hardware.mailbox import Mailbox, shared_file
@@ -16,25 +15,13 @@ from tldr_robot.hardware.tap import TapReader
 from tldr_robot.hardware.wire import Wire
 
 
-def _claim(address: str) -> socket.socket:
-    """Keep a second `run` or `check` on this computer off the robot: their packets would mix with ours.
-
-    The claim is a name in Linux's abstract socket space, which the system frees however its holders end.
-    """
-    claim = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-    try:
-        if sys.platform == "linux":
-            claim.bind(f"\0tldr-robot/{address}")
-    except OSError:
-        claim.close()
-        raise InputError(f"Another tldr-robot is talking to {address}. Stop it first.") from None
-    return claim
-
-
 class LinkProcess:
     """The link, in a session of its own, out of reach of the terminal's signals.
 
     This process keeps a `wire` of its own, so that it can damp the robot if the link fails.
+
+    Attributes:
+        hand_back: Whether `close` may give the robot back to its own controller.
     """
 
     def __init__(
@@ -42,11 +29,13 @@ class LinkProcess:
     ) -> None:
         if os.name != "posix":
             raise InputError(f"Driving the {driver.title} needs Linux or macOS.")
-        self.settings = settings
+        self.settings, self.hand_back = settings, False
         with ExitStack() as held:
-            claim = held.enter_context(_claim(address))
+            # The packets of a second `run` or `check` on this computer would mix with ours.
+            ours = held.enter_context(claim(address, f"Another tldr-robot is talking to {address}. Stop it first."))
             transport = held.enter_context(closing(driver.connect(address, local_port)))
-            held.enter_context(driver.take_control(transport))
+            held.callback(lambda: driver.give_back(transport, self.hand_back))
+            driver.take_control(transport)
             files = {"orders": shared_file(), "reports": shared_file()}
             for descriptor in files.values():
                 held.callback(os.close, descriptor)
@@ -64,7 +53,7 @@ class LinkProcess:
             self._process = subprocess.Popen(
                 command,
                 env=environment,
-                pass_fds=[*transport.descriptors(), claim.fileno(), *files.values()],
+                pass_fds=[*transport.descriptors(), ours.fileno(), *files.values()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 start_new_session=True,

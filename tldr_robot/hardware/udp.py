@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from tldr_robot.errors import InputError
-from tldr_robot.hardware.driver import Driver, Transport
+from tldr_robot.hardware.driver import Driver, Transport, driver_names, find_driver
 
 LOOPBACK = "127.0.0.1"
 _MOST_AT_ONCE = 200  # A flood must not hold up sending.
@@ -89,16 +89,30 @@ class UdpDriver(Driver):
     def listen(self, port: int) -> Transport:
         return UdpTransport.bind(LOOPBACK, port)
 
+    def recognises(self, packet: bytes) -> bool:
+        """Whether `packet` has the size and the head of this robot's states."""
+        return len(packet) == self.state_size
+
+    def stranger(self, packet: bytes) -> Driver | None:
+        """Robots that speak UDP share an address and a port."""
+        others = (driver for driver in map(find_driver, driver_names()) if driver is not self)
+        return next((other for other in others if isinstance(other, UdpDriver) and other.recognises(packet)), None)
+
     def likely_causes(self, counts: dict[str, int], notes: dict[str, Any]) -> list[str]:
-        if counts["short"] or counts["long"]:
+        if counts["short"] or counts["long"] or ("head" in notes and not counts["accepted"]):
+            size = f"{notes['size']} bytes" + (f", not {self.state_size}" if notes["size"] != self.state_size else "")
             return [
-                f"packets have {notes['size']} bytes, not {self.state_size}: another firmware (this speaks the "
+                f"packets have {size}, and start with {notes['head'].hex(' ')}: another firmware (this speaks the "
                 f"protocol of {self.protocol}), another model of robot, or sport mode's port"
             ]
         if any(count for kind, count in counts.items() if kind not in ("sent", "unlogged")):
             return []
+        return self.silent_causes()
+
+    def silent_causes(self) -> list[str]:
+        """Why nothing at all comes."""
         return [
-            "the address or port is wrong",
+            "the address or port is wrong, or --robot or --backend names another model",
             "the robot is off or still starting, or the emulator is not running",
             "sport mode is still running, so the robot is not in low-level mode",
             "this computer is not on the robot's subnet, or a firewall drops UDP",

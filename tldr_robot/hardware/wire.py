@@ -8,6 +8,8 @@ from tldr_robot.hardware.tap import TapWriter
 
 DROPS = ("short", "long", "corrupt", "invalid", "repeated", "reordered", "foreign")
 COUNTS = ("sent", "unsent", "accepted", *DROPS, "unlogged")
+_UNREADABLE = ("short", "long", "corrupt", "invalid")
+_MOST_BYTES = 2048  # A Go1's state may have any bytes after its CRC, and a report must fit in a mailbox.
 _MOST_REPEATS = 4  # A healthy robot may answer several times for each time that it measures.
 
 
@@ -19,7 +21,8 @@ class Wire:
         self.counts = dict.fromkeys(COUNTS, 0)
         self.notes: dict[str, Any] = {"gap": 0.0, "buttons": 0}
         """The longest `gap` between states; all `buttons` seen; the last unreadable packet's `size` and `head` (its
-        first bytes); the last other `sender`; and the last `error` in sending."""
+        first bytes); the last other `sender`; the last `error` in sending; and the `stranger`, if another
+        model of robot has answered."""
         self.state: RobotState | None = None
         self.packet = b""
         self.time = 0.0
@@ -41,21 +44,30 @@ class Wire:
                 self.state = self._examine(packet, sender)
             except WireError as error:
                 self.counts[error.kind] += 1
-                if error.kind in ("short", "long"):
-                    self.notes |= {"size": len(packet), "head": packet[:8]}
+                if error.kind in _UNREADABLE:
+                    self._note_unreadable(packet, error.kind)
                 continue
             self.counts["accepted"] += 1
             if self.packet:
                 self.notes["gap"] = max(self.notes["gap"], now - self.time)
-            self.packet, self.time = packet, now
+            self.packet, self.time = packet[:_MOST_BYTES], now
             self.notes["buttons"] |= self.state.buttons
             states.append(self.state)
-            self.log(now, packet, sent=False)
+            self.log(now, self.packet, sent=False)
         return states
 
     def log(self, now: float, packet: bytes, sent: bool) -> None:
         if self._tap and not self._tap.add(now, packet, sent):
             self.counts["unlogged"] += 1
+
+    def _note_unreadable(self, packet: bytes, kind: str) -> None:
+        if kind in ("short", "long") or not (self.counts["short"] or self.counts["long"]):
+            self.notes |= {"size": len(packet), "head": packet[:8]}
+        if self.state is None and "stranger" not in self.notes and (other := self.driver.stranger(packet)):
+            self.notes["stranger"] = (
+                f"the robot that answered at {self._address} is a Unitree {other.title}, not the {self.driver.title}. "
+                f"It needs --backend {other.name} (for check, --robot {other.name}) and a bundle of its own"
+            )
 
     def _examine(self, packet: bytes, sender: str) -> RobotState:
         if sender != self._address:
@@ -69,6 +81,8 @@ class Wire:
 
 def likely_causes(driver: Driver, counts: dict[str, int], notes: dict[str, Any]) -> list[str]:
     """Why good states are not coming, from what came instead."""
+    if "stranger" in notes:
+        return [notes["stranger"]]
     causes = []
     if counts["unsent"]:
         causes.append(f"sending fails ({notes['error']}): the cable is out, or there is no route to the robot")

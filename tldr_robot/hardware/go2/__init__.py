@@ -1,0 +1,1 @@
+"""The Unitree Go2, over DDS. Its codec and its driver load without `cyclonedds`."""

@@ -1,0 +1,115 @@
+"""The Go2's DDS types and topics. The types must be the vendor's to the letter, because peers compare their hashes."""
+
+from tldr_robot.dds.idl import F32, I16, I32, I64, OCTET, U16, U32, array, message_type, sequence, type_hashes
+from tldr_robot.dds.participant import Channel
+from tldr_robot.errors import RunError
+
+_HEADER = {
+    "head": array[OCTET, 2],
+    "level_flag": OCTET,
+    "frame_reserve": OCTET,
+    "sn": array[U32, 2],
+    "version": array[U32, 2],
+    "bandwidth": U16,
+}
+_MotorCmd = message_type(
+    "unitree_go/MotorCmd", mode=OCTET, q=F32, dq=F32, tau=F32, kp=F32, kd=F32, reserve=array[U32, 3]
+)
+LowCmd = message_type(
+    "unitree_go/LowCmd",
+    **_HEADER,
+    motor_cmd=array[_MotorCmd, 20],
+    bms_cmd=message_type("unitree_go/BmsCmd", off=OCTET, reserve=array[OCTET, 3]),
+    wireless_remote=array[OCTET, 40],
+    led=array[OCTET, 12],
+    fan=array[OCTET, 2],
+    gpio=OCTET,
+    reserve=U32,
+    crc=U32,
+)
+_ImuState = message_type(
+    "unitree_go/IMUState",
+    quaternion=array[F32, 4],
+    **dict.fromkeys(("gyroscope", "accelerometer", "rpy"), array[F32, 3]),
+    temperature=OCTET,
+)
+_MotorState = message_type(
+    "unitree_go/MotorState",
+    mode=OCTET,
+    **dict.fromkeys(("q", "dq", "ddq", "tau_est", "q_raw", "dq_raw", "ddq_raw"), F32),
+    temperature=OCTET,
+    lost=U32,
+    reserve=array[U32, 2],
+)
+_BmsState = message_type(
+    "unitree_go/BmsState",
+    **dict.fromkeys(("version_high", "version_low", "status", "soc"), OCTET),
+    current=I32,
+    cycle=U16,
+    bq_ntc=array[OCTET, 2],
+    mcu_ntc=array[OCTET, 2],
+    cell_vol=array[U16, 15],
+)
+LowState = message_type(
+    "unitree_go/LowState",
+    **_HEADER,
+    imu_state=_ImuState,
+    motor_state=array[_MotorState, 20],
+    bms_state=_BmsState,
+    foot_force=array[I16, 4],
+    foot_force_est=array[I16, 4],
+    tick=U32,
+    wireless_remote=array[OCTET, 40],
+    bit_flag=OCTET,
+    adc_reel=F32,
+    temperature_ntc1=OCTET,
+    temperature_ntc2=OCTET,
+    power_v=F32,
+    power_a=F32,
+    fan_frequency=array[U16, 4],
+    reserve=U32,
+    crc=U32,
+)
+
+Identity = message_type("unitree_api/RequestIdentity", id=I64, api_id=I64)
+Lease = message_type("unitree_api/RequestLease", id=I64)
+RequestPolicy = message_type("unitree_api/RequestPolicy", priority=I32, noreply=bool)
+RequestHeader = message_type("unitree_api/RequestHeader", identity=Identity, lease=Lease, policy=RequestPolicy)
+Request = message_type("unitree_api/Request", header=RequestHeader, parameter=str, binary=sequence[OCTET])
+Status = message_type("unitree_api/ResponseStatus", code=I32)
+ResponseHeader = message_type("unitree_api/ResponseHeader", identity=Identity, status=Status)
+Response = message_type("unitree_api/Response", header=ResponseHeader, data=str, binary=sequence[OCTET])
+
+_VENDORS_HASHES = {
+    LowCmd: ("832876ceec9737d69f6ed62a3f63", "52cc8eb0d427d692aa2b20a90540"),
+    LowState: ("853a99e23d0daa1610b65c526b40", "08f239c471d3a27e67e7c7723184"),
+    Request: ("cba4dc965d393ada76b4de081925", "c47a4429fcbf539486498753c48f"),
+    Response: ("48c997d379c3e18c530b5f8fe946", "d1c32cc02214901a464a6c51325d"),
+}
+
+COMMANDS, STATES = Channel("rt/lowcmd", LowCmd), Channel("rt/lowstate", LowState)
+SWITCHER, SPORT = "motion_switcher", "sport"
+CHECK_MODE, SELECT_MODE, RELEASE_MODE = 1001, 1002, 1003
+STAND_DOWN = 1005
+BUSY = 7002
+WAITING = 16
+
+
+def service_channels(name: str) -> tuple[Channel, Channel]:
+    """The requests to one of the robot's services, and its responses."""
+    return Channel(f"rt/api/{name}/request", Request), Channel(f"rt/api/{name}/response", Response)
+
+
+def for_reading(channel: Channel) -> Channel:
+    """Readers are best effort, like the vendor's. A few messages may wait, so that no press of a button is missed."""
+    return channel._replace(reliable=False, depth=WAITING)
+
+
+def check_types() -> None:
+    """Call this before opening a topic: the robot's DDS can crash when it meets a type with another hash."""
+    for kind, hashes in _VENDORS_HASHES.items():
+        if type_hashes(kind) != hashes:
+            raise RunError(
+                f"This version of cyclonedds gives {kind.__name__} another hash than the Go2's, which could crash the "
+                "robot's software. Install cyclonedds 11.0.1."
+            )
