@@ -27,6 +27,7 @@ from torch import Tensor
 from tldr_robot import paths
 from tldr_robot.bundle.manifest import POLICY, Graph
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.child import collect_garbage_seldom
 from tldr_robot.config.loading import parse_overrides
 from tldr_robot.cores import usable_cores
 from tldr_robot.exporting.graphs import Traceable
@@ -41,20 +42,22 @@ EPISODE_STEPS, GOAL_METRES, REWARD_SCALE = 200, 4.0, 15
 
 @dataclasses.dataclass(frozen=True)
 class Recipe:
-    envs: int = 192
+    """The best of the recipes that were tried for Stable-Baselines3."""
+
+    envs: int = 256
     rollout_steps: int = 8
-    epochs: int = 4
-    minibatches: int = 3
+    epochs: int = 8
+    minibatches: int = 2
     rate: float = 0.002
     final_rate_share: float = 0.15
     clip: float = 0.3
-    discount: float = 0.97
+    discount: float = 0.94
     trace: float = 0.85
     deviation: float = 0.55
     width: int = 128
-    progress: float = 3.0
+    progress: float = 6.0
     """The reward for each m/s toward the goal."""
-    fall: float = -60.0
+    fall: float = -100.0
     threads: int = 0
     """For torch. With 0, one for each core, as the physics has."""
     steps: int = 0
@@ -231,6 +234,7 @@ PEERS = {"sb3": train_sb3, "rsl-rl": train_rsl_rl}
 
 
 def main() -> None:
+    collect_garbage_seldom()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("peer", choices=PEERS)
     parser.add_argument("--seconds", type=float, default=60)

@@ -1,6 +1,6 @@
 """The wall time to a policy that reaches 95 of `eval`'s 100 goals with at most 2 falls, for us and for our peers.
 
-    python benchmarks/race.py tldr sb3 rsl-rl --budgets 15 20 25 30 40 50 60 80
+    python benchmarks/race.py tldr sb3 rsl-rl --budgets 16 20 25 32 40 50 64 80
 
 Each learner's schedules follow its budget, so each budget is a new run. For each seed the budgets are tried from the
 shortest until one passes. The wall time runs from the start of the first process until the bundle is written.
@@ -64,7 +64,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("learners", nargs="+", choices=["tldr", "sb3", "rsl-rl"])
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
-    parser.add_argument("--budgets", type=float, nargs="+", default=[15, 20, 25, 30, 40, 50, 60, 80], help="seconds")
+    parser.add_argument("--budgets", type=float, nargs="+", default=[16, 20, 25, 32, 40, 50, 64, 80], help="seconds")
     options, times = parser.parse_args(), {}
     with tempfile.TemporaryDirectory() as scratch:
         for seed in options.seeds:

@@ -58,7 +58,7 @@ class GoalEnv(gymnasium.Env[Mapping[str, Any], np.ndarray]):
         if render_mode not in (None, "rgb_array"):
             raise InputError(f"render_mode is 'rgb_array' or None, not {render_mode!r}.")
         spec = find_task(task)
-        steady = {"randomize.enabled": False, "robot.cheap_contacts": False, "robot.stop_share": 0}
+        steady = {"learner": "sac", "randomize.enabled": False, "robot.cheap_contacts": False, "robot.stop_share": 0}
         settings = load_settings(task, spec.config_name, overrides=steady | (overrides or {}))
         self._task = built = spec.build(settings, Safety({}), envs=1, seed=0)
         self._goals = built.eval_goals(_GOALS) if isinstance(built, Benchmark) else np.array(fixed_goals(_GOALS))

@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+from tldr_robot.child import collect_garbage_seldom
+
 
 def command(
     run: Annotated[Path | None, typer.Argument(help="A run's folder. The newest unless set.")] = None,
@@ -12,6 +14,7 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a bundle that is there.")] = False,
 ) -> None:
     """Write a run's policy as an ONNX bundle."""
+    collect_garbage_seldom()
     from tldr_robot import paths
     from tldr_robot.bundle.reader import Bundle
     from tldr_robot.exporting.writer import export

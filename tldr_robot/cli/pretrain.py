@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+from tldr_robot.child import collect_garbage_seldom
+
 
 def command(
     task: Annotated[str, typer.Argument(help="A name from `tldr-robot list`, a robot's folder, or gym:ENV_ID.")],
@@ -34,6 +36,7 @@ def command(
     resume: Annotated[bool, typer.Option("--resume", help="Go on with --out, or with the task's newest run.")] = False,
 ) -> None:
     """Learn to reach goals, with no task reward."""
+    collect_garbage_seldom()
     from tldr_robot.config.loading import parse_overrides
     from tldr_robot.training.pretrain import pretrain
 

@@ -155,7 +155,10 @@ def _train(
     from tldr_robot.training.trainer import Trainer
 
     kind_of_trainer = PpoTrainer if run.settings.learner == "ppo" else Trainer
-    how_to_resume = shlex.join(["tldr-robot", "pretrain", run.settings.task, "--resume", "--out", str(run.path)])
+    files = [word for name in safety.names if ".py:" in name for word in ("--safety", name)]
+    how_to_resume = shlex.join(
+        ["tldr-robot", "pretrain", run.settings.task, "--resume", "--out", str(run.path), *files]
+    )
     with (
         closing(kind_of_trainer(run.spec, run.settings, safety, ranks)) as trainer,
         claim(run.path, resume),

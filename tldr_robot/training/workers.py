@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING
 
 import cloudpickle
 
-from tldr_robot.child import python_command
+from tldr_robot.child import collect_garbage_seldom, python_command
 from tldr_robot.cores import usable_cores, usable_memory
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.robot.description import Robot
@@ -132,6 +132,7 @@ def _serve(number: int, count: int, folder: Path) -> int:
     """A local worker's life. The first rank reports whatever is not this worker's own fault."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A service manager signals all ranks, and the first has yet to save.
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    collect_garbage_seldom()
     ready = os.dup(1)
     os.dup2(2, 1)
     from tldr_robot.learn.ranks import RankError, Ranks
