@@ -41,7 +41,7 @@ def test_the_log_density_is_a_gaussians():
 
 
 def test_the_rate_follows_the_budget():
-    assert [Ramp(done=done).rate_share(0.2) for done in (0, 0.5, 0.75, 1)] == pytest.approx([1, 1, 0.6, 0.2])
+    assert [Ramp(done=done).decay(0.2) for done in (0, 0.5, 0.75, 1)] == pytest.approx([1, 1, 0.6, 0.2])
 
 
 def random_samples(ppo, inputs, count=64):

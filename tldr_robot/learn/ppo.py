@@ -13,7 +13,7 @@ from tldr_robot.learn.symmetric import SymmetricMlp
 from tldr_robot.observations.mirror import Swap, flip
 
 MAX_GRADIENT = 1.0
-LOG_STD_RANGE = (-3.5, 0.5)
+LEAST_LOG_STD = -3.5
 
 
 def advantages(reward: Tensor, value: Tensor, next_value: Tensor, goes_on: Tensor, gamma: float, lam: float) -> Tensor:
@@ -71,6 +71,9 @@ class GaussianActor(nn.Module):
 
     def forward(self, obs: Tensor) -> Tensor:
         return self.mean(obs).clamp(-1, 1)
+
+    def limit_deviation(self, most: float) -> None:
+        self.log_std.clamp_(LEAST_LOG_STD, math.log(most))
 
     def draw(self, obs: Tensor, noise: Tensor) -> Tensor:
         """The unclipped action for standard normal `noise`."""
@@ -134,5 +137,4 @@ class PPO(nn.Module):
                 for gradient in gradients:
                     gradient.mul_(MAX_GRADIENT / max(MAX_GRADIENT, math.sqrt(gradient.dot(gradient))))
                 self.optimiser.apply_gradients(gradients)
-        self.actor.log_std.clamp_(*LOG_STD_RANGE)
         return {"critic_loss": errors.square().mean(), "divergence": log_ratio.square().mean() / 2}

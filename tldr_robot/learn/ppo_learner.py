@@ -67,6 +67,8 @@ class PpoLearner(Learner):
         Ranks beyond the second make the batch larger already, so with them the rollouts grow less.
         """
         s = self.settings.ppo
+        for ppo in (self.goal_policy, self.explorer):
+            ppo.actor.limit_deviation(s.deviation * self.ramp.decay(s.final_deviation_share))
         self.growth = min(max(1, steps_taken / s.growth_steps), s.max_growth)
         self.rollout.begin(round(s.rollout_steps * max(1, self.growth * min(1, 2 / self.ranks.count))))
         return self.rollout.steps
@@ -92,7 +94,7 @@ class PpoLearner(Learner):
     ) -> Report:
         s, rollout = self.settings, self.rollout
         safety, exploring = safety_reward(batch, self.ramp), rollout.flat(rollout.exploring) > 0
-        rate = s.ppo.learning_rate * self.ramp.rate_share(s.ppo.final_rate_share) / self.growth
+        rate = s.ppo.learning_rate * self.ramp.decay(s.ppo.final_rate_share) / self.growth
 
         # The state after the last step is valued for that step's goal.
         goal = torch.cat([batch.goal, rollout.flat(rollout.goal[-1:])])

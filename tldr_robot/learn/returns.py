@@ -21,8 +21,8 @@ class Ramp:
         """From 0 at the start to 1 at the end of the ramp and after it."""
         return min(self.age, 1)
 
-    def rate_share(self, final: float) -> float:
-        """A factor on a learning rate: 1 for the first half of the run, and then falling evenly to `final`."""
+    def decay(self, final: float) -> float:
+        """A factor that is 1 for the first half of the run, and then falling evenly to `final`."""
         return 1 - (1 - final) * max(0, 2 * self.done - 1)
 
     @property

@@ -109,6 +109,8 @@ class PpoSettings(Schema):
     """Weight of the entropy bonus."""
     deviation: PositiveFloat = 0.55
     """The actions' standard deviation at the start."""
+    final_deviation_share: Rate = 0.5
+    """In the second half of the run, the most that it may be falls evenly to this share, so no gait relies on noise."""
     value_scale: PositiveFloat = 15
     """A factor on the critics' outputs."""
     encoder_updates: PositiveInt = 3
