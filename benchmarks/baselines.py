@@ -4,7 +4,7 @@
     python benchmarks/baselines.py rsl-rl --seconds 40 --out export/rsl --set rate=0.001
 
 Both get our batched robot, with the training physics, observations, action filter and safety rewards of our own PPO.
-The policy is written as a bundle, so that `tldr-robot eval` scores it as it scores ours. As for `pretrain`, the
+The policy is written as a bundle, so that it is scored as ours is. As for `pretrain`, the
 budget runs from the start of the process.
 """
 

@@ -4,6 +4,7 @@
 
 Each learner's schedules follow its budget, so each budget is a new run. For each seed the budgets are tried from the
 shortest until one passes. The wall time runs from the start of the first process until the bundle is written.
+The bundle is given `eval`'s goals, time limits and exact contacts, but in one batch, which is several times quicker.
 """
 
 import argparse
@@ -16,11 +17,18 @@ import tempfile
 import time
 from pathlib import Path
 
-from tldr_robot.bundle.reader import Bundle
-from tldr_robot.evaluation.pool import Pool
-from tldr_robot.evaluation.protocol import GOALS, goal_episodes
+import numpy as np
+import torch
 
-MOST_MISSED, MOST_FALLS, GOALS_AT_ONCE = 5, 2, 10
+from tldr_robot.bundle.manifest import POLICY
+from tldr_robot.bundle.reader import Bundle
+from tldr_robot.cores import usable_cores
+from tldr_robot.evaluation.protocol import fixed_goals, time_limit
+from tldr_robot.safety.registry import Safety
+from tldr_robot.tasks import find_task
+from tldr_robot.training.settings import load_settings
+
+MOST_MISSED, MOST_FALLS, FIRST_GOALS = 5, 2, 8
 
 
 def python(*words: object) -> float:
@@ -39,14 +47,36 @@ def train(learner: str, seconds: float, seed: int, bundle: Path) -> float:
     return took + python("-m", "tldr_robot", "export", run, "--out", bundle, "--no-readiness")
 
 
+def walk(bundle: Bundle, goals: np.ndarray) -> tuple[int, int]:
+    """How many of `goals` are missed, and how many of those by a fall. Each simulation takes one goal after another."""
+    (top,) = bundle.manifest.defaults["max_speed"]
+    exact = {"robot.cheap_contacts": False, "robot.speed_range": [top, top], "robot.stop_share": 0}
+    settings = load_settings("a1", "a1", overrides={"randomize.enabled": False, **exact})
+    task = find_task("a1").build(settings, Safety({}), min(len(goals), 30), 0, usable_cores())
+    session, waiting = bundle.session(POLICY), sorted(map(tuple, goals), key=time_limit)
+    current, steps_left, busy = np.zeros((task.envs, 2)), np.zeros(task.envs), np.zeros(task.envs, bool)
+    missed = falls = 0
+    while (waiting or busy.any()) and missed <= MOST_MISSED and falls <= MOST_FALLS:
+        for sim in np.flatnonzero(~busy)[: len(waiting)]:
+            task.reset(np.array([sim]))
+            task.qpos[sim], current[sim], busy[sim] = task.model.key_qpos[0], waiting.pop(), True
+            steps_left[sim] = time_limit(tuple(current[sim])) * task.control_hz
+        outputs = session.run(None, {name: value.numpy() for name, value in task.inputs_toward(current).items()})
+        outcome, steps_left = task.step(tuple(map(torch.from_numpy, outputs))), steps_left - 1
+        fell = busy & (outcome.fell | outcome.diverged)
+        arrived = (task.gaps(current) <= task.reach) & ~fell
+        lost = fell | busy & ~arrived & (steps_left <= 0)
+        missed, falls, busy = missed + int(lost.sum()), falls + int(fell.sum()), busy & ~arrived & ~lost
+    return missed, falls
+
+
 def score(bundle: Bundle) -> dict[str, int]:
-    """`eval`'s own episodes. It stops once the policy can no longer pass."""
-    episodes, tried, missed, falls = goal_episodes("sim", GOALS, stress=False), 0, 0, 0
-    with Pool(bundle) as pool:
-        while tried < GOALS and missed <= MOST_MISSED and falls <= MOST_FALLS:
-            for outcome in pool.run(episodes[tried : tried + GOALS_AT_ONCE]):
-                tried, missed, falls = tried + 1, missed + (not outcome.reached), falls + outcome.fell
-    return {"tried": tried, "missed": missed, "falls": falls}
+    """It stops once the policy can no longer pass. A few goals go first, which is enough for one that cannot walk."""
+    goals = np.array(fixed_goals())
+    missed, falls = walk(bundle, goals[:FIRST_GOALS])
+    if missed <= MOST_MISSED and falls <= MOST_FALLS:
+        missed, falls = np.add((missed, falls), walk(bundle, goals[FIRST_GOALS:])).tolist()
+    return {"missed": missed, "falls": falls}
 
 
 def time_to_pass(learner: str, seed: int, budgets: list[float], folder: Path) -> float:

@@ -22,9 +22,9 @@ fast:
 ppo:  # laid over the preset, when the learner is PPO
   minutes: 5
   fall_value: -60
-  encoder: {multiplier: 110}
-  safety: {wobble: 0.06, flight: 3, speed_limit: 8}  # or the first gait that PPO finds is a bound, which falls
+  encoder: {multiplier: 60}
+  safety: {wobble: 0.06, flight: 3, speed_limit: 8}  # or the first gait that PPO finds bounces, and falls
   fade_in: [action_rate, power, foot_drag, stance]
   goal: {beyond: 4}
   collect: {envs: 128, replay_size: 30000}
-  robot: {timestep: 0.01}
+  robot: {timestep: 0.01, stand_still: true}

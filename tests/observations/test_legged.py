@@ -108,3 +108,14 @@ def test_mirrored_actions_lead_to_mirrored_observations():
     critic_obs = torch.cat([goal_obs, critic_obs, task.observations.goal_velocity(goal_obs, critic_obs)], dim=1)
     assert (critic_obs[0] - critic_obs[1]).abs().max() > 1
     torch.testing.assert_close(*mirror_obs(critic_obs), atol=0.08, rtol=0)  # the trunk's mass is 4 mm off centre
+
+
+def test_a_robot_that_is_told_to_stand_has_its_own_state_as_its_goal_and_its_clock_runs_down():
+    task = make_task(envs=2, robot__stand_still=True)
+    model, memory = task.observations, task.memory.clone()
+    model.memory_terms.select(memory, "clock")[:] = torch.tensor([3.0, 0])
+    actor_obs = model.actor_obs_from(task.inputs() | {"memory": memory, "max_speed": torch.tensor([[0.0], [1.0]])})
+    state = task.observe().state
+    assert model.pursued_goal(state, state + 1, actor_obs).equal(torch.stack([state[0], state[1] + 1]))
+    clock = model.memory_terms.select(model.act(torch.zeros(2, 12), actor_obs)[1], "clock")
+    assert clock.norm(dim=1).tolist() == pytest.approx([2.7, 3])

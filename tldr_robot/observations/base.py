@@ -105,6 +105,10 @@ class ObservationModel(nn.Module, ABC):
     def explorer_inputs(self) -> dict[str, Port]:
         return {name: port for name, port in self.inputs.items() if name != "goal"}
 
+    def pursued_goal(self, state: Tensor, goal: Tensor, actor_obs: Tensor) -> Tensor:
+        """The described state that the policy is sent to in this step of an episode toward `goal`."""
+        return goal
+
     def encoded(self, state: Tensor) -> Tensor:
         """The part of a described state that φ sees."""
         return state[..., : self.encoded_size]

@@ -19,6 +19,7 @@ from tldr_robot.robot.symmetry import FLIP_ROTATION, FLIP_VECTOR, find_symmetry
 
 AVERAGE_RATE = 0.2
 CLOCK_RADIUS = 3.0
+CLOCK_DECAY = 0.9  # for each step in which the robot is told to stand
 NEAR, FAR = 0.15, 1.5  # metres
 ARRIVED = 0.1  # metres
 STAND = -1.0  # how the policy sees a speed limit of zero: well apart from the lowest for walking
@@ -131,6 +132,13 @@ class LeggedObservations(ObservationModel):
         x, y = (position_of(goal_state) - position_of(state)).unbind(1)
         return torch.stack([cos * x + sin * y, cos * y - sin * x], dim=1)
 
+    def _standing(self, actor_obs: Tensor) -> Tensor:
+        return self.actor_terms.select(actor_obs, "speed_limit") < 0
+
+    def pursued_goal(self, state: Tensor, goal: Tensor, actor_obs: Tensor) -> Tensor:
+        """A robot that has arrived is given a goal of zero and told to stand, so that is what it practises."""
+        return torch.where(self._standing(actor_obs), state, goal) if self.settings.stand_still else goal
+
     def goal_velocity(self, goal_obs: Tensor, critic_obs: Tensor) -> Tensor:
         ahead, left, _ = self.critic_terms.select(critic_obs, "velocity").unbind(1)
         _, _, turn = self.critic_terms.select(critic_obs, "angular_velocity").unbind(1)
@@ -166,10 +174,12 @@ class LeggedObservations(ObservationModel):
         select = self.actor_terms.select
         sensors = select(actor_obs, "up", "joint_position")
         last, average, clock = (select(actor_obs, name) for name in ("last_target", "sensor_average", "clock"))
-        clock = CLOCK_RADIUS * nn.functional.normalize((clock + self.noon) @ self.tick, dim=1)
+        running = CLOCK_RADIUS * nn.functional.normalize((clock + self.noon) @ self.tick, dim=1)
+        if self.settings.stand_still:  # A clock that went on would make the robot tremble, and so creep.
+            running = torch.where(self._standing(actor_obs), CLOCK_DECAY * clock @ self.tick, running)
         smooth = last + self.settings.action_rate * (self.preload + self.reach * action - last)
         target = torch.minimum(torch.maximum(self.home + self.settings.action_range * smooth, self.low), self.high)
         average = average + AVERAGE_RATE * (sensors - average)
         return target, self.memory_terms.join(
-            last_target=smooth, earlier_target=last, sensor_average=average, clock=clock
+            last_target=smooth, earlier_target=last, sensor_average=average, clock=running
         )

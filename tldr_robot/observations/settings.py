@@ -33,6 +33,8 @@ class RobotSettings(Schema):
     """Turns per second of the clock that the policy sees; 0 stops it."""
     speed_range: PositiveRange = (0.3, 1.3)
     """Each episode's speed limit is drawn from here, in m/s. The top is the bundle's default."""
+    stand_still: bool = False
+    """While the speed limit is zero, the goal is the state that the robot is in, and the clock runs down."""
     stop_share: float = Field(0.12, ge=0, le=0.5)
     """Share of the time, in spells of about a second, for which the speed limit is zero."""
 

@@ -9,7 +9,8 @@ import mujoco
 import numpy as np
 from mujoco.batch import Batch, SimulationError
 
-from tldr_robot.errors import InputError
+from tldr_robot.errors import InputError, missing_extra
+from tldr_robot.install import pip_install
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.safety.step import BodyStep
 from tldr_robot.tasks import TaskSpec
@@ -20,11 +21,13 @@ from tldr_robot.tasks.settings import TaskSettings
 MAX_SPEED = 1000.0  # only a solver that has blown up goes faster
 
 
-def installed_model(package: str, file: str, install: str = "") -> mujoco.MjSpec:
+def installed_model(package: str, file: str, extra: str = "") -> mujoco.MjSpec:
     """The package is not imported, since dm_control would then look for OpenGL."""
     found = find_spec(package)
     if not found or not found.origin:
-        raise InputError(f"This task's model comes from {package}. Run: pip install {install or package}")
+        if extra:
+            raise missing_extra(package, extra)
+        raise InputError(f"This task's model comes from {package}. Run: {pip_install(package)}")
     return mujoco.MjSpec.from_file(str(Path(found.origin).parent / file))
 
 

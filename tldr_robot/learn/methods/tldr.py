@@ -67,6 +67,7 @@ class TLDR(Method):
     def act(self, state: Tensor, actor_obs: Tensor, goals: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
         """Lines 6 to 13: go toward the goal, and then explore."""
         noise = torch.randn(len(state), self.observations.action_size, device=state.device)
+        goals = self.observations.pursued_goal(state, goals, actor_obs)
         waypoint = self._waypoint(state, goals)
         if self.headings:
             waypoint = self.headings.redirect(state, goals, waypoint, time)

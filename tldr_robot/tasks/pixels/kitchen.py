@@ -48,7 +48,7 @@ class KitchenPixels(Pictured, Body):
 
     def describe_model(self) -> mujoco.MjSpec:
         file = "envs/assets/kitchen_franka/kitchen_assets/kitchen_env_model.xml"
-        return installed_model("gymnasium_robotics", file, install="'.[kitchen]'")
+        return installed_model("gymnasium_robotics", file, extra="kitchen")
 
     def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         if self.safety_names:
