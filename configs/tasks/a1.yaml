@@ -22,7 +22,7 @@ fast:
 ppo:  # laid over the preset, when the learner is PPO
   minutes: 5
   fall_value: -60
-  encoder: {multiplier: 60}
+  encoder: {multiplier: 50}
   safety: {wobble: 0.06, flight: 3, speed_limit: 8}  # or the first gait that PPO finds bounces, and falls
   fade_in: [action_rate, power, foot_drag, stance]
   goal: {beyond: 4}
