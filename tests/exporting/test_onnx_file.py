@@ -36,5 +36,5 @@ def test_either_exporter_keeps_every_port_and_a_free_batch_axis(monkeypatch, tra
 def test_with_neither_exporter_it_says_what_to_install(monkeypatch):
     lose_the_tracer(monkeypatch)
     monkeypatch.setattr(onnx_file, "find_spec", lambda name: None)
-    with pytest.raises(RunError, match="install .*onnxscript"):
+    with pytest.raises(RunError, match=r"install .*onnxscript"):
         onnx_file.to_onnx(MODULE, EXAMPLE)

@@ -132,7 +132,7 @@ def test_peg_chooses_goals_by_the_explorers_value_where_the_achiever_ends():
     assert goals[:, 0].mean() > critic_obs[:, 0].mean() + 3 * critic_obs[:, 0].std()
 
 
-@pytest.mark.parametrize(("method", "handovers"), [("lexa", {0, 20}), ("peg", {10})])
+@pytest.mark.parametrize(("method", "switch_steps"), [("lexa", {0, 20}), ("peg", {10})])
 def test_who_acts_in_an_episode(method, switch_steps):
     trainer = make_trainer("point", method=method, collect__steps_per_update=1000, **SMALL)
     assert not trainer.collector.switch.any()
