@@ -110,6 +110,12 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, options, mess
     assert not (tmp_path / "out").exists()
 
 
+def test_exploring_that_ends_at_once_still_writes_a_place(tmp_path):
+    result = explore(two_rooms(tmp_path), minutes=1e-9, out=tmp_path / "place")
+    assert result["ended"] == "time"
+    assert Place.open(result["place"]).guide().check_journey(result["start"], []) == 0
+
+
 def test_novelty_is_in_the_encoders_units_and_the_same_far_from_the_origin(tmp_path):
     states = np.zeros((13, 37), np.float32)
     states[0, 0] = 0.5
