@@ -98,6 +98,7 @@ def draw(
     camera.lookat[:] = *qpos[0, :2], scene.levels(qpos[:1, :2], height)[0] + 0.7 * height
     data.mocap_pos[marker] = 0, 0, scene.floor - 1
     flat = {model.geom(FLOOR).id, *np.flatnonzero(model.geom_bodyid == model.body("video_goal").id).tolist()}
+    flat |= set(np.flatnonzero(model.body_weldid[model.geom_bodyid] == 0).tolist())  # The scene's solids.
     with mujoco.Renderer(model, size[1], size[0], max_geom=model.ngeom + 100) as renderer:
         for pose, goal in zip(qpos, goals, strict=True):
             data.qpos[:], data.mocap_pos[sun, :2] = pose, pose[:2]
