@@ -34,6 +34,12 @@ def pose():
     return place.x, place.y, math.atan2(2 * (turn.w * turn.z + turn.x * turn.y), 1 - 2 * (turn.y**2 + turn.z**2))
 
 
+def still():
+    before = pose()
+    pause(2)
+    return math.dist(before, pose()) < 0.01
+
+
 def publisher(kind, topic):
     made = node.create_publisher(kind, topic, 1)
     wait(made.get_subscription_count, f"a reader of {topic}")
@@ -54,7 +60,7 @@ goal.header.frame_id, goal.pose.position.x, goal.pose.position.y = "map", 11.5, 
 goal.pose.orientation.z = goal.pose.orientation.w = math.sqrt(0.5)
 publisher(PoseStamped, "/goal_pose").publish(goal)
 wait(lambda: math.dist(pose()[:2], (1.5, 0.5)) < 0.2 and abs(pose()[2] - math.pi / 2) < 0.3, "the goal")
-pause(2)
+wait(still, "the robot to stand")
 seen["arrived"] = pose()
 
 for kind in (Twist, TwistStamped):
