@@ -55,6 +55,7 @@ def peer(flood):
     writers = [(dds.writer(ros.channel(topic, type(message))), encode(message)) for topic, message in messages]
     began, sent, heard = time.monotonic(), 0, 0
     try:
+        print("ready", flush=True)
         for turn in itertools.count():
             for writer, data in writers if flood else writers[:1]:
                 writer.write(data)
@@ -91,7 +92,7 @@ def measure(traffic, seconds, priority):
             command = [sys.executable, __file__, "--peer", traffic]
             other = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
             stack.callback(other.kill)
-            time.sleep(1.5)
+            other.stdout.readline()
         meter = Meter(inbox, bridge, seconds)
         with undisturbed(Clock()) if priority else nullcontext(False) as raised:
             run(paths.SHIPPED_BUNDLE, inbox=inbox, watchers=[meter], quiet=True)
@@ -113,5 +114,5 @@ if __name__ == "__main__":
     if arguments.peer:
         peer(flood=arguments.peer == "flood")
     else:
-        for traffic, priority in [("none", True), ("calm", True), ("flood", True), ("flood", False)]:
+        for traffic, priority in [("none", True), ("calm", True), ("flood", True), ("none", False), ("flood", False)]:
             measure(traffic, arguments.seconds, priority)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.ros.samples import NOW, estimate, goal, header, step, transform, twist
 from tldr_robot.dds.idl import encode
 from tldr_robot.ros import messages as ros
-from tldr_robot.ros.incoming import Listener
+from tldr_robot.ros.incoming import Listener, worth_decoding
 
 QUARTER = math.pi / 2
 GOOD = [
@@ -115,6 +115,12 @@ def test_unless_asked_a_localiser_does_not_steer_but_takes_the_map_frame_over():
     assert ear.tell("/goal_pose", goal(103, 0)) == {"go_to": pytest.approx((10, 1, QUARTER))}  # A metre ahead.
 
 
+def test_a_flood_of_other_transforms_neither_hides_map_to_odom_nor_is_decoded():
+    wanted, other = encode(transform(1, 2)), encode(transform(1, 2, child="dock"))
+    assert worth_decoding(ros.TFMessage, [wanted, *[other] * 99]) == [wanted]
+    assert len(worth_decoding(ros.TFMessage, [wanted] * 100)) == 2
+
+
 @settings(max_examples=300)
 @given(st.sampled_from(GOOD), st.integers(0, 90), st.binary(max_size=16), st.sampled_from([None, 0, 3, 17, 40]))
 def test_any_bytes_give_a_finite_request_or_none(sample, start, damage, length):
@@ -124,5 +130,5 @@ def test_any_bytes_give_a_finite_request_or_none(sample, start, damage, length):
     ear.hear(topic, type(message), bytes(data[:length]), 0.0)
     for request in ear.requests.values():
         assert all(math.isfinite(value) for value in request.arguments[:3] if value is not None)
-    if length is not None and topic != "/tf":
+    if length is not None:
         assert not ear.requests and ear.warnings

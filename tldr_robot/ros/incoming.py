@@ -11,6 +11,7 @@ from tldr_robot.ros import messages
 from tldr_robot.ros.shared import BASE, FOOTPRINT, MAP, ODOM, ORIGIN, Request, Step, compose, inverse, map_to_odom
 from tldr_robot.runtime.navigation.pose import Pose
 
+_MOST_DECODED = 2
 _HISTORY_STEPS = 500
 _STAMP_SLACK = 0.5  # A stamp that is this many seconds from every step is from another clock, or an earlier run.
 _PREFER_TF_SECONDS = 2.0
@@ -56,8 +57,6 @@ class Listener:
     def hear(self, topic: str, kind: Any, data: bytes, now: float) -> None:
         """Take in any bytes that came on `topic` as a message of type `kind`. `now` is on the monotonic clock."""
         self._now = now
-        if kind is messages.TFMessage and b"map\0" not in data:  # Most transforms are of no interest.
-            return
         try:
             self._handlers[topic](decode(kind, data))
         except ValueError as error:
@@ -129,6 +128,13 @@ class Listener:
             self.their_odom, self._tf_heard = odom, self._now
             if self._localise and self._asked("set_pose") != (arguments := (*odom, tuple(ORIGIN))):
                 self._ask("set_pose", *arguments)
+
+
+def worth_decoding(kind: Any, waiting: list[bytes]) -> list[bytes]:
+    """The newest of the `waiting` messages that could matter. Decoding all of a busy `/tf` would starve the rest."""
+    if kind is messages.TFMessage:
+        waiting = [data for data in waiting if b"map\0" in data and b"odom\0" in data]
+    return waiting[-_MOST_DECODED:]
 
 
 def _frame_name(frame_id: str) -> str:

@@ -19,7 +19,7 @@ from tldr_robot.hardware.mailbox import Mailbox
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.ros import messages
-from tldr_robot.ros.incoming import Listener
+from tldr_robot.ros.incoming import Listener, worth_decoding
 from tldr_robot.ros.outgoing import Describer, occupancy_grid, plan
 from tldr_robot.ros.shared import NODE, Step
 from tldr_robot.runtime.console import say
@@ -62,7 +62,7 @@ class Node:
         self._publish_step()
         self._publish_route(now)
         for topic, channel, reader in self._readers:
-            for data in reader.take(channel.depth):
+            for data in worth_decoding(channel.kind, reader.take(channel.depth)):
                 self._listener.hear(topic, channel.kind, data, now)
         requests = {method: tuple(request) for method, request in self._listener.requests.items()}
         if requests != self._posted:
