@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from tldr_robot.errors import InputError, RunError
     from tldr_robot.exporting.evaluate import evaluate
     from tldr_robot.exporting.writer import export
+    from tldr_robot.places.making import explore
     from tldr_robot.runtime.controller import Controller
     from tldr_robot.runtime.navigation.pose import Pose, PoseSource
     from tldr_robot.session import run
@@ -25,6 +26,7 @@ __all__ = [
     "PoseSource",
     "RunError",
     "evaluate",
+    "explore",
     "export",
     "pretrain",
     "run",
@@ -38,6 +40,7 @@ _HOMES = {
     "PoseSource": "runtime.navigation.pose",
     "RunError": "errors",
     "evaluate": "exporting.evaluate",
+    "explore": "places.making",
     "export": "exporting.writer",
     "pretrain": "training.pretrain",
     "run": "session",

@@ -66,7 +66,7 @@ def command(
     """Score a policy on fixed goals, in a place or on a course. The exit status is 1 if a goal is missed."""
     from tldr_robot.evaluation.course import format_course, score_course
     from tldr_robot.evaluation.place import format_place, score_place
-    from tldr_robot.exporting.evaluate import _opened, evaluate
+    from tldr_robot.exporting.evaluate import evaluate, open_scored
 
     if baselines is not None and place is None:
         raise InputError("--baselines needs --place.")
@@ -79,7 +79,7 @@ def command(
             print(f"Evaluating {bundle}", flush=True)
         world: dict[str, Any] = {"backend": backend, "stress": stress, "odometry": odometry, "model": model}
         if course:
-            with _opened(bundle) as opened:
+            with open_scored(bundle) as opened:
                 backends = [backend] if "backend" in given else None
                 result = {"bundle": str(bundle)} | score_course(
                     opened, backends=backends, only=only or (), tries=tries, odometry=odometry, model=model
@@ -87,7 +87,7 @@ def command(
         elif place is None:
             result = evaluate(bundle, goals=goals, ladder=ladder, **world)
         else:
-            with _opened(bundle) as opened:
+            with open_scored(bundle) as opened:
                 result = {"bundle": str(bundle)} | score_place(opened, place, pairs=goals, baselines=baselines, **world)
     describe = format_course if course else format_place if place else _describe
     print(json.dumps(result) if as_json else describe(result))

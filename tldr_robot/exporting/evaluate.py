@@ -33,7 +33,7 @@ def evaluate(
     backend = choose("backend", backend, SIMULATORS)
     check_goal_count(goals)
     path = paths.newest_bundle() if bundle is None else Path(bundle)
-    with _opened(path) as opened:
+    with open_scored(path) as opened:
         scores = score_bundle(
             opened, backend=backend, goals=goals, stress=stress, ladder=ladder, odometry=odometry, model=model
         )
@@ -41,7 +41,7 @@ def evaluate(
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Bundle]:
+def open_scored(path: Path) -> Iterator[Bundle]:
     """The bundle at `path`. A run is exported first, so that what is scored is what would ship."""
     if (path / paths.MANIFEST).is_file() or not (path / paths.RUN_RECORD).is_file():
         yield Bundle.open(path)

@@ -46,7 +46,8 @@ def replay(log: Log) -> Replay | None:
     # Only MuJoCo's own run repeats its path. Any other replay wanders, and would meet walls that the robot did not.
     exact = log.settings.get("backend") == "sim"
     scene, start = (logged_scene(log), log.settings.get("start")) if exact else (None, None)
-    simulator = SimBackend(Bundle(log.path, log.manifest, {}), scene=scene, start=tuple(start or ORIGIN))
+    x, y, heading = start or ORIGIN
+    simulator = SimBackend(Bundle(log.path, log.manifest, {}), scene=scene, start=(x, y, heading))
     if not exact:
         _place(simulator, states[commands[0]["time"]])
     time = np.array([row["time"] for row in commands])

@@ -63,7 +63,11 @@ def run_legged(
             following.append(Console(inbox, operator.quiet, robot.realtime, keyboard, where.on_map))
             promptly.callback(following[-1].close)
             if log is not None:
-                settings: dict[str, Any] = {"backend": machine.backend, "goals": mission.goals, "limits": limits.model_dump()}
+                settings: dict[str, Any] = {
+                    "backend": machine.backend,
+                    "goals": mission.goals,
+                    "limits": limits.model_dump(),
+                }
                 settings |= {"max_speed": mission.max_speed} | world.settings()
                 writer = LogWriter(Path(log), bundle.manifest, settings, tap, where.on_map)
                 promptly.callback(writer.close)

@@ -103,7 +103,8 @@ class Scene:
     def _look_at(self, point: np.ndarray) -> None:
         """Among walls the robot may start anywhere, and is seen from higher up."""
         eye = point + np.array([-6, -10, 22]) * self._robot.standing_height
-        for camera in (self._server.initial_camera, *(c.camera for c in self._server.get_clients().values())):
+        cameras: list[Any] = [self._server.initial_camera, *(c.camera for c in self._server.get_clients().values())]
+        for camera in cameras:
             camera.position, camera.look_at = eye, point
 
     def _lifted(self, points: Any) -> np.ndarray:
