@@ -1,4 +1,4 @@
-"""The replay of pictures, who may see the true state, and which loss trains which eyes."""
+"""The replay of pictures, who may see the true state, and which loss trains which convolutions."""
 
 import copy
 
@@ -36,7 +36,11 @@ def test_the_papers_replay_takes_under_five_gigabytes(monkeypatch):
     s = load_settings("quadruped-pixels", "quadruped-pixels", overrides={"preset": "paper"})
     observations = PictureObservations(RawObservations(45, 12, (0, 1)), 64, s.pictures, s.encoder.size)
     replay = PictureReplay(
-        Layout(observations.state_size, observations.actor_obs_size, 12), np.random.default_rng(0), s, observations
+        Layout(observations.state_size, observations.actor_obs_size, 12),
+        np.random.default_rng(0),
+        s,
+        observations,
+        "cpu",
     )
     assert replay.pictures.shape == (300_000, 64, 64, 3) and replay.pictures.nbytes + replay.rows.nbytes < 5e9
 
@@ -52,12 +56,13 @@ def test_stacks_stay_within_their_episode_as_the_ring_turns():
         assert np.abs(replay.stacks(episode) - expected).max() <= 1
 
 
-def test_a_batch_is_seen_through_todays_eyes():
+def test_a_batch_is_described_by_the_convolutions_as_they_are_now():
     trainer, _ = trained()
     observations, replay = trainer.method.observations, trainer.replay
+    row = observations.state_terms.columns("replay_row").start
     batch = replay.sample(64, 3, 0.5, 0.2)
     for state in (batch.state, batch.next_state, batch.later_state, batch.goal):
-        rows = state[:, observations.row].long().numpy()
+        rows = state[:, row].long().numpy()
         np.testing.assert_array_equal(state[:, :2].detach(), replay.rows[rows, :2])
         torch.testing.assert_close(
             observations.encoded(state), observations.conv_encoder(torch.from_numpy(replay.stacks(rows)))
@@ -65,19 +70,17 @@ def test_a_batch_is_seen_through_todays_eyes():
 
 
 @pytest.mark.parametrize(("encoder", "policy"), SIGHTS)
-def test_each_network_sees_only_what_it_is_given_and_its_eyes_learn(encoder, policy):
+def test_each_network_sees_only_what_it_is_given_and_its_convolutions_learn(encoder, policy):
     trainer, before = trained(pictures__encoder=encoder, pictures__policy=policy)
     method, observations = trainer.method, trainer.method.observations
+    row = observations.state_terms.columns("replay_row").start
     names = [name for name, _ in observations.named_parameters()]
     assert names and not any(
         torch.equal(observations.get_parameter(name), before.get_parameter(name)) for name in names
     )
 
     state, goal = trainer.replay.sample_states(16).chunk(2)
-    moved = [
-        torch.cat([x[:, : observations.row] + x[:, : observations.row].flip(0), x[:, observations.row :]], 1)
-        for x in (state, goal)
-    ]
+    moved = [torch.cat([x[:, :row] + x[:, :row].flip(0), x[:, row:]], 1) for x in (state, goal)]
     assert torch.equal(method.encoder(state), method.encoder(moved[0])) == (encoder == "pictures")
     assert torch.equal(method.goal_obs(state, goal), method.goal_obs(*moved)) == (policy != "state")
 

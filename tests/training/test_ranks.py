@@ -80,5 +80,5 @@ def test_two_nodes_resume_one_ranks_run_and_keep_the_same_networks(tmp_path, mon
     first, second = (dict(np.load(folder / f"rank-{number}.npz")) for number, folder in enumerate(nodes))
     assert not np.allclose(first.pop("position"), second.pop("position"), atol=1e-3)
     np.testing.assert_equal(first, second)
-    assert first["learner.goal_policy.optimiser.steps"] == 3 * 12 and not (nodes[1] / "run").exists()
+    assert first["learner.goal_policy.optimiser.steps"] == 2 * 12 and not (nodes[1] / "run").exists()
     assert load_arrays(nodes[0] / "run" / "checkpoint.npz")[1]["counters"]["steps"] == 512

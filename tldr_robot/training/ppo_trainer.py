@@ -90,8 +90,9 @@ class PpoTrainer(Trainer):
         ppo, count, ramp = self.settings.ppo, self.count, self.method.ramp
         age = self._age() * self._worth
         ramp.age = max(age, min(ramp.done / ppo.ramp_share, 2 * age))
-        updates = ppo.epochs * ppo.minibatches
-        self._update(count.updates // updates)
-        self.ranks.equalise(self._statistics)
-        count.updates += updates
+        if count.steps:  # The first rollout is the warm-up, in which the explorer acts alone and nothing learns.
+            updates = ppo.epochs * ppo.minibatches
+            self._update(count.updates // updates)
+            self.ranks.equalise(self._statistics)
+            count.updates += updates
         count.steps += self.learner.rollout.steps * self.task.envs * self.ranks.count
