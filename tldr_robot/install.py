@@ -10,6 +10,7 @@ import shutil
 import sys
 import tomllib
 from importlib import metadata
+from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -27,7 +28,7 @@ NO_WHEEL = {
 def pip_install(*arguments: str) -> str:
     """A shell command that gives `arguments` to `pip install` in the running interpreter's environment."""
     python, words = shlex.quote(sys.executable), shlex.join(arguments)
-    if find_spec("pip"):
+    if PathFinder.find_spec("pip"):  # Asking every finder would make setuptools give up its distutils for good.
         return f"{python} -m pip install {words}"
     if shutil.which("uv"):
         return f"uv pip install --python {python} {words}"

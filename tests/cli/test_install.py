@@ -69,7 +69,7 @@ def test_a_missing_extra_gets_a_command_for_this_interpreter(source, tmp_path, m
     ],
 )
 def test_an_environment_with_no_pip(uv, expected, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pip", None)
+    monkeypatch.setattr(sys, "path", [])
     monkeypatch.setattr(sys, "executable", "/my env/python")
     monkeypatch.setattr(shutil, "which", lambda name: uv)
     assert install.pip_install("ray>=2") == expected

@@ -9,7 +9,7 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation import episode, pool, readiness
 from tldr_robot.evaluation.episode import Outcome
 from tldr_robot.evaluation.gait import Gait
-from tldr_robot.runtime.navigation import navigator
+from tldr_robot.runtime.navigation import localiser
 from tldr_robot.runtime.navigation.pose import TruePose
 
 
@@ -82,7 +82,7 @@ def test_a_short_table_measures_every_row_but_cannot_pass(tmp_path, monkeypatch)
             x, y, heading = super().update(reading)
             return 1.03 * x, 1.03 * y, heading
 
-    monkeypatch.setattr(navigator, "Odometry", lambda robot: Overcounting())
+    monkeypatch.setattr(localiser, "Odometry", lambda robot: Overcounting())
     monkeypatch.setattr(episode, "open_simulator", lambda name, bundle, model: Glider(bundle))
     monkeypatch.setattr(pool, "usable_cores", lambda: 1)
     checks = readiness.measure(Bundle.open(make_pointer(tmp_path, defaults={"max_speed": [4]})), goals=1)
