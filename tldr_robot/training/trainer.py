@@ -34,6 +34,8 @@ class Counters:
 
 
 def choose_acceleration(settings: Settings) -> Acceleration:
+    if settings.learner == "ppo":  # Its gradients are written out, so it has nothing to compile.
+        return Acceleration.choose(settings.device, False, False, long_run=False)
     long_run = settings.steps >= COMPILE_FROM_STEPS if settings.steps else settings.minutes >= COMPILE_FROM_MINUTES
     return Acceleration.choose(settings.device, settings.compile, settings.bfloat16, long_run)
 
