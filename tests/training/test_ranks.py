@@ -18,15 +18,13 @@ from tldr_robot.training.storage import load_arrays
 
 # A safety reward runs on every rank, so this one can tell what each rank holds.
 SPY = """
-import gc, os
+import sys, traceback
 import numpy as np
 from tldr_robot.training.ppo_trainer import PpoTrainer
 
-found = []
-
 def spy(step):
-    found[:] = found or [x for x in gc.get_objects() if type(x) is PpoTrainer]
-    trainer = found[0]
+    callers = (frame.f_locals.get("self") for frame, _ in traceback.walk_stack(sys._getframe()))
+    trainer = next(caller for caller in callers if type(caller) is PpoTrainer)
     if trainer.count.steps == 256 and len(step.position) == 8:
         weights = {name: value.numpy() for name, value in trainer.method.state_dict().items()}
         np.savez(f"rank-{trainer.ranks.number}.npz", position=step.position, **weights)
