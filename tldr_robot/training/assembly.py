@@ -23,13 +23,13 @@ MOST_ROWS = 2**24  # a row's number is stored as a float32
 
 def _check_picture_settings(s: Settings) -> None:
     """Refuse what has not been made for pictures, and what would let the true position in unasked."""
-    position_used = s.goal.steer or s.goal.beyond or s.explorer.dash_steps
+    position_used = s.goal.steer or s.goal.graph_cell or s.goal.beyond or s.explorer.dash_steps
     faults = {
         "the method must be tldr or metra": s.method not in ("tldr", "metra"),
         "goal.reward and explorer.novelty must be tldr": {s.goal.reward, s.explorer.novelty} != {"tldr"},
         "offline cannot be used": s.offline,
         "inputs cannot be normalised": s.inputs == "normalised",
-        "goal.steer, goal.beyond and explorer.dash_steps use the position, so they must be off": position_used,
+        "goal.steer, graph_cell and beyond, and explorer.dash_steps, use the position, so must be off": position_used,
         "encoder.inputs, encoder.wavelengths and encoder.scale_inputs are for pictures.encoder=state": (
             s.pictures.encoder == "pictures"
             and (s.encoder.inputs == "position" or s.encoder.wavelengths or s.encoder.scale_inputs)

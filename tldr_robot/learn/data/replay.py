@@ -86,9 +86,9 @@ class Replay:
         self.written = written
         self.rows[: len(self)] = arrays["replay"]
 
-    def episodes(self) -> list[np.ndarray]:
-        """The positions on the floor in each stored episode, oldest first."""
-        order = np.arange(self.written - len(self), self.written) % self.capacity
+    def episodes(self, newest: int | None = None) -> list[np.ndarray]:
+        """The positions on the floor in each stored episode, or in the `newest` rows, oldest first."""
+        order = np.arange(self.written - min(len(self), newest or len(self)), self.written) % self.capacity
         ends = np.flatnonzero(self.rows[order, self.layout.steps_left] == 0)
         return np.split(position_of(self.rows)[order], ends + 1)[:-1]
 

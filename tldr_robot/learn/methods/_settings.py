@@ -17,6 +17,8 @@ class GoalSettings(Schema):
     """The `sparse` reward is −1 a step, except within this many metres of the goal."""
     steer: bool = False
     """Show the policy the direction in which φ's distance to the goal falls fastest, not the straight line."""
+    graph_cell: NonNegativeFloat = 0
+    """Send the policy along routes through a graph of its experience, with cells of this many metres. 0 is none."""
     fold: bool = False
     """Show a symmetric body from the side on which the goal lies, so that it need learn only one gait. For the ants."""
     discount: float = Field(0.97, gt=0, lt=1)

@@ -4,6 +4,7 @@ This is the paper's Algorithm 1. `sample_goals`, `switch_steps` and `act` make i
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.encoder import Embeddings, Encoder, distance
 from tldr_robot.learn.method import Method, Report
 from tldr_robot.learn.parts import Parts, parts_from_settings
+from tldr_robot.learn.routes import Routes
 from tldr_robot.learn.settings import MethodSettings
 from tldr_robot.learn.steering import RandomHeadings, downhill, move_beyond
 from tldr_robot.observations.base import BenchmarkObservations, Policy
@@ -38,11 +40,13 @@ class TLDR(Method):
     ) -> None:
         super().__init__(task, settings, acceleration)
         model, device, heading_steps = self.observations, acceleration.device, settings.explorer.dash_steps
-        if settings.goal.steer and not isinstance(model, BenchmarkObservations):
-            raise InputError("goal.steer needs the position, which a robot's policy does not see.")
+        if (settings.goal.steer or settings.goal.graph_cell) and not isinstance(model, BenchmarkObservations):
+            key = "goal.steer" if settings.goal.steer else "goal.graph_cell"
+            raise InputError(f"{key} needs the position, which a robot's policy does not see.")
         self.encoder = Encoder(model.encoded_size, settings.encoder, device, model.encoded)
         self.learner, self.novelty, self.goal_reward = parts(self, task, acceleration)
         self.headings = RandomHeadings(task.envs, heading_steps, device) if heading_steps else None
+        self.routes = Routes(settings.goal.graph_cell, 1 / task.control_hz) if settings.goal.graph_cell else None
         self.to(device)
 
     @torch.no_grad()
@@ -72,11 +76,16 @@ class TLDR(Method):
         if self.headings:
             waypoint = self.headings.redirect(state, goals, waypoint, time)
             goals = torch.where(self.headings.arrived, waypoint, goals)
+        goals = waypoint if self.routes else goals
         return self.learner.act(goals, self.observations.goal_obs_between(state, waypoint), actor_obs, noise, exploring)
 
     def update(self, replay: Replay, round_number: int) -> Report:
         """Lines 15 to 17: update φ (Eq. 1), then the explorer (Eq. 3) and the goal policy (Eq. 4) on its rewards."""
         batch, report = self.learner.sample(replay), Report()
+        if self.routes:
+            self.routes.learn(replay)
+            relabelled = self.settings.learner == "sac"
+            batch = replace(batch, goal=self.routes.subgoal(batch.state, batch.goal)) if relabelled else batch
         for state, next_state in self.learner.encoder_batches(replay, batch, round_number):
             report["encoder/loss"] = self.encoder.update(state, next_state)
         report |= self.novelty.update(batch)
@@ -85,7 +94,8 @@ class TLDR(Method):
             phi = Embeddings(*map(self.encoder, (batch.state, batch.later_state, batch.goal)))
         report["encoder/step_length"] = (distance(phi.state, phi.later_state) / batch.steps).mean()
         reward, exploration = self.goal_reward(batch, phi), partial(self.novelty.reward, batch, phi)
-        return report | self.learner.update_policies(batch, self.goal_obs, reward, exploration, round_number)
+        seen = self.observations.goal_obs_between if self.routes else self.goal_obs  # Subgoals are on the route.
+        return report | self.learner.update_policies(batch, seen, reward, exploration, round_number)
 
     def goal_actor(self) -> Policy:
         return self.learner.goal_actor
@@ -101,6 +111,8 @@ class TLDR(Method):
 
     @torch.no_grad()
     def _waypoint(self, state: Tensor, goal: Tensor) -> Tensor:
+        if self.routes:
+            return self.routes.subgoal(state, goal)
         return downhill(self.encoder, state, goal) if self.settings.goal.steer else goal
 
 
