@@ -54,6 +54,8 @@ class Recipe:
     discount: float = 0.94
     trace: float = 0.85
     deviation: float = 0.55
+    final_deviation_share: float = 0.5
+    """In the second half of the budget, the most that the deviation may be falls to this share, as ours does."""
     width: int = 128
     progress: float = 6.0
     """The reward for each m/s toward the goal."""
@@ -82,10 +84,17 @@ class Walking:
     def done(self) -> float:
         return self.steps / self.recipe.steps if self.recipe.steps else (time.time() - self.born) / self.seconds
 
+    def _decay(self, final: float) -> float:
+        return float(1 - (1 - final) * np.clip(2 * self.done - 1, 0, 1))
+
     @property
     def rate(self) -> float:
         """It falls in the second half of the budget, as ours does."""
-        return self.recipe.rate * (1 - (1 - self.recipe.final_rate_share) * np.clip(2 * self.done - 1, 0, 1))
+        return self.recipe.rate * self._decay(self.recipe.final_rate_share)
+
+    @property
+    def most_deviation(self) -> float:
+        return self.recipe.deviation * self._decay(self.recipe.final_deviation_share)
 
     def observe(self) -> None:
         model, task = self.model, self.task
@@ -115,7 +124,7 @@ def train_sb3(world: Walking, seed: int) -> Policy:
     """Its actor and critic share one observation, so its critic has no privileged inputs."""
     from gymnasium import spaces
     from stable_baselines3 import PPO
-    from stable_baselines3.common.callbacks import ConvertCallback
+    from stable_baselines3.common.callbacks import BaseCallback
     from stable_baselines3.common.vec_env import VecEnv
 
     recipe, size = world.recipe, world.actor_inputs
@@ -159,7 +168,16 @@ def train_sb3(world: Walking, seed: int) -> Policy:
         },
         seed=seed,
         device="cpu",
-    ).learn(10**10, ConvertCallback(lambda *_: world.done < 1))
+    )
+
+    class Budget(BaseCallback):
+        def _on_rollout_start(self) -> None:
+            model.policy.log_std.data.clamp_(max=np.log(world.most_deviation))
+
+        def _on_step(self) -> bool:
+            return world.done < 1
+
+    model.learn(10**10, Budget())
     policy = model.policy.requires_grad_(False)
     return lambda obs: policy.action_net(policy.mlp_extractor.forward_actor(obs)).clamp(-1, 1)
 
@@ -208,6 +226,7 @@ def train_rsl_rl(world: Walking, seed: int) -> Policy:
         while world.done < 1:
             for group in runner.alg.optimizer.param_groups:
                 group["lr"] = world.rate
+            runner.alg.actor.distribution.std_param.data.clamp_(max=world.most_deviation)
             runner.learn(1)
     network = runner.alg.actor.mlp.requires_grad_(False)
     return lambda obs: network(obs).clamp(-1, 1)
