@@ -9,6 +9,7 @@ a1: install
 	$(BIN)/tldr-robot pretrain a1 $(PRETRAIN)
 	$(BIN)/tldr-robot export
 	$(BIN)/tldr-robot run --goal 3,2 --goal -2,4 --goal 0,0
+	@echo 'That was the default ground, a flat floor, unless you named another. For stairs: make a1 PRETRAIN="--ground rough"'
 
 install: .venv/installed
 

@@ -1,6 +1,7 @@
 # What each preset changes for the A1, and for any other legged robot.
 fast:
   learner: ppo
+  recovery: {minutes: 3}
   encoder: {max_multiplier: 110}  # or φ would go on shrinking, and the safety rewards would slow the gait
   safety:
     upright: 10
@@ -20,7 +21,7 @@ fast:
     stance: 15
   fade_in: [action_rate, power, foot_drag, wobble, stance]
 ppo:  # laid over the preset, when the learner is PPO
-  minutes: 5
+  minutes: 8
   fall_value: -60
   encoder: {multiplier: 50}
   safety: {wobble: 0.06, flight: 3, speed_limit: 8}  # or the first gait that PPO finds bounces, and falls
@@ -28,3 +29,50 @@ ppo:  # laid over the preset, when the learner is PPO
   goal: {beyond: 4}
   collect: {envs: 128, replay_size: 30000}
   robot: {timestep: 0.01, stand_still: true}
+rough:  # laid over both, with --ground rough
+  minutes: 40
+  validate_steps: 1500000
+  fall_value: -80
+  fade_in: [action_rate, power, foot_drag, stance, foot_stance]
+  safety:
+    upright: 1
+    lean: 4
+    action_rate: 22
+    power: 0.12
+    body_contact: 0.4
+    speed_limit: 5
+    sidestep: 1
+    foot_drag: 0.2
+    foot_lift: 2
+    foot_blocked: 4
+    foot_spread: 8
+    foot_stance: 5
+    flight: 2
+    wobble: 0.03
+    crouch: 1
+    belly: 5
+    balance: 3
+    posture: 0.4
+  goal: {discount: 0.98, early_discount: 0.03}
+  collect: {envs: 256, episode_steps: 304, replay_size: 40000}
+  ppo:
+    rollout_steps: 6
+    growth_steps: 160000
+    minibatches: 4
+    deviation: 0.42
+    final_deviation_share: 0.25  # or it relies on its noise to get a foot free
+    entropy: 0.003
+    trace: 0.9
+  robot: {action_range: 0.9, sideways_range: 0.35, clock_hz: 2.5, clearance: 0.33, history: true}
+fallen:  # stands alone, for the part of a run that learns to get up
+  learner: ppo
+  minutes: 3
+  validate_steps: 250000
+  ramp_steps: 600000
+  safety: {upright: 4, crouch: 3, posture: 4, action_rate: 15, power: 0.5, wobble: 0.05, joint_limits: 2, self_contact: 1.5}
+  fade_in: [action_rate, power, wobble, posture, joint_limits, self_contact]  # or it never finds out how to roll over
+  encoder: {size: 8}
+  goal: {discount: 0.975}
+  collect: {episode_steps: 150, replay_size: 30000}
+  ppo: {deviation: 0.65, final_deviation_share: 0.25, entropy: 0.003, trace: 0.9, value_scale: 40}
+  robot: {action_range: 1.7, sideways_range: 0.45, action_rate: 0.35, preload: 0.5, clock_hz: 0, stop_share: 0}

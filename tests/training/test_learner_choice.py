@@ -44,7 +44,8 @@ def test_a_ppo_run_resumes_exports_three_graphs_and_names_its_command(tmp_path):
     pretrain("a1", steps=320, out=run, resume=True, quiet=True)
     bundle = Bundle.open(export(run, tmp_path / "bundle", readiness=False, last=True))
     assert set(bundle.graphs) == {"policy.onnx", "explorer.onnx", "encoder.onnx"}
-    assert bundle.manifest.scores["steps"] == 320 and "--learner ppo --seed 0 --steps 320" in bundle.manifest.command
+    assert bundle.manifest.scores["steps"] == 320
+    assert "--learner ppo --ground flat --seed 0 --steps 320" in bundle.manifest.command
     assert load_settings("a1", "a1", run / "config.yaml") == Run.open(run).settings
 
 

@@ -9,6 +9,7 @@ from tldr_robot.robot.description import Robot
 
 FORMAT = 1
 POLICY, EXPLORER, ENCODER = "policy.onnx", "explorer.onnx", "encoder.onnx"
+RECOVERY = "recovery.onnx"
 
 
 class Port(Schema):
@@ -67,8 +68,8 @@ class Manifest(Schema):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        if not {POLICY, EXPLORER} & set(self.graphs) or set(self.graphs) - {POLICY, EXPLORER, ENCODER}:
-            raise ValueError(f"graphs must hold {POLICY} or {EXPLORER}, and besides them only {ENCODER}")
+        if not {POLICY, EXPLORER} & set(self.graphs) or set(self.graphs) - {POLICY, EXPLORER, ENCODER, RECOVERY}:
+            raise ValueError(f"graphs must hold {POLICY} or {EXPLORER}, and besides them only {ENCODER} and {RECOVERY}")
         if set(self.sha256) != set(self.graphs):
             raise ValueError("sha256 must hold one checksum for each graph")
         if self.joint_names != (self.robot.joint_names if self.robot else []):

@@ -15,7 +15,7 @@ def command(
     preset: Annotated[str | None, typer.Option(help="fast (the default) or paper.")] = None,
     method: Annotated[str | None, typer.Option(help="tldr (the default), or another from `tldr-robot list`.")] = None,
     learner: Annotated[str | None, typer.Option(help="ppo or sac. Each task has its own default.")] = None,
-    ground: Annotated[str | None, typer.Option(help="What a robot trains on: flat.")] = None,
+    ground: Annotated[str | None, typer.Option(help="What a robot trains on: flat (the default) or rough.")] = None,
     safety: Annotated[
         list[str] | None,
         typer.Option(

@@ -50,6 +50,12 @@ def traceables(method: Method) -> dict[str, Traceable]:
     return modules
 
 
+def recovery_traceable(method: Method) -> Traceable:
+    """The goal policy of a method that learned to get up. Its goal is built in."""
+    ports = Graph(inputs=method.observations.inputs, outputs=method.observations.outputs)
+    return Traceable(ports, lambda inputs: method.drive({**inputs, "goal": inputs["memory"]}))
+
+
 @torch.no_grad()
 def record_inputs(task: Task, method: Method) -> Inputs:
     """Every graph's inputs, from episodes in which `method` drives a newly reset `task`."""

@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from tldr_robot import paths
-from tldr_robot.bundle.manifest import POLICY, Manifest
+from tldr_robot.bundle.manifest import POLICY, RECOVERY, Manifest
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
 from tldr_robot.training.metrics import read_metrics
+from tldr_robot.training.recovery import trained_recovery
 from tldr_robot.training.run_folder import Run, versions
 from tldr_robot.training.settings import flatten, load_settings
+
+_LEAST_RECOVERED = 0.5  # A policy that fails more often than this would only thrash the robot about.
 
 
 def export(
@@ -32,6 +35,8 @@ def export(
     last policy instead of its best. `overwrite` lets the bundle replace another bundle.
     """
     source = Run.open(run or paths.newest_run())
+    if source.settings.fallen:
+        raise InputError(f"{source.path} only learns to get up. Export the run that holds it as its folder `recovery`.")
     folder = Path(out) if out else paths.BUNDLES / source.path.resolve().name
     _check_destination(folder, overwrite)
     manifest, graphs = _build(source, last)
@@ -51,6 +56,8 @@ def export(
         folder.mkdir(exist_ok=True)
         for name in [*graphs, paths.MANIFEST]:  # the manifest last: its checksums refuse a half-replaced bundle
             shutil.move(draft / name, folder / name)
+        if RECOVERY not in graphs:
+            (folder / RECOVERY).unlink(missing_ok=True)
     return folder
 
 
@@ -67,7 +74,7 @@ def _write_manifest(folder: Path, manifest: Manifest) -> None:
 
 
 def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
-    from tldr_robot.exporting.graphs import record_inputs, traceables, verify
+    from tldr_robot.exporting.graphs import record_inputs, recovery_traceable, traceables, verify
     from tldr_robot.exporting.onnx_file import to_onnx
     from tldr_robot.training.checkpoint import open_policy
 
@@ -78,6 +85,16 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
     modules = traceables(method)
     inputs = record_inputs(task, method)
     checked = {name: verify(name, module, to_onnx(module, inputs), inputs) for name, module in modules.items()}
+    if part := trained_recovery(run):
+        fallen_task, righting, known = open_policy(part, last)
+        scores = {**scores, "recovery_reached": known["scores"]["reached"]}
+        if scores["recovery_reached"] >= _LEAST_RECOVERED:
+            module, seen = recovery_traceable(righting), record_inputs(fallen_task, righting)
+            checked[RECOVERY] = verify(RECOVERY, module, to_onnx(module, seen), seen)
+        else:
+            advice = "Resume the run with a higher recovery.minutes, or recovery.steps."
+            share = f"it got up in only {scores['recovery_reached']:.0%} of its tries"
+            print(f"Warning: {RECOVERY} is left out, because {share}. {advice}", file=sys.stderr)
 
     covered = {"coverage": rows[-1]["coverage"]} if rows else {}  # This is the whole run's.
     legged: dict[str, Any] = {}
@@ -122,7 +139,7 @@ def _untrained(run: Run, scores: dict[str, float], rows: list[dict[str, float]])
 def _command(run: Run, facts: dict[str, Any]) -> str:
     """The command that trains up to this policy, with the fast paths pinned, since they change the rounding."""
     settings, pinned = run.settings, {key: facts["acceleration"][key] for key in ("compile", "bfloat16")}
-    named = {"preset": settings.preset, "learner": settings.learner}
+    named = {"preset": settings.preset, "learner": settings.learner, "ground": settings.ground}
     usual = flatten(load_settings(settings.task, run.spec.config_name, overrides=named))
 
     def is_found(key: str) -> bool:
@@ -130,6 +147,7 @@ def _command(run: Run, facts: dict[str, Any]) -> str:
         return key.startswith("gym.") and run.spec.config_name == "gym"
 
     words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset, "--learner", settings.learner]
+    words += ["--ground", settings.ground] if run.spec.robot else []
     words += ["--seed", str(settings.seed)]
     if settings.learner == "ppo":  # Its schedules follow the budget, and its random numbers the number of ranks.
         words += ["--steps", str(settings.steps)] if settings.steps else ["--minutes", f"{settings.minutes:g}"]

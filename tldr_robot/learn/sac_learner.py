@@ -32,7 +32,7 @@ class SacLearner(Learner):
         super().__init__()
         self.settings = s = method.settings
         model, critic_obs = method.observations, method.critic_obs_size
-        self.goal_velocity, self.ramp = model.goal_velocity, method.ramp
+        self.goal_velocity, self.ramp, self._fixed_goal = model.goal_velocity, method.ramp, model.fixed_goal
         self._without_goal = slice(model.goal_obs_size, model.goal_obs_size + critic_obs)
         actor_inputs = model.goal_obs_size + model.actor_obs_size - model.world_size
         critic_inputs = model.goal_obs_size + critic_obs + model.goal_velocity_size
@@ -68,6 +68,8 @@ class SacLearner(Learner):
         """Most goals are moved further away, so that there is always ground to gain."""
         s = self.settings.goal
         batch = self.goal_policy.sample(replay, s.future_share, s.random_share)
+        if self._fixed_goal is not None:
+            return dataclasses.replace(batch, goal=self._fixed_goal.expand_as(batch.goal))
         length, chance = torch.rand_like(position_of(batch.goal)).split(1, dim=1)
         metres = s.beyond * length * (chance < s.beyond_share)
         return dataclasses.replace(batch, goal=move_beyond(batch.goal, position_of(batch.state), metres))

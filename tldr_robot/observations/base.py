@@ -105,6 +105,11 @@ class ObservationModel(nn.Module, ABC):
     def explorer_inputs(self) -> dict[str, Port]:
         return {name: port for name, port in self.inputs.items() if name != "goal"}
 
+    @property
+    def fixed_goal(self) -> Tensor | None:
+        """A described state, 1×state_size, if every episode has that one as its goal."""
+        return None
+
     def pursued_goal(self, state: Tensor, goal: Tensor, actor_obs: Tensor) -> Tensor:
         """The described state that the policy is sent to in this step of an episode toward `goal`."""
         return goal

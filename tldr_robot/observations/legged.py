@@ -18,6 +18,7 @@ from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.symmetry import FLIP_ROTATION, FLIP_VECTOR, find_symmetry
 
 AVERAGE_RATE = 0.2
+LAG_RATE, LAG_SCALE = 0.08, 8.0
 CLOCK_RADIUS = 3.0
 CLOCK_DECAY = 0.9  # for each step in which the robot is told to stand
 NEAR, FAR = 0.15, 1.5  # metres
@@ -39,6 +40,7 @@ class LeggedObservations(ObservationModel):
     home: Tensor
     low: Tensor
     high: Tensor
+    up_scale, angle_scale = 4.0, 3.0
 
     def __init__(self, robot: Robot, settings: RobotSettings) -> None:
         super().__init__()
@@ -60,7 +62,7 @@ class LeggedObservations(ObservationModel):
             "feet_at_home": feet.position.mean(0),
             "feet_per_radian": feet.jacobian.mean(0).T,
             "zero": [0, 0, 1, 0, 0, 0, *robot.home_pose, *[0] * joints],
-            "scale": [4] * 3 + [0.5] * 3 + [3] * joints + [0.15] * joints,
+            "scale": [self.up_scale] * 3 + [0.5] * 3 + [self.angle_scale] * joints + [0.15] * joints,
             "home": robot.home_pose,
             "low": robot.joint_range[0] + 1e-6,  # so that rounding to float32 stays inside the limits
             "high": robot.joint_range[1] - 1e-6,
@@ -101,6 +103,8 @@ class LeggedObservations(ObservationModel):
             Terms(up, spin, angles).as_term("sensor_average"),
             Term.signed("clock", -1, -1),  # The mirror image is half a turn ahead.
         )
+        if self.settings.history:
+            self.memory_terms += Terms(Term("earlier_speeds", joints, by_joint), Term("lag_average", joints, by_joint))
         self.actor_terms = self.sensor_terms + self.memory_terms + Terms(Term.signed("speed_limit", 1))
         self.privileged_terms = Terms(
             Term.signed("velocity", *FLIP_VECTOR),
@@ -180,6 +184,11 @@ class LeggedObservations(ObservationModel):
         smooth = last + self.settings.action_rate * (self.preload + self.reach * action - last)
         target = torch.minimum(torch.maximum(self.home + self.settings.action_range * smooth, self.low), self.high)
         average = average + AVERAGE_RATE * (sensors - average)
-        return target, self.memory_terms.join(
-            last_target=smooth, earlier_target=last, sensor_average=average, clock=running
-        )
+        memory = {"last_target": smooth, "earlier_target": last, "sensor_average": average, "clock": running}
+        if self.settings.history:  # A leg that meets a step shows it by a sudden stop, and then by lagging.
+            lag = LAG_SCALE * (
+                self.settings.action_range * last - select(actor_obs, "joint_position") / self.angle_scale
+            )
+            memory["earlier_speeds"] = select(actor_obs, "joint_velocity")
+            memory["lag_average"] = (1 - LAG_RATE) * select(actor_obs, "lag_average") + LAG_RATE * lag
+        return target, self.memory_terms.join(**memory)

@@ -33,6 +33,10 @@ class RobotSettings(Schema):
     """Turns per second of the clock that the policy sees; 0 stops it."""
     speed_range: PositiveRange = (0.3, 1.3)
     """Each episode's speed limit is drawn from here, in m/s. The top is the bundle's default."""
+    history: bool = False
+    """The memory also holds the last step's joint speeds, and how far each joint has lately lagged its target."""
+    clearance: Rate = 0.2
+    """The safety rewards want a foot lifted by this share of the standing height."""
     stand_still: bool = False
     """While the speed limit is zero, the goal is the state that the robot is in, and the clock runs down."""
     stop_share: float = Field(0.12, ge=0, le=0.5)

@@ -4,6 +4,7 @@ Each joint has a position actuator with the robot's `kp`, and joint damping equa
 and a site named by `foot_name`. The keyframe `home` is the standing pose.
 """
 
+import itertools
 from pathlib import Path
 
 import mujoco
@@ -11,6 +12,7 @@ import numpy as np
 
 from tldr_robot.errors import InputError, require
 from tldr_robot.robot.description import Body, Robot
+from tldr_robot.robot.frames import rotation_matrix
 
 FLOOR = "floor"
 BUILTIN = "builtin"
@@ -53,6 +55,20 @@ def compile_spec(spec: mujoco.MjSpec) -> mujoco.MjModel:
         return spec.compile()
     except ValueError as error:
         raise InputError(f"MuJoCo rejects the robot {spec.modelname!r}: {' '.join(str(error).split())}") from None
+
+
+def trunk_bounds(model: mujoco.MjModel, least_share: float = 0) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and highest corner of the box round the trunk's shapes, in the trunk's frame.
+
+    A shape whose own box has less than `least_share` of the largest one's volume is left out.
+    """
+    geoms = np.flatnonzero((model.geom_bodyid == 1) & (model.geom_contype | model.geom_conaffinity > 0))
+    volumes = model.geom_aabb[geoms, 3:].prod(1)
+    signs, corners = np.array(list(itertools.product((-1, 1), repeat=3))), [np.array([[-1e-3] * 3, [1e-3] * 3])]
+    for geom in geoms[volumes >= least_share * volumes.max(initial=0)]:
+        own = model.geom_aabb[geom, :3] + signs * model.geom_aabb[geom, 3:]
+        corners.append(model.geom_pos[geom] + own @ rotation_matrix(model.geom_quat[geom]).T)
+    return np.vstack(corners).min(0), np.vstack(corners).max(0)
 
 
 def _from_description(robot: Robot) -> mujoco.MjSpec:

@@ -3,10 +3,10 @@
 import mujoco
 import numpy as np
 
-from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name
+from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name, trunk_bounds
 from tldr_robot.robot.description import Robot
 
-BUMPS = "bumps"
+BUMPS, HULL = "bumps", "trunk_hull"
 CHEAP_TIMESTEP = 0.005
 _FIELD_RADIUS, _FIELD_CELLS = 10.0, 100
 _BODY, _FOOT = 2, 4  # collision bits; bit 1 is the exact model's "everything meets everything"
@@ -17,21 +17,42 @@ def training_model(
 ) -> mujoco.MjModel:
     """Sensor data is: each foot's position, each foot's velocity, then counts of the contacts with the ground
     of each foot, of the trunk, and of the whole robot."""
+    spec = training_spec(robot, source, cheap, timestep)
+    if cheap:
+        _drop_shapes(spec, robot)
+    if roughness:
+        _add_bumps(spec, robot, roughness)
+    return compile_spec(spec)
+
+
+def fallen_model(robot: Robot, source: str, cheap: bool, timestep: float) -> mujoco.MjModel:
+    """Every shape collides with every other. One more sensor, the last, counts the robot's contacts with itself.
+
+    The box `HULL` encloses the bulk of the trunk. A real trunk has edges, on which a thigh can jam, where a
+    description may have round shapes.
+    """
+    spec, whole = training_spec(robot, source, cheap, timestep), (mujoco.mjtObj.mjOBJ_XBODY, robot.bodies[0].name)
+    low, high = trunk_bounds(compile_spec(spec), least_share=0.5)
+    hull = spec.body(robot.bodies[0].name).add_geom(name=HULL, type=mujoco.mjtGeom.mjGEOM_BOX, mass=0)
+    hull.pos, hull.size, hull.friction[0] = (low + high) / 2, 1.05 * (high - low) / 2, robot.contact.body_friction
+    _count_contacts(spec, *whole, *whole)
+    return compile_spec(spec)
+
+
+def training_spec(robot: Robot, source: str, cheap: bool, timestep: float) -> mujoco.MjSpec:
+    """The robot with the sensors of `training_model`, and with every shape still colliding with every other."""
     spec = build_spec(robot, source)
     period = 1 / robot.control.hz
     spec.option.timestep = period / max(1, round(period / (timestep if cheap else spec.option.timestep)))
     if cheap:
-        _cheapen(spec, robot)
-    if roughness:
-        _add_bumps(spec, robot, roughness)
+        spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_PYRAMIDAL, 5
+        spec.option.tolerance = 1e-4
+        spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
     _add_sensors(spec, robot)
-    return compile_spec(spec)
+    return spec
 
 
-def _cheapen(spec: mujoco.MjSpec, robot: Robot) -> None:
-    spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_PYRAMIDAL, 5
-    spec.option.tolerance = 1e-4
-    spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
+def _drop_shapes(spec: mujoco.MjSpec, robot: Robot) -> None:
     spec.geom(FLOOR).contype, spec.geom(FLOOR).conaffinity = 0, _BODY
     for body in robot.bodies:
         solid = [geom for geom in spec.body(body.name).geoms if geom.contype or geom.conaffinity]
@@ -68,11 +89,15 @@ def _add_sensors(spec: mujoco.MjSpec, robot: Robot) -> None:
         (kind.mjOBJ_BODY, trunk),
         (kind.mjOBJ_XBODY, trunk),
     ]:
-        spec.add_sensor(
-            type=sensor.mjSENS_CONTACT,
-            objtype=objtype,
-            objname=name,
-            reftype=kind.mjOBJ_BODY,
-            refname="world",
-            intprm=[1 << int(mujoco.mjtConDataField.mjCONDATA_FOUND), 0, 1],  # what, no reduction, one slot
-        )
+        _count_contacts(spec, objtype, name, kind.mjOBJ_BODY, "world")
+
+
+def _count_contacts(spec: mujoco.MjSpec, kind: int, name: str, other_kind: int, other_name: str) -> None:
+    spec.add_sensor(
+        type=mujoco.mjtSensor.mjSENS_CONTACT,
+        objtype=kind,
+        objname=name,
+        reftype=other_kind,
+        refname=other_name,
+        intprm=[1 << int(mujoco.mjtConDataField.mjCONDATA_FOUND), 0, 1],  # what, no reduction, one slot
+    )

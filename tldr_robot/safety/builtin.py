@@ -11,16 +11,25 @@ from tldr_robot.safety.step import Step
 LIMIT_MARGIN = 0.1  # rad
 MAX_TURN_RATE = 2.0  # rad/s
 FREE_DRIFT = 0.1  # m/s
-CLEARANCE = 0.2  # of the standing height
+CLEARANCE, TALL = 0.2, 1.15  # of the standing height
 
 
 def _over(value: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
     return np.maximum(value - limit, 0)
 
 
+def _clearance(step: Step) -> float:
+    return step.clearance or CLEARANCE * step.robot.standing_height
+
+
 def upright(step: Step) -> np.ndarray:
     """The paper's own term: 1 less the vertical part of the trunk's up axis, from 0 upright to 2 on its back."""
     return step.up[:, 2] - 1
+
+
+def lean(step: Step) -> np.ndarray:
+    """The same as `upright`, but measured from the normal of the ground, so that a slope costs nothing."""
+    return np.minimum((step.up * step.ground_normal).sum(1) - 1, 0)
 
 
 def action_rate(step: Step) -> np.ndarray:
@@ -44,6 +53,11 @@ def body_contact(step: Step) -> np.ndarray:
     return -step.body_contact.astype(float)
 
 
+def self_contact(step: Step) -> np.ndarray:
+    """1 while the robot touches itself, which can jam a leg."""
+    return np.zeros(len(step.position)) - step.self_contact
+
+
 def speed_limit(step: Step) -> np.ndarray:
     """Speed above the limit, in m/s, and a quarter of the turning rate above 2 rad/s."""
     speed = np.hypot(step.linear_velocity[:, 0], step.linear_velocity[:, 1])
@@ -56,15 +70,27 @@ def sidestep(step: Step) -> np.ndarray:
 
 
 def foot_drag(step: Step) -> np.ndarray:
-    """Mean speed of the feet along the floor in m/s, fading out as a foot lifts to a fifth of the standing height."""
-    low = np.clip(1 - step.foot_height / (CLEARANCE * step.robot.standing_height), 0, 1)
+    """Mean speed of the feet along the floor in m/s, fading out as a foot lifts to `robot.clearance`."""
+    low = np.clip(1 - step.foot_height / _clearance(step), 0, 1)
     return -(low * np.hypot(step.foot_velocity[..., 0], step.foot_velocity[..., 1])).mean(1)
 
 
 def foot_lift(step: Step) -> np.ndarray:
-    """How far the feet fall short of having lately lifted to a fifth of the standing height, unless told to stand."""
-    shortfall = _over(1 - step.foot_lift / (CLEARANCE * step.robot.standing_height), 0)
+    """How far the feet fall short of having lately lifted to `robot.clearance`, unless told to stand."""
+    shortfall = _over(1 - step.foot_lift / _clearance(step), 0)
     return -np.square(shortfall).mean(1) * (step.max_speed > 0)
+
+
+def foot_blocked(step: Step) -> np.ndarray:
+    """How far the feet fall short of having lately lifted over a step right before them, in standing heights."""
+    return (
+        -_over(step.step_ahead, step.foot_lift.clip(min=0)).mean(1) * (step.max_speed > 0) / step.robot.standing_height
+    )
+
+
+def foot_spread(step: Step) -> np.ndarray:
+    """Mean squared distance of the feet, sideways, from where they are in the home pose, in standing heights."""
+    return np.zeros(len(step.position)) - np.square(step.foot_offset[..., 1] / step.robot.standing_height).mean(1)
 
 
 def wobble(step: Step) -> np.ndarray:
@@ -75,6 +101,11 @@ def wobble(step: Step) -> np.ndarray:
 def crouch(step: Step) -> np.ndarray:
     """The squared share of the standing height by which the trunk is too low or too high."""
     return -np.square(step.position[:, 2] / step.robot.standing_height - 1)
+
+
+def belly(step: Step) -> np.ndarray:
+    """The squared share of the standing height by which a walking trunk is lower than 1.15 times that height."""
+    return -np.square(_over(TALL, step.position[:, 2] / step.robot.standing_height)) * (step.max_speed > 0)
 
 
 def balance(step: Step) -> np.ndarray:
@@ -93,6 +124,12 @@ def stance(step: Step) -> np.ndarray:
     return posture(step) * (step.max_speed == 0)
 
 
+def foot_stance(step: Step) -> np.ndarray:
+    """Mean distance of the feet from their home places, seen from above, in standing heights, while told to stand."""
+    astray = np.hypot(step.foot_offset[..., 0], step.foot_offset[..., 1]).mean(1) / step.robot.standing_height
+    return -astray * (step.max_speed == 0)
+
+
 def flight(step: Step) -> np.ndarray:
     """1 while no foot is on the floor."""
     return -(~step.foot_contact.any(1)).astype(float)
@@ -103,5 +140,6 @@ BUILTIN = {
     for reward in (
         *(upright, action_rate, power, joint_limits, body_contact, speed_limit),
         *(sidestep, foot_drag, foot_lift, flight, wobble, crouch, balance, posture, stance),
+        *(lean, belly, foot_blocked, foot_spread, foot_stance, self_contact),
     )
 }

@@ -1,6 +1,6 @@
 """What a safety reward can see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,7 +29,10 @@ class BodyStep:
 
 @dataclass(frozen=True)
 class Step(BodyStep):
-    """A legged robot's step. A benchmark's body has only the fields above."""
+    """A legged robot's step. A benchmark's body has only the fields above.
+
+    On rough ground, the z of `position` and of `foot_position` is counted from the ground beneath the trunk.
+    """
 
     robot: Robot
     """The description, with its mass, limits and poses."""
@@ -46,7 +49,7 @@ class Step(BodyStep):
     foot_position: np.ndarray
     """N×F×3, of each foot's centre in the world, m."""
     foot_height: np.ndarray
-    """N×F, of each foot's lowest point over the flat floor, m."""
+    """N×F, of each foot's lowest point over the ground beneath it, m."""
     foot_lift: np.ndarray
     """N×F, each foot's recent greatest height, which decays by a factor of e in half a second, m."""
     foot_velocity: np.ndarray
@@ -57,3 +60,13 @@ class Step(BodyStep):
     """N, bool: something other than a foot touches the floor."""
     max_speed: np.ndarray
     """N, the speed limit that the policy was given, m/s. Zero tells it to stand."""
+    foot_offset: np.ndarray = field(default_factory=lambda: np.zeros((1, 1, 3)))
+    """N×F×3, of each foot from where it is in the home pose, body frame, m."""
+    ground_normal: np.ndarray = field(default_factory=lambda: np.array([[0.0, 0.0, 1.0]]))
+    """N×3, of the plane that fits the ground beneath the trunk, world frame. On a flat floor it is 1×3."""
+    step_ahead: np.ndarray = field(default_factory=lambda: np.zeros((1, 1)))
+    """N×F, how much higher the ground is just ahead of each foot than beneath it, m. On a flat floor it is 1×1."""
+    clearance: float | None = None
+    """The height to which a foot should be lifted, m. None means a fifth of the standing height."""
+    self_contact: np.ndarray = field(default_factory=lambda: np.zeros(1, bool))
+    """N, bool: two parts of the robot touch. It is measured only while learning to get up, and is otherwise 1 long."""

@@ -63,8 +63,11 @@ class TaskSpec:
         rng = np.random.default_rng(seed)
         if self.robot:
             from tldr_robot.tasks.legged import LeggedTask
+            from tldr_robot.tasks.recovery import RecoveryTask
+            from tldr_robot.tasks.rough import RoughTask
 
-            task: Task = LeggedTask(self.robot, settings, safety, envs, rng, threads)
+            legged = RecoveryTask if settings.fallen else RoughTask if settings.ground == "rough" else LeggedTask
+            task: Task = legged(self.robot, settings, safety, envs, rng, threads)
         else:
             if self.name.startswith(GYM):
                 entry = Entry("gym", "GymTask", "")

@@ -53,6 +53,7 @@ class Task(ABC):
     validation_distance: tuple[float, float]
     """How far away the goals are on which the best policy is chosen."""
     validation_steps: int
+    validation_count = 32
     reach = 0.5
 
     @property
@@ -100,6 +101,17 @@ class Task(ABC):
         """One for each simulation: evenly spread in direction, alternately near and far, and none of them `eval`'s."""
         number = np.arange(self.envs)
         return np.interp(number * 0.618 % 1, [0, 1], self.validation_distance)[:, None] * circle(self.envs, turn=0.5)
+
+    def begin_validation(self) -> None:  # noqa: B027
+        """Make a newly built task the same test for any policy, however far its training has come."""
+
+    def progress(self) -> dict[str, np.ndarray]:
+        """The task's own arrays that a checkpoint keeps, and that are filled in place when it is loaded."""
+        return {}
+
+    def gauges(self) -> dict[str, float]:
+        """Figures to log."""
+        return {}
 
     def inputs_toward(self, goals: np.ndarray) -> dict[str, Tensor]:
         """All that the exported policy would be given now."""

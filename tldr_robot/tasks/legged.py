@@ -2,6 +2,7 @@
 
 import math
 
+import mujoco
 import numpy as np
 import torch
 from mujoco.batch import Batch, SimulationError
@@ -11,6 +12,7 @@ from tldr_robot.observations.legged import LeggedObservations
 from tldr_robot.physics.training import training_model
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import FALL_TILT, heading, heading_quaternion, rotation_matrix, to_heading_frame
+from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.safety.registry import Safety
 from tldr_robot.safety.step import Step
 from tldr_robot.tasks.base import Outcome, Task, as_tensor
@@ -25,6 +27,7 @@ TOP_SPEED_SHARE = 0.6  # of episodes have the highest speed limit, which is the 
 
 class LeggedTask(Task):
     observations: LeggedObservations
+    observation_kind = LeggedObservations
     validation_distance = (2.0, 5.0)
 
     def __init__(
@@ -37,7 +40,7 @@ class LeggedTask(Task):
         threads: int,
     ) -> None:
         self.robot, self.safety, self.envs, self.rng = robot, safety, envs, rng
-        self.observations = LeggedObservations(robot, settings.robot)
+        self.observations = self.observation_kind(robot, settings.robot)
         self.control_hz, self.validation_steps = robot.control.hz, round(8 * robot.control.hz)
         self.safety_names, self.fall_value = tuple(safety.names), settings.fall_value
         self.speed_range, share = settings.robot.speed_range, settings.robot.stop_share
@@ -45,10 +48,7 @@ class LeggedTask(Task):
         self.stop_chance = self.go_chance * share / (1 - share)
 
         varied = settings.randomize
-        roughness = varied.roughness if varied.enabled else 0
-        self.model = training_model(
-            robot, settings.robot.model, settings.robot.cheap_contacts, roughness, settings.robot.timestep
-        )
+        self.model = self._make_model(settings)
         self.batch = Batch(self.model, envs, threads)
         self.world = Randomized(robot, self.batch, varied, rng) if varied.enabled else Nominal(robot, self.batch)
         self.qpos, self.qvel, self.sensors = map(self.batch.bind, ("qpos", "qvel", "sensordata"))
@@ -56,6 +56,7 @@ class LeggedTask(Task):
 
         joints, feet = len(robot.joints), len(robot.feet)
         self.foot_radius = np.array([foot.radius for foot in robot.feet.values()])
+        self.feet_at_home, self.clearance = Kinematics(robot).positions(robot.home_pose), settings.robot.clearance
         self.targets = np.zeros((envs, 2 + math.ceil(MAX_DELAY * self.control_hz), joints))  # newest first
         self.target_age = np.zeros((envs, self.substeps), int)  # which of them is in force in each substep
         self.memory = torch.zeros(envs, self.observations.memory_terms.size)
@@ -67,6 +68,10 @@ class LeggedTask(Task):
         self.crashed = np.zeros(envs, bool)
 
         self.privileged_terms = self.observations.privileged_terms
+
+    def _make_model(self, settings: TaskSettings) -> mujoco.MjModel:
+        own, roughness = settings.robot, settings.randomize.roughness if settings.randomize.enabled else 0
+        return training_model(self.robot, own.model, own.cheap_contacts, roughness, own.timestep)
 
     @property
     def max_speed(self) -> np.ndarray:
@@ -108,15 +113,17 @@ class LeggedTask(Task):
     def positions(self) -> np.ndarray:
         return self.qpos[:, :2].copy()
 
-    def privileged(self) -> Tensor:
-        height = 5 * (self.qpos[:, 2:3] / self.robot.standing_height - 1)
-        parts = {
+    def _privileged_parts(self) -> dict[str, np.ndarray]:
+        return {
             "velocity": 2 * self.velocity,
-            "height": height,
+            "height": 5 * (self.qpos[:, 2:3] / self.robot.standing_height - 1),
             "foot_contact": self.contact,
             "foot_lift": 8 * self.lift / self.robot.standing_height,
             "conditions": self.world.summary,
         }
+
+    def privileged(self) -> Tensor:
+        parts = self._privileged_parts()
         ordered = [parts[term.name] for term in self.privileged_terms.terms]
         return torch.from_numpy(np.concatenate(ordered, axis=1, dtype=np.float32))
 
@@ -152,13 +159,18 @@ class LeggedTask(Task):
         self.stopped ^= self.rng.random(self.envs) < np.where(self.stopped, self.go_chance, self.stop_chance)
         return Outcome(self.safety(step), (step.up[:, 2] < math.cos(FALL_TILT)) | trunk_contact, diverged)
 
+    def _lifted(self, height: np.ndarray) -> np.ndarray:
+        """Each foot's recent greatest height, given its present one."""
+        return np.maximum(height, self.lift * math.exp(-1 / (LIFT_SECONDS * self.control_hz)))
+
     def _measure(self) -> tuple[Step, np.ndarray]:
         """The step as the safety rewards see it, and whether the trunk touches the floor."""
         qpos, qvel, feet = self.qpos.copy(), self.qvel.copy(), len(self.foot_radius)
         axes = rotation_matrix(qpos[:, 3:7])
         touches = self.sensors[:, 6 * feet :]
         mean_speed = (qpos[:, 7:] - self.angles_before) * self.control_hz
-        height = self.sensors[:, 2 : 3 * feet : 3] - self.foot_radius
+        centres = self.sensors[:, : 3 * feet].reshape(self.envs, feet, 3)
+        height = centres[..., 2] - self.foot_radius
         step = Step(
             robot=self.robot,
             position=qpos[:, :3],
@@ -171,12 +183,14 @@ class LeggedTask(Task):
             joint_torque=self.force.sum(1) / self.substeps - self.world.kd * mean_speed,
             action=self.targets[:, 0],
             previous_action=self.targets[:, 1],
-            foot_position=self.sensors[:, : 3 * feet].reshape(self.envs, feet, 3),
+            foot_position=centres,
             foot_height=height,
-            foot_lift=np.maximum(height, self.lift * math.exp(-1 / (LIFT_SECONDS * self.control_hz))),
+            foot_lift=self._lifted(height),
             foot_velocity=self.sensors[:, 3 * feet : 6 * feet].reshape(self.envs, feet, 3),
             foot_contact=touches[:, :feet] > 0,
             body_contact=touches[:, -1] > touches[:, :feet].sum(1),
             max_speed=self.max_speed,
+            foot_offset=(centres - qpos[:, None, :3]) @ axes - self.feet_at_home,
+            clearance=self.clearance * self.robot.standing_height,
         )
         return step, touches[:, -2] > 0

@@ -19,6 +19,7 @@ class Nominal:
         envs, joints = batch.nsim, len(robot.joints)
         self.delay = np.zeros(envs)
         self.kd = np.full((envs, joints), robot.control.kd)
+        self.friction = np.full(envs, robot.contact.foot_friction[0])
         self.ground = np.zeros(envs)
         """Height of the tallest bump."""
         self.summary = np.zeros((envs, 4))
@@ -89,7 +90,7 @@ class Randomized(Nominal):
             field("geom_pos")[ids, model.geom(BUMPS).id, 2] = np.where(rough, -s.roughness / 3, -1)
         self.batch.set_const(ids)
 
-        self.strength[ids], self.delay[ids] = strength, delay[:, 0]
+        self.strength[ids], self.delay[ids], self.friction[ids] = strength, delay[:, 0], friction[:, 0]
         self.bias[ids] = self.max_bias * draw((-1, 1), len(self.max_bias))
         self.summary[ids] = np.hstack([2 * friction - 1.6, 5 * payload, 5 * strength - 5, 2 * delay / MAX_DELAY])
 

@@ -11,7 +11,7 @@ from tldr_robot.observations.settings import PictureSettings, RobotSettings
 from tldr_robot.tasks.gym_settings import GymSettings
 
 MAX_DELAY = 0.04
-GROUNDS = ("flat",)
+GROUNDS = ("flat", "rough")
 
 
 class RandomizeSettings(Schema):
@@ -69,19 +69,51 @@ class RandomizeSettings(Schema):
         return self
 
 
+class TerrainSettings(Schema):
+    """`--ground rough`. Heights are shares of the robot's standing height, and are those of the highest level."""
+
+    rise: float = Field(0.6, gt=0, le=1)
+    """Of a step."""
+    slope: float = Field(32, gt=0, le=45)
+    """In degrees."""
+    rubble: float = Field(0.55, gt=0, le=1)
+    """From the lowest tile to the highest."""
+    flat_share: Share = 0.15
+    """Share of the simulations on flat ground. The four shares are divided by their sum."""
+    stairs_share: Share = 0.55
+    """Share on stairs."""
+    slope_share: Share = 0.1
+    """Share on slopes."""
+    rubble_share: Share = 0.2
+    """Share on rubble."""
+
+    @model_validator(mode="after")
+    def _some_ground(self) -> Self:
+        if not self.flat_share + self.stairs_share + self.slope_share + self.rubble_share:
+            raise ValueError("the four shares cannot all be 0")
+        return self
+
+
 class TaskSettings(Schema):
     """All that is needed to build a task."""
 
-    ground: Literal["flat"] = "flat"
+    ground: Literal["flat", "rough"] = "flat"
     """What a legged robot trains on."""
+    fallen: bool = False
+    """Learn to get up, not to walk. `pretrain` sets it for the part of a run that is in the folder `recovery`."""
     inputs: Literal["body", "raw", "normalised"] = "body"
     """What a benchmark's networks see: all in the body's frame, the raw observation, or that normalised."""
     fall_value: float | None = -40
     """A fall ends the episode, with this value. With null, nothing ends an episode early."""
     robot: RobotSettings = RobotSettings()
     randomize: RandomizeSettings = RandomizeSettings()
+    terrain: TerrainSettings = TerrainSettings()
     pictures: PictureSettings = PictureSettings()
     gym: GymSettings = GymSettings()
+
+    def without_bumps(self) -> Self:
+        """The settings for a model that has no height field."""
+        return self.model_copy(update={"randomize": self.randomize.model_copy(update={"roughness": 0})})
 
     @property
     @abstractmethod

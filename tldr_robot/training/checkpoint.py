@@ -20,7 +20,7 @@ from tldr_robot.training.run_folder import BEST_POLICY, CHECKPOINT, Run
 from tldr_robot.training.storage import load_arrays, save_arrays
 from tldr_robot.training.trainer import Counters, Trainer
 
-_WEIGHTS = "method."
+_WEIGHTS, _TASK = "method.", "task."
 
 
 def _weights(trainer: Trainer) -> dict[str, np.ndarray]:
@@ -76,6 +76,7 @@ def contents(trainer: Trainer) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
     arrays = {
         **_weights(trainer),
         **trainer.replay.arrays(),
+        **{_TASK + name: values for name, values in trainer.task.progress().items()},
         "coverage": np.array(sorted(trainer.collector.coverage.cells), dtype=np.int64).reshape(-1, 2),
         "torch_random": torch.get_rng_state().numpy(),
     }
@@ -103,6 +104,8 @@ def restore(
     try:
         trainer.replay.restore(arrays, facts["replay_written"])
         trainer.collector.coverage.cells = {(a, b) for a, b in arrays["coverage"].tolist()}
+        for name, values in trainer.task.progress().items():
+            values[:] = arrays[_TASK + name]
         trainer.count = Counters(**facts["counters"])
         trainer.rng.bit_generator.state, trainer.task.rng.bit_generator.state = facts["random"]
         torch.set_rng_state(torch.from_numpy(arrays["torch_random"]))

@@ -17,6 +17,7 @@ from tldr_robot.tasks import find_task
 from tldr_robot.tasks.settings import GROUNDS
 from tldr_robot.training import planning, workers
 from tldr_robot.training.planning import Note
+from tldr_robot.training.recovery import planned_recovery
 from tldr_robot.training.run_folder import (
     CHECKPOINT,
     PICTURE,
@@ -40,6 +41,7 @@ CHANGEABLE_ON_RESUME = {
     "bfloat16",
     "checkpoint_minutes",
     "validate_steps",
+    "recovery",
 }
 
 
@@ -78,7 +80,7 @@ def pretrain(
         resume: Go on with `out`, or with the task's newest run.
         quiet: Print nothing. What must not be missed is then a warning.
         learner: `ppo` or `sac`. By default the task's own, or SAC if a setting needs it.
-        ground: What a legged robot trains on.
+        ground: What a legged robot trains on: `flat` or `rough`.
 
     Returns:
         The run's folder.
@@ -141,11 +143,24 @@ def train(
     started = started or time.monotonic()
     with workers.lead(run, safety) as ranks:
         _train(run, safety, ranks, resume, quiet, started, notes)
+    if part := planned_recovery(run):
+        from tldr_robot.learn.ranks import Ranks
+
+        begun = (part.path / CHECKPOINT).exists()
+        _train(part, Safety(part.settings.safety), Ranks(), begun, quiet, time.monotonic(), (), whole=run)
 
 
 def _train(
-    run: Run, safety: Safety, ranks: "Ranks", resume: bool, quiet: bool, started: float, notes: Sequence[Note]
+    run: Run,
+    safety: Safety,
+    ranks: "Ranks",
+    resume: bool,
+    quiet: bool,
+    started: float,
+    notes: Sequence[Note],
+    whole: Run | None = None,
 ) -> None:
+    """`whole` is the run of which `run` is the part that learns to get up."""
     # Imported here so that bad input is refused without waiting for torch.
     from tldr_robot.learn.ranks import RankError
     from tldr_robot.training.checkpoint import load_checkpoint, load_offline_data
@@ -155,9 +170,10 @@ def _train(
     from tldr_robot.training.trainer import Trainer
 
     kind_of_trainer = PpoTrainer if run.settings.learner == "ppo" else Trainer
-    files = [word for name in safety.names if ".py:" in name for word in ("--safety", name)]
+    outer = whole or run
+    files = [word for name in outer.settings.safety if ".py:" in name for word in ("--safety", name)]
     how_to_resume = shlex.join(
-        ["tldr-robot", "pretrain", run.settings.task, "--resume", "--out", str(run.path), *files]
+        ["tldr-robot", "pretrain", run.settings.task, "--resume", "--out", str(outer.path), *files]
     )
     with (
         closing(kind_of_trainer(run.spec, run.settings, safety, ranks)) as trainer,
@@ -178,12 +194,16 @@ def _train(
             load_offline_data(Run.open(run.settings.offline), trainer)
         schedule = Schedule(run, trainer, display, started)
         if schedule.done >= 1:
-            display.say(f"{run.path} has finished already. To train it further, raise --minutes or --steps.")
+            if planned_recovery(run):
+                run.save()
+            else:
+                display.say(f"{outer.path} has finished already. To train it further, raise --minutes or --steps.")
             return
         acceleration, cores = trainer.acceleration, f"{trainer.cores} core{'s' * (trainer.cores > 1)}"
         processes = f"{ranks.count} ranks" if ranks.count > 1 else cores
         display.say(
-            f"{'Resuming' if resume else 'Training'} {run.spec.name} in {run.path}, from step {trainer.count.steps:,}: "
+            f"{'Resuming' if resume else 'Training'} {run.spec.name}{' to get up' * run.settings.fallen} "
+            f"in {run.path}, from step {trainer.count.steps:,}: "
             f"{run.settings.learner.upper() + ', ' if run.settings.method == 'tldr' else ''}"
             f"{acceleration.device}, {processes}, "
             f"{'bfloat16' if acceleration.bfloat16 else 'float32'}, "
@@ -194,9 +214,10 @@ def _train(
                 discard_if_unsaved(run.path)
             run.save()
             schedule.train()
-            from tldr_robot.training.picture import draw_run
+            if not run.settings.fallen:
+                from tldr_robot.training.picture import draw_run
 
-            draw_run(run, trainer.replay.episodes(), run.path / PICTURE)
+                draw_run(run, trainer.replay.episodes(), run.path / PICTURE)
         except KeyboardInterrupt:
             display.say(f"Interrupted at step {trainer.count.steps:,}. Go on with: {how_to_resume}")
             raise
@@ -216,12 +237,17 @@ def _train(
         if not trainer.count.updates:
             tell(Note(_nothing_learned(run, trainer.count.steps, took, how_to_resume), urgent=True))
             return
-        display.say(
-            f"Done in {took}. The best policy reached {schedule.best['reached']:.0%} of its validation goals. "
-            f"See {run.path / PICTURE}, then: tldr-robot export"
-        )
+        display.say(_summary(run, outer, took, schedule.best["reached"]))
         if schedule.best.get("updates") == 0:
             tell(Note("That policy is from before the first update: nothing was learned that beats it.", urgent=True))
+
+
+def _summary(run: Run, outer: Run, took: str, reached: float) -> str:
+    what = "got up in {:.0%} of its tries" if run.settings.fallen else "reached {:.0%} of its validation goals"
+    then = (
+        "Next it learns to get up." if planned_recovery(run) else f"See {outer.path / PICTURE}, then: tldr-robot export"
+    )
+    return f"Done in {took}. The best policy {what.format(reached)}. {then}"
 
 
 def _what_is_left(run: Run) -> str:

@@ -51,7 +51,7 @@ class Schedule:
     @property
     def done(self) -> float:
         count, settings = self.trainer.count, self.settings
-        return min(1, count.steps / settings.steps if settings.steps else count.seconds / (60 * settings.minutes))
+        return min(1, count.steps / settings.steps if settings.steps else count.seconds / (60 * settings.own_minutes))
 
     @property
     def seconds_left(self) -> float | None:
@@ -124,4 +124,4 @@ class Schedule:
             "updates": count.updates,
             "coverage": len(trainer.collector.coverage),
         }
-        log.write(count.steps, {**totals, **trainer.means.take(), **trainer.method.gauges(), **extra})
+        log.write(count.steps, totals | trainer.means.take() | trainer.method.gauges() | trainer.task.gauges() | extra)

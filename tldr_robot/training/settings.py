@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from tldr_robot import paths
 from tldr_robot.config.loading import merge, nest, presets
@@ -15,12 +15,24 @@ from tldr_robot.config.schema import Schema, validate
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, choose
 from tldr_robot.learn.settings import MethodSettings
+from tldr_robot.tasks import LEGGED_CONFIG
+from tldr_robot.tasks.settings import GROUNDS
 
 LEARNERS = ("ppo", "sac")
+_ROOM = 2.5
 _SAC_ONLY = (
     *("collect.steps_per_update", "collect.round_updates", "collect.epochs", "encoder.every"),
     *("goal.future_share", "goal.random_share", "goal.beyond_share"),
 )
+
+
+class RecoverySettings(Schema):
+    """A legged robot learns to get up after it has learned to walk, if the run's budget is long enough."""
+
+    minutes: NonNegativeFloat = 0
+    """This much of a budget in minutes, if that is at least 2.5 times as long. With 0 it never learns to get up."""
+    steps: PositiveInt = 1_000_000
+    """This many steps on top of a budget in steps, if that is at least 2.5 times as many."""
 
 
 class RunSettings(Schema):
@@ -52,10 +64,22 @@ class RunSettings(Schema):
     """Environment steps between validations of the policy, which choose the best one."""
     offline: str | None = None
     """A run's folder. Learn from its replay, and collect nothing."""
+    recovery: RecoverySettings = RecoverySettings()
 
 
 class Settings(MethodSettings, RunSettings):
     """A training run."""
+
+    @property
+    def learns_recovery(self) -> bool:
+        own = self.recovery
+        long_enough = self.steps >= _ROOM * own.steps if self.steps else self.minutes >= _ROOM * own.minutes
+        return bool(own.minutes) and long_enough and self.method == "tldr" and not (self.fallen or self.offline)
+
+    @property
+    def own_minutes(self) -> float:
+        """The budget in minutes, less what learning to get up takes."""
+        return self.minutes - self.learns_recovery * self.recovery.minutes
 
 
 def flatten(settings: Settings) -> dict[str, Any]:
@@ -84,12 +108,19 @@ def load_settings(
     own = read_yaml(paths.CONFIGS / "tasks" / f"{family}.yaml")
     built_in = merge(read_yaml(paths.CONFIGS / "presets" / f"{preset}.yaml"), own.get(preset, {}))
     asked = merge(from_file, from_flags)
+    rough = choose("ground", str(asked.get("ground", "flat")), GROUNDS) == "rough"
+    if family != LEGGED_CONFIG and (rough or asked.get("fallen")):
+        raise InputError(f"{'--ground rough' if rough else 'fallen'} is for legged robots, and {task} is not one.")
+    if asked.get("fallen"):
+        own, built_in = {}, own["fallen"]
     learner = asked.get("learner") or ("sac" if _needs_sac(asked) else built_in.get("learner", "sac"))
     learner = choose("learner", str(learner), LEARNERS)
     if learner == "ppo":
         if key := _sac_key(from_flags):
             raise InputError(f"{key} is a setting of SAC, and the learner is PPO. Leave it out, or use --learner sac.")
         built_in = merge(merge(built_in, read_yaml(paths.CONFIGS / "learners" / "ppo.yaml")), own.get("ppo", {}))
+    if rough and preset == "fast":
+        built_in = merge(built_in, own.get("rough", {}))
     fixed = {"task": task, "preset": preset, "learner": learner}
     settings = validate(Settings, {**built_in, **fixed}, f"preset {preset}")
     settings = apply(settings, {**from_file, **fixed}, config)

@@ -140,7 +140,7 @@ class Trainer:
         task = self.spec.build(
             settings,
             self.safety,
-            validation.GOALS,
+            self.task.validation_count,
             validation.SEED,
             self._threads()[0] if self.ranks.count > 1 else self.cores,
         )

@@ -6,13 +6,13 @@ import torch
 from tldr_robot.learn.method import Method
 from tldr_robot.tasks.base import Task
 
-GOALS = 32
 SEED = 20_24
 
 
 @torch.inference_mode()
 def validate(task: Task, method: Method, device: str) -> dict[str, float]:
     """One episode toward each goal on a newly reset `task`, with the actor that would be exported."""
+    task.begin_validation()
     task.remember(method.memory_size)
     goals = task.validation_goals()
     reached, fell = np.zeros((2, task.envs), bool)

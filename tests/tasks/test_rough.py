@@ -1,0 +1,89 @@
+import mujoco
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.tasks.test_legged_task import hold
+from tests.trainers import make_ppo_trainer, make_task, settings_for
+from tldr_robot.errors import InputError
+from tldr_robot.tasks.curriculum import Curriculum
+from tldr_robot.tasks.settings import TerrainSettings
+from tldr_robot.tasks.terrain import Kind, Terrain
+from tldr_robot.training import checkpoint
+
+
+def terrain_of(kind, level, seed=0, scale=0.27, friction=1.0):
+    terrain = Terrain(1, scale, TerrainSettings(), np.random.default_rng(seed))
+    terrain.redraw(0, kind, level, friction)
+    return terrain
+
+
+def profile(terrain, metres):
+    axis = np.array([np.cos(terrain.angle[0]), np.sin(terrain.angle[0])])
+    return terrain.height(np.arange(-metres, metres, 0.01)[None, :, None] * axis)[0]
+
+
+@given(st.sampled_from(Kind), st.floats(0, 1), st.integers(0, 999), st.tuples(*[st.floats(-30, 30)] * 2))
+def test_the_boxes_under_a_foot_have_the_grounds_height(kind, level, seed, foot):
+    terrain = terrain_of(kind, level, seed)
+    point = np.add(foot, np.random.default_rng(seed).uniform(-0.1, 0.1, 2))
+    hits, axes, box = [], np.zeros(9), mujoco.mjtGeom.mjGEOM_BOX
+    for centre, quaternion, size in zip(*(part[0] for part in terrain.tiles(np.array([[foot]]))), strict=True):
+        mujoco.mju_quat2Mat(axes, quaternion)
+        hits.append(mujoco.mju_rayGeom(centre, axes, size, np.r_[point, 50], np.array([0, 0, -1.0]), box))
+    assert 50 - min(hit for hit in hits if hit > 0) == pytest.approx(terrain.height(point[None, None])[0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("scale", [0.27, 0.1])
+def test_steps_and_slopes_follow_the_level_and_the_robots_size(scale):
+    rises = np.abs(np.diff(profile(terrain_of(Kind.STAIRS, 0.5, scale=scale), 15 * scale)))
+    np.testing.assert_allclose(rises[rises > 1e-9], 0.3 * scale)
+    for friction, tangent in ((1, np.tan(np.radians(32))), (0.4, 0.3)):
+        slope = terrain_of(Kind.SLOPE, 1, scale=scale, friction=friction)
+        assert np.abs(np.diff(profile(slope, 40 * scale))).max() == pytest.approx(0.01 * tangent)
+    assert not any(profile(terrain_of(kind, 1, scale=scale), 1.3 * scale).any() for kind in Kind)
+
+
+def test_the_level_rises_only_with_a_crossing():
+    curriculum = Curriculum(4, TerrainSettings(flat_share=0, slope_share=0, rubble_share=0), np.random.default_rng(0))
+    curriculum.levels[:] = 0.5
+    fell, covered, across = np.array([0, 1, 0, 0], bool), np.array([1, 1, 0.1, 1]), np.array([1, 1, 0.1, 0])
+    curriculum.judge(np.arange(4), fell, covered, across)
+    assert np.sign(curriculum.levels - 0.5).tolist() == [1, -1, -1, 0]
+
+
+@pytest.mark.parametrize("robot", ["a1", "go2"])
+def test_a_robot_stands_on_raised_ground_and_its_height_is_counted_from_there(robot):
+    task = make_task(robot, ground="rough", randomize__enabled=False)
+    task.terrain._heights[:] = 0.5
+    task.qpos[:, 2] += 0.5
+    assert not hold(task, 40).fell.any() and task.contact.all()
+    np.testing.assert_allclose(task.raw_state()[:, 2], task.qpos[:, 2] - 0.5, atol=1e-6)
+    np.testing.assert_allclose(task.raw_state()[:, 2], task.robot.standing_height, atol=0.04)
+    task.terrain._heights[0] = 0.5 + task.robot.standing_height
+    assert task._measure()[1].tolist() == [True, False, False, False]
+
+
+def test_the_policy_is_blind():
+    task = make_task(ground="rough", randomize__enabled=False)
+    hold(task, 2)
+    before = task.observe()
+    task.terrain._heights[:] = np.random.default_rng(0).random(task.terrain._heights.shape)
+    task._measure()
+    assert torch.equal(task.observe().actor_obs, before.actor_obs)
+    assert not torch.equal(task.observe().privileged, before.privileged)
+
+
+def test_a_checkpoint_keeps_the_levels():
+    trainer, other = make_ppo_trainer(ground="rough"), make_ppo_trainer(ground="rough")
+    trainer.step()
+    trainer.task.curriculum.levels[:] = np.linspace(0, 1, 8)
+    checkpoint.restore(other, *checkpoint.contents(trainer))
+    np.testing.assert_array_equal(other.task.curriculum.levels, np.linspace(0, 1, 8))
+
+
+def test_only_a_legged_robot_has_rough_ground():
+    with pytest.raises(InputError, match="legged robots"):
+        settings_for("ant", ground="rough")

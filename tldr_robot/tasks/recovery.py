@@ -1,0 +1,93 @@
+"""A legged robot that has fallen on a flat floor. Its legs collide with each other and with its trunk."""
+
+from dataclasses import replace
+
+import mujoco
+import numpy as np
+from mujoco.batch import Batch
+
+from tldr_robot.observations.recovery import RecoveryObservations
+from tldr_robot.physics.training import HULL, fallen_model
+from tldr_robot.robot.description import Robot
+from tldr_robot.robot.frames import tilt
+from tldr_robot.safety.registry import Safety
+from tldr_robot.safety.step import Step
+from tldr_robot.tasks.base import Outcome
+from tldr_robot.tasks.legged import LeggedTask
+from tldr_robot.tasks.settings import TaskSettings
+
+RIGHTING_SECONDS = 5.0
+_POSES, _STANDING_SHARE = 384, 0.15
+_FLAIL_SECONDS, _SETTLE_SECONDS = 0.4, 1.2
+_HULL_SHARE = (0.6, 1.3)  # The box round the trunk has a share of its size from here, but at most all of it.
+_SPREAD = 1.3  # Falling legs are thrown up to this many radians from the home pose.
+
+
+def fallen_poses(model: mujoco.MjModel, robot: Robot, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Rows of `qpos` in which a robot came to lie, after it was dropped at any roll with its legs thrown about.
+
+    Most go limp as they land, as after an emergency stop. The others keep their legs stiff.
+    """
+    batch, period = Batch(model, count, 1), 1 / robot.control.hz
+    batch.reset(np.arange(count), keyframe=0)
+    qpos, substeps = batch.bind("qpos"), round(period / model.opt.timestep)
+    roll, pitch = rng.uniform(-np.pi, np.pi, count) / 2, rng.uniform(-0.5, 0.5, count) / 2
+    qpos[:, 2] = 1.5 * robot.standing_height
+    cr, sr, cp, sp = np.cos(roll), np.sin(roll), np.cos(pitch), np.sin(pitch)
+    qpos[:, 3:7] = np.stack([cr * cp, sr * cp, cr * sp, -sr * sp], axis=1)
+    thrown = _SPREAD * rng.random((count, 1)) * rng.uniform(-1, 1, (count, len(robot.joints)))
+    target, limp = np.clip(robot.home_pose + thrown, *robot.joint_range), rng.random((count, 1)) < 0.75
+    for step in range(round((_FLAIL_SECONDS + _SETTLE_SECONDS) / period)):
+        near = np.clip(target, qpos[:, 7:] - 0.3, qpos[:, 7:] + 0.3)
+        control = np.where(limp & (step * period > _FLAIL_SECONDS), qpos[:, 7:], near)
+        batch.rollout(substeps, np.repeat(control[:, None], substeps, axis=1))
+    poses = qpos.copy()
+    poses[:, :2] = 0
+    return poses[np.isfinite(poses).all(1) & (poses[:, 2] < 2 * robot.standing_height)]
+
+
+class RecoveryTask(LeggedTask):
+    """No fall ends an episode. The goal counts as reached when the robot is upright, calm and near its home pose."""
+
+    observation_kind = RecoveryObservations
+    validation_count = 64
+
+    def __init__(
+        self, robot: Robot, settings: TaskSettings, safety: Safety, envs: int, rng: np.random.Generator, threads: int
+    ) -> None:
+        super().__init__(robot, settings.without_bumps(), safety, envs, rng, threads)
+        self.validation_steps, self.fall_value = round(RIGHTING_SECONDS * self.control_hz), None
+        self._poses = fallen_poses(self.model, robot, min(_POSES, 3 * envs), rng)
+        self._standing_share = _STANDING_SHARE
+        self.sensors, self._self_contacts = self.sensors[:, :-1], self.sensors[:, -1]
+
+    def _make_model(self, settings: TaskSettings) -> mujoco.MjModel:
+        own = settings.robot
+        return fallen_model(self.robot, own.model, own.cheap_contacts, own.timestep)
+
+    def reset(self, ids: np.ndarray) -> None:
+        super().reset(ids)
+        hull = self.model.geom(HULL)
+        self.batch.expand("geom_size")[ids, hull.id] = hull.size * self.rng.uniform(*_HULL_SHARE, (len(ids), 1)).clip(
+            max=1
+        )
+        ids = ids[self.rng.random(len(ids)) >= self._standing_share]
+        self.qpos[ids] = self._poses[self.rng.integers(len(self._poses), size=len(ids))]
+        self.targets[ids] = self.qpos[ids, None, 7:]
+
+    def begin_validation(self) -> None:
+        """Every robot begins on its side or on its back."""
+        over = tilt(self._poses[:, 3:7]) > 1
+        self._poses, self._standing_share = self._poses[over] if over.any() else self._poses, 0
+        self.reset(np.arange(self.envs))
+
+    def gaps(self, goals: np.ndarray) -> np.ndarray:
+        crooked = np.abs(self.qpos[:, 7:] - self.robot.home_pose).mean(1)
+        return tilt(self.qpos[:, 3:7]) + 0.3 * crooked + 0.1 * np.linalg.norm(self.qvel[:, 3:6], axis=1)
+
+    def _measure(self) -> tuple[Step, np.ndarray]:
+        step, trunk_contact = super()._measure()
+        return replace(step, self_contact=self._self_contacts > 0), trunk_contact
+
+    def outcome(self) -> Outcome:
+        return replace(super().outcome(), fell=np.zeros(self.envs, bool))
