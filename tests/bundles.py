@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from onnx import TensorProto, helper, numpy_helper
 
-from tldr_robot.bundle.manifest import ENCODER, POLICY, Graph, Manifest, Port
+from tldr_robot.bundle.manifest import ENCODER, POLICY, RECOVERY, Graph, Manifest, Port
 from tldr_robot.robot.description import load_robot
 
 STEPS_PER_METRE = 40
@@ -29,12 +29,13 @@ def _linear_graph(inputs, outputs, layers):
     return model.SerializeToString(), Graph(inputs=ports[0], outputs=ports[1])
 
 
-def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, **manifest):
+def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, recovery=None, **manifest):
     """Write a bundle to `folder` and return its path. By default the policy stands in the home pose.
 
     Its `joint_target` is `target` plus `input @ gains[input]` for each input named in `gains` (size×J, or
     anything that broadcasts to it). Its `memory` is one number, which counts steps. The encoder gives
-    the position times STEPS_PER_METRE. Other keywords replace fields of the manifest.
+    the position times STEPS_PER_METRE. With `recovery`, there is a recovery policy that gives those targets.
+    Other keywords replace fields of the manifest.
     """
     robot = robot or load_robot("a1")
     joints = len(robot.joints)
@@ -48,6 +49,11 @@ def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, **
         size = 13 + 2 * joints
         position = (STEPS_PER_METRE * np.eye(size, 2), [0, 0])
         graphs[ENCODER] = _linear_graph({"state": size}, {"embedding": 2}, [position])
+    if recovery is not None:
+        blind = {name: size for name, size in inputs.items() if name not in ("goal", "max_speed")}
+        rows = sum(blind.values())
+        layers = [(np.zeros((rows, joints)), np.broadcast_to(recovery, joints)), (np.eye(rows)[:, -1:], [1])]
+        graphs[RECOVERY] = _linear_graph(blind, {"joint_target": joints, "next_memory": 1}, layers)
     fields = {
         "task": robot.name,
         "control_hz": robot.control.hz,

@@ -21,6 +21,7 @@ from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.navigation.navigator import Navigator
 from tldr_robot.runtime.navigation.pose import PoseSource
 from tldr_robot.runtime.recording.journey import Journey
+from tldr_robot.runtime.supervision.get_up import GetUp
 from tldr_robot.runtime.supervision.limits import Limits
 from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.watch import Inbox, Watcher
@@ -183,12 +184,15 @@ class Rig(Watcher):
                 self.cued = self.clock.now()
                 cue.action()
 
-    def run(self, bundle, goals=((3, 0),), armed=True, stay=False, stand=False, watchers=(), **navigation):
+    def run(
+        self, bundle, goals=((3, 0),), armed=True, stay=False, stand=False, watchers=(), get_up=False, **navigation
+    ):
         self.inbox.armed, journey = armed, Journey()
         if isinstance(self.robot, Puppet):  # whose legs tell odometry nothing
             navigation.setdefault("pose_source", Mocap())
         self.navigator = Navigator(Controller.load(bundle), goals, **navigation)
-        supervisor = Supervisor(self.navigator, self.backend, self.limits, self.inbox, stay, stand)
+        righting = GetUp(self.navigator.controller.bundle) if get_up else None
+        supervisor = Supervisor(self.navigator, self.backend, self.limits, self.inbox, stay, stand, righting)
         self.timing = drive(self.backend, supervisor, [journey, self, *watchers], self.clock).summary()
         self.backend.close()
         assert is_damping(self.packets[-1][1])

@@ -44,7 +44,7 @@ def command(
     ] = False,
     only: Annotated[
         list[str] | None,
-        typer.Option(metavar="KIND[:LEVEL]", help="With --course: a part of it, such as slope, stairs:8 or flat."),
+        typer.Option(metavar="KIND[:LEVEL]", help="With --course: a part, such as slope, stairs:8, get-up or flat."),
     ] = None,
     tries: Annotated[int, typer.Option(help="With --course: how many at each level.")] = 20,
     backend: Annotated[str, typer.Option(help="sim (MuJoCo) or pybullet.")] = "sim",

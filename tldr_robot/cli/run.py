@@ -67,6 +67,9 @@ def command(
     stand: Annotated[
         bool, typer.Option("--stand", help="Stand up, hold for 5 s and lie down, with no policy. The robot may hang.")
     ] = False,
+    get_up: Annotated[
+        bool, typer.Option("--get-up", help="After a fall, get up and go on. Three tries for each goal.")
+    ] = False,
     backend: Annotated[str, typer.Option(help=f"sim (MuJoCo), pybullet, or a real robot: {_ROBOTS}.")] = "sim",
     address: Annotated[
         str | None, typer.Option(help="The robot's or the emulator's: HOST:PORT, or for a Go2 INTERFACE[:DOMAIN].")
@@ -136,10 +139,11 @@ def command(
             teleop=teleop,
             ros=False if ros is None else ros or True,
             ros_interface=ros_interface,
+            get_up=get_up,
         )
     _print(json.dumps(result) if as_json else _describe(result, stand))
     missed = result["reached"] < result["goals"] or any(map(missed_heading, result.get("arrivals", [])))
-    if missed or result["fell"] or result.get("safety_stop"):
+    if missed or (result["fell"] and not result.get("got_up")) or result.get("safety_stop"):
         raise typer.Exit(1)
 
 
@@ -173,7 +177,8 @@ def _describe(result: dict[str, Any], stand: bool) -> str:
             f"The standing test {'was cut short' if result['stop'] else 'ended'} after {result['seconds']:.1f} s.{load}"
         ]
     if result["fell"]:
-        lines[0] += " The robot fell."
+        times = {1: "once", 2: "twice"}.get(count := result.get("got_up", 0), f"{count} times")
+        lines[0] += f" The robot fell, and got up {times}." if count else " The robot fell."
     if result.get("stop"):
         lines.append(f"Stopped: {result['stop'].splitlines()[0].removesuffix(' Likely causes:')}")
     if not stand and (position := result.get("position")):

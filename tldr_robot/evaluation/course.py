@@ -1,4 +1,4 @@
-"""`eval --course`: stairs, slopes and rubble at each level, and the gait on the flat."""
+"""`eval --course`: stairs, slopes and rubble at each level, getting up, and the gait on the flat."""
 
 import math
 import random
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean
 from typing import Any
 
-from tldr_robot.bundle.manifest import POLICY
+from tldr_robot.bundle.manifest import POLICY, RECOVERY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, choose
 from tldr_robot.evaluation.course_ground import Kind, Obstacle, course_scale, lay_out
@@ -26,6 +26,9 @@ LEVELS: dict[Kind, tuple[float, ...]] = {
 }
 """For an A1: centimetres, but degrees for a slope."""
 PASS_SHARE = 0.9
+GET_UP = "get-up"
+LYING = {"side": (80, 110), "back": (160, 180)}
+"""The degrees of roll, to either side, at which a robot is laid down."""
 
 _FLAT_TRIES, _MOST_TRIES, _STEEPEST = 4, 1000, 45
 _SEED, _A1_MASS = 20_000, 12.45
@@ -51,8 +54,8 @@ def score_course(
     Args:
         bundle: A legged robot's.
         backends: `sim`, `pybullet` or both. The default is both, or MuJoCo alone if PyBullet cannot be used.
-        only: Parts of the course, each `KIND` or `KIND:LEVEL`, such as `slope`, `stairs:8` or `flat`. A level that is
-            named is in centimetres or degrees, and is not scaled to the robot. The default is the whole course.
+        only: Parts of the course, each `KIND` or `KIND:LEVEL`, such as `slope`, `stairs:8`, `flat` or `get-up`. A
+            level that is named is in centimetres or degrees, and is not scaled to the robot. The default is all.
         tries: At each level, in each simulator.
         odometry: Steer by the estimated position, and report its error.
         model: MuJoCo's model of the robot.
@@ -62,7 +65,12 @@ def score_course(
     if isinstance(tries, bool) or not isinstance(tries, int) or not 1 <= tries <= _MOST_TRIES:
         raise InputError(f"The number of tries must be a whole number from 1 to {_MOST_TRIES} (got {tries!r}).")
     bundle.session(POLICY)  # A bundle with only an explorer is refused here.
-    levels = chosen_levels(only, bundle.robot)
+    only = list(only)
+    obstacles = [part for part in only if part.strip().lower() != GET_UP]
+    if obstacles != only and RECOVERY not in bundle.graphs:
+        raise InputError(f"{bundle.path} has no {RECOVERY}, so it cannot get up.")
+    levels = chosen_levels(obstacles, bundle.robot) if obstacles or not only else []
+    lying = list(LYING) if RECOVERY in bundle.graphs and (obstacles != only or not only) else []
     with Pool(bundle) as pool:
         names, skipped = _usable(pool, backends)
         models = {name: model if name == "sim" or len(names) == 1 else "builtin" for name in names}
@@ -73,6 +81,8 @@ def score_course(
         }
         outcomes = iter(pool.run([episode for group in groups.values() for episode in group], "Crossing"))
         found = {key: [next(outcomes) for _ in group] for key, group in groups.items()}
+        falls = {(name, on): _falls(bundle.robot, on, tries, name, models[name]) for name in names for on in lying}
+        risen = [_get_up_row(*key, pool.run(group, "Getting up")) for key, group in falls.items()]
     rows = [_row(*key, group) for key, group in found.items() if key[1] != "flat"]
     return {
         "tries": tries,
@@ -81,6 +91,7 @@ def score_course(
         "skipped": skipped,
         "odometry": odometry,
         "obstacles": rows,
+        "get_up": risen,
         "highest": {kind: highest_passed(rows, kind) for kind in dict.fromkeys(row["kind"] for row in rows)},
         "gait": {name: _gait(group) for (name, kind, _), group in found.items() if kind == "flat"},
     }
@@ -91,7 +102,9 @@ def chosen_levels(only: Iterable[str], robot: Robot) -> list[tuple[Kind, float]]
     found = set()
     for part in list(only) or list(LEVELS):
         name, colon, text = (word.strip() for word in part.partition(":"))
-        name = choose("obstacle", name, LEVELS)
+        name = choose("obstacle", name, [*LEVELS, GET_UP])
+        if name == GET_UP:
+            raise InputError(f"Getting up has no level: write just {GET_UP}.")
         kind = next(kind for kind in LEVELS if kind == name)
         scale = 1 if kind == "slope" else course_scale(robot)
         levels = [_level(kind, text, robot)] if colon else [round(scale * level, 1) for level in LEVELS[kind]]
@@ -138,6 +151,30 @@ def _episodes(
             Episode(backend=backend, goal=goal, disturbance=world, model=model, odometry=odometry, obstacle=obstacle)
         )
     return episodes
+
+
+def _falls(robot: Robot, on: str, tries: int, backend: str, model: str) -> list[Episode]:
+    """The robot lies on its left and on its right in turn, and its goal is 2 m away in any direction."""
+    episodes, metres = [], 2 * course_scale(robot)
+    for i in range(tries):
+        draw, (least, most) = random.Random(_SEED - 1 - i), LYING[on]
+        roll, bearing = (-1) ** i * math.radians(least + (most - least) * draw.random()), math.tau * draw.random()
+        world, goal = _world(i, robot), (metres * math.cos(bearing), metres * math.sin(bearing))
+        episodes.append(
+            Episode(backend=backend, goal=goal, disturbance=world.model_copy(update={"roll": roll}), model=model)
+        )
+    return episodes
+
+
+def _get_up_row(backend: str, on: str, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    arrivals = [outcome for outcome in outcomes if outcome.reached]
+    return {
+        "backend": backend,
+        "from": on,
+        "arrived": len(arrivals),
+        "at_first_try": sum(outcome.figures["tries"] == 1 for outcome in arrivals),
+        "seconds": _pooled(fmean, (outcome.seconds for outcome in arrivals)),
+    }
 
 
 def _world(index: int, robot: Robot) -> Disturbance:
@@ -201,6 +238,10 @@ def format_course(result: dict[str, Any]) -> str:
             cells = [row[key] for key in heads[:3]]
             cells += ["-" if row[key] is None else style.format(row[key]) for key, style in columns.items()]
             lines.append(f"  {_named(row['kind'], row['level']):<18}" + "".join(f"{cell:>11}" for cell in cells))
+        for row in (row for row in result["get_up"] if row["backend"] == backend):
+            how = f", {row['at_first_try']} at the first try; walking after {row['seconds'] or 0:.1f} s"
+            name = f"Up from its {row['from']}, and on to the goal"
+            lines.append(f"  {name:<44}{row['arrived']} of {result['tries']}{how if row['arrived'] else ''}")
         for key, value in result["gait"].get(backend, {}).items():
             name, factor, style = _GAIT[key]
             lines.append(f"  {name:<44}{'not measured' if value is None else style.format(factor * value)}")

@@ -8,6 +8,7 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import RunError
 from tldr_robot.evaluation.course_try import cross
 from tldr_robot.evaluation.gait import measure_gait
+from tldr_robot.evaluation.getting_up import get_up_and_walk
 from tldr_robot.evaluation.outcome import Outcome, has_fallen
 from tldr_robot.evaluation.protocol import HOLD_SECONDS, ODOMETRY_METRES, Episode, time_limit
 from tldr_robot.evaluation.trip import TripRunner
@@ -92,6 +93,8 @@ class Runner:
     def run(self, episode: Episode) -> Outcome:
         if episode.obstacle:
             return cross(self._controller, episode)
+        if episode.disturbance.roll:
+            return get_up_and_walk(self._controller, episode)
         if episode.trip:
             key = episode.trip.place, episode.backend, episode.model
             if key not in self._places:

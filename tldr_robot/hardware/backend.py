@@ -152,7 +152,8 @@ class RobotBackend(RealtimeBackend):
 
     def send(self, command: Command) -> None:
         kp, kd, target = (values[self._slots].tolist() for values in (command.kp, command.kd, command.target))
-        self._order = Order((kp, kd, target), guard_tilt=self.guard_tilt) if any(kp) and not self.fault else Order()
+        stiff = Order((kp, kd, target), guard_tilt=self.guard_tilt, latch_tilt=self.latch_tilt)
+        self._order = stiff if any(kp) and not self.fault else Order()
         self._link.orders.post(tuple(self._order))
 
     def pulse(self) -> None:
@@ -167,7 +168,7 @@ class RobotBackend(RealtimeBackend):
         alive = self._link.alive()  # Ask before reading the report, which may say why the link ended.
         limit = self._link.settings.silence if self._order.gains_and_target else PATIENCE
         report = self._report
-        self.fault, self.damping = self.fault or report.fault, report.damping
+        self.fault, self.damping, self.toppled = self.fault or report.fault, report.damping, report.toppled
         if not (silence := self._watchdog.silence(now, self._reports.newest()[0])):
             self._heard = now
         if not alive:

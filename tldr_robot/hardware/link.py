@@ -56,6 +56,8 @@ class Order(NamedTuple):
     """kp, kd and target; None for damping."""
     end: bool = False
     guard_tilt: bool = True
+    latch_tilt: bool = True
+    """If False, a tilt is no fault. It is damped all the same, until an order of damping shows that it was seen."""
 
 
 class Report(NamedTuple):
@@ -67,6 +69,7 @@ class Report(NamedTuple):
     notes: dict[str, Any]
     fault: str | None
     damping: float
+    toppled: str | None = None
 
 
 class Link:
@@ -86,6 +89,7 @@ class Link:
         self._encoded: tuple[messages.MotorCommand | None, bytes] = (None, b"")
         self._tilted = 0
         self.fault: str | None = None
+        self._toppled: str | None = None
 
     @property
     def ended(self) -> bool:
@@ -98,6 +102,8 @@ class Link:
             self._fail(cause)
         serial, message = self._orders.newest()
         order = Order(*message or ())
+        if order.gains_and_target is None:
+            self._toppled = None
         for state in wire.receive(now):
             self._inspect(state, order)
         self._watch(now, serial, order)
@@ -105,7 +111,11 @@ class Link:
         wire.send(packet)
         wire.log(now, packet, sent=True)
         self._reports.post(
-            tuple(Report(wire.packet, wire.time, wire.counts, wire.notes, self.fault, self._settings.damping))
+            tuple(
+                Report(
+                    wire.packet, wire.time, wire.counts, wire.notes, self.fault, self._settings.damping, self._toppled
+                )
+            )
         )
         if self._packets_left is not None:
             self._packets_left -= 1
@@ -134,7 +144,9 @@ class Link:
         degrees = math.degrees(2 * math.atan2(math.hypot(x, y), math.hypot(w, z)))
         self._tilted = self._tilted + 1 if order.guard_tilt and degrees > settings.max_tilt else 0
         if self._tilted >= _TILTED_STATES:
-            self._fail(f"tilt of {degrees:.1f}°, past the limit of {settings.max_tilt:g}°")
+            self._toppled = f"tilt of {degrees:.1f}°, past the limit of {settings.max_tilt:g}°"
+            if order.latch_tilt:
+                self._fail(self._toppled)
 
     def _watch(self, now: float, serial: int, order: Order) -> None:
         stiff = order.gains_and_target is not None
@@ -153,7 +165,13 @@ class Link:
 
     def _packet(self, order: Order) -> bytes:
         state, settings = self.wire.state, self._settings
-        if self.fault or self._packets_left is not None or state is None or order.gains_and_target is None:
+        if (
+            self.fault
+            or self._toppled
+            or self._packets_left is not None
+            or state is None
+            or order.gains_and_target is None
+        ):
             return self.damping
         kp, kd, target = order.gains_and_target
         try:

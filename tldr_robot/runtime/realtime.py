@@ -16,6 +16,10 @@ class RealtimeBackend(Backend):
     """Whether, on closing, it may give the motors back to the robot's own controller."""
     guard_tilt = True
     """Whether it damps a tilted robot by itself. It applies from the next `send`."""
+    latch_tilt = True
+    """Whether that is a `fault`. If not, it is `toppled`, which lasts only until a command with no stiffness."""
+    toppled: str | None = None
+    """The tilt for which it is damping the robot for now."""
 
     @abstractmethod
     def pulse(self) -> None:

@@ -20,6 +20,7 @@ class State(StrEnum):
     STANDING_UP = "standing up"
     READY = "ready"
     WALKING = "walking"
+    GETTING_UP = "getting up"
     LYING_DOWN = "lying down"
     DAMPING = "damping"
 

@@ -47,6 +47,7 @@ def run(
     teleop: bool = False,
     ros: bool | int | str = False,
     ros_interface: str | None = None,
+    get_up: bool = False,
 ) -> dict[str, Any]:
     """Walk to each of `goals` in turn, as `tldr-robot run` does.
 
@@ -81,6 +82,7 @@ def run(
         teleop: Drive from the remote's sticks or a terminal's keys, until the run is stopped.
         ros: Be a ROS 2 node until the run is stopped: True, or the number of the domain.
         ros_interface: The network interface on which to speak ROS 2. The default is loopback only.
+        get_up: After a fall, get up with the bundle's `recovery.onnx` and go on. Without it, a fall ends the run.
 
     Returns:
         What `--json` prints. A safety stop is reported there, in `stop` and `safety_stop`, and is not raised.
@@ -91,16 +93,18 @@ def run(
     """
     backend = choose("backend", backend, (*SIMULATORS, *driver_names()))
     machine = Machine(backend, address, local_port, allow_unready, model, provider)
-    mission = Mission([_waypoint(goal) for goal in goals], max_speed, limits, stand)
+    mission = Mission([_waypoint(goal) for goal in goals], max_speed, limits, stand, get_up)
     where = Whereabouts(place, scene, start, pose, pose_source)
     operator = Operator(inbox, yes, quiet, teleop, ros, ros_interface)
     if stand and (mission.goals or teleop):
         raise InputError("--stand runs no policy, so it cannot go to a goal or be driven. Leave one of them out.")
+    if stand and get_up:
+        raise InputError("--stand runs no policy, so it cannot get up after a fall. Leave one of them out.")
     if not (mission.goals or stand or view or inbox or operator.steers):
         raise InputError("There is no goal. Give --goal X,Y or --goals FILE, or add --view, --teleop or --ros.")
     opened = Bundle.open(paths.find_bundle(bundle or paths.newest_bundle()))
     if opened.manifest.robot is None:
-        extras = (address, max_speed, limits, pose_source, log, video, view, inbox, stand, ros_interface)
+        extras = (address, max_speed, limits, pose_source, log, video, view, inbox, stand, ros_interface, get_up)
         plain = backend == "sim" and pose == "odometry" and not (any(extras) or where.on_map or operator.steers)
         return _run_benchmark(opened, mission.goals, plain)
     return run_legged(opened, mission, where, machine, operator, Outputs(log, video, view, list(watchers)))

@@ -17,6 +17,7 @@ from tldr_robot.runtime.keyboard import Keyboard
 from tldr_robot.runtime.loop import drive, warm_up
 from tldr_robot.runtime.recording.journey import Journey
 from tldr_robot.runtime.recording.log import LogWriter, check_new_log
+from tldr_robot.runtime.supervision.get_up import GetUp
 from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.teleop import hands
 from tldr_robot.runtime.timing import Timing
@@ -42,6 +43,7 @@ def run_legged(
     controller = Controller(bundle, machine.provider)
     navigator = world.navigator(controller, mission.goals, mission.max_speed, hardware)
     warm_up(controller)
+    get_up = GetUp(bundle) if mission.get_up else None
 
     inbox, journey, writer = operator.inbox or Inbox(), Journey(where.on_map), None
     inbox.armed |= operator.yes
@@ -72,7 +74,7 @@ def run_legged(
                 writer = LogWriter(Path(log), bundle.manifest, settings, tap, where.on_map)
                 promptly.callback(writer.close)
                 following.append(writer)
-            supervisor = Supervisor(navigator, robot, limits, inbox, stay=stay, stand=mission.stand)
+            supervisor = Supervisor(navigator, robot, limits, inbox, stay=stay, stand=mission.stand, get_up=get_up)
             timing = drive(robot, supervisor, following, Clock(), paced=outputs.view or operator.steers or stay)
             packets = None
             if isinstance(robot, RobotBackend):
@@ -112,6 +114,7 @@ def outcome(supervisor: Supervisor, journey: Journey) -> dict[str, Any]:
         "reached": supervisor.navigator.reached,
         "goals": supervisor.goals,
         "fell": supervisor.fell,
+        "got_up": supervisor.get_up.successes if supervisor.get_up else 0,
         "loaded": supervisor.loaded,
         "seconds": round(last.time, 2) if last else 0.0,
         "stop": supervisor.cause,
@@ -130,6 +133,7 @@ def _not_begun(mission: Mission, world: World, inbox: Inbox) -> dict[str, Any]:
         "reached": 0,
         "goals": len(mission.goals),
         "fell": False,
+        "got_up": 0,
         "loaded": None,
         "seconds": 0.0,
         "stop": inbox.damp_cause or inbox.stop_cause,

@@ -31,6 +31,7 @@ class Mission:
     max_speed: float | None
     limits: Mapping[str, Any] | None
     stand: bool
+    get_up: bool = False
 
     def bounds(self, driver: Driver | None, world: World) -> Limits:
         """The limits, checked. A real robot always has a fence: a place's own, or else a circle round the start."""

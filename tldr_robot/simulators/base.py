@@ -38,6 +38,13 @@ class State(NamedTuple):
     leg_on_floor: bool
 
 
+def _rolled(position: np.ndarray, wxyz: np.ndarray, roll: float, height: float) -> tuple[np.ndarray, np.ndarray]:
+    """A standing pose turned about the trunk's x axis, and lowered to just above where it would lie."""
+    (w, x, y, z), cos, sin = wxyz, math.cos(roll / 2), math.sin(roll / 2)
+    turned = [w * cos - x * sin, x * cos + w * sin, y * cos + z * sin, z * cos - y * sin]
+    return position - (0, 0, 0.25 * height), np.array(turned)
+
+
 class Simulator(Backend):
     """A robot that starts standing, by default at the origin and facing along x. Each `send` is one control period.
 
@@ -78,11 +85,14 @@ class Simulator(Backend):
         self._standing = self.scene.stand(self.robot, start or self._start)
         self._start = start or self._start
         self._disturbance = disturbance = disturbance or Disturbance()
+        if disturbance.roll:
+            self._standing = _rolled(*self._standing, disturbance.roll, self.robot.standing_height)
         self._sensors = Sensors(disturbance, len(self.robot.joints), len(self.robot.feet))
         self._pushes = np.random.default_rng([disturbance.seed, 1])
         self._restart(disturbance)
         home, control = self.robot.home_pose, self.robot.control
-        self._in_force = Command(home, np.full_like(home, control.stand_kp), np.full_like(home, control.stand_kd))
+        stiffness = 0 if disturbance.roll else control.stand_kp
+        self._in_force = Command(home, np.full_like(home, stiffness), np.full_like(home, control.stand_kd))
         for _ in range(round(_SETTLE_SECONDS * self._hz)):
             self._advance(self._in_force, range(self._substeps))
         self._waiting: deque[tuple[int, Command]] = deque()

@@ -27,6 +27,8 @@ class Disturbance(Schema):
     """The largest sudden change of the trunk's level velocity, m/s."""
     least_push: NonNegativeFloat = 0
     push_interval: PositiveFloat = 4
+    roll: float = Field(0, ge=-np.pi, le=np.pi)
+    """Unless this is 0, the robot begins fallen: it is laid down at this roll in radians, and goes limp."""
 
     gyro_noise: NonNegativeFloat = 0
     gyro_bias: NonNegativeFloat = 0

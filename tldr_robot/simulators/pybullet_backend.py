@@ -88,6 +88,7 @@ class PyBulletBackend(Simulator):
         self._floor = bullet.createMultiBody(0, plane, basePosition=(0, 0, self.scene.floor), **own)
         bullet.changeDynamics(self._floor, _BASE, lateralFriction=1, **own)  # frictions are multiplied
         flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_VISUAL_SHAPES
+        flags |= bullet.URDF_USE_SELF_COLLISION if disturbance.roll else 0
         position, wxyz = self._standing
         with nullcontext(self._urdf) if self._urdf else urdf_file(self.robot) as urdf:
             self._body = body = bullet.loadURDF(str(urdf), position, np.roll(wxyz, -1), flags=flags, **own)
@@ -115,11 +116,22 @@ class PyBulletBackend(Simulator):
             bullet.setJointMotorControl2(body, i, bullet.VELOCITY_CONTROL, force=0, **own)
             bullet.resetJointState(body, i, angle, **own)
 
+        if disturbance.roll:
+            self._ignore_overlaps()
+
         mass, _, inertia, centre, (x, y, z, w), *_ = bullet.getDynamicsInfo(body, _BASE, **own)
         bullet.changeDynamics(body, _BASE, mass=mass + disturbance.payload, localInertiaDiagonal=inertia, **own)
         self._to_origin = bullet.invertTransform(centre, (x, y, z, w))
         self._centre = np.array(centre)
         self._angles, self._rates = self.robot.home_pose, np.zeros(len(self._joints))
+
+    def _ignore_overlaps(self) -> None:
+        """Links that overlap in the home pose, such as a hip's housing and the trunk, must not push each other."""
+        bullet, body, own = self._bullet, self._body, {"physicsClientId": self._client}
+        bullet.performCollisionDetection(**own)
+        for contact in bullet.getContactPoints(body, body, **own):
+            if contact[8] < 0:
+                bullet.setCollisionFilterPair(body, body, contact[3], contact[4], 0, **own)
 
     def _advance(self, command: Command, substeps: range) -> None:
         bullet, body, joints, client = self._bullet, self._body, self._joints, self._client
@@ -152,7 +164,7 @@ class PyBulletBackend(Simulator):
 
     def _bumping(self) -> bool:
         contacts = self._bullet.getContactPoints(self._body, physicsClientId=self._client)
-        points = [contact[5] for contact in contacts if contact[2] != self._floor and contact[9] > 0]
+        points = [contact[5] for contact in contacts if contact[2] not in (self._floor, self._body) and contact[9] > 0]
         if not points:
             return False
         position, orientation = self._trunk_pose()
@@ -174,7 +186,7 @@ class PyBulletBackend(Simulator):
         foot_force, touching = np.zeros(len(centres)), set()
         for contact in bullet.getContactPoints(self._body, physicsClientId=client):
             link, point, normal, force = contact[3], contact[5], contact[7], contact[9]
-            if force > 0:
+            if force > 0 and contact[2] != self._body:
                 if (foot := self._foot_at(point, centres)) is not None:
                     foot_force[foot] += force
                 elif normal[2] > GROUND_NORMAL:

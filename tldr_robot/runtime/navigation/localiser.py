@@ -34,7 +34,7 @@ class Localiser:
     ) -> None:
         self.pose, self.odometry, self.velocity = start, ORIGIN, (0.0, 0.0, 0.0)
         self.start, self.jumps, self.located = start, 0, located
-        self._hz = hz
+        self._robot, self._hz, self._tumbling = robot, hz, False
         # A simulator's true pose is as smooth as odometry, so it stands in for it.
         exact = type(source) is TruePose
         self._motion = source if source and exact else Odometry(robot)
@@ -62,12 +62,23 @@ class Localiser:
         if self._follows_source and self._by_source is None and self._fix:
             self._by_source = (self.pose, self._fix)
 
+    def pause(self) -> None:
+        """The robot has fallen. Its legs say nothing of its motion now, so the odometry stands still."""
+        self._tumbling, self.velocity = isinstance(self._motion, Odometry), (0.0, 0.0, 0.0)
+
+    def resume(self) -> None:
+        """The robot stands again. It is taken to be where it fell, and to have turned as its IMU says."""
+        if self._tumbling:
+            self._tumbling, self._motion = False, Odometry(self._robot)
+            self._last_motion = self._last_motion and Pose(0.0, 0.0, self._last_motion.heading)
+
     def observe(self, reading: Reading) -> None:
         """Update both poses. A reading that was just given is ignored."""
         if reading is self._last_reading:
             return
         self._last_reading = reading
-        self._move(reading)
+        if not self._tumbling:
+            self._move(reading)
         if not self._follows_source:
             self.pose = self._reckoned()
         if self._source is None:

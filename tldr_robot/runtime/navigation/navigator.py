@@ -158,6 +158,18 @@ class Navigator:
         """The robot is at `pose`, (x, y, heading) in the goals' frame; or was, when its odometry read `odometry`."""
         self.localiser.correct(checked_pose(pose), None if odometry is None else checked_pose(odometry))
 
+    def interrupt(self) -> None:
+        """The robot has fallen. Its goals stay, any velocity is dropped, and its odometry waits for `resume`."""
+        self.localiser.pause()
+        self._moving_goal.stop()
+        self._twist = None
+        self._begin_goal()
+
+    def resume(self) -> None:
+        """The robot stands again after a fall, and the policy starts afresh."""
+        self.localiser.resume()
+        self.controller.reset()
+
     def observe(self, reading: Reading) -> None:
         """Update the pose. A reading that was just given is ignored."""
         self.localiser.observe(reading)

@@ -20,6 +20,7 @@ LOW = 10.0
 RANGE_SLACK = 0.3
 """Radians beyond its range at which a joint's sensor is taken to be wrong."""
 _SLOW_STEPS = 5  # This many steps in a row must each miss a deadline.
+_STOOD_UP = 0.35  # The most radians that a joint may be from the standing pose.
 _STILL_JOINT, _STILL_TRUNK = 0.4, 0.15  # rad/s
 
 
@@ -135,6 +136,12 @@ class Guards:
     def out_of_range(self, reading: Reading) -> str | None:
         wrong = _out_of_range(self._names, self._range, reading.joint_position)
         return ", ".join(wrong) + ", out of range" if wrong else None
+
+    def not_standing(self, reading: Reading, pose: np.ndarray) -> str | None:
+        errors = np.abs(reading.joint_position - pose)
+        if errors.max() <= _STOOD_UP:
+            return None
+        return f"it did not stand up: {self._names[errors.argmax()]} is {errors.max():.2f} rad from its target"
 
     def unfit(self, reading: Reading) -> str | None:
         """Why a limp robot must not stand up."""

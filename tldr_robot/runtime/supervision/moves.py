@@ -12,6 +12,7 @@ from tldr_robot.runtime.supervision.ramp import ramp
 
 HOLD_SECONDS = 5.0
 """How long `run --stand` holds the standing pose."""
+_NEARLY_STANDING = 0.7  # Legs within this many radians of the standing pose need not fold before they stand.
 
 
 class Moves:
@@ -29,8 +30,10 @@ class Moves:
 
     def opening(self, phase: Phase, last: Command) -> Iterator[Command]:
         """The ramp with which `phase` begins, from the `last` command. Most phases have none."""
+        crouched = np.abs(last.target - self.stand.target).max() > _NEARLY_STANDING
         stages = {
             Phase.STANDING_UP: [(0.3, replace(self.stand, target=last.target)), (0.7, self.folded), (1.5, self.stand)],
+            Phase.RISING: [(1.0, self.folded), (1.5, self.stand)] if crouched else [(0.8, self.stand)],
             Phase.HOLDING: [(0.4, self.stand), (HOLD_SECONDS - 0.4, self.stand)],
             Phase.STANDING: [(0.4, self.walk), (0.2, self.walk)],
             Phase.SINKING: [(1.6, self.folded), (0.4, replace(self.folded, kp=self.damp.kp))],

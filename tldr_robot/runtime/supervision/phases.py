@@ -1,6 +1,8 @@
 """The supervisor's state machine, as a table.
 
     passive → standing up → ready ⇄ walking → lying down → damping
+                   ↑                     ↓
+                   └──── getting up ─────┘
 
 Those are the states that users see. Some have more than one phase, which differ in what commands the motors. To add
 a behaviour, add its phase and its row here, and give the supervisor a method that commands it.
@@ -27,6 +29,12 @@ class Phase(Enum):
     """The policy walks to a goal."""
     RESTING = auto()
     """The policy stands still, with no goal left."""
+    FALLEN = auto()
+    """The motors are damped until the fallen robot is still."""
+    RIGHTING = auto()
+    """The recovery policy turns the robot upright."""
+    RISING = auto()
+    """A ramp leads from where the recovery policy left the legs to the standing pose."""
     BRAKING = auto()
     """The policy comes to rest, so that the robot can lie down."""
     SINKING = auto()
@@ -44,6 +52,8 @@ class Trigger(Enum):
     """The robot is up, and was asked only to stand."""
     UNLOADED = auto()
     """The feet do not carry the robot, so the policy must not have the legs."""
+    FELL = auto()
+    """The robot has fallen, or has failed to get up, and may try to."""
     GOAL = auto()
     """There is a goal to walk to."""
     STOP = auto()
@@ -62,7 +72,8 @@ class Row(NamedTuple):
 _FAULT = {Trigger.FAULT: Phase.DAMPING}
 _LIMP = _FAULT | {Trigger.STOP: Phase.DAMPING}
 _NO_POLICY = _FAULT | {Trigger.STOP: Phase.SINKING}
-_POLICY = _FAULT | {Trigger.STOP: Phase.BRAKING, Trigger.UNLOADED: Phase.SINKING}
+_MAY_FALL = {Trigger.FELL: Phase.FALLEN}
+_POLICY = _FAULT | _MAY_FALL | {Trigger.STOP: Phase.BRAKING, Trigger.UNLOADED: Phase.SINKING}
 
 TABLE = {
     Phase.PASSIVE: Row(State.PASSIVE, _LIMP | {Trigger.ARMED: Phase.SETTLING}),
@@ -71,11 +82,16 @@ TABLE = {
         State.STANDING_UP, _NO_POLICY | {Trigger.FINISHED: Phase.STANDING, Trigger.HOLD: Phase.HOLDING}
     ),
     Phase.HOLDING: Row(State.READY, _NO_POLICY),
-    Phase.STANDING: Row(State.READY, _NO_POLICY | {Trigger.GOAL: Phase.WALKING, Trigger.UNLOADED: Phase.SINKING}),
+    Phase.STANDING: Row(
+        State.READY, _NO_POLICY | _MAY_FALL | {Trigger.GOAL: Phase.WALKING, Trigger.UNLOADED: Phase.SINKING}
+    ),
     Phase.WALKING: Row(State.WALKING, _POLICY | {Trigger.FINISHED: Phase.RESTING}),
     Phase.RESTING: Row(State.READY, _POLICY | {Trigger.GOAL: Phase.WALKING}),
+    Phase.FALLEN: Row(State.GETTING_UP, _LIMP | {Trigger.FINISHED: Phase.RIGHTING}),
+    Phase.RIGHTING: Row(State.GETTING_UP, _LIMP | _MAY_FALL | {Trigger.FINISHED: Phase.RISING}),
+    Phase.RISING: Row(State.STANDING_UP, _NO_POLICY | _MAY_FALL | {Trigger.FINISHED: Phase.STANDING}),
     Phase.BRAKING: Row(State.LYING_DOWN, _FAULT | {Trigger.FINISHED: Phase.SINKING, Trigger.UNLOADED: Phase.SINKING}),
     Phase.SINKING: Row(State.LYING_DOWN, _FAULT | {Trigger.FINISHED: Phase.DAMPING}),
     Phase.DAMPING: Row(State.DAMPING, _FAULT),
 }
-POLICY_PHASES = (Phase.WALKING, Phase.RESTING, Phase.BRAKING)
+POLICY_PHASES = (Phase.WALKING, Phase.RESTING, Phase.RIGHTING, Phase.BRAKING)

@@ -11,7 +11,8 @@ from tldr_robot.runtime.realtime import RealtimeBackend
 from tldr_robot.runtime.supervision.consent import Consent
 from tldr_robot.runtime.supervision.effort import limit_effort
 from tldr_robot.runtime.supervision.fence import Fence
-from tldr_robot.runtime.supervision.health import concerns
+from tldr_robot.runtime.supervision.get_up import RIGHTING_SECONDS, TRIES, GetUp
+from tldr_robot.runtime.supervision.health import concerns, motors_off
 from tldr_robot.runtime.supervision.limits import LOW, WARM, Guards, Limits
 from tldr_robot.runtime.supervision.load import AIRBORNE, LOADED, Load
 from tldr_robot.runtime.supervision.moves import Moves
@@ -26,7 +27,7 @@ _STAND_STILL_SECONDS = 1.0
 _BRAKE_SECONDS = 2.5
 _STILL_SECONDS = 0.3  # A run ends when the damped robot has been still for this long.
 _SETTLE_SECONDS = 3.0  # This is the longest wait for a damped robot to be still.
-_STOOD_UP = 0.35  # The most radians that a joint may be from the standing pose.
+_LIMP_SECONDS = 1.0  # A fallen robot is left limp for at least this long.
 
 
 class Supervisor:
@@ -39,6 +40,7 @@ class Supervisor:
         inbox: Gives goals, velocities, poses, consent and stop requests.
         stay: Wait for more goals from the inbox, rather than finish after the last.
         stand: Stand up, hold the pose and lie down, and never run the policy.
+        get_up: Rights the robot after a fall. Without it, a fall ends the run.
 
     Attributes:
         cause: Why the run was cut short, if it was.
@@ -55,10 +57,12 @@ class Supervisor:
         inbox: Inbox,
         stay: bool = False,
         stand: bool = False,
+        get_up: GetUp | None = None,
     ) -> None:
         bundle = navigator.controller.bundle
         self.navigator, self._limits, self._inbox, self._stay, self._stand = navigator, limits, inbox, stay, stand
         self._hardware = backend if isinstance(backend, RealtimeBackend) else None
+        self.get_up = get_up
         self._robot = robot = bundle.robot
         self.hz = bundle.manifest.control_hz
         self._guards, self._moves, self._consent = Guards(robot, limits, self.hz), Moves(bundle), Consent(inbox)
@@ -73,6 +77,9 @@ class Supervisor:
             Phase.STANDING: self._standing,
             Phase.WALKING: self._walking,
             Phase.RESTING: self._resting,
+            Phase.FALLEN: self._fallen,
+            Phase.RIGHTING: self._righting,
+            Phase.RISING: self._rising,
             Phase.BRAKING: self._braking,
             Phase.SINKING: self._sinking,
         }
@@ -113,6 +120,9 @@ class Supervisor:
             self._command = self._limited(self._decide(reading, missed), reading)
         except Exception as error:  # Whatever failed, the robot must be made safe.
             self._command = self._fault(_describe(error))
+        if self._hardware:
+            self._hardware.guard_tilt = self.state is not State.GETTING_UP
+            self._hardware.latch_tilt = self.get_up is None
         if self.phase is Phase.DAMPING:
             moving = self._driven and self._guards.still < _STILL_SECONDS
             self.done = self._seconds >= (_SETTLE_SECONDS if moving else _STILL_SECONDS)
@@ -122,8 +132,11 @@ class Supervisor:
     def _decide(self, reading: Reading | None, missed: int) -> Command:
         if self.phase is Phase.DAMPING:
             return self._damping(reading)
-        if cause := self._emergency(reading):
+        fall = self._fall(reading)
+        if cause := self._emergency(reading, fall):
             return self._fault(cause)
+        if fall:
+            return self._fell(fall)
         if self.state is State.PASSIVE and (command := self._not_flowing(missed)):
             return command
         if reading is None or self._guards.repeated:  # In a gap, neither a ramp nor the policy goes on blindly.
@@ -138,12 +151,17 @@ class Supervisor:
             self._lie_down(f"no load: {self._load.describe()}. Was it lifted?", Trigger.UNLOADED)
         return self._commanders[self.phase](reading)
 
-    def _emergency(self, reading: Reading | None) -> str | None:
-        """Why the robot must be damped at once."""
-        fall = None
-        if reading is not None and self.state is not State.PASSIVE:
-            grounded = reading.truth and reading.truth.trunk_on_floor and self.state is not State.LYING_DOWN
-            fall = self._guards.tilted(reading) or ("the trunk is on the floor" if grounded else None)
+    def _fall(self, reading: Reading | None) -> str | None:
+        """How the robot has fallen, if it should be upright and is not."""
+        if reading is None or self.state in (State.PASSIVE, State.GETTING_UP):
+            return None
+        on_its_feet = self.state not in (State.STANDING_UP, State.LYING_DOWN)
+        grounded = on_its_feet and reading.truth and reading.truth.trunk_on_floor
+        toppled = self._hardware.toppled if self._hardware else None
+        return self._guards.tilted(reading) or toppled or ("the trunk is on the floor" if grounded else None)
+
+    def _emergency(self, reading: Reading | None, fall: str | None) -> str | None:
+        """Why the robot must be damped at once and for good, besides a fall."""
         fault = self._hardware.fault if self._hardware else None
         self.fell |= fall is not None or (fault or "").startswith("tilt")
         if cause := self._inbox.damp_cause or fault:
@@ -152,7 +170,20 @@ class Supervisor:
             return "the remote's L2+B"
         if self.state is not State.PASSIVE and (stale := self._guards.stale()):
             return fall or (self._hardware and self._hardware.own_silence()) or stale
-        return fall or (self._guards.too_slow() if self.phase in POLICY_PHASES else None)
+        too_slow = self._guards.too_slow() if self.phase in POLICY_PHASES else None
+        return too_slow and (fall or too_slow)
+
+    def _fell(self, cause: str) -> Command:
+        """Damp the robot. It tries to get up only if nothing else has asked for the run to end."""
+        stopping = self.cause or self._inbox.stop_cause
+        if self.get_up is None or stopping or Trigger.FELL not in TABLE[self.phase].exits:
+            return self._fault(cause)
+        if not self.get_up.tries_left(self.navigator.reached):
+            return self._fault(f"{cause}, after {TRIES} tries at getting up")
+        self._warn(f"The robot is down: {cause}. Stand clear, because it will try to get up.")
+        self.navigator.interrupt()
+        self._fire(Trigger.FELL)
+        return self._moves.damp
 
     def _not_flowing(self, missed: int) -> Command | None:
         """The command for a passive robot that cannot go on: it is told to stop, or its states do not flow."""
@@ -214,12 +245,8 @@ class Supervisor:
             return self._lie_down(f"the joints read as if the robot hung, but its legs meet the floor. {ADVICE}")
         if command := next(self._ramp, None):
             return command
-        errors = np.abs(reading.joint_position - self._moves.stand.target)
-        if errors.max() > _STOOD_UP:
-            name = self._names[errors.argmax()]
-            return self._lie_down(
-                f"it did not stand up: {name} is {errors.max():.2f} rad from its target{self._why_unmoved()}"
-            )
+        if cause := self._guards.not_standing(reading, self._moves.stand.target):
+            return self._lie_down(cause + self._why_unmoved())
         self.loaded = self._load.standing
         if self._stand:
             self._events.append(Event("note", f"{self._load.describe().capitalize()}."))
@@ -251,6 +278,40 @@ class Supervisor:
     def _resting(self, reading: Reading) -> Command:
         self._go_on_or_finish()
         return self._policy(reading)
+
+    def _fallen(self, reading: Reading) -> Command:
+        assert self.get_up
+        if not self.get_up.lies_still(reading) or self._seconds < _LIMP_SECONDS:
+            if self._seconds < 2 * GIVE_UP_SECONDS:
+                return self._moves.damp
+            return self._fault("it fell, and has not lain still since. Is someone holding it?")
+        if off := motors_off(reading.health, self._names):
+            return self._fault(f"it is not safe to get up: {', '.join(off)}")
+        self.get_up.begin()
+        self._fire(Trigger.FINISHED)
+        return self._righting(reading)
+
+    def _righting(self, reading: Reading) -> Command:
+        assert self.get_up
+        if self.get_up.righted:
+            return self._fire(Trigger.FINISHED)
+        if self._seconds > RIGHTING_SECONDS:
+            return self._fell(f"it was not upright within {RIGHTING_SECONDS:g} s")
+        return replace(self._moves.walk, target=self.get_up.step(reading))
+
+    def _rising(self, reading: Reading) -> Command:
+        assert self.get_up
+        if command := next(self._ramp, None):
+            return command
+        if cause := self._guards.not_standing(reading, self._moves.stand.target):
+            return self._fell(cause)
+        if self._load and not self._load.standing:
+            return self._lie_down(f"no load: {self._load.describe()}. Was it lifted?")
+        if self._load:
+            self._load.mark()
+        self.get_up.successes += 1
+        self.navigator.resume()
+        return self._fire(Trigger.FINISHED)
 
     def _braking(self, reading: Reading) -> Command:
         if not self.navigator.arrived and self._seconds < _BRAKE_SECONDS:
