@@ -6,7 +6,7 @@ import numpy as np
 from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name, trunk_bounds
 from tldr_robot.robot.description import Robot
 
-BUMPS, HULL = "bumps", "trunk_hull"
+BUMPS = "bumps"
 CHEAP_TIMESTEP = 0.005
 _FIELD_RADIUS, _FIELD_CELLS = 10.0, 100
 _BODY, _FOOT = 2, 4  # collision bits; bit 1 is the exact model's "everything meets everything"
@@ -28,13 +28,17 @@ def training_model(
 def fallen_model(robot: Robot, source: str, cheap: bool, timestep: float) -> mujoco.MjModel:
     """Every shape collides with every other. One more sensor, the last, counts the robot's contacts with itself.
 
-    The box `HULL` encloses the bulk of the trunk. A real trunk has edges, on which a thigh can jam, where a
-    description may have round shapes.
+    Those include its contacts with a box round the bulk of the trunk, which is too soft to push anything. A real
+    trunk has edges on which a thigh can jam, where a description may have round shapes.
     """
     spec, whole = training_spec(robot, source, cheap, timestep), (mujoco.mjtObj.mjOBJ_XBODY, robot.bodies[0].name)
     low, high = trunk_bounds(compile_spec(spec), least_share=0.5)
-    hull = spec.body(robot.bodies[0].name).add_geom(name=HULL, type=mujoco.mjtGeom.mjGEOM_BOX, mass=0)
-    hull.pos, hull.size, hull.friction[0] = (low + high) / 2, 1.05 * (high - low) / 2, robot.contact.body_friction
+    hull = spec.body(robot.bodies[0].name).add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, mass=0, condim=1, priority=2)
+    hull.pos, hull.size, hull.solref = (low + high) / 2, 1.1 * (high - low) / 2, [-1e-6, -1e-6]
+    hull.contype, hull.conaffinity = 0, _BODY
+    for body in robot.bodies[1:]:
+        for geom in spec.body(body.name).geoms:
+            geom.contype |= _BODY * bool(geom.contype)
     _count_contacts(spec, *whole, *whole)
     return compile_spec(spec)
 

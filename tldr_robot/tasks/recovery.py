@@ -7,7 +7,7 @@ import numpy as np
 from mujoco.batch import Batch
 
 from tldr_robot.observations.recovery import RecoveryObservations
-from tldr_robot.physics.training import HULL, fallen_model
+from tldr_robot.physics.training import fallen_model
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import tilt
 from tldr_robot.safety.registry import Safety
@@ -17,16 +17,16 @@ from tldr_robot.tasks.legged import LeggedTask
 from tldr_robot.tasks.settings import TaskSettings
 
 RIGHTING_SECONDS = 5.0
-_POSES, _STANDING_SHARE = 384, 0.15
+_POSES, _ROLLING_SHARE, _STANDING_SHARE = 384, 0.35, 0.1
 _FLAIL_SECONDS, _SETTLE_SECONDS = 0.4, 1.2
-_HULL_SHARE = (0.6, 1.3)  # The box round the trunk has a share of its size from here, but at most all of it.
 _SPREAD = 1.3  # Falling legs are thrown up to this many radians from the home pose.
 
 
 def fallen_poses(model: mujoco.MjModel, robot: Robot, count: int, rng: np.random.Generator) -> np.ndarray:
     """Rows of `qpos` in which a robot came to lie, after it was dropped at any roll with its legs thrown about.
 
-    Most go limp as they land, as after an emergency stop. The others keep their legs stiff.
+    Most go limp as they land, as after an emergency stop, and the others keep their legs stiff. Nearly all end on their
+    back or their belly, so some are taken while they still roll. From those it first learns what rolling is good for.
     """
     batch, period = Batch(model, count, 1), 1 / robot.control.hz
     batch.reset(np.arange(count), keyframe=0)
@@ -37,11 +37,13 @@ def fallen_poses(model: mujoco.MjModel, robot: Robot, count: int, rng: np.random
     qpos[:, 3:7] = np.stack([cr * cp, sr * cp, cr * sp, -sr * sp], axis=1)
     thrown = _SPREAD * rng.random((count, 1)) * rng.uniform(-1, 1, (count, len(robot.joints)))
     target, limp = np.clip(robot.home_pose + thrown, *robot.joint_range), rng.random((count, 1)) < 0.75
-    for step in range(round((_FLAIL_SECONDS + _SETTLE_SECONDS) / period)):
+    seconds = np.where(rng.random(count) < _ROLLING_SHARE, _FLAIL_SECONDS, _FLAIL_SECONDS + _SETTLE_SECONDS)
+    poses = qpos.copy()
+    for step in range(round(seconds.max() / period)):
         near = np.clip(target, qpos[:, 7:] - 0.3, qpos[:, 7:] + 0.3)
         control = np.where(limp & (step * period > _FLAIL_SECONDS), qpos[:, 7:], near)
         batch.rollout(substeps, np.repeat(control[:, None], substeps, axis=1))
-    poses = qpos.copy()
+        poses[step * period < seconds] = qpos[step * period < seconds]
     poses[:, :2] = 0
     return poses[np.isfinite(poses).all(1) & (poses[:, 2] < 2 * robot.standing_height)]
 
@@ -67,10 +69,6 @@ class RecoveryTask(LeggedTask):
 
     def reset(self, ids: np.ndarray) -> None:
         super().reset(ids)
-        hull = self.model.geom(HULL)
-        self.batch.expand("geom_size")[ids, hull.id] = hull.size * self.rng.uniform(*_HULL_SHARE, (len(ids), 1)).clip(
-            max=1
-        )
         ids = ids[self.rng.random(len(ids)) >= self._standing_share]
         self.qpos[ids] = self._poses[self.rng.integers(len(self._poses), size=len(ids))]
         self.targets[ids] = self.qpos[ids, None, 7:]
