@@ -1,1 +1,2 @@
-# Sized for a few CPU cores. It changes nothing: the defaults in docs/settings.md are this preset.
+# Sized for a few CPU cores. Otherwise the defaults in docs/settings.md are this preset.
+task_version: 2

@@ -1,6 +1,9 @@
 # The paper's table of hyperparameters. Where its text and its authors' code differ, this follows the code.
+task_version: 2
+scoring: paper
 encoder:
   size: 4
+  xavier: true
   width: 1024
   depth: 2
   learning_rate: 5.0e-4
@@ -12,6 +15,7 @@ encoder:
   multiplier_rate: 1.0e-4
   max_multiplier: null
 sac:
+  networks: paper
   width: 1024
   depth: 2
   critics: 2
@@ -27,7 +31,8 @@ sac:
   value_scale: 1
   average_rate: 1
 goal: {sparse_radius: 0, discount: 0.97, early_discount: 0, future_share: 0.8, random_share: 0, familiar_share: 0, beyond: 0}
-explorer: {discount: 0.99, every: 1, episode_share: 0.5, neighbours: 12, reward_deviation: null}
+explorer: {discount: 0.99, every: 1, episode_share: 0.5, neighbours: 12, reward_deviation: null,
+           alternate: true, lifetime_mean: true}
 collect:
   envs: 8
   episode_steps: 200
@@ -45,7 +50,7 @@ fall_value: null
 inputs: raw
 metra: {discount: 0.99, multiplier: 30}
 auxiliary: {width: 1024, features: 512, learning_rate: 1.0e-4, components: 64, component_size: 32}
-pictures: {policy: pictures, channels: 48, stride: 2, features: 128}
+pictures: {policy: pictures, atari: true, channels: 48, stride: 2, features: 128}
 world:  # LEXA's sizes
   width: 400
   recurrent: 200

@@ -13,7 +13,6 @@ fast:
 paper:
   checkpoint_minutes: 30
   compile: false
-  encoder: {size: 8}
   sac: {fixed_temperature: true}
   collect: {episode_steps: 50, warmup_steps: 400, steps_per_update: 4, batch_size: 256, replay_size: 100000}
   metra: {size: 24, discrete: true}

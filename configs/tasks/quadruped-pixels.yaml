@@ -1,4 +1,4 @@
-# What each preset changes for the quadruped from pictures. It may start on its back, so a fall ends nothing.
+# What each preset changes for the quadruped from pictures. As in the paper, a fall ends nothing.
 fast:
   minutes: 45
   validate_steps: 100000

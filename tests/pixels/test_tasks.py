@@ -100,7 +100,7 @@ def test_the_kitchens_coverage_forgets(kitchen):
 
 
 def test_the_kitchen_trains_evaluates_and_exports(robotics, tmp_path, monkeypatch):
-    monkeypatch.setattr("tldr_robot.training.validation.GOALS", 2)
+    monkeypatch.setattr("tldr_robot.tasks.base.Task.validation_count", 2)
     monkeypatch.setattr("tldr_robot.exporting.graphs.RECORDED_STEPS", 2)
     monkeypatch.setattr("tldr_robot.tasks.pixels.kitchen.KitchenPixels.episode_steps", 5)
     settings = TINY | {"collect.envs": 2, "collect.episode_steps": 10, "collect.warmup_steps": 20}
@@ -109,3 +109,8 @@ def test_the_kitchen_trains_evaluates_and_exports(robotics, tmp_path, monkeypatc
     assert (result["goals"], result["reached"], result["coverage"]) == (6, 0, 0)
     with pytest.raises(InputError, match="not places"):
         run(bundle, goals=[(1, 1)])
+
+
+def test_the_quadruped_starts_upright_unless_its_run_is_of_the_first_release(gl):
+    assert (make_task("quadruped-pixels", envs=2).qpos[:, 3] == 1).all()
+    assert (make_task("quadruped-pixels", envs=2, task_version=1).qpos[:, 3] < 1).all()

@@ -16,7 +16,7 @@ from tests.trainers import TINY, make_task, make_trainer
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.robot.frames import heading_quaternion
 from tldr_robot.tasks.maze import LARGE, ULTRA
-from tldr_robot.training.settings import load_settings
+from tldr_robot.training.settings import Settings, load_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*settotalmass")
 
@@ -57,6 +57,7 @@ def test_steps_equal_gymnasiums(name):
     theirs = gymnasium.make(env_id, exclude_current_positions_from_observation=False, **options).unwrapped
     if "maze" in name:
         theirs.model.opt.timestep, theirs.model.actuator_gear[:, 0] = 0.02, 30
+        theirs.model.geom_solimp[:, :3] = 0.8, 0.8, 0.01
     task = make_task(name, envs=1)
     assert 0.05 < np.abs(task.qpos[0] - theirs.init_qpos).max() <= 0.1
     theirs.set_state(task.qpos[0], task.qvel[0])
@@ -156,7 +157,7 @@ def test_gymnasiums_checker_passes(env_id):
 )
 def test_a_benchmark_trains_exports_and_runs(name, changes, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("tldr_robot.training.validation.GOALS", 2)
+    monkeypatch.setattr("tldr_robot.tasks.base.Task.validation_count", 2)
     pretrain(name, steps=320, overrides=TINY | changes, quiet=True)
     bundle = export()
     result = evaluate(bundle, goals=2)
@@ -177,3 +178,18 @@ def test_an_unfit_environment_is_refused(name, changes, message):
     with pytest.raises(InputError, match=message):
         make_trainer(name, **changes)
     assert "antigravity" not in sys.modules
+
+
+def test_a_run_of_the_first_release_keeps_its_tasks():
+    assert Settings(task="antmaze-large").task_version == 1
+    assert make_task("antmaze-large", task_version=1).model.geom_solimp[0, :2].tolist() == [0.9, 0.95]
+    humanoid = make_task("humanoid-run", task_version=1)
+    np.testing.assert_allclose(humanoid.goal_input(np.zeros((4, 2)))[:, 2:], humanoid.raw_state()[:, 2:])
+
+
+def test_the_humanoids_goal_has_come_to_lie_on_the_floor():
+    task = make_task("humanoid-run", envs=2)
+    first = task.goal_input(np.ones((2, 2)))
+    assert (task.raw_state()[:, 2] > 1).all() and (first[:, 2] < 0.5).all() and (first[:, :2] == 1).all()
+    task.reset(np.array([1]))
+    assert (task.goal_input(np.ones((2, 2))) == first).all(1).tolist() == [True, False]

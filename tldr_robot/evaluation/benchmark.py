@@ -17,7 +17,7 @@ from tldr_robot.training.settings import Settings
 if TYPE_CHECKING:
     from tldr_robot.tasks.benchmark import Benchmark
 
-SEED = 7
+SEED, PAPER_GOALS = 7, 20
 
 
 def _build(bundle: Bundle, envs: int) -> "Benchmark":
@@ -54,8 +54,12 @@ def _summary(gaps: np.ndarray, task: "Benchmark") -> dict[str, Any]:
 
 
 def evaluate_benchmark(bundle: Bundle, goals: int) -> dict[str, Any]:
-    """One episode toward each of the task's fixed goals, or the first `goals` of them."""
-    positions = _build(bundle, 1).eval_goals(goals)
+    """One episode toward each of the task's fixed goals, or the first `goals` of them. See `scoring` too."""
+    task, manifest = _build(bundle, 1), bundle.manifest
+    positions = task.eval_goals(goals)
+    if manifest.settings.get("scoring") == "paper":
+        fresh = task.eval_goals(goals, seed=manifest.seed + int(manifest.scores["steps"]) + SEED)
+        positions = positions if np.array_equal(fresh, positions) else fresh[:PAPER_GOALS]
     task = _build(bundle, len(positions))
     gaps, fell = _drive(bundle, task, positions)
     return {**_summary(gaps, task), "fell": int(fell.sum())}

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from tldr_robot.learn.networks import Standardise, mlp
+from tldr_robot.learn.networks import Standardise, mlp, xavier
 from tldr_robot.learn.optimiser import Adam
 from tldr_robot.learn.ranks import Ranks
 from tldr_robot.learn.settings import EncoderSettings
@@ -74,6 +74,8 @@ class Encoder(nn.Module):
         inputs = (2 if settings.inputs == "position" else size) + 2 * len(waves)
         self.scale = Standardise(inputs)
         self.net = mlp(inputs, settings.width, settings.depth, settings.size)
+        if settings.xavier:
+            xavier(self.net)
         self.log_multiplier = nn.Parameter(torch.tensor(math.log(settings.multiplier)))
         self.to(device)
         self.optimiser = Adam(self.net.parameters(), settings.learning_rate)

@@ -4,9 +4,9 @@ import math
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 LOG_STD_RANGE = (-5.0, 0.5)
+PAPER_LOG_STD_RANGE = (-20.0, 2.0)
 STATISTICS_RATE = 0.005
 
 
@@ -16,6 +16,15 @@ def mlp(inputs: int, width: int, depth: int, outputs: int) -> nn.Sequential:
     for size in [inputs] + [width] * (depth - 1):
         layers += [nn.Linear(size, width), nn.LeakyReLU(0.05, inplace=True)]
     return nn.Sequential(*layers, nn.Linear(width, outputs))
+
+
+def xavier(network: nn.Module) -> None:
+    """Draw each linear layer's weights again by Xavier's rule (Glorot and Bengio, 2010), and zero its biases."""
+    for layer in network.modules():
+        if isinstance(layer, nn.Linear):
+            nn.init.xavier_uniform_(layer.weight)
+            if layer.bias is not None:
+                nn.init.zeros_(layer.bias)
 
 
 class Standardise(nn.Module):
@@ -43,19 +52,20 @@ class Standardise(nn.Module):
 
 
 class RunningMean(nn.Module):
-    """The mean of the values seen so far, which forgets all but the last hundred or so."""
+    """The mean of the values seen so far, which forgets at `least_rate`: by default, all but the last hundred or so."""
 
     value: Tensor
     count: Tensor
 
-    def __init__(self) -> None:
+    def __init__(self, least_rate: float = 0.01) -> None:
         super().__init__()
+        self.least_rate = least_rate
         self.register_buffer("value", torch.ones(()))
         self.register_buffer("count", torch.zeros(()))
 
     def forward(self, sample: Tensor) -> Tensor:
         self.count += 1
-        return self.value.lerp_(sample, (1 / self.count).clamp(min=0.01)).clamp(min=1e-8)
+        return self.value.lerp_(sample, (1 / self.count).clamp(min=self.least_rate)).clamp(min=1e-8)
 
 
 class RewardScale(RunningMean):
@@ -68,10 +78,14 @@ class RewardScale(RunningMean):
 class Actor(nn.Module):
     """A Gaussian squashed into [−1, 1], which reads the first `inputs` columns. Calling it gives its centre."""
 
-    def __init__(self, inputs: int, width: int, depth: int, actions: int) -> None:
+    def __init__(self, inputs: int, width: int, depth: int, actions: int, paper: bool = False) -> None:
         super().__init__()
         self.inputs, self.actions = inputs, actions
         self.net = mlp(inputs, width, depth, 2 * actions)
+        self._log_std_shift, self._log_std_range = (0, PAPER_LOG_STD_RANGE) if paper else (-0.5, LOG_STD_RANGE)
+        if paper:
+            self.net = nn.Sequential(*(layer if isinstance(layer, nn.Linear) else nn.Tanh() for layer in self.net))
+            xavier(self.net)
 
     def forward(self, obs: Tensor) -> Tensor:
         return torch.tanh(self.net(obs[:, : self.inputs])[:, : self.actions])
@@ -81,7 +95,7 @@ class Actor(nn.Module):
 
     def _draw(self, obs: Tensor, noise: Tensor) -> tuple[Tensor, Tensor]:
         mean, log_std = self.net(obs[:, : self.inputs]).float().chunk(2, dim=1)
-        log_std = (log_std - 0.5).clamp(*LOG_STD_RANGE)
+        log_std = (log_std + self._log_std_shift).clamp(*self._log_std_range)
         return torch.addcmul(mean, log_std.exp(), noise), log_std
 
     def explore(self, obs: Tensor, noise: Tensor) -> Tensor:
@@ -100,7 +114,7 @@ class Actor(nn.Module):
 class Critic(nn.Module):
     """Q(s, a), with layer normalisation."""
 
-    def __init__(self, inputs: int, actions: int, width: int, depth: int) -> None:
+    def __init__(self, inputs: int, actions: int, width: int, depth: int, paper: bool = False) -> None:
         super().__init__()
         # The first layer is in two parts, so that the actor's gradient need only pass through the small one.
         self.from_obs = nn.Linear(inputs, width)
@@ -109,9 +123,12 @@ class Critic(nn.Module):
         self.value = nn.Linear(width, 1)
         nn.init.zeros_(self.value.weight)
         nn.init.zeros_(self.value.bias)
+        self.norms = nn.ModuleList(nn.LayerNorm(width, elementwise_affine=paper) for _ in range(depth))
+        if paper:
+            xavier(self)
 
     def forward(self, obs: Tensor, action: Tensor) -> Tensor:
         x = torch.addmm(self.from_obs(obs), action, self.from_action.weight.T)
-        for layer in [*self.hidden, self.value]:
-            x = layer(functional.layer_norm(x, x.shape[1:]).relu_())
+        for norm, layer in zip(self.norms, [*self.hidden, self.value], strict=True):
+            x = layer(norm(x).relu_())
         return x.squeeze(1).float()

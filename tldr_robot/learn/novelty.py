@@ -30,7 +30,7 @@ class Novelty(nn.Module, ABC):
     def __init__(self, settings: MethodSettings) -> None:
         super().__init__()
         self.settings = settings
-        self.typical_distance = RunningMean()
+        self.typical_distance = RunningMean(least_rate=0) if settings.explorer.lifetime_mean else RunningMean()
 
     @abstractmethod
     def rank(self, replay: Replay, encoder: Encoder, count: int) -> tuple[Tensor, Tensor]:

@@ -31,9 +31,11 @@ class SAC(nn.Module):
     ) -> None:
         super().__init__()
         self.settings, self.acceleration, self.sizes = settings, acceleration, (actor_inputs, critic_inputs, actions)
-        width, depth = settings.width, settings.depth
-        self.actor = Actor(actor_inputs, width, depth, actions)
-        self.critics = nn.ModuleList(Critic(critic_inputs, actions, width, depth) for _ in range(settings.critics))
+        width, depth, paper = settings.width, settings.depth, settings.networks == "paper"
+        self.actor = Actor(actor_inputs, width, depth, actions, paper)
+        self.critics = nn.ModuleList(
+            Critic(critic_inputs, actions, width, depth, paper) for _ in range(settings.critics)
+        )
         self.log_temperature = nn.Parameter(torch.tensor(math.log(settings.temperature)))
         self.targets = copy.deepcopy(self.critics).requires_grad_(False)
         self.average_actor = copy.deepcopy(self.actor).requires_grad_(False)

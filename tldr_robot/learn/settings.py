@@ -21,6 +21,8 @@ class EncoderSettings(Schema):
     """Units in each hidden layer."""
     depth: Depth = 2
     """Hidden layers."""
+    xavier: bool = False
+    """Draw the first weights as the authors' code does, by Xavier's rule, with biases of zero."""
     learning_rate: Rate = 1e-3
     """Adam's rate for φ."""
     every: PositiveInt = 1
@@ -52,6 +54,8 @@ class SacSettings(Schema):
     """Units in each hidden layer."""
     depth: Depth = 2
     """Hidden layers."""
+    networks: Literal["fast", "paper"] = "fast"
+    """`paper` is the authors' code: tanh actors with a wider deviation, Xavier weights, and learned layer norms."""
     critics: int = Field(2, ge=1, le=16)
     """Critics per policy."""
     combine: Literal["mean", "min"] = "mean"

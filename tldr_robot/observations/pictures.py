@@ -17,18 +17,23 @@ from tldr_robot.observations.terms import Term, Terms
 
 STACK = 3
 NEAR, FAR = 1.0, 30.0  # in φ's units
+ATARI = ((32, 8, 4, 0), (64, 4, 2, 0), (64, 3, 1, 0))  # Each is channels, kernel, stride and padding.
 
 
 class ConvEncoder(nn.Module):
     """A convolutional network, from B×STACK×size×size×3 bytes to features."""
 
-    def __init__(self, size: int, settings: PictureSettings) -> None:
+    def __init__(self, size: int, settings: PictureSettings, atari: bool = False) -> None:
         super().__init__()
-        channels, size = settings.channels, size // settings.stride
-        layers = [nn.Conv2d(3 * STACK, channels, 4, settings.stride, (4 - settings.stride) // 2), nn.ReLU(True)]
-        while size > 4:
-            layers += [nn.Conv2d(channels, 2 * channels, 4, 2, 1), nn.ReLU(True)]
-            channels, size = 2 * channels, size // 2
+        shapes = list(ATARI) if atari else [(settings.channels, 4, settings.stride, (4 - settings.stride) // 2)]
+        while not atari and size // settings.stride // 2 ** (len(shapes) - 1) > 4:
+            shapes.append((2 * shapes[-1][0], 4, 2, 1))
+        layers: list[nn.Module] = []
+        channels = 3 * STACK
+        for outputs, kernel, stride, padding in shapes:
+            padding = max(padding, -((size - kernel) // 2))  # A small picture must still fill the kernel.
+            layers += [nn.Conv2d(channels, outputs, kernel, stride, padding), nn.ReLU(True)]
+            channels, size = outputs, (size + 2 * padding - kernel) // stride + 1
         self.net = nn.Sequential(*layers, nn.Flatten(), nn.Linear(channels * size**2, settings.features))
 
     def forward(self, stacks: Tensor) -> Tensor:
@@ -45,7 +50,7 @@ class PictureObservations(BenchmarkObservations):
     def __init__(self, plain: BenchmarkObservations, size: int, settings: PictureSettings, phi_size: int) -> None:
         super().__init__(plain.raw_state.size, plain.action_size)
         self.plain, self.size, self.policy_input, features = plain, size, settings.policy, settings.features
-        self.conv_encoder = ConvEncoder(size, settings) if settings.encoder == "pictures" else None
+        self.conv_encoder = ConvEncoder(size, settings, settings.atari) if settings.encoder == "pictures" else None
         self.policy_conv_encoder = ConvEncoder(size, settings) if self.policy_input == "pictures" else None
         self.state_terms = Terms(
             plain.state_terms.as_term("true_state"),

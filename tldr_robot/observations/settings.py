@@ -50,6 +50,8 @@ class PictureSettings(Schema):
     """What φ is given. `state` is the paper's analysis."""
     policy: Literal["phi", "pictures", "state"] = "phi"
     """What the policies are given: φ's features and φ(g) − φ(s); the pictures, through eyes of their own; or state."""
+    atari: bool = False
+    """φ has the authors' three convolutions, of 32, 64 and 64 channels. The next two then size only the policies'."""
     channels: int = Field(16, ge=1, le=256)
     """Of the first convolution. Each later one doubles them and halves the picture, down to 4 × 4."""
     stride: Literal[2, 4] = 4

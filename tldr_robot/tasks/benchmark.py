@@ -26,7 +26,7 @@ class Benchmark(Task):
     def __init__(
         self, spec: TaskSpec, settings: TaskSettings, safety: Safety, envs: int, rng: np.random.Generator, threads: int
     ) -> None:
-        self.maze, self.envs, self.rng = spec.maze, envs, rng
+        self.maze, self.envs, self.rng, self.version = spec.maze, envs, rng, settings.task_version
         self.safety, self.safety_names, self.fall_value = safety, tuple(safety.names), settings.fall_value
         self.set_up(spec, settings, threads)
         self.validation_steps, self.validation_distance = (
@@ -80,8 +80,12 @@ class Benchmark(Task):
         used = len(self.position_columns)
         return np.pad(points[:, :used], [(0, 0), (0, 2 - used)])
 
+    def goal_poses(self) -> np.ndarray:
+        """The observations in which a goal's position is replaced, one for each simulation."""
+        return self.start
+
     def goal_input(self, positions: np.ndarray) -> Tensor:
-        goal = self.start.copy()
+        goal = self.goal_poses().copy()
         goal[:, self.position_columns] = positions[:, : len(self.position_columns)]
         return as_tensor(goal)
 
@@ -91,8 +95,8 @@ class Benchmark(Task):
         cells = self.maze.centres(".")
         return cells[np.linspace(0, len(cells) - 1, self.envs).round().astype(int)]
 
-    def eval_goals(self, count: int) -> np.ndarray:
-        """The paper's goals, at most `count` of them. The same every time."""
+    def eval_goals(self, count: int, seed: int = 7) -> np.ndarray:
+        """The paper's goals, at most `count` of them. Those that it draws at random are drawn from `seed`."""
         if self.maze:
             return self.maze.centres("G")[:count]
-        return self._on_floor(np.random.default_rng(7).uniform(-1, 1, (count, 2)) * self.goal_range)
+        return self._on_floor(np.random.default_rng(seed).uniform(-1, 1, (count, 2)) * self.goal_range)

@@ -15,6 +15,7 @@ from tldr_robot.tasks.bodies import Body, installed_model
 from tldr_robot.tasks.settings import TaskSettings
 
 TERRAIN_SEED, BUMP_METRES, LOWEST_BUMP = 0, 2, 0.15
+SETTLING_STEPS = 50
 
 
 def suite_model(name: str) -> mujoco.MjSpec:
@@ -54,8 +55,25 @@ class Humanoid(SuiteBody):
     def body_observations(self) -> FreeObservations:
         return FreeObservations(21, speed=1, joint_speed=12, extent=self.goal_range)
 
+    def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
+        super().set_up(spec, settings, threads)
+        self._settled = np.full((self.envs, self.observation_size), np.nan)
+
+    def goal_poses(self) -> np.ndarray:
+        """A goal is the start after it has lain limp for a while. That is simulated only when a goal is asked for."""
+        if self.version == 1:
+            return self.start
+        data, angles = mujoco.MjData(self.model), self.model.nq
+        for sim in np.flatnonzero(np.isnan(self._settled[:, 0])):
+            mujoco.mj_resetData(self.model, data)
+            data.qpos, data.qvel = self.start[sim, :angles], self.start[sim, angles:]
+            mujoco.mj_step(self.model, data, nstep=SETTLING_STEPS * self.substeps)
+            self._settled[sim] = np.r_[data.qpos, data.qvel]
+        return self._settled
+
     def restart(self, ids: np.ndarray) -> None:
         self.batch.reset(ids, stage=0)
+        self._settled[ids] = np.nan
         for qpos in (self.qpos[sim] for sim in ids):
             while True:
                 quaternion = self.rng.random(4)  # not all orientations alike, but as dm_control draws them
@@ -75,7 +93,7 @@ def bowl(points: int, metres: float) -> np.ndarray:
 
 
 class Quadruped(SuiteBody):
-    """It starts in any orientation, just off the floor."""
+    """It starts just off the floor."""
 
     substeps = 8
 
@@ -86,10 +104,14 @@ class Quadruped(SuiteBody):
             spec.delete(part)
         return spec
 
+    def first_orientation(self) -> np.ndarray:
+        """A quaternion of any length. By default every orientation is as likely."""
+        return self.rng.standard_normal(4)
+
     def restart(self, ids: np.ndarray) -> None:
         self.batch.reset(ids, stage=0)
         for qpos in (self.qpos[sim] for sim in ids):
-            quaternion = self.rng.standard_normal(4)
+            quaternion = self.first_orientation()
             qpos[:7] = 0, 0, 0, *quaternion / np.linalg.norm(quaternion)
             while self.touches(qpos):
                 qpos[2] += 0.01
@@ -135,7 +157,7 @@ class Escape(Quadruped):
     def body_observations(self) -> EscapeObservations:
         return EscapeObservations(self.goal_range)
 
-    def eval_goals(self, count: int) -> np.ndarray:
+    def eval_goals(self, count: int, seed: int = 0) -> np.ndarray:
         return self.goal_range * circle(48)[:count]
 
     def restart(self, ids: np.ndarray) -> None:

@@ -68,8 +68,8 @@ class GymTask(Benchmark):
     def validation_goals(self) -> np.ndarray:
         return self._own_goals(self.envs, _VALIDATION_SEED) if self.settings.own_goals else super().validation_goals()
 
-    def eval_goals(self, count: int) -> np.ndarray:
-        return self._own_goals(count, _EVAL_SEED) if self.settings.own_goals else super().eval_goals(count)
+    def eval_goals(self, count: int, seed: int = 7) -> np.ndarray:
+        return self._own_goals(count, _EVAL_SEED) if self.settings.own_goals else super().eval_goals(count, seed)
 
     def _own_goals(self, count: int, first_seed: int) -> np.ndarray:
         """The goals that a spare environment draws from `count` fixed seeds, N×2."""

@@ -8,6 +8,7 @@ from tldr_robot.tasks.bodies import Body, installed_model
 from tldr_robot.tasks.maze import CELL, WALL_HEIGHT
 
 START_NOISE = 0.1
+D4RL_SOLIMP = (0.8, 0.8, 0.01)
 
 
 class GymnasiumBody(Body):
@@ -43,6 +44,9 @@ class AntMaze(Ant):
         size = [CELL / 2, CELL / 2, WALL_HEIGHT / 2]
         for x, y in self.maze.centres("#"):
             spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, pos=[x, y, size[2]], size=size, conaffinity=1)
+        if self.version > 1:
+            for geom in spec.geoms:
+                geom.solimp[:3] = D4RL_SOLIMP
         return spec
 
     def body_observations(self) -> AntObservations:

@@ -101,6 +101,8 @@ class TaskSettings(Schema):
     """What a legged robot trains on."""
     fallen: bool = False
     """Learn to get up, not to walk. `pretrain` sets it for the part of a run that is in the folder `recovery`."""
+    task_version: Literal[1, 2] = 1
+    """Every preset has 2, in which the benchmarks are [the authors'](benchmarks.md#the-tasks). Older runs keep 1."""
     inputs: Literal["body", "raw", "normalised"] = "body"
     """What a benchmark's networks see: all in the body's frame, the raw observation, or that normalised."""
     fall_value: float | None = -40

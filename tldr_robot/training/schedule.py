@@ -111,7 +111,7 @@ class Schedule:
             "coverage": len(trainer.collector.coverage),
         }
         save_policy(self.folder / paths.LAST_POLICY, trainer, scores)
-        if scores["score"] >= self.best["score"]:
+        if scores["score"] >= self.best["score"] or self.settings.scoring == "paper":
             save_policy(self.folder / BEST_POLICY, trainer, scores)
             self.best = scores
         return {f"trial/{name}": value for name, value in validation.items()}

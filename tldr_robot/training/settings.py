@@ -62,6 +62,8 @@ class RunSettings(Schema):
     """Time between checkpoints."""
     validate_steps: PositiveInt = 400_000
     """Environment steps between validations of the policy, which choose the best one."""
+    scoring: Literal["best", "paper"] = "best"
+    """`paper` keeps the current policy in place of the best, and `eval` draws 20 new goals where they are random."""
     offline: str | None = None
     """A run's folder. Learn from its replay, and collect nothing."""
     recovery: RecoverySettings = RecoverySettings()

@@ -80,7 +80,10 @@ class Trainer:
         collect = settings.collect
         self.task = task = spec.build(settings, safety, collect.envs, settings.seed, threads)
         if settings.inputs == "normalised" and isinstance(task.observations, RawObservations):
-            task.observations.normalise_by(random_states(task, collect.episode_steps))
+            with torch.random.fork_rng(devices=[]):  # As in the authors' code, every seed has the same normaliser.
+                torch.manual_seed(0)
+                sample = spec.build(settings, Safety({}), collect.envs, 0, threads)
+                task.observations.normalise_by(random_states(sample, collect.episode_steps))
         self.method = method = make_method(task, settings, self.acceleration)
         self.replay = make_replay(method, settings, self.rng)
         self.means, self.count = Means(), Counters()

@@ -54,6 +54,10 @@ class ExplorerSettings(Schema):
     """Rounds per update of the explorer."""
     episode_share: Share = 0.25
     """Share of episodes that switch to the explorer at a uniformly drawn step."""
+    alternate: bool = False
+    """Spread those evenly, so that with a share of 0.5 it is exactly every second episode. Otherwise each is drawn."""
+    lifetime_mean: bool = False
+    """Divide neighbour distances by their mean over all of training, not over the last hundred batches or so."""
     neighbours: PositiveInt = 12
     """k, for novelty."""
     reward_deviation: PositiveFloat | None = 0.5

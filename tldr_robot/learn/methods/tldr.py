@@ -47,6 +47,7 @@ class TLDR(Method):
         self.learner, self.novelty, self.goal_reward = parts(self, task, acceleration)
         self.headings = RandomHeadings(task.envs, heading_steps, device) if heading_steps else None
         self.routes = Routes(settings.goal.graph_cell, 1 / task.control_hz) if settings.goal.graph_cell else None
+        self._episodes = 0
         self.to(device)
 
     @torch.no_grad()
@@ -65,7 +66,12 @@ class TLDR(Method):
         """Some episodes switch to the explorer at a uniformly drawn step. At first it acts alone."""
         if not warm:
             return np.zeros(count, int)
-        length, explores = self.settings.collect.episode_steps, rng.random(count) < self.settings.explorer.episode_share
+        length, share = self.settings.collect.episode_steps, self.settings.explorer.episode_share
+        if self.settings.explorer.alternate:
+            numbers, self._episodes = self._episodes + np.arange(count + 1), self._episodes + count
+            explores = np.diff(np.floor(numbers * share)) > 0
+        else:
+            explores = rng.random(count) < share
         return np.where(explores, rng.integers(length, size=count), length)
 
     def act(self, state: Tensor, actor_obs: Tensor, goals: Tensor, time: Tensor, exploring: Tensor) -> Tensor:

@@ -95,7 +95,7 @@ class KitchenPixels(Pictured, Body):
     def validation_goals(self) -> np.ndarray:
         return np.arange(self.envs)[:, None] % len(CHORES)
 
-    def eval_goals(self, count: int) -> np.ndarray:
+    def eval_goals(self, count: int, seed: int = 0) -> np.ndarray:
         return np.arange(len(CHORES))[:count, None]
 
     def coverage(self) -> RecentChores:

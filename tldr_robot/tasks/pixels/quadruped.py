@@ -21,7 +21,8 @@ class QuadrupedPixels(Pictured, Quadruped):
         spec = super().describe_model()
         for part in [spec.geom("terrain"), *spec.sensors]:
             spec.delete(part)
-        red, green = np.meshgrid(*[np.linspace(0, 255, TEXELS)] * 2)
+        stretch = FLOOR_METRES / self.goal_range if self.version > 1 else 1  # The gradient spans the goals' range.
+        red, green = np.meshgrid(*[np.linspace(127.5 * (1 - stretch), 127.5 * (1 + stretch), TEXELS).clip(0, 255)] * 2)
         texture = spec.add_texture(
             name="gradient", type=mujoco.mjtTexture.mjTEXTURE_2D, width=TEXELS, height=TEXELS, nchannel=3
         )
@@ -31,6 +32,9 @@ class QuadrupedPixels(Pictured, Quadruped):
         floor = spec.geom("floor")
         floor.size, floor.material = [FLOOR_METRES, FLOOR_METRES, 1], "gradient"
         return spec
+
+    def first_orientation(self) -> np.ndarray:
+        return np.array([1.0, 0, 0, 0]) if self.version > 1 else super().first_orientation()
 
     def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         super().set_up(spec, settings, threads)
