@@ -82,7 +82,8 @@ class Actor(nn.Module):
         super().__init__()
         self.inputs, self.actions = inputs, actions
         self.net = mlp(inputs, width, depth, 2 * actions)
-        self._log_std_shift, self._log_std_range = (0, PAPER_LOG_STD_RANGE) if paper else (-0.5, LOG_STD_RANGE)
+        self._log_std_shift = 0.0 if paper else -0.5
+        self._log_std_range = PAPER_LOG_STD_RANGE if paper else LOG_STD_RANGE
         if paper:
             self.net = nn.Sequential(*(layer if isinstance(layer, nn.Linear) else nn.Tanh() for layer in self.net))
             xavier(self.net)

@@ -14,7 +14,7 @@ FREE_DRIFT = 0.1  # m/s
 CLEARANCE, TALL = 0.2, 1.15  # of the standing height
 
 
-def _over(value: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
+def _over(value: np.ndarray | float, limit: np.ndarray | float) -> np.ndarray:
     return np.maximum(value - limit, 0)
 
 
