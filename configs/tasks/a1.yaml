@@ -63,11 +63,11 @@ rough:  # laid over both, with --ground rough
     final_deviation_share: 0.25  # or it relies on its noise to get a foot free
     entropy: 0.003
     trace: 0.9
-  robot: {action_range: 0.9, sideways_range: 0.35, clock_hz: 2.5, clearance: 0.33, history: true}
+  robot: {action_range: 0.9, sideways_range: 0.35, clock_hz: 2.5, clearance: 0.33, history: true, settle_seconds: 1.5}
 fallen:  # stands alone, for the part of a run that learns to get up
   learner: ppo
   minutes: 3
-  validate_steps: 250000
+  validate_steps: 10000000  # only the last policy: an earlier one may be as quick, but tangles its legs
   ramp_steps: 600000
   safety: {upright: 4, crouch: 3, posture: 4, action_rate: 15, power: 0.5, wobble: 0.05, joint_limits: 2, self_contact: 3}
   fade_in: [action_rate, power, wobble, posture, joint_limits, self_contact]  # or it never finds out how to roll over

@@ -21,6 +21,7 @@ AVERAGE_RATE = 0.2
 LAG_RATE, LAG_SCALE = 0.08, 8.0
 CLOCK_RADIUS = 3.0
 CLOCK_DECAY = 0.9  # for each step in which the robot is told to stand
+SETTLE_TICK = 0.002
 NEAR, FAR = 0.15, 1.5  # metres
 ARRIVED = 0.1  # metres
 STAND = -1.0  # how the policy sees a speed limit of zero: well apart from the lowest for walking
@@ -46,6 +47,7 @@ class LeggedObservations(ObservationModel):
         super().__init__()
         self.settings, self.lead = settings, settings.lead * robot.standing_height
         self.action_size = joints = len(robot.joints)
+        self._settle_steps = round(settings.settle_seconds * robot.control.hz) * settings.stand_still
         self._name_terms(robot)
         turn = 2 * np.pi * settings.clock_hz / robot.control.hz
         feet = Kinematics(robot).feet(robot.home_pose)
@@ -172,7 +174,27 @@ class LeggedObservations(ObservationModel):
         if "goal" in inputs and self.settings.stop_share:
             away = torch.linalg.vector_norm(inputs["goal"], dim=1, keepdim=True) > ARRIVED
             inputs = {**inputs, "max_speed": torch.where(away, inputs["max_speed"], 0.0)}
+            if self._settle_steps:
+                return self._settle(policy, inputs)
         return super().drive(policy, inputs, goal_obs)
+
+    def _settle(self, policy: Policy, inputs: dict[str, Tensor]) -> tuple[Tensor, ...]:
+        """A walking robot that is told to stand first steps on the spot, and its action fades into that of standing.
+
+        The clock's radius keeps that time. It shrinks by too little for the policy to notice.
+        """
+        radius = torch.linalg.vector_norm(self.memory_terms.select(inputs["memory"], "clock"), dim=1, keepdim=True)
+        done = (CLOCK_RADIUS - radius) / (SETTLE_TICK * self._settle_steps)
+        settling = (inputs["max_speed"] <= 0) & (done < 1 - 0.5 / self._settle_steps)
+        slowest = torch.where(settling, self.settings.speed_range[0], inputs["max_speed"])
+        told, slowed = self.actor_obs_from(inputs), self.actor_obs_from(inputs | {"max_speed": slowest})
+        goal_obs = self.goal_obs(inputs["goal"])
+        stepping = policy(torch.cat([torch.where(settling, 0.0, goal_obs), slowed], dim=1))
+        share = torch.where(settling, (2 * done - 1).clamp(0, 1), 0.0)
+        target, memory = self.act(stepping + share * (policy(torch.cat([goal_obs, told], dim=1)) - stepping), slowed)
+        parts = self.memory_terms.split(memory)
+        clock = parts["clock"] * torch.where(settling, (radius - SETTLE_TICK) / CLOCK_RADIUS, 1.0)
+        return target, self.memory_terms.join(**parts | {"clock": clock})
 
     def act(self, action: Tensor, actor_obs: Tensor) -> tuple[Tensor, ...]:
         select = self.actor_terms.select

@@ -39,6 +39,8 @@ class RobotSettings(Schema):
     """The safety rewards want a foot lifted by this share of the standing height."""
     stand_still: bool = False
     """While the speed limit is zero, the goal is the state that the robot is in, and the clock runs down."""
+    settle_seconds: float = Field(0, ge=0, le=2)
+    """Told to stand, the exported policy lets its steps die away over this long, so that its feet end side by side."""
     stop_share: float = Field(0.12, ge=0, le=0.5)
     """Share of the time, in spells of about a second, for which the speed limit is zero."""
 

@@ -9,14 +9,15 @@ from tldr_robot.runtime.backend import Reading
 from tldr_robot.runtime.navigation.contact import FootLoads
 from tldr_robot.runtime.navigation.pose import Pose, PoseSource
 
-# Two samples miss the mean acceleration between them by this much, and by a share of their difference.
-_ACCELERATION, _JOLT = 1.0, 0.4  # m/s², and a ratio
+# Two samples miss the mean acceleration between them by this much, and by a share of their difference. A gait
+# that stamps is missed the same way in every stride. Were that trusted more, every foot would seem to slide, for good.
+_ACCELERATION, _JOLT = 3.0, 0.4  # m/s², and a ratio
 _KINEMATICS = 0.001  # m
 _CREEP = 0.06  # m/s, of a foot with the usual load
 _STEEPNESS = 4  # a foot with half that load creeps 2⁴ times as fast
 _USUAL_SECONDS = 0.5
 _FREE = 1.0  # m per step, of a foot in the air
-_SLIP = 1.5  # standard deviations beyond which a planted foot is taken to be sliding
+_SLIP = 2.5  # standard deviations beyond which a planted foot is taken to be sliding
 _LONGEST_STEP = 0.1  # s
 
 

@@ -3,6 +3,8 @@
 import math
 from collections import deque
 
+import numpy as np
+
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix, tilt
 from tldr_robot.robot.kinematics import Kinematics
@@ -15,10 +17,11 @@ _GIVE_UP_SECONDS = 2.0  # a policy that has not stood still by now never will
 _TRAIL_SECONDS = 0.3
 _STILL, _SLOW, _SHOVED = 0.06, 0.25, 0.3  # m/s
 _LEVEL, _STEADY = 0.3, 0.1  # rad
+_STEPPING = 0.3  # A joint that sweeps this many radians within the trail is still taking steps.
 
 
 class Rest:
-    """A robot is at rest when it is slow, and is level or else stands steadily on its legs, as on a slope."""
+    """A robot is at rest when it is slow and has stopped stepping, and is level or stands steadily on a slope."""
 
     def __init__(self, robot: Robot, hz: float) -> None:
         self._hz, self._kinematics, self._weight = hz, Kinematics(robot), robot.mass * GRAVITY
@@ -40,7 +43,9 @@ class Rest:
         if self._tipping(earlier, reading) or (self.resting and speed > _SHOVED):
             self.leave()
         elif self._steps >= _SETTLE_SECONDS * self._hz:
-            self.resting |= speed < (_SLOW if self._steps > _GIVE_UP_SECONDS * self._hz else _STILL)
+            swing = np.ptp([noted.joint_position for _, noted in self._trail], axis=0).max()
+            late = self._steps > _GIVE_UP_SECONDS * self._hz
+            self.resting |= speed < _SLOW if late else speed < _STILL and bool(swing < _STEPPING)
 
     def _tipping(self, earlier: Reading, reading: Reading) -> bool:
         if (lean := tilt(reading.orientation)) <= _LEVEL:
