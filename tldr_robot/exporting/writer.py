@@ -99,13 +99,14 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
     covered = {"coverage": rows[-1]["coverage"]} if rows else {}  # This is the whole run's.
     legged: dict[str, Any] = {}
     if robot := run.spec.robot:
+        slowest, fastest = settings.robot.speed_range
         legged = {
             "robot": robot,
             "joint_names": robot.joint_names,
             "kp": [robot.control.kp] * len(robot.joints),
             "kd": [robot.control.kd] * len(robot.joints),
             "default_pose": robot.home_pose.tolist(),
-            "defaults": {"max_speed": [settings.robot.speed_range[1]]},
+            "defaults": {"max_speed": [max(slowest, min(settings.robot.default_speed or fastest, fastest))]},
             "speed_range": settings.robot.speed_range,
         }
     manifest = Manifest(

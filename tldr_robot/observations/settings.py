@@ -33,6 +33,8 @@ class RobotSettings(Schema):
     """Turns per second of the clock that the policy sees; 0 stops it."""
     speed_range: PositiveRange = (0.3, 1.3)
     """Each episode's speed limit is drawn from here, in m/s. The top is the bundle's default."""
+    default_speed: PositiveFloat | None = None
+    """A lower default for the bundle's speed limit, in m/s. It does not change training."""
     history: bool = False
     """The memory also holds the last step's joint speeds, and how far each joint has lately lagged its target."""
     clearance: Rate = 0.2

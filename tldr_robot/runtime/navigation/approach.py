@@ -20,6 +20,7 @@ _MOST_NUDGED = math.radians(35)  # For a larger error, steps would carry the rob
 _NUDGES, _PASSES = 5, 3
 _NUDGE_SECONDS, _COAST_SECONDS = 1.5, 0.08
 _NUDGE_METRES = 0.2
+_LEAST_PURSUED = 1.0  # metres; for a nearer goal at the lowest speed limit, a gait may step on the spot
 _ON_GOAL, _STOP_SHORT = 0.25, 0.12  # metres
 _PURSUIT_GAIN = 1.5
 _PLAN_EVERY = 5  # control steps
@@ -147,7 +148,7 @@ class Approach:
         direction = np.array([math.cos(self.goal.heading), math.sin(self.goal.heading)])
         ahead, left = pose.toward(*self._path[self._at + reach - beyond] + beyond * SPACING * direction)
         pace = self._slowest * max(1.0, min(2.0, self.metres_left))
-        metres = max(_NUDGE_METRES, min(FARTHEST, self.metres_left))
+        metres = max(_LEAST_PURSUED, min(FARTHEST, self.metres_left))
         return aim_at(_PURSUIT_GAIN * math.atan2(left, ahead), metres, pace)
 
     def _nudge(self, pose: Pose, turn_rate: float) -> Aim | None:
