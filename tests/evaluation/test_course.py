@@ -12,8 +12,10 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation.course import chosen_levels, format_course, highest_passed, score_course
 from tldr_robot.evaluation.course_ground import Obstacle, course_scale, lay_out
 from tldr_robot.evaluation.course_try import cross, standing_figures, walking_figures
+from tldr_robot.evaluation.getting_up import get_up_and_walk
 from tldr_robot.evaluation.protocol import Episode
 from tldr_robot.robot.description import load_robot
+from tldr_robot.simulators.disturbance import Disturbance
 
 
 def profile(kind, level, scale=1.0):
@@ -85,3 +87,17 @@ def test_the_shipped_policy_crosses_a_slope_and_knows_where_it_is():
     assert (row["crossed"], row["stuck"], row["fell"]) == (1, 0, 0)
     assert row["odometry_error"] < 0.05 and 5 < row["steepest_tilt"] < 50
     assert "lower one: slope 10°" in format_course(result)
+
+
+def test_the_shipped_policy_crosses_stairs_and_gets_up_from_its_side_and_its_back():
+    result = score_course(Bundle.open(paths.SHIPPED_BUNDLE), backends=["sim"], only=["get-up", "stairs:8"], tries=1)
+    assert [(row["from"], row["arrived"]) for row in result["get_up"]] == [("side", 1), ("back", 1)]
+    assert result["highest"] == {"stairs": 8} and "Up from its back" in format_course(result)
+
+
+def test_a_robot_that_stays_down_has_not_got_up(a1, tmp_path):
+    with pytest.raises(InputError, match=r"no recovery\.onnx"):
+        score_course(Bundle.open(make_bundle(tmp_path / "a")), only=["get-up"])
+    episode = Episode(backend="sim", goal=(0.1, 0), disturbance=Disturbance(roll=math.pi))
+    outcome = get_up_and_walk(Controller.load(make_bundle(tmp_path / "b", recovery=a1.home_pose)), episode)
+    assert (outcome.reached, outcome.fell, outcome.figures["tries"]) == (False, True, 3)

@@ -88,17 +88,17 @@ def test_a_fall_while_it_is_stopping_is_final(a1, bundle):
 
 
 def test_the_link_damps_a_tilt_while_the_policys_process_is_paused(a1, bundle):
-    rig = Rig(a1)
+    rig, damped = Rig(a1), []
 
     def fall_unseen():
         rig.robot.set(quaternion=ON_ITS_BACK)
         rig.clock.sleep(0.04)
-        assert is_damping(rig.packets[-1][1])
+        damped.append(is_damping(rig.packets[-1][1]))
         rig.robot.set(quaternion=UPRIGHT)
 
     rig.when("walking", fall_unseen)
     rig.when("getting up", rig.inbox.stop, after=8)
-    assert rig.run(bundle, get_up=True)["got_up"] == 1 and not rig.events("warning")[0].text.startswith("Rig")
+    assert rig.run(bundle, get_up=True)["got_up"] == 1 and damped == [True]
 
 
 def test_righting_keeps_to_the_torque_limit(a1, tmp_path):

@@ -52,6 +52,10 @@ def test_error_is_under_five_percent_with_every_sensor_fault(a1, walk, dead_foot
     assert error(a1, [sensors.spoil(reading) for reading in walk]) < 0.05
 
 
+def test_an_accelerometer_that_misses_each_stamp_does_not_run_away_with_the_estimate(a1, walk):
+    assert error(a1, [replace(r, acceleration=r.acceleration - (2, 0, 0)) for r in walk]) < 0.25
+
+
 def test_offsets_of_the_foot_sensors_change_nothing(a1, walk):
     shifted = [replace(r, foot_force=r.foot_force + np.array([400, -250, 0, 60])) for r in walk]
     assert error(a1, shifted) == pytest.approx(error(a1, walk), abs=1e-6)

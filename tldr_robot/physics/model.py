@@ -57,18 +57,25 @@ def compile_spec(spec: mujoco.MjSpec) -> mujoco.MjModel:
         raise InputError(f"MuJoCo rejects the robot {spec.modelname!r}: {' '.join(str(error).split())}") from None
 
 
-def trunk_bounds(model: mujoco.MjModel, least_share: float = 0) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and highest corner of the box round the trunk's shapes, in the trunk's frame.
+def trunk_boxes(model: mujoco.MjModel, least_share: float = 0) -> np.ndarray:
+    """The lowest and highest corner of the box round each of the trunk's shapes, S×2×3 in the trunk's frame.
 
-    A shape whose own box has less than `least_share` of the largest one's volume is left out.
+    A shape whose box has less than `least_share` of the largest one's volume is left out. The origin is always in one.
     """
     geoms = np.flatnonzero((model.geom_bodyid == 1) & (model.geom_contype | model.geom_conaffinity > 0))
     volumes = model.geom_aabb[geoms, 3:].prod(1)
-    signs, corners = np.array(list(itertools.product((-1, 1), repeat=3))), [np.array([[-1e-3] * 3, [1e-3] * 3])]
+    signs, boxes = np.array(list(itertools.product((-1, 1), repeat=3))), [[[-1e-3] * 3, [1e-3] * 3]]
     for geom in geoms[volumes >= least_share * volumes.max(initial=0)]:
         own = model.geom_aabb[geom, :3] + signs * model.geom_aabb[geom, 3:]
-        corners.append(model.geom_pos[geom] + own @ rotation_matrix(model.geom_quat[geom]).T)
-    return np.vstack(corners).min(0), np.vstack(corners).max(0)
+        corners = model.geom_pos[geom] + own @ rotation_matrix(model.geom_quat[geom]).T
+        boxes.append([corners.min(0), corners.max(0)])
+    return np.array(boxes)
+
+
+def trunk_bulk(model: mujoco.MjModel) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and highest corner of the box round the trunk's large shapes."""
+    boxes = trunk_boxes(model, least_share=0.5)
+    return boxes[:, 0].min(0), boxes[:, 1].max(0)
 
 
 def _from_description(robot: Robot) -> mujoco.MjSpec:

@@ -4,7 +4,7 @@ import mujoco
 import numpy as np
 
 from tldr_robot.errors import InputError
-from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name, trunk_bounds
+from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name, trunk_boxes, trunk_bulk
 from tldr_robot.physics.training import training_spec
 from tldr_robot.robot.description import Robot
 
@@ -44,6 +44,13 @@ def tiled_model(robot: Robot, source: str, cheap: bool, timestep: float) -> mujo
 
 
 def belly_points(robot: Robot, source: str) -> np.ndarray:
-    """Points of the underside of the box round the trunk's shapes, P×3 in the trunk's frame."""
-    low, high = trunk_bounds(compile_spec(build_spec(robot, source)))
-    return np.array([[x, y, low[2]] for x in np.linspace(low[0], high[0], 4) for y in (low[1], high[1])])
+    """Points under the trunk, P×3 in its frame. They are as low as its bulk, or as a shape such as a chin."""
+    model = compile_spec(build_spec(robot, source))
+    (lows, highs), belly = trunk_boxes(model).swapaxes(0, 1), trunk_bulk(model)[0][2]
+    return np.array(
+        [
+            [x, y, lows[(lows[:, 0] <= x) & (x <= highs[:, 0]), 2].min(initial=belly)]
+            for x in np.linspace(lows[:, 0].min(), highs[:, 0].max(), 4)
+            for y in (lows[:, 1].min(), highs[:, 1].max())
+        ]
+    )

@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 
-from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name, trunk_bounds
+from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name, trunk_bulk
 from tldr_robot.robot.description import Robot
 
 BUMPS = "bumps"
@@ -32,7 +32,7 @@ def fallen_model(robot: Robot, source: str, cheap: bool, timestep: float) -> muj
     trunk has edges on which a thigh can jam, where a description may have round shapes.
     """
     spec, whole = training_spec(robot, source, cheap, timestep), (mujoco.mjtObj.mjOBJ_XBODY, robot.bodies[0].name)
-    low, high = trunk_bounds(compile_spec(spec), least_share=0.5)
+    low, high = trunk_bulk(compile_spec(spec))
     hull = spec.body(robot.bodies[0].name).add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, mass=0, condim=1, priority=2)
     hull.pos, hull.size, hull.solref = (low + high) / 2, 1.1 * (high - low) / 2, [-1e-6, -1e-6]
     hull.contype, hull.conaffinity = 0, _BODY
