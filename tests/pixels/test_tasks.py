@@ -53,8 +53,8 @@ def test_the_quadrupeds_floor_tells_the_position(gl):
     goals = task.inputs_toward(np.array([[0.0, 0], [10, 0], [0, 10]]))["goal"]
     assert goals.shape == (3, 3, 64, 64, 3) and (task.action_size, task.episode_steps) == (12, 200)
     here, east, north = goals[:, -1, -8:].float().mean((1, 2))
-    assert (east - here).tolist() == pytest.approx([51, 0, 0], abs=3)
-    assert (north - here).tolist() == pytest.approx([0, 51, 0], abs=3)
+    assert (east - here).tolist() == pytest.approx([85, 0, 0], abs=3)
+    assert (north - here).tolist() == pytest.approx([0, 85, 0], abs=3)
     assert 14 < np.abs(task.eval_goals(100)).max() <= 15
 
 

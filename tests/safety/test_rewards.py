@@ -48,6 +48,8 @@ def build(*requests, defaults=None):
 @pytest.mark.parametrize("name", BUILTIN)
 def test_standing_still_and_walking_within_the_limit_score_the_same(still, name):
     away = np.array([5, 5, 0])
+    if name == "belly":  # It wants the trunk higher than the others do.
+        still = changed(still, position=[0, 0, 0.32])
     walking = changed(
         still,
         linear_velocity=[0.9, 0, 0],
@@ -69,6 +71,14 @@ def test_standing_still_and_walking_within_the_limit_score_the_same(still, name)
         ("sidestep", {"linear_velocity": [-0.3, 0.4, 0]}, -0.4),
         ("foot_drag", {"foot_velocity": [[2, 0, 0]] * 4, "foot_height": [0, 0.027, 0.06, 0.1]}, -0.75),
         ("foot_lift", {"foot_lift": [0, 0.027, 0.054, 0.2]}, -1.25 / 4),
+        ("belly", {}, -(0.15**2)),
+        ("belly", {"max_speed": 0}, 0),
+        ("lean", {"up": [0.6, 0, 0.8], "ground_normal": [0.6, 0, 0.8]}, 0),
+        ("lean", {"ground_normal": [0.6, 0, 0.8]}, -0.2),
+        ("foot_blocked", {"step_ahead": [0.168, 0.05, 0, -0.1]}, -0.1),
+        ("foot_spread", {"foot_offset": [[0.1, 0.027, 0]] * 4}, -0.01),
+        ("foot_stance", {"foot_offset": [[0.027, 0, 0.1]] * 4, "max_speed": 0}, -0.1),
+        ("self_contact", {"self_contact": True}, -1),
         ("flight", {"foot_contact": [False] * 4}, -1),
         ("flight", {"foot_contact": [False, False, True, False]}, 0),
         ("balance", {"position": [0.027, 0, 0.27]}, -0.01),

@@ -51,8 +51,8 @@ def test_a_resumed_run_gains_a_recovery_policy_with_the_policys_ports(tmp_path, 
     run = pretrain("a1", steps=200, out=tmp_path / "run", overrides=TINY_PPO, quiet=True)
     assert not (run / "recovery").exists()
     with pytest.warns(UserWarning, match="Nothing was learned"):
-        pretrain("a1", out=run, resume=True, overrides={"recovery.steps": 50}, quiet=True)
-    assert Run.open(run).settings.recovery.steps == 50
+        pretrain("a1", out=run, resume=True, overrides={"recovery.steps": 50, "recovery.seed": 4}, quiet=True)
+    assert Run.open(run).settings.recovery.steps == 50 and Run.open(run / "recovery").settings.seed == 4
     with pytest.raises(InputError, match="only learns to get up"):
         export(run / "recovery")
 

@@ -92,7 +92,7 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
             module, seen = recovery_traceable(righting), record_inputs(fallen_task, righting)
             checked[RECOVERY] = verify(RECOVERY, module, to_onnx(module, seen), seen)
         else:
-            advice = "Resume the run with a higher recovery.minutes, or recovery.steps."
+            advice = f"To try again, remove {part.path} and resume the run with another --set recovery.seed."
             share = f"it got up in only {scores['recovery_reached']:.0%} of its tries"
             print(f"Warning: {RECOVERY} is left out, because {share}. {advice}", file=sys.stderr)
 

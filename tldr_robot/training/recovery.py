@@ -5,6 +5,7 @@ from tldr_robot.training.settings import load_settings
 
 FOLDER = "recovery"
 _INHERITED = ("seed", "device", "cores", "compile", "bfloat16", "checkpoint_minutes", "randomize")
+_FIXED = ("seed", "randomize")
 
 
 def planned_recovery(run: Run) -> Run | None:
@@ -17,7 +18,8 @@ def planned_recovery(run: Run) -> Run | None:
     changes |= {"minutes": settings.recovery.minutes, "steps": settings.steps and settings.recovery.steps}
     if (path / CHECKPOINT).exists():
         begun = Run.open(path).settings
-        return Run(path, run.spec, begun.model_copy(update={k: v for k, v in changes.items() if k != "randomize"}))
+        return Run(path, run.spec, begun.model_copy(update={k: v for k, v in changes.items() if k not in _FIXED}))
+    changes |= {} if settings.recovery.seed is None else {"seed": settings.recovery.seed}
     changes |= {"fallen": True, "robot.model": settings.robot.model, "robot.history": settings.robot.history}
     return Run(path, run.spec, load_settings(settings.task, run.spec.config_name, overrides=changes))
 

@@ -3,7 +3,7 @@
 import math
 
 from tldr_robot.runtime.navigation.pose import Pose
-from tldr_robot.runtime.navigation.steering import FARTHEST, HARDEST_TURN, NEAREST, Aim, aim_at, within
+from tldr_robot.runtime.navigation.steering import FARTHEST, NEAREST, Aim, aim_at, within
 
 LAPSE_SECONDS = 0.5
 """A velocity is followed for this long after it was last given."""
@@ -16,6 +16,7 @@ _MOST_LAG, _MOST_LEAD = 0.25, 0.35  # metres; what is lost beyond these is not m
 _WAIT_AT, _GO_ON_AT = 0.3, 0.15  # metres of lead
 _BEARING_PER_TURN = 0.6  # radians for each rad/s: a first guess, which the feedback corrects
 _TURN_GAIN = 2.0
+_TURNING_BEARING = math.radians(70)  # For a goal further round, a gait that can walk backward does so as it turns.
 _MOST_TURN_LAG = 0.6  # radians
 _TURN_AT, _TURNED_AT = 0.2, 0.05  # radians of lag, for a robot that is waiting
 
@@ -80,4 +81,4 @@ class MovingGoal:
             return None
         urgency = abs(self._turn_lag) / _MOST_TURN_LAG
         metres = NEAREST * (FARTHEST / NEAREST) ** urgency**2
-        return aim_at(math.copysign(HARDEST_TURN, self._turn_lag), metres, self._slowest)
+        return aim_at(math.copysign(_TURNING_BEARING, self._turn_lag), metres, self._slowest)
