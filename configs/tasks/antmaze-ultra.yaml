@@ -1,5 +1,6 @@
 # What each preset changes for the ant in the ultra maze.
 fast:
+  learner: ppo
   minutes: 60
   validate_steps: 400000
   fall_value: -20
@@ -12,3 +13,9 @@ fast:
   sac: {final_rate_share: 0.3, entropy: -1, early_entropy: 0.5}
 paper:
   collect: {episode_steps: 600, warmup_steps: 4800}
+ppo:  # laid over the preset, when the learner is PPO
+  minutes: 30
+  encoder: {size: 4, width: 64, spread: softplus, wavelengths: [], max_multiplier: 50}
+  goal: {steer: false, graph_cell: 1.4, discount: 0.96}
+  collect: {envs: 128, replay_size: 200000}
+  ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.3e-3, deviation: 0.7, final_deviation_share: 0.6, trace: 0.9}

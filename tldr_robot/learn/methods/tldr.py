@@ -16,6 +16,7 @@ from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.encoder import Embeddings, Encoder, distance
 from tldr_robot.learn.method import Method, Report
+from tldr_robot.learn.novelty import NeighbourNovelty, neighbour_distance
 from tldr_robot.learn.parts import Parts, parts_from_settings
 from tldr_robot.learn.routes import Routes
 from tldr_robot.learn.settings import MethodSettings
@@ -24,6 +25,7 @@ from tldr_robot.observations.base import BenchmarkObservations, Policy
 from tldr_robot.tasks.base import Task
 
 GOALS_PER_BATCH = 8  # The paper collects this many episodes in an epoch.
+NODES_PER_BATCH = 64  # With a graph, the goals are the most novel of this many nodes.
 
 
 class TLDR(Method):
@@ -57,6 +59,9 @@ class TLDR(Method):
             return super().sample_goals(replay, rng, warm)
         s = self.settings.goal
         states, novelty = self.novelty.rank(replay, self.encoder, self.settings.collect.batch_size)
+        if self.routes and isinstance(self.novelty, NeighbourNovelty):
+            crowd, states = states, self.routes.spread_over_nodes(states[:NODES_PER_BATCH])
+            novelty = neighbour_distance(self.encoder(states), self.encoder(crowd), self.settings.explorer.neighbours)
         novel = states[novelty.topk(GOALS_PER_BATCH).indices]
         novel = move_beyond(novel, 0.0, s.beyond * torch.rand(GOALS_PER_BATCH, 1, device=states.device))
         familiar = torch.from_numpy(rng.random((GOALS_PER_BATCH, 1)) < s.familiar_share)
