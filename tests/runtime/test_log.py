@@ -41,7 +41,7 @@ def test_it_holds_every_step_and_event(recorded):
 
 
 def test_an_indexed_reader_finds_json_that_fits_its_schema(recorded):
-    kinds = {"number": (int, float), "string": str, "array": list}
+    kinds = {"number": (int, float), "string": str, "array": list, "object": dict}
     with recorded[0].open("rb") as file:
         reader = make_reader(file)
         messages = list(reader.iter_messages())

@@ -30,10 +30,13 @@ viser = pytest.importorskip("viser")
 from websockets.exceptions import InvalidStatus  # noqa: E402
 from websockets.sync.client import connect  # noqa: E402
 
-from tldr_robot.viewer.scene import Scene, floor_point, ground_point  # noqa: E402
+from tldr_robot.viewer.panel import metres_left  # noqa: E402
+from tldr_robot.viewer.pointer import floor_point, ground_point  # noqa: E402
+from tldr_robot.viewer.scene import Scene  # noqa: E402
 from tldr_robot.viewer.server import PrivateServer  # noqa: E402
 
 PATIENCE = 120
+PANEL = {"backend": "sim", "speed": 0, "battery": None, "goal_heading": None}
 
 
 def snapshot(robot, state=State.READY, **fields):
@@ -125,7 +128,7 @@ def test_a_click_is_where_its_ray_meets_the_floor():
 
 def test_the_robot_is_drawn_at_its_estimated_pose(server, a1):
     scene = Scene(server, a1, print, print)
-    frame = {"state": "walking", "takes_goals": True, "goal": [4, 5], "reached": 0, "steps_to_go": 9}
+    frame = PANEL | {"state": "walking", "takes_goals": True, "goal": [4, 5], "reached": 0, "steps_to_go": 9}
     frame |= {"latency": 0, "lateness": 0, "news": "", "joints": a1.home_pose.tolist()}
     for pose, orientation in [
         ([0, 0, 0], [1, 0, 0, 0]),
@@ -139,10 +142,44 @@ def test_the_robot_is_drawn_at_its_estimated_pose(server, a1):
     assert (scene.goal.visible, *scene.goal.position[:2]) == (True, 4, 5)
 
 
+def test_the_view_follows_the_robot_and_clicks_and_drags_are_still_in_the_goals_frame(server, a1):
+    goals = []
+    scene = Scene(server, a1, goals.append, print)
+    frame = PANEL | {"state": "ready", "takes_goals": True, "goal": None, "reached": 0, "steps_to_go": None, "news": ""}
+    frame |= {"latency": 0, "lateness": 0, "joints": a1.home_pose.tolist(), "orientation": [1, 0, 0, 0]}
+    for pose in [[0, 0, 0]] + 40 * [[30, 5, 0]]:
+        scene.show(frame | {"pose": pose})
+    np.testing.assert_allclose(scene.world.position[:2], [-30, -5], atol=0.01)
+    client = SimpleNamespace(
+        camera=SimpleNamespace(position=np.array([0, 0, 2.0])), add_notification=lambda *_, **__: 0
+    )
+    scene.pointer.click(SimpleNamespace(client=client, ray_origin=(0, 0, 2), ray_direction=(1, 0, -2)))
+    for phase, end in [("start", (1, 0, 0)), ("update", (1, 1, 0)), ("end", (0.5, -1, 1))]:
+        event = SimpleNamespace(client=client, phase=phase, start_position=(1, 0, 0), end_position=end)
+        with pytest.raises(StopIteration):
+            scene.pointer.drag(event).send(None)
+    assert goals == [pytest.approx((31, 5), abs=0.02), pytest.approx((31, 5, -np.pi / 2), abs=0.02)]
+    scene.panel.follow.value = False
+    scene.show(frame | {"pose": [0, 0, 0], "backend": "go2"})
+    assert scene.world.position[0] < -29.9
+    assert "real Go2" in scene.panel._banner.content and "L2+B" in scene.panel._about_stop.content
+
+
+def test_the_metres_left_are_counted_along_the_route():
+    assert metres_left(np.array([[0, 0], [3, 0], [3, 4], [0, 4]]), (3.5, 0)) == 7.5
+
+
 def test_walls_and_the_route_are_drawn_and_the_robot_stands_on_a_platform(server, a1):
     platform = Surroundings([Solid("box", (1, 1, 0.15), (2, 0, 0.15))])
     scene = Scene(server, a1, print, print, platform)
-    frame = {"state": "walking", "takes_goals": True, "goal": [4, 0], "reached": 0, "steps_to_go": 9, "news": ""}
+    frame = PANEL | {
+        "state": "walking",
+        "takes_goals": True,
+        "goal": [4, 0],
+        "reached": 0,
+        "steps_to_go": 9,
+        "news": "",
+    }
     frame |= {"latency": 0, "lateness": 0, "joints": a1.home_pose.tolist(), "orientation": [1, 0, 0, 0]}
     scene.show(frame | {"pose": [2, 0, 0], "route": [[2, 0], [4, 0]]})
     scene.show(frame | {"pose": [2, 0, 0]})
@@ -189,7 +226,7 @@ def test_a_click_counts_only_once_the_operator_has_armed_the_robot(a1, monkeypat
     assert (inbox.take_goal(), inbox.armed) == ((1, 2) if armed else None, armed)
 
 
-def test_in_a_browser_the_robot_walks_to_a_click_and_stops_at_the_button(tmp_path):
+def test_in_a_browser_the_robot_walks_to_a_click_and_a_drag_and_stops_at_the_button(tmp_path):
     command = [sys.executable, "-m", "tldr_robot", "run", str(paths.SHIPPED_BUNDLE), "--view", "--json"]
     run = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     try:
@@ -213,8 +250,17 @@ def test_in_a_browser_the_robot_walks_to_a_click_and_stops_at_the_button(tmp_pat
 
             eventually(click)
             eventually(lambda: shows(r"(?s)ready.*click the floor.*Reached\s+[1-9]"))
+            assert "Simulator" in page.locator("#backend").inner_text()
+            before = int(shows(r"Reached\s+(\d+)")[1])
+            page.keyboard.down("Shift")
+            page.mouse.move(410, 135)
+            page.mouse.down()
+            page.mouse.move(440, 125, steps=3)
+            page.mouse.up()
+            page.keyboard.up("Shift")
+            eventually(lambda: shows(rf"(?s)ready.*click the floor.*Reached\s+{before + 1}"))
             page.screenshot(path=tmp_path / "view.png")
-            page.get_by_role("button", name="Stop").dispatch_event("click")
+            page.get_by_role("button", name="Lie down and end the run").dispatch_event("click")
             page.wait_for_function("!/ready/.test(document.querySelector('#status')?.innerText)")
         result = json.loads(run.communicate(timeout=PATIENCE)[0])
     finally:
@@ -222,5 +268,8 @@ def test_in_a_browser_the_robot_walks_to_a_click_and_stops_at_the_button(tmp_pat
     assert all(address.startswith((url, "blob:", "data:")) for address in requests)
     assert (run.returncode, result["fell"], result["stop"]) == (0, False, "the live view's stop button")
     goal = result["arrivals"][-1]["goal"]
-    assert goal[0] > 1 and goal[1] > 0  # the camera is behind the robot, to its right
+    first = result["arrivals"][0]["goal"]
+    assert first[0] > 1 and first[1] > 0  # the camera is behind the robot, to its right
+    assert goal[0] > first[0] + 0.5  # It followed the robot, so the same pixel is further on.
+    assert abs(result["arrivals"][-1]["heading_degrees"]) < 45
     assert np.linalg.norm(np.subtract(result["true_position"], goal)) < 0.6

@@ -49,6 +49,12 @@ def heading_quaternion(angle: np.ndarray | float) -> np.ndarray:
     return np.stack([np.cos(half), zero, zero, np.sin(half)], axis=-1)
 
 
+def compose(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The product of two quaternions: the turn `second`, made in the frame that `first` leads to."""
+    (w, v), (s, u) = ((q[..., :1], q[..., 1:]) for q in (np.asarray(first, float), np.asarray(second, float)))
+    return np.concatenate([w * s - (v * u).sum(-1, keepdims=True), w * u + s * v + np.cross(v, u)], axis=-1)
+
+
 def to_heading_frame(vector: np.ndarray, angle: np.ndarray | float) -> np.ndarray:
     """A vector on the floor as (ahead, to the left) for a body with heading `angle`."""
     cos, sin = np.cos(angle), np.sin(angle)

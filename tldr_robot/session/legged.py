@@ -52,7 +52,7 @@ def run_legged(
     # Closing a video or a user's watcher may be slow, so that comes last, when Ctrl-C works as usual again.
     with ExitStack() as afterwards, ExitStack() as promptly:
         ros = _ros(bundle, world, operator, inbox, afterwards)
-        views = pictures(bundle.robot, machine.model, world.scene, outputs, inbox, afterwards, operator.quiet)
+        views = pictures(bundle.robot, machine, world.scene, outputs, inbox, afterwards, operator.quiet)
         by_hand = hands(inbox, hardware, mission.max_speed, operator.quiet) if operator.teleop else []
         following = [journey, *outputs.watchers, *views, *ros, *by_hand]  # A hand comes last, so it overrides ROS.
         for watcher in [*outputs.watchers, *by_hand]:
@@ -71,7 +71,7 @@ def run_legged(
                     "limits": limits.model_dump(),
                 }
                 settings |= {"max_speed": mission.max_speed} | world.settings()
-                writer = LogWriter(Path(log), bundle.manifest, settings, tap, where.on_map)
+                writer = LogWriter(Path(log), bundle.manifest, settings, tap, where.on_map, world.scene)
                 promptly.callback(writer.close)
                 following.append(writer)
             supervisor = Supervisor(navigator, robot, limits, inbox, stay=stay, stand=mission.stand, get_up=get_up)

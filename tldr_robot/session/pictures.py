@@ -7,7 +7,7 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.console import say
 from tldr_robot.runtime.watch import Inbox, Snapshot, Watcher
-from tldr_robot.session.options import Outputs
+from tldr_robot.session.options import Machine, Outputs
 
 if TYPE_CHECKING:
     from tldr_robot.report.video import VideoRecorder
@@ -23,14 +23,14 @@ class _Camera(Watcher):
 
 
 def pictures(
-    robot: Robot, model: str, scene: Scene | None, outputs: Outputs, inbox: Inbox, stack: ExitStack, quiet: bool
+    robot: Robot, machine: Machine, scene: Scene | None, outputs: Outputs, inbox: Inbox, stack: ExitStack, quiet: bool
 ) -> list[Watcher]:
     """The watchers that `outputs` asks for. `stack` closes them."""
     watchers: list[Watcher] = []
     if (video := outputs.video) is not None:
         from tldr_robot.report.video import VideoRecorder
 
-        recorder = VideoRecorder(video, robot, model, scene=scene)
+        recorder = VideoRecorder(video, robot, machine.model, scene=scene)
         watchers.append(_Camera(recorder))
         stack.callback(recorder.close)
         if not quiet:
@@ -38,7 +38,7 @@ def pictures(
     if outputs.view:
         from tldr_robot.viewer.watcher import Viewer
 
-        viewer = Viewer(robot, inbox, scene=scene)
+        viewer = Viewer(robot, inbox, scene=scene, backend=machine.backend)
         watchers.append(viewer)
         stack.callback(viewer.close)
         say(f"Live view: {viewer.url}")

@@ -1,7 +1,7 @@
 """The live view's own process. `Viewer` starts it, and it ends when its standard input does.
 
 In: the robot, its surroundings, then frames.
-Out: the page's address, then `[x, y]` for each click and `"stop"` for the button.
+Out: the page's address, then `[x, y]` for each click, `[x, y, heading]` for each drag, and `"stop"` for the button.
 """
 
 import contextlib

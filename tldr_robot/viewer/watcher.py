@@ -25,15 +25,15 @@ TIMING_STEPS = 100
 
 
 class Viewer(Watcher):
-    """Serves the page at `url`, on loopback. A click sends a goal to `inbox`, and the button a stop.
+    """Serves the page at `url`, on loopback. A click or a drag sends a goal to `inbox`, and the button a stop.
 
-    It draws `scene`, if there is one, and each snapshot's route.
+    It draws `scene`, if there is one, and each snapshot's route. The page names the `backend`.
     """
 
-    def __init__(self, robot: Robot, inbox: Inbox, scene: Scene | None = None) -> None:
+    def __init__(self, robot: Robot, inbox: Inbox, scene: Scene | None = None, backend: str = "sim") -> None:
         if find_spec("viser") is None:
             require("viser", "view")
-        self._inbox = inbox
+        self._inbox, self._backend = inbox, backend
         self._latest: Snapshot | None = None
         self._timing: deque[tuple[float, float]] = deque(maxlen=TIMING_STEPS)
         self._news = ""
@@ -84,12 +84,16 @@ class Viewer(Watcher):
         reading = snapshot.reading
         latency, lateness = zip(*(self._timing.copy() or [(0, 0)]), strict=True)
         frame: dict[str, Any] = {
+            "backend": self._backend,
             "state": snapshot.state,
+            "speed": float(np.hypot(*snapshot.velocity[:2])),
+            "battery": reading.battery if reading else None,
             "takes_goals": self._takes_goals(),
             "pose": [float(value) for value in snapshot.pose],
             "orientation": reading.orientation.tolist() if reading else None,
             "joints": reading.joint_position.tolist() if reading else None,
             "goal": snapshot.goal and [float(value) for value in snapshot.goal],
+            "goal_heading": snapshot.goal_heading,
             "reached": snapshot.reached,
             "steps_to_go": None if snapshot.steps_to_go is None else float(snapshot.steps_to_go),
             "latency": max(latency),

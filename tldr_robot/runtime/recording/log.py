@@ -19,7 +19,11 @@ from mcap.writer import Writer
 from tldr_robot.bundle.manifest import Manifest
 from tldr_robot.config.schema import validate
 from tldr_robot.errors import InputError, check_format
+from tldr_robot.robot.drawing import Drawing
+from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.recording.background import BackgroundWatcher
+from tldr_robot.runtime.recording.foxglove import TOPICS, FoxgloveScene
+from tldr_robot.runtime.recording.foxglove_schemas import SCHEMAS
 from tldr_robot.runtime.recording.journey import Journey, describe_arrival
 from tldr_robot.runtime.watch import Event, Snapshot
 from tldr_robot.version import __version__
@@ -84,6 +88,7 @@ class LogWriter(BackgroundWatcher):
         settings: dict[str, Any],
         tap: PacketSource | None = None,
         on_map: bool = False,
+        scene: Scene | None = None,
     ) -> None:
         check_new_log(path)
         self._file = path.open("xb")
@@ -100,6 +105,12 @@ class LogWriter(BackgroundWatcher):
             schema = json.dumps({"type": "object", "properties": {"time": _NUMBER} | fields}).encode()
             number = writer.register_schema("tldr_robot." + topic.title().replace("/", ""), "jsonschema", schema)
             self._channels[topic] = writer.register_channel(topic, "json", number)
+        self._foxglove = FoxgloveScene(Drawing(manifest.robot, scene)) if manifest.robot else None
+        numbers = {
+            name: writer.register_schema(name, "jsonschema", json.dumps({"title": name} | schema).encode())
+            for name, schema in SCHEMAS.items()
+        }
+        self._channels |= {topic: writer.register_channel(topic, "json", numbers[TOPICS[topic]]) for topic in TOPICS}
         writer.flush()
         self._journey, self._tap = Journey(on_map), tap
         self._route: np.ndarray | None = None
@@ -110,6 +121,11 @@ class LogWriter(BackgroundWatcher):
         stamp = self._epoch + round(seconds * 1e9)
         data = _encode({"time": round(seconds, 6)} | fields)
         self._writer.add_message(self._channels[topic], stamp, data, stamp)
+
+    def _write_scene(self, snapshot: Snapshot) -> None:
+        stamp = self._epoch + round(snapshot.time * 1e9)
+        for topic, message in self._foxglove.messages(snapshot, stamp) if self._foxglove else ():
+            self._writer.add_message(self._channels[topic], stamp, _encode(message), stamp)
 
     def _write_packets(self) -> None:
         last = self._journey.last
@@ -156,6 +172,7 @@ class LogWriter(BackgroundWatcher):
         write("/timing", jitter=snapshot.lateness, latency=snapshot.latency)
         for event in events:
             write("/events", kind=event.kind, text=event.text)
+        self._write_scene(snapshot)
         self._write_packets()
         if events or time.monotonic() - self._flushed > _FLUSH_SECONDS:
             self._writer.flush()
@@ -181,6 +198,8 @@ class Log:
     messages: dict[str, list[dict[str, Any]]]
     complete: bool
     """False if the file ends early, as it does after a crash."""
+    packet_times: np.ndarray
+    """When each state came from a real robot, in seconds. It is empty for a simulator."""
 
     def series(self, topic: str, field: str) -> tuple[np.ndarray, np.ndarray]:
         """The times and values of one field."""
@@ -189,22 +208,30 @@ class Log:
 
 
 def read_log(path: str | Path, wire: bool = False) -> Log:
-    """A log up to its end, or up to the first damage. The raw packets are left out unless `wire`."""
+    """A log up to its end, or up to the first damage. What is only for Foxglove is left out.
+
+    So are the raw packets, unless `wire`.
+    """
     path = Path(path)
     if not path.is_file():
         raise InputError(f"There is no log file {path}.")
     about: dict[str, str] = {}
     topics: dict[int, str] = {}
     messages: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    packet_times = []
     with path.open("rb") as file:
         try:
             for record in StreamReader(file, validate_crcs=True, record_size_limit=2**26).records:
                 if isinstance(record, Metadata) and record.name == _METADATA:
                     about = record.metadata
-                elif isinstance(record, Channel) and (wire or not record.topic.startswith("/wire/")):
+                elif isinstance(record, Channel) and record.topic not in TOPICS:
                     topics[record.id] = record.topic
                 elif isinstance(record, Message) and record.channel_id in topics:
-                    messages[topics[record.channel_id]].append(json.loads(record.data))
+                    topic, message = topics[record.channel_id], json.loads(record.data)
+                    if topic == "/wire/state":
+                        packet_times.append(float(message["time"]))
+                    if wire or not topic.startswith("/wire/"):
+                        messages[topic].append(message)
             complete = True
         except Exception:  # Damage shows as an error of mcap, struct, zstandard or json.
             complete = False
@@ -216,4 +243,4 @@ def read_log(path: str | Path, wire: bool = False) -> Log:
         manifest, settings = json.loads(about["manifest"]), dict(json.loads(about["settings"]))
     except (KeyError, ValueError, TypeError):
         raise InputError(f"{path} is damaged: its description of the run cannot be read.") from None
-    return Log(path, validate(Manifest, manifest, path), settings, messages, complete)
+    return Log(path, validate(Manifest, manifest, path), settings, messages, complete, np.array(packet_times))
