@@ -1,16 +1,20 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from tests.browser import chromium_page
 from tests.bundles import make_bundle
 from tests.rig import Rig
 from tldr_robot.cli import report
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
 from tldr_robot.errors import InputError
+from tldr_robot.report.log_page import render_page
 from tldr_robot.report.log_plots import path_figure
 from tldr_robot.report.log_replay import replay
+from tldr_robot.report.log_story import ending, link_gaps, speed
 from tldr_robot.robot.scene import Scene
 from tldr_robot.robot.solids import Solid
 from tldr_robot.runtime.recording.log import LogWriter, read_log
@@ -56,7 +60,10 @@ def test_the_replay_singles_out_a_joint_that_is_stiff_with_friction(a1, simulate
 def test_the_page_needs_no_other_file_and_is_not_overwritten(simulated):
     report.command([simulated])
     page = simulated.with_suffix(".html").read_text()
-    assert re.findall("<h2>(.*)</h2>", page) == ["Events", "Path", "Tracking", "Torques", "Replay", "Timing"]
+    headings = ["Timeline", "Events", "Path", "Tracking", "Torques", "Replay", "Timing"]
+    assert re.findall("<h2>(.*)</h2>", page) == headings
+    assert "The run ended by itself after" in page and "with 1 goal reached" in page
+    page = re.sub("(?s)(<script[^>]*>).*?</script>", r"\1", page)  # A browser's test shows that Plotly fetches nothing.
     assert set(re.findall('(?:src|href)="(.{14})', page)) == {"data:image/png"}
     assert "RL_calf_joint" in page
     assert "<a>" not in page
@@ -64,3 +71,56 @@ def test_the_page_needs_no_other_file_and_is_not_overwritten(simulated):
         report.command([simulated])
     with pytest.raises(InputError, match="cannot be the page"):
         report.command([simulated], out=simulated, force=True)
+
+
+def with_a_fall(path):
+    """A real robot's log, in which the link was silent from 0.3 to 0.38 s, and the robot fell at 0.6 s."""
+    log, packets = read_log(path), np.arange(0, 3, 0.002)
+    for row in log.messages["/state"]:
+        row.update(temperature=[40 + int(row["time"])] * 12, battery=80)
+    log.messages["/events"] = [
+        {"time": 0.2, "kind": "warning", "text": '<img src=x onerror="document.title=1"> </script> is warm.'},
+        {"time": 0.6, "kind": "stop", "text": "tilt of 53.0°, past the limit of 50°"},
+    ]
+    return replace(log, packet_times=packets[(packets < 0.301) | (packets > 0.379)])
+
+
+def test_the_opening_says_how_the_run_ended_and_what_came_before(simulated):
+    log = with_a_fall(simulated)
+    first, then = ending(log)
+    assert first == "The run was stopped at 0.6 s, because the robot fell: tilt of 53.0°, past the limit of 50°."
+    assert "a gap of 80 ms" in then and "The last warning, at 0.2 s" in then
+    log.messages["/events"][1]["text"] = "the remote's L2+B"
+    assert "L2+B" in ending(log)[0] and "fell" not in ending(log)[0]
+    log.messages["/events"].clear()
+    assert "breaks off" in ending(replace(log, complete=False))[0]
+
+
+def test_a_link_that_falls_silent_for_good_shows_a_gap_that_grows(simulated):
+    time, gaps = link_gaps(replace(read_log(simulated), packet_times=np.arange(0, 0.501, 0.002)))
+    np.testing.assert_allclose(gaps[time > 0.51], time[time > 0.51] - 0.5, atol=1e-6)
+    assert gaps[time < 0.5].max() == pytest.approx(0.002)
+
+
+def test_speed_is_metres_a_second(simulated):
+    log = read_log(simulated)
+    for row in log.messages["/navigation"]:
+        row["pose"] = [0.3 * row["time"], 0.4 * row["time"], 0]
+    np.testing.assert_allclose(speed(log, "pose")[1], 0.5)
+
+
+def test_in_a_browser_one_drag_zooms_every_row_and_nothing_is_fetched(simulated, tmp_path):
+    (page := tmp_path / "fall.html").write_text(render_page(with_a_fall(simulated)), encoding="utf-8")
+    ranges = "Object.entries(timeline._fullLayout).filter(([key]) => /^xaxis/.test(key)).map(([, axis]) => axis.range)"
+    with chromium_page(viewport={"width": 1200, "height": 1400}) as tab:
+        requests = []
+        tab.on("request", lambda request: requests.append(request.url))
+        tab.goto(page.as_uri())
+        box, whole = tab.locator("#timeline .nsewdrag").nth(2).bounding_box(), tab.evaluate(ranges)
+        tab.mouse.move(box["x"] + 100, box["y"] + 20)
+        tab.mouse.down()
+        tab.mouse.move(box["x"] + 300, box["y"] + 20, steps=4)
+        tab.mouse.up()
+        tab.wait_for_function(f"{ranges}.every(([low, high]) => high - low < {np.ptp(whole[0]) / 2})")
+        assert len(whole) == 7 and tab.title() == "<a>.mcap"
+        assert [url for url in requests if not url.startswith("data:")] == [page.as_uri()]

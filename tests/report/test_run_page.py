@@ -9,7 +9,8 @@ from tests.browser import chromium_page
 from tests.trainers import TINY
 from tldr_robot import pretrain
 from tldr_robot.cli import app
-from tldr_robot.report.run_plots import across_seeds
+from tldr_robot.report.run_plots import across_seeds, share_figure
+from tldr_robot.report.runs import Record
 
 NAME = '=1+1 $\\oops$ <img src=x onerror="document.title=1">'
 
@@ -43,7 +44,8 @@ def test_a_browser_shows_names_as_text_and_fetches_nothing(page):
         tab.on("request", lambda request: requests.append(request.url))
         tab.goto(page.as_uri())
         assert tab.title() == "4 runs" and tab.locator("td").all_inner_texts()[:3] == [NAME, "0, 1", "400"]
-        assert tab.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)") == [1100] * 3
+        assert tab.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)") == [1100] * 4
+        assert all(tab.locator("td").all_inner_texts()[:8]) and "none" not in tab.locator("td").all_inner_texts()[:8]
         assert [url for url in requests if not url.startswith("data:")] == [page.as_uri()]
 
 
@@ -53,3 +55,17 @@ def test_seeds_are_compared_only_as_far_as_all_of_them_got():
     ]
     places, values = across_seeds(records, "x", "y")
     assert places.tolist() == [0, 2, 4] and values.tolist() == [[0, 2, 4], [0, 6, 12]]
+
+
+def test_the_scores_are_those_of_the_policy_that_is_exported():
+    rows = [{"steps": 1}, *({"steps": steps, "trial/score": score} for steps, score in ((2, 0.9), (3, 0.9), (4, 0.1)))]
+    for scoring, steps in (("best", 3), ("paper", 4)):
+        run = SimpleNamespace(settings=SimpleNamespace(scoring=scoring))
+        assert Record(run, rows, {}).validation["steps"] == steps
+
+
+def test_the_safety_rewards_shares_are_of_their_sizes_with_the_largest_first():
+    rows = [{"steps": 1, "safety/a": -3, "safety/b": -1}, {"steps": 2, "safety/a": -1, "safety/b": 4, "coverage": 9}]
+    bars = share_figure(SimpleNamespace(rows=rows)).axes[1]
+    assert [bar.get_width() for bar in bars.patches] == [80, 20]
+    assert [label.get_text() for label in bars.get_yticklabels()] == ["b", "a"]

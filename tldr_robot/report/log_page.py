@@ -8,16 +8,20 @@ from tldr_robot.errors import InputError
 from tldr_robot.report import log_plots
 from tldr_robot.report.html import image, page, table
 from tldr_robot.report.log_replay import replay
+from tldr_robot.report.log_story import ending
+from tldr_robot.report.log_timeline import timeline
 from tldr_robot.runtime.recording.log import Log
 
 
-def _summary(log: Log) -> str:
-    last = log.messages["/navigation"][-1]
-    text = f"Back end {log.settings.get('backend')}, {last['time']:.1f} s, goals reached: {last['reached']}."
-    if not log.complete:
-        text += " The log ends early, as it does after a crash. This is all of it that can be read."
+def _lead(log: Log) -> str:
+    (first, *more), last = ending(log), log.messages["/navigation"][-1]
+    facts = f"Back end {log.settings.get('backend')}, {last['time']:.1f} s, goals reached: {last['reached']}."
+    return f'<p id="ending"><strong>{escape(first)}</strong> {escape(" ".join(more))}</p><p>{escape(facts)}</p>'
+
+
+def _events(log: Log) -> str:
     events = ((f"{row['time']:.2f}", row["kind"], row["text"]) for row in log.messages["/events"])
-    return f"<p>{escape(text)}</p>" + table(("Seconds", "Event", ""), events)
+    return table(("Seconds", "Event", ""), events)
 
 
 def _replay(log: Log) -> str:
@@ -40,12 +44,13 @@ def _replay(log: Log) -> str:
 
 
 def _sections(log: Log) -> dict[str, str]:
-    sections = {"Events": _summary(log)}
+    sections = {"Timeline": timeline(log)} if log.messages["/command"] else {}
+    sections["Events"] = _events(log)
     if log.messages["/state"]:
         sections["Path"] = image(log_plots.path_figure(log), "The path from above, and the steps left")
         sections["Tracking"] = image(log_plots.tracking_figure(log), "Joint targets and measured angles")
         sections["Torques"] = image(log_plots.torque_figure(log), "Joint torques")
-        sections["Torques"] += image(log_plots.effort_figure(log), "Power and temperature")
+        sections["Torques"] += image(log_plots.effort_figure(log), "Power")
         sections["Replay"] = _replay(log)
     sections["Timing"] = image(log_plots.timing_figure(log), "Jitter and latency of each step")
     return sections
@@ -55,7 +60,7 @@ def render_page(log: Log) -> str:
     if not log.messages["/navigation"]:
         raise InputError(f"{log.path} holds no control steps: the run ended before its first.")
     try:
-        sections = _sections(log)
+        lead, sections = _lead(log), _sections(log)
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{log.path} has messages that are not as tldr-robot writes them ({error}).") from None
-    return page(log.path.name, sections)
+    return page(log.path.name, sections, lead)

@@ -101,17 +101,13 @@ def torque_figure(log: Log) -> Figure:
 
 
 def effort_figure(log: Log) -> Figure:
-    figure, power, heat = _pair(2.6)
+    figure = Figure(figsize=(_WIDTH, 2.2))
+    _margins(figure, top=0.1)
+    power = figure.add_subplot()
     time, torques = log.series("/state", "joint_torque")
     watts = np.maximum(torques * log.series("/state", "joint_velocity")[1], 0).sum(axis=1)
     power.plot(time, watts, color=_BLUE, linewidth=0.8)
     power.set(xlabel="seconds", ylabel="positive power (W)")
-    time, temperatures = log.series("/state", "temperature")
-    if len(time):
-        heat.plot(time, temperatures.max(axis=1), color=_ORANGE)
-        heat.set(xlabel="seconds", ylabel="hottest motor (°C)")
-    else:
-        heat.set_axis_off()
     return figure
 
 

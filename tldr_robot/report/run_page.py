@@ -8,12 +8,17 @@ import matplotlib
 
 from tldr_robot.errors import InputError
 from tldr_robot.report.html import image, page, table
-from tldr_robot.report.run_plots import CURVES, Groups, curve_figure, floor_figure
-from tldr_robot.report.runs import Record, differing, groups
+from tldr_robot.report.run_plots import CURVES, LEADING_CURVES, Groups, curve_figure, floor_figure, share_figure
+from tldr_robot.report.runs import Record, differing, groups, safety_shares
 from tldr_robot.training.run_folder import CHECKPOINT
 
 _LOGGED = {"Steps": "steps", "Seconds": "seconds", "Coverage": "coverage"}
-_EVALUATED = {"Goals reached": "reached", "Distance left": "mean_distance"}
+_VALIDATED = {
+    "Goals reached (%)": ("trial/reached", 100),
+    "Falls (%)": ("trial/fell", 100),
+    "Speed (m/s)": ("trial/speed", 1),
+}
+_EVALUATED = {"Goals reached in eval": "reached", "Metres left in eval": "mean_distance"}
 
 
 def _spread(values: Sequence[float]) -> str:
@@ -21,25 +26,42 @@ def _spread(values: Sequence[float]) -> str:
         return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
     if not values:
-        return ""
+        return "none"
     mean = number(sum(values) / len(values))
     return mean if min(values) == max(values) else f"{mean} ({number(min(values))} to {number(max(values))})"
 
 
 def _summary(found: Groups) -> str:
-    def line(name: str, records: Sequence[Record]) -> list[str]:
-        logged = ([r.rows[-1][key] for r in records if r.rows] for key in _LOGGED.values())
-        evaluated = ([r.result[key] for r in records if key in r.result] for key in _EVALUATED.values())
-        return [name, ", ".join(str(r.run.settings.seed) for r in records), *map(_spread, [*logged, *evaluated])]
+    from_eval = _EVALUATED if any(record.result for records in found.values() for record in records) else {}
 
-    text = "<p>The mean over seeds, then the range. The last two columns are a sweep's <code>eval</code>.</p>"
-    return text + table(["Runs", "Seeds", *_LOGGED, *_EVALUATED], (line(*group) for group in found.items()))
+    def line(name: str, records: Sequence[Record]) -> list[str]:
+        logged = [[r.rows[-1][key] for r in records if r.rows] for key in _LOGGED.values()]
+        scores = [[unit * r.validation[key] for r in records if r.validation] for key, unit in _VALIDATED.values()]
+        scores += [[r.result[key] for r in records if key in r.result] for key in from_eval.values()]
+        return [name, ", ".join(str(r.run.settings.seed) for r in records), *map(_spread, [*logged, *scores])]
+
+    text = (
+        "<p>Each cell has the mean over seeds, and then the range. Goals, falls and speed are from the validation "
+        "of the policy that <code>export</code> takes.</p>"
+    )
+    header = ["Runs", "Seeds", *_LOGGED, *_VALIDATED, *from_eval]
+    return text + table(header, (line(*group) for group in found.items()))
 
 
 def _task(records: Sequence[Record]) -> str:
     found, keys = groups(records), differing(records)
-    panels = [(x, y, label) for x in ("seconds", "steps") for y, label in CURVES.items()]
-    parts = [_summary(found), image(curve_figure(found, panels), "Coverage and goals, over time and over steps")]
+    leading = [("steps", y, label) for y, label in LEADING_CURVES.items()]
+    parts = [_summary(found), image(curve_figure(found, leading), "Falls, speed and goals over training")]
+    for first, *_ in found.values():
+        if any(map(safety_shares, first.rows)):
+            parts += [
+                f"<h3>The share that each safety reward takes in {escape(first.name)}</h3>",
+                "<p>Each is counted at its full weight, even while it is fading in.</p>",
+                image(share_figure(first), "Each safety reward's share"),
+            ]
+    panels = [("steps", y, label) for y, label in CURVES.items()]
+    panels += [("seconds", y, (CURVES | LEADING_CURVES)[y]) for y in ("coverage", "trial/distance", "trial/reached")]
+    parts += ["<h3>Coverage and goals</h3>", image(curve_figure(found, panels), "Over steps and over time")]
     terms = dict.fromkeys(key for record in records for row in record.rows for key in row if key.startswith("safety/"))
     if terms:
         panels = [("steps", key, key.removeprefix("safety/")) for key in terms]

@@ -10,17 +10,18 @@ from matplotlib.figure import Figure
 
 from tldr_robot.learn.encoder import distance
 from tldr_robot.observations.terms import position_of
-from tldr_robot.report.runs import Record
+from tldr_robot.report.runs import Record, safety_shares
 from tldr_robot.training.checkpoint import open_policy, stored_replay
 from tldr_robot.training.picture import draw_floor, draw_paths
 from tldr_robot.training.run_folder import Run
 
 MAP_POINTS = 6000
-CURVES = {
-    "coverage": "cells covered",
+LEADING_CURVES = {
+    "episodes/fell": "share of training episodes that fell",
+    "trial/speed": "speed to validation goals (m/s)",
     "trial/reached": "share of validation goals reached",
-    "trial/distance": "metres left",
 }
+CURVES = {"coverage": "cells covered", "trial/distance": "metres left", "trial/fell": "share of validations that fell"}
 
 Groups = Mapping[str, Sequence[Record]]
 
@@ -53,6 +54,24 @@ def curve_figure(groups: Groups, panels: Sequence[tuple[str, str, str]]) -> Figu
     for number, panel in enumerate(panels):
         _curves(figure.add_subplot(rows, 3, number + 1), groups, *panel)
     figure.legend(figure.axes[0].lines, [f" {name}" for name in groups], loc="outside upper center", ncols=3)
+    return figure
+
+
+def share_figure(record: Record) -> Figure:
+    """Each safety reward's share over training, and beside it at the end. The largest comes first."""
+    rows = [row for row in record.rows if safety_shares(row)]
+    shares = [safety_shares(row) for row in rows]
+    names = sorted(shares[-1], key=lambda name: -shares[-1][name])
+    colours = [matplotlib.colormaps["tab20"](number % 20) for number in range(len(names))]
+    figure = Figure(figsize=(11, max(2.4, 0.8 + 0.2 * len(names))), layout="constrained")
+    over_time, at_end = figure.subplots(1, 2, width_ratios=(3, 2))
+    layers = [[100 * share.get(name, 0) for share in shares] for name in names]
+    over_time.stackplot([row["steps"] for row in rows], layers, colors=colours)
+    over_time.set(xlabel="environment steps", ylabel="% of all safety rewards", ylim=(0, 100))
+    at_end.bar_label(at_end.barh(names, [layer[-1] for layer in layers], color=colours), fmt=" %.0f%%")
+    at_end.invert_yaxis()
+    at_end.margins(x=0.12)
+    at_end.set(xlabel="% at the end")
     return figure
 
 

@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -28,10 +28,24 @@ class Record:
         return self.run.path.resolve().name
 
     @property
+    def validation(self) -> dict[str, float]:
+        """The line of metrics of the policy that `export` takes. It is empty before the first validation."""
+        tried = [row for row in self.rows if "trial/score" in row][::-1]
+        if self.run.settings.scoring == "paper":
+            tried = tried[:1]
+        return max(tried, key=lambda row: row["trial/score"], default={})
+
+    @property
     def settings(self) -> dict[str, Any]:
         flat = flatten(self.run.settings)
         kept = {key: value for key, value in flat.items() if key not in _NO_PART_IN_THE_RESULT}
         return kept | {"task": self.run.spec.name, "offline": bool(flat["offline"])}
+
+
+def safety_shares(row: Mapping[str, float]) -> dict[str, float]:
+    """Each safety reward's part of the sum of their sizes, in one line of metrics."""
+    sizes = {key.removeprefix("safety/"): abs(value) for key, value in row.items() if key.startswith("safety/")}
+    return {name: size / (sum(sizes.values()) or 1) for name, size in sizes.items()}
 
 
 def read_record(path: Path) -> Record:
