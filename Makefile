@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt
 
-.PHONY: a1 install test lint
+.PHONY: a1 install test lint docs
 
 # Pretrain the A1, export it, and walk to three goals. Pass options on, as in: make a1 PRETRAIN="--seed 1"
 a1: install
@@ -21,6 +21,10 @@ lint: .venv/installed-all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, as site/index.html. A broken link or a page that is not in the menu fails the build.
+docs: .venv/installed-all
+	$(BIN)/mkdocs build --strict
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

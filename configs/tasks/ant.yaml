@@ -14,3 +14,8 @@ fast:
 paper:
   inputs: normalised
   metra: {size: 2}
+ppo:  # laid over the preset, when the learner is PPO
+  encoder: {inputs: position}
+  goal: {familiar_share: 0.25}
+  collect: {envs: 256}
+  ppo: {final_deviation_share: 0.3}

@@ -25,8 +25,8 @@ def test_a_route_goes_round_as_the_walk_did_in_both_directions():
     routes = Routes(cell=1.0, period=0.1)
     assert subgoal(routes, (0, 0), (0, 4)) == [0, 4]
     routes.learn(replay_of((0, 0), (10, 0), (10, 4), (0, 4)))
-    assert subgoal(routes, (0, 0), (0, 4)) == [3, 0]
-    assert subgoal(routes, (0, 4), (0, 0)) == [3, 4]
+    assert subgoal(routes, (0, 0), (0, 4)) == [2, 0]
+    assert subgoal(routes, (0, 4), (0, 0)) == [2, 4]
     assert subgoal(routes, (2, 4), (0, 4)) == [0, 4]
 
 
@@ -34,7 +34,7 @@ def test_the_routes_are_saved_with_the_networks():
     routes, loaded = Routes(1.0, 0.1), Routes(1.0, 0.1)
     routes.learn(replay_of((0, 0), (10, 0), (10, 4), (0, 4)))
     loaded.load_state_dict(routes.state_dict())
-    assert subgoal(loaded, (0, 0), (0, 4)) == [3, 0]
+    assert subgoal(loaded, (0, 0), (0, 4)) == [2, 0]
 
 
 def test_a_cell_that_was_visited_once_is_as_likely_a_candidate_as_the_rest():

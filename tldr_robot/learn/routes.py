@@ -10,8 +10,9 @@ from tldr_robot.observations.terms import position_of, with_position
 from tldr_robot.routing.experience import Experience
 
 MOST_NODES = 1024
-_HOPS = 3  # The policy is sent this many nodes ahead.
-_EDGE_COST = 0.4  # A node's seconds count this much more for each of its eight neighbours that was never visited.
+_HOPS = 2  # The policy is sent this many nodes ahead. With more, it cuts corners and trips on the walls.
+_RIM_COST = 1.5  # A node's seconds count this much more if any of its eight neighbours was never visited,
+_EDGE_COST = 0.4  # and this much more again for each such neighbour.
 _RENEW_STEPS = 20_000
 _NOWHERE = 1e3  # The rows that hold no node are this many metres away.
 
@@ -61,7 +62,9 @@ class Routes(nn.Module):
         experience = self._experience
         unvisited = 8 - np.bincount(experience.neighbours(1)[0], minlength=len(experience))
         sources, targets = np.array(sorted(experience.moves)).T
-        graph = experience.graph(dearer=1 + _EDGE_COST * unvisited, easy=(targets, sources))
+        graph = experience.graph(
+            dearer=1 + _RIM_COST * (unvisited > 0) + _EDGE_COST * unvisited, easy=(targets, sources)
+        )
         graph = graph.keeping(np.arange(len(graph)) < MOST_NODES)
         count, back = len(graph), graph.reversed
         edges = csr_array((back.costs, back.targets, back.first), shape=(count, count))

@@ -70,12 +70,12 @@ class Controller:
         joints are in the order of `manifest.joint_names`, and the body frame has x forward, y left and z up.
 
         Keyword Args:
-            orientation: The quaternion wxyz from the body frame to the world, shape (4,).
-            angular_velocity: In rad/s in the body frame, shape (3,).
-            joint_position: In radians, shape (J,).
-            joint_velocity: In rad/s, shape (J,).
-            goal: Metres ahead and to the left of the robot, along the floor, shape (2,). At (0, 0) it stands.
-            max_speed: The speed limit in m/s. The default is the bundle's.
+            orientation (ArrayLike): The quaternion wxyz from the body frame to the world, shape (4,).
+            angular_velocity (ArrayLike): In rad/s in the body frame, shape (3,).
+            joint_position (ArrayLike): In radians, shape (J,).
+            joint_velocity (ArrayLike): In rad/s, shape (J,).
+            goal (ArrayLike): Metres ahead and to the left, along the floor, shape (2,). At (0, 0) it stands.
+            max_speed (float): The speed limit in m/s. The default is the bundle's.
 
         Returns:
             Joint targets in radians for the manifest's `kp` and `kd`, shape (J,); or a benchmark task's action.
