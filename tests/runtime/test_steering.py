@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from tests.cart import Cart, walk
 from tests.glider import make_pointer
 from tldr_robot import Controller, InputError, paths
+from tldr_robot.runtime.navigation.approach import Approach
 from tldr_robot.runtime.navigation.dubins import SPACING, dubins_paths
 from tldr_robot.runtime.navigation.navigator import Navigator
 from tldr_robot.runtime.navigation.pose import Pose, TruePose, wrap
@@ -118,3 +119,11 @@ def test_a_velocity_that_is_not_finite_is_refused(controller, velocity):
     with pytest.raises(InputError, match="three finite numbers"):
         navigator.drive(*velocity)
     assert not navigator.busy
+
+
+@pytest.mark.parametrize(("settle_seconds", "wall", "stops_at"), [(0, 9, -0.12), (1.5, 9, 0.09), (1.5, 0.1, -0.12)])
+def test_a_gait_that_drifts_back_is_led_past_its_goal_unless_a_wall_is_there(settle_seconds, wall, stops_at):
+    approach = Approach(Pose(0, 0, 0), 0.27, 50, 0.3, lambda path: path[:, 0].max() < wall, settle_seconds)
+    approach.consider(Pose(-1, 0, 0), 1)
+    x = next(x for x in np.arange(-1, 1, 0.005) if approach.step(Pose(x, 0, 0), 0) is None)
+    assert x == pytest.approx(stops_at, abs=0.04)

@@ -135,7 +135,7 @@ class Scene:
         if self.panel.follow.value and not pointer.dragged:
             pointer.offset = pointer.offset + (_FOLLOW_RATE if self._trail else 1) * (point - pointer.offset)
             self.world.position = -pointer.offset
-            self._grid.position = (*pointer.offset[:2].round(), self._drawing.scene.floor)
+            self._grid.position = np.r_[pointer.offset[:2].round(), self._drawing.scene.floor]
 
     def _show_goal(self, goal: Any) -> None:
         self.goal.visible = goal is not None

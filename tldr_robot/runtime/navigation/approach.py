@@ -21,7 +21,8 @@ _NUDGES, _PASSES = 5, 3
 _NUDGE_SECONDS, _COAST_SECONDS = 1.5, 0.08
 _NUDGE_METRES = 0.2
 _LEAST_PURSUED = 1.0  # metres; for a nearer goal at the lowest speed limit, a gait may step on the spot
-_ON_GOAL, _STOP_SHORT = 0.25, 0.03  # metres
+_ON_GOAL, _STOP_SHORT = 0.25, 0.12  # metres
+_SETTLING_DRIFT = 0.14  # m/s; a gait that lets its steps die away creeps backward about this fast meanwhile
 _PURSUIT_GAIN = 1.5
 _PLAN_EVERY = 5  # control steps
 _MOST_TWIST = 0.08  # metres; the policy stands for any goal within 0.1 m
@@ -56,10 +57,21 @@ class Approach:
     """Leads the last metres to one goal that has a heading."""
 
     def __init__(
-        self, goal: Pose, height: float, hz: float, slowest: float, is_clear: Callable[[np.ndarray], bool] | None
+        self,
+        goal: Pose,
+        height: float,
+        hz: float,
+        slowest: float,
+        is_clear: Callable[[np.ndarray], bool] | None,
+        settle_seconds: float = 0.0,
     ) -> None:
-        """`height` is the robot's standing height, and `is_clear` says whether it fits along a path."""
-        self.goal = goal
+        """`height` is the robot's standing height, and `is_clear` says whether it fits along a path.
+
+        A policy that steps on for `settle_seconds` after it is told to stand is led further, to make up for its drift.
+        """
+        self.goal, self._overshoot = goal, _SETTLING_DRIFT * settle_seconds
+        if self._overshoot and is_clear and not is_clear(np.array([goal.moved_by(Pose(self._overshoot, 0, 0))[:2]])):
+            self._overshoot = 0.0
         self._height, self._hz, self._slowest, self._is_clear = height, hz, slowest, is_clear
         self._passes = self._nudges = self._steps = 0
         self._path: np.ndarray | None = None
@@ -142,7 +154,8 @@ class Approach:
         reach = round(_LOOK_AHEAD * self._height / SPACING)
         gaps = np.hypot(*(self._path[self._at : self._at + reach + 1] - pose[:2]).T)
         self._at += int(gaps.argmin())
-        if self.metres_left <= _STOP_SHORT or gaps.min() > _OFF_PATH * self._height:
+        far_enough = not self._overshoot or pose.relative_to(self.goal).x >= self._overshoot - _STOP_SHORT
+        if (self.metres_left <= _STOP_SHORT and far_enough) or gaps.min() > _OFF_PATH * self._height:
             return None
         beyond = max(0, self._at + reach - (len(self._path) - 1))
         direction = np.array([math.cos(self.goal.heading), math.sin(self.goal.heading)])

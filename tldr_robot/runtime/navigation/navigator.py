@@ -209,7 +209,8 @@ class Navigator:
         self._approach: Approach | None = None
         if self.goal is not None and len(goal := self.goals[self.reached]) == 3:
             height, is_clear = self.controller.bundle.robot.standing_height, self.guide.is_clear if self.guide else None
-            self._approach = Approach(Pose(*goal), height, self._hz, self._slowest, is_clear)
+            settle_seconds = self.controller.bundle.manifest.settings.get("robot", {}).get("settle_seconds", 0.0)
+            self._approach = Approach(Pose(*goal), height, self._hz, self._slowest, is_clear, settle_seconds)
 
     def _note_jumps(self) -> None:
         self._since_jump += 1 / self._hz

@@ -30,6 +30,10 @@ def _named(names: str, values: Any) -> dict[str, float]:
     return {name: round(float(value), 5) for name, value in zip(names, values, strict=True)}
 
 
+def _unit(quaternion: Sequence[float]) -> np.ndarray:
+    return np.array(quaternion) / np.linalg.norm(quaternion)
+
+
 def _pose(position: Any, quaternion: Any = (1, 0, 0, 0)) -> Message:
     return {"position": _named("xyz", position), "orientation": _named("wxyz", quaternion)}
 
@@ -47,7 +51,7 @@ def _primitives(shapes: Sequence[Shape], colour: Sequence[float]) -> dict[str, l
         found[kind].append({"pose": pose, "size": size, "color": _named("rgba", colour), **more})
 
     for shape in shapes:
-        pose, radius = _pose(shape.position, shape.orientation / np.linalg.norm(shape.orientation)), shape.size[0]
+        pose, radius = _pose(shape.position, _unit(shape.orientation)), shape.size[0]
         if shape.type == "box":
             add("cubes", pose, shape.size)
         elif shape.type == "sphere":
@@ -80,7 +84,7 @@ class FoxgloveScene:
         self._drawing, self._bodies = drawing, drawing.robot.bodies
         self._frames = {None: WORLD} | {body.name: f"robot/{body.name}" for body in self._bodies}
         self._jointed = [number for number, body in enumerate(self._bodies) if body.joint]
-        self._fixed = np.array([body.orientation / np.linalg.norm(body.orientation) for body in self._bodies])
+        self._fixed = np.array([_unit(body.orientation) for body in self._bodies])
         self._shapes = [_primitives(drawing.shapes(body), _LEG if body.parent else _TRUNK) for body in self._bodies]
         self._posed_at = -math.inf
         self._goal: tuple[Any, Any] = (None, None)
