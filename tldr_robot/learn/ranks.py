@@ -1,12 +1,20 @@
 """The ranks of one run: processes with their own simulations, which share gradients and normalisers."""
 
+import selectors
+import socket
+import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor, distributed
 
 from tldr_robot.errors import RunError
+
+PATIENCE_SECONDS = 300
+"""A rank that ends is noticed at once. This is for one that stops answering, and must outlast a validation."""
+_SPIN_SECONDS = 0.005  # A rank waits this long before it sleeps, because a core that has gone idle wakes slowly.
 
 
 class RankError(RunError):
@@ -22,13 +30,15 @@ class Ranks:
 
     number: int = 0
     count: int = 1
+    partner: socket.socket | None = None
+    """A socket to the other of two ranks on one computer. gloo's threads would have no core to run on."""
 
     def mean(self, tensors: Sequence[Tensor]) -> Sequence[Tensor]:
         """The mean of each of `tensors` over all ranks, sent in one message."""
         if self.count == 1:
             return tensors
         flat = torch.cat([tensor.flatten() for tensor in tensors]).cpu()
-        self._call(distributed.all_reduce, flat)
+        self._call(self._add_partners if self.partner else distributed.all_reduce, flat)
         parts = flat.div_(self.count).to(tensors[0].device).split([tensor.numel() for tensor in tensors])
         return [part.view(tensor.shape) for part, tensor in zip(parts, tensors, strict=True)]
 
@@ -59,8 +69,29 @@ class Ranks:
         self._call(distributed.all_gather, parts, torch.frombuffer(bytearray(data.ljust(longest)), dtype=torch.uint8))
         return [part[: int(size)].numpy().tobytes() for part, size in zip(parts, sizes, strict=True)]
 
+    def _add_partners(self, flat: Tensor) -> None:
+        """Both ranks send at once, so neither may block on a full buffer."""
+        assert self.partner
+        theirs, sleep_at = torch.empty_like(flat), time.perf_counter() + _SPIN_SECONDS
+        unsent, unfilled = (tensor.numpy().data.cast("B") for tensor in (flat, theirs))
+        self.partner.setblocking(False)
+        while unsent or unfilled:
+            with suppress(BlockingIOError):
+                unsent = unsent[self.partner.send(unsent) :] if unsent else unsent
+            with suppress(BlockingIOError):
+                if unfilled and not (size := self.partner.recv_into(unfilled)):
+                    raise ConnectionError("The other rank has closed its socket.")
+                unfilled = unfilled[size:] if unfilled else unfilled
+            awaited = selectors.EVENT_READ * bool(unfilled) | selectors.EVENT_WRITE * bool(unsent)
+            if awaited and time.perf_counter() > sleep_at:
+                with selectors.DefaultSelector() as selector:
+                    selector.register(self.partner, awaited)
+                    if not selector.select(PATIENCE_SECONDS):
+                        raise TimeoutError("The other rank does not answer.")
+        flat += theirs
+
     def _call(self, collective: Callable[..., object], *arguments: object) -> None:
         try:
             collective(*arguments)
-        except RuntimeError as error:
+        except (RuntimeError, OSError) as error:
             raise RankError(f"One of the run's {self.count} ranks has ended, or does not answer.") from error

@@ -11,12 +11,11 @@ import psutil
 from torch import distributed
 
 from tldr_robot.errors import InputError
-from tldr_robot.learn.ranks import RankError, Ranks
+from tldr_robot.learn.ranks import PATIENCE_SECONDS, RankError, Ranks
 
 LOOPBACK = "127.0.0.1"
 _INTERFACE = "GLOO_SOCKET_IFNAME"
-# A rank that ends is noticed at once. This is for a computer that vanishes, and must outlast a validation.
-_PATIENCE = timedelta(minutes=5)
+_PATIENCE = timedelta(seconds=PATIENCE_SECONDS)
 
 
 def interface_toward(host: str) -> str:

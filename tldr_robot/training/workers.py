@@ -8,6 +8,7 @@ import json
 import os
 import pickle
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -107,12 +108,20 @@ def _local_workers(count: int, safety: Safety) -> Iterator["Ranks"]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tldr-ranks-")))
         (folder / "rewards").write_bytes(pickle.dumps((files, callables)))
         workers = []
+        pair = [stack.enter_context(end) for end in socket.socketpair()] if count == 2 and os.name == "posix" else []
+        files_passed = [end.fileno() for end in pair[1:]]
         for number in range(1, count if callables else 1):
-            command, environment = python_command(__name__, str(number), str(count), str(folder))
+            command, environment = python_command(
+                __name__, str(number), str(count), str(folder), *map(str, files_passed)
+            )
             pipe = subprocess.PIPE  # In a session of its own, because Ctrl-C is for the first rank, which saves.
-            worker = subprocess.Popen(command, env=environment, stdin=pipe, stdout=pipe, start_new_session=True)
+            worker = subprocess.Popen(
+                command, env=environment, stdin=pipe, stdout=pipe, start_new_session=True, pass_fds=files_passed
+            )
             workers.append(stack.enter_context(worker))
             stack.callback(worker.kill)
+        if pair:
+            pair.pop().close()  # Otherwise the worker's death would not close the socket.
 
         from tldr_robot.learn.ranks import RankError, Ranks
         from tldr_robot.training.process_group import local_group
@@ -120,7 +129,7 @@ def _local_workers(count: int, safety: Safety) -> Iterator["Ranks"]:
         for number, worker in enumerate(workers, 1):
             if not (worker.stdout and worker.stdout.readline()):
                 raise RankError(f"Rank {number} ended with status {worker.wait()} as it started.")
-        yield stack.enter_context(local_group(Ranks(0, count), str(folder / "meeting"))) if workers else Ranks()
+        yield stack.enter_context(local_group(Ranks(0, count, *pair), str(folder / "meeting"))) if workers else Ranks()
 
 
 def _end_with_parent() -> None:
@@ -128,7 +137,7 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _serve(number: int, count: int, folder: Path) -> int:
+def _serve(number: int, count: int, folder: Path, partner: socket.socket | None = None) -> int:
     """A local worker's life. The first rank reports whatever is not this worker's own fault."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A service manager signals all ranks, and the first has yet to save.
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -142,7 +151,7 @@ def _serve(number: int, count: int, folder: Path) -> int:
         files, callables = pickle.loads((folder / "rewards").read_bytes())
         code = Requests.parse(files).code | pickle.loads(callables)
         os.write(ready, b"\n")
-        with local_group(Ranks(number, count), str(folder / "meeting")) as ranks:
+        with local_group(Ranks(number, count, partner), str(folder / "meeting")) as ranks:
             _follow(ranks, code)
     except RankError:
         return 1
@@ -153,4 +162,11 @@ def _serve(number: int, count: int, folder: Path) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(_serve(int(sys.argv[1]), int(sys.argv[2]), Path(sys.argv[3])))
+    sys.exit(
+        _serve(
+            int(sys.argv[1]),
+            int(sys.argv[2]),
+            Path(sys.argv[3]),
+            *(socket.socket(fileno=int(file)) for file in sys.argv[4:]),
+        )
+    )
