@@ -1,6 +1,6 @@
 """Coverage over steps for some runs of the paper's tasks, beside the paper's points.
 
-python benchmarks/curves.py docs/curves.png runs/mazes/* runs/like-for-like-ant/*
+python benchmarks/curves.py docs/curves.png runs/antmaze-large/* runs/antmaze-ultra/* runs/like-for-like/*
 """
 
 import sys
