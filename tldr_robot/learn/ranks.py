@@ -76,12 +76,14 @@ class Ranks:
         unsent, unfilled = (tensor.numpy().data.cast("B") for tensor in (flat, theirs))
         self.partner.setblocking(False)
         while unsent or unfilled:
-            with suppress(BlockingIOError):
-                unsent = unsent[self.partner.send(unsent) :] if unsent else unsent
-            with suppress(BlockingIOError):
-                if unfilled and not (size := self.partner.recv_into(unfilled)):
-                    raise ConnectionError("The other rank has closed its socket.")
-                unfilled = unfilled[size:] if unfilled else unfilled
+            if unsent:
+                with suppress(BlockingIOError):
+                    unsent = unsent[self.partner.send(unsent) :]
+            if unfilled:
+                with suppress(BlockingIOError):
+                    if not (size := self.partner.recv_into(unfilled)):
+                        raise ConnectionError("The other rank has closed its socket.")
+                    unfilled = unfilled[size:]
             awaited = selectors.EVENT_READ * bool(unfilled) | selectors.EVENT_WRITE * bool(unsent)
             if awaited and time.perf_counter() > sleep_at:
                 with selectors.DefaultSelector() as selector:

@@ -45,11 +45,6 @@ def link_gaps(log: Log) -> Series:
     return steps, gaps
 
 
-def tilt_limit(log: Log) -> float | None:
-    limit = (log.settings.get("limits") or {}).get("tilt")
-    return None if limit is None else float(limit)
-
-
 def _most_before(series: Series, moment: float) -> float:
     time, values = series
     return float(values[(time >= moment - _LOOK_BACK) & (time <= moment)].max(initial=0))

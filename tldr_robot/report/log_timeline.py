@@ -42,7 +42,7 @@ def rows(log: Log) -> list[Row]:
     speeds = {"estimated": log_story.estimated_speed(log), "true": log_story.speed(log, "true_pose")}
     heat, silence = _columns(log, "temperature", list(log.manifest.joint_names)), limits.get("silence")
     return [
-        Row("Tilt (°)", {"tilt": log_story.tilt_degrees(log)}, log_story.tilt_limit(log)),
+        Row("Tilt (°)", {"tilt": log_story.tilt_degrees(log)}, limits.get("tilt")),
         Row("Foot forces (counts)", _columns(log, "foot_force", list(robot.feet) if robot else [])),
         Row("Speed (m/s)", speeds),
         Row("Motors (°C)", heat, limits.get("temperature"), stepped=True),
@@ -70,8 +70,12 @@ def _add_events(figure: Any, log: Log) -> None:
         y=["events"] * len(events),
         text=["<br>".join(escape(part, False) for part in textwrap.wrap(row["text"], 60)) for row in events],
         marker={"color": [_EVENT_COLOURS.get(row["kind"], _GREY) for row in events], "size": 10, "symbol": "diamond"},
-        **{"mode": "markers", "name": "events", "hovertemplate": "%{text}<extra></extra>", "showlegend": False},
-        **{"row": 1, "col": 1},
+        mode="markers",
+        name="events",
+        hovertemplate="%{text}<extra></extra>",
+        showlegend=False,
+        row=1,
+        col=1,
     )
     across = {"type": "line", "xref": "x", "yref": "paper", "y0": 0, "y1": 1}
     marked = [row for row in events if row["kind"] in _EVENT_COLOURS][-_MOST_LINES:]
@@ -97,9 +101,16 @@ def timeline(log: Log) -> str:
             time, values = _changes(series) if row.stepped else series
             line = {"color": _COLOURS[index % len(_COLOURS)], "width": 1.2, "shape": "hv" if row.stepped else "linear"}
             figure.add_scatter(
-                **{"x": time.astype(np.float32), "y": values.astype(np.float32), "name": escape(name), "line": line},
-                **{"mode": "lines", "legend": legend, "showlegend": 1 < len(row.curves) <= len(_COLOURS)},
-                **{"yhoverformat": ".3~g", "row": number, "col": 1},
+                x=time.astype(np.float32),
+                y=values.astype(np.float32),
+                name=escape(name),
+                line=line,
+                mode="lines",
+                legend=legend,
+                showlegend=1 < len(row.curves) <= len(_COLOURS),
+                yhoverformat=".3~g",
+                row=number,
+                col=1,
             )
         if row.limit is not None:
             figure.add_hline(float(row.limit), line={"color": _GREY, "dash": "dash", "width": 1}, row=number, col=1)

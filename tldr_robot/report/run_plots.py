@@ -59,14 +59,13 @@ def curve_figure(groups: Groups, panels: Sequence[tuple[str, str, str]]) -> Figu
 
 def share_figure(record: Record) -> Figure:
     """Each safety reward's share over training, and beside it at the end. The largest comes first."""
-    rows = [row for row in record.rows if safety_shares(row)]
-    shares = [safety_shares(row) for row in rows]
+    steps, shares = zip(*((row["steps"], found) for row in record.rows if (found := safety_shares(row))), strict=True)
     names = sorted(shares[-1], key=lambda name: -shares[-1][name])
     colours = [matplotlib.colormaps["tab20"](number % 20) for number in range(len(names))]
     figure = Figure(figsize=(11, max(2.4, 0.8 + 0.2 * len(names))), layout="constrained")
     over_time, at_end = figure.subplots(1, 2, width_ratios=(3, 2))
     layers = [[100 * share.get(name, 0) for share in shares] for name in names]
-    over_time.stackplot([row["steps"] for row in rows], layers, colors=colours)
+    over_time.stackplot(steps, layers, colors=colours)
     over_time.set(xlabel="environment steps", ylabel="% of all safety rewards", ylim=(0, 100))
     at_end.bar_label(at_end.barh(names, [layer[-1] for layer in layers], color=colours), fmt=" %.0f%%")
     at_end.invert_yaxis()

@@ -11,7 +11,7 @@ from tldr_robot.child import python_command
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.physics.camera import find_gl
 from tldr_robot.robot.description import Robot
-from tldr_robot.robot.frames import heading, rotation_matrix
+from tldr_robot.robot.frames import compose, heading, heading_quaternion, rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.backend import Reading
@@ -89,7 +89,5 @@ def _configuration(reading: Reading, pose: Pose, kinematics: Kinematics) -> np.n
         return np.concatenate([reading.truth.position, reading.truth.orientation, reading.joint_position])
     feet = kinematics.positions(reading.joint_position)
     height = (kinematics.foot_radius - feet @ rotation_matrix(reading.orientation)[2]).max()
-    half = (pose.heading - heading(reading.orientation)) / 2
-    w, x, y, z = reading.orientation
-    turned = np.cos(half) * reading.orientation + np.sin(half) * np.array([-z, -y, x, w])
+    turned = compose(heading_quaternion(pose.heading - heading(reading.orientation)), reading.orientation)
     return np.concatenate([[pose.x, pose.y, height], turned, reading.joint_position])

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import viser
 
+from tldr_robot.runtime.navigation.dubins import distances_along
+
 _SIMULATORS = {"sim": "MuJoCo", "pybullet": "PyBullet"}
 _BOX = "margin: 0 0.8em 0.6em; font-size: 0.8em"
 
@@ -15,7 +17,7 @@ _BOX = "margin: 0 0.8em 0.6em; font-size: 0.8em"
 def metres_left(route: np.ndarray, position: Any) -> float:
     """Along `route`, shape (K, 2), from its point that is nearest to `position`."""
     gaps = np.linalg.norm(route - position, axis=1)
-    return float(gaps.min() + np.linalg.norm(np.diff(route[gaps.argmin() :], axis=0), axis=1).sum())
+    return float(gaps.min() + distances_along(route[gaps.argmin() :])[-1])
 
 
 def _banner(backend: str) -> str:

@@ -58,10 +58,12 @@ class TLDR(Method):
         if not warm:
             return super().sample_goals(replay, rng, warm)
         s = self.settings.goal
-        states, novelty = self.novelty.rank(replay, self.encoder, self.settings.collect.batch_size)
         if self.routes and isinstance(self.novelty, NeighbourNovelty):
-            crowd, states = states, self.routes.spread_over_nodes(states[:NODES_PER_BATCH])
+            crowd = replay.sample_states(self.settings.collect.batch_size)
+            states = self.routes.spread_over_nodes(crowd[:NODES_PER_BATCH])
             novelty = neighbour_distance(self.encoder(states), self.encoder(crowd), self.settings.explorer.neighbours)
+        else:
+            states, novelty = self.novelty.rank(replay, self.encoder, self.settings.collect.batch_size)
         novel = states[novelty.topk(GOALS_PER_BATCH).indices]
         novel = move_beyond(novel, 0.0, s.beyond * torch.rand(GOALS_PER_BATCH, 1, device=states.device))
         familiar = torch.from_numpy(rng.random((GOALS_PER_BATCH, 1)) < s.familiar_share)

@@ -117,13 +117,16 @@ class LogWriter(BackgroundWatcher):
         self._epoch, self._flushed = time.time_ns(), time.monotonic()
         super().__init__(realtime=tap is not None)
 
+    def _stamp(self, seconds: float) -> int:
+        return self._epoch + round(seconds * 1e9)
+
     def _write(self, seconds: float, topic: str, **fields: Any) -> None:
-        stamp = self._epoch + round(seconds * 1e9)
+        stamp = self._stamp(seconds)
         data = _encode({"time": round(seconds, 6)} | fields)
         self._writer.add_message(self._channels[topic], stamp, data, stamp)
 
     def _write_scene(self, snapshot: Snapshot) -> None:
-        stamp = self._epoch + round(snapshot.time * 1e9)
+        stamp = self._stamp(snapshot.time)
         for topic, message in self._foxglove.messages(snapshot, stamp) if self._foxglove else ():
             self._writer.add_message(self._channels[topic], stamp, _encode(message), stamp)
 
@@ -219,18 +222,19 @@ def read_log(path: str | Path, wire: bool = False) -> Log:
     topics: dict[int, str] = {}
     messages: dict[str, list[dict[str, Any]]] = defaultdict(list)
     packet_times = []
+    unread = {*TOPICS} if wire else {*TOPICS, "/wire/command"}
     with path.open("rb") as file:
         try:
             for record in StreamReader(file, validate_crcs=True, record_size_limit=2**26).records:
                 if isinstance(record, Metadata) and record.name == _METADATA:
                     about = record.metadata
-                elif isinstance(record, Channel) and record.topic not in TOPICS:
+                elif isinstance(record, Channel) and record.topic not in unread:
                     topics[record.id] = record.topic
                 elif isinstance(record, Message) and record.channel_id in topics:
                     topic, message = topics[record.channel_id], json.loads(record.data)
                     if topic == "/wire/state":
                         packet_times.append(float(message["time"]))
-                    if wire or not topic.startswith("/wire/"):
+                    if wire or topic != "/wire/state":
                         messages[topic].append(message)
             complete = True
         except Exception:  # Damage shows as an error of mcap, struct, zstandard or json.
