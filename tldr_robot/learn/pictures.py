@@ -10,7 +10,7 @@ def connect(method: Method, observations: PictureObservations) -> None:
     encoder, pipeline = method.encoder, method.pipeline
     assert encoder and pipeline
     sac = pipeline.sac
-    observations.phi = encoder.forward
+    observations.phi, method.memory_size = encoder.forward, observations.memory_size
     if observations.conv_encoder:
         encoder.optimiser = Adam(
             [*encoder.optimiser.weights, *observations.conv_encoder.parameters()], encoder.optimiser.rate

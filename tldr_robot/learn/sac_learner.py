@@ -76,8 +76,7 @@ class SacLearner(Learner):
 
     def encoder_batches(self, replay: Replay, batch: Batch, round_number: int) -> Iterator[tuple[Tensor, Tensor]]:
         if round_number % self.settings.encoder.every == 0:
-            first = slice(self.settings.collect.batch_size)
-            yield batch.state[first], batch.next_state[first]
+            yield replay.encoder_steps(batch, self.settings.collect.batch_size)
 
     def update_policies(
         self, batch: Batch, goal_obs: GoalObs, reward: Tensor, exploration: ExplorationReward, round_number: int

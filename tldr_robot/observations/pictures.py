@@ -6,6 +6,7 @@ is there for coverage, and no network reads it unless `pictures.encoder` or `pic
 
 from collections.abc import Callable
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -17,6 +18,7 @@ from tldr_robot.observations.terms import Term, Terms
 
 STACK = 3
 NEAR, FAR = 1.0, 30.0  # in φ's units
+MEMORY_SCALE = 4.0  # An average of actions is small beside the features, and matters more.
 ATARI = ((32, 8, 4, 0), (64, 4, 2, 0), (64, 3, 1, 0))  # Each is channels, kernel, stride and padding.
 
 
@@ -46,6 +48,7 @@ class PictureObservations(BenchmarkObservations):
 
     phi: Callable[[Tensor], Tensor]
     """Set by the method, when the policies see through φ."""
+    memory_rates: Tensor
 
     def __init__(self, plain: BenchmarkObservations, size: int, settings: PictureSettings, phi_size: int) -> None:
         super().__init__(plain.raw_state.size, plain.action_size)
@@ -59,7 +62,10 @@ class PictureObservations(BenchmarkObservations):
             Term("policy_features", features * bool(self.policy_conv_encoder)),
         )
         self.encoded_size = features if self.conv_encoder else plain.encoded_size
-        self.actor_terms = Terms(Term("features", features))
+        rates = () if self.policy_input == "state" else settings.action_memory
+        self.memory_size = len(rates) * self.action_size
+        self.keep({"memory_rates": np.repeat(rates, self.action_size)})
+        self.actor_terms = Terms(Term("features", features), Term("memory", self.memory_size))
         self.goal_terms = Terms(Term("goal", phi_size + 1 if self.policy_input == "phi" else features))
         if self.policy_input == "state":
             self.actor_terms, self.goal_terms = plain.actor_terms, plain.goal_terms
@@ -71,11 +77,14 @@ class PictureObservations(BenchmarkObservations):
         self.inputs = {"observation": self.raw_state, "goal": self.raw_state}
         if self.raw_state != (other := plain.raw_state if self.policy_input == "state" else stack):
             self.inputs |= {"policy_observation": other, "policy_goal": other}
+        if self.memory_size:
+            self.inputs["memory"] = Port(size=self.memory_size, unit="zero at the start, then the last next_memory")
+            self.outputs["next_memory"] = Port(size=self.memory_size, unit="running averages of the action")
 
     @property
     def explorer_inputs(self) -> dict[str, Port]:
         name = "policy_observation" if "policy_observation" in self.inputs else "observation"
-        return {name: self.inputs[name]}
+        return {key: self.inputs[key] for key in (name, "memory") if key in self.inputs}
 
     def complete(self, known: Tensor, stacks: Tensor) -> Tensor:
         """A described state, from its first columns and its pictures."""
@@ -103,20 +112,34 @@ class PictureObservations(BenchmarkObservations):
             else self.plain.encoded(self.state_terms.select(state, "true_state"))
         )
 
-    def actor_obs_in(self, state: Tensor) -> Tensor:
-        """What policies that are not given the true state see. Critics train only their own convolutions."""
+    def features_in(self, state: Tensor) -> Tensor:
+        """What the policies see of the pictures. Critics train only their own convolutions."""
         features = (
             self.state_terms.select(state, "policy_features")
             if self.policy_conv_encoder
             else self.state_terms.select(state, "features").detach()
         )
-        return functional.layer_norm(features, [self.actor_obs_size])
+        return functional.layer_norm(features, features.shape[1:])
+
+    def actor_obs_in(self, state: Tensor, memory: Tensor | None = None) -> Tensor:
+        """What policies that are not given the true state see."""
+        features = self.features_in(state)
+        return features if memory is None else torch.cat([features, MEMORY_SCALE * memory], dim=1)
+
+    def memory_in(self, actor_obs: Tensor) -> Tensor:
+        return self.actor_terms.select(actor_obs, "memory") / MEMORY_SCALE
+
+    def act(self, action: Tensor, actor_obs: Tensor) -> tuple[Tensor, ...]:
+        if not self.memory_size:
+            return (action,)
+        memory = self.memory_in(actor_obs)
+        return action, memory + self.memory_rates * (action.repeat(1, self.memory_size // self.action_size) - memory)
 
     def actor_obs_from(self, inputs: dict[str, Tensor]) -> Tensor:
         given = inputs[next(iter(self.explorer_inputs))]
         if self.policy_input == "state":
             return self.plain.actor_obs_from({"observation": given})
-        return self.actor_obs_in(self.describe(given))
+        return self.actor_obs_in(self.describe(given), inputs.get("memory"))
 
     def goal_obs_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
         if self.policy_input == "state":
@@ -124,7 +147,7 @@ class PictureObservations(BenchmarkObservations):
                 self.state_terms.select(state, "true_state"), self.state_terms.select(goal_state, "true_state")
             )
         if self.policy_input == "pictures":
-            return self.actor_obs_in(goal_state)
+            return self.features_in(goal_state)
         with torch.no_grad():
             return bounded(self.phi(goal_state) - self.phi(state), NEAR, FAR)
 

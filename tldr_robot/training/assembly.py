@@ -5,7 +5,7 @@ import numpy as np
 from tldr_robot.errors import InputError
 from tldr_robot.learn import pictures
 from tldr_robot.learn.accelerate import Acceleration
-from tldr_robot.learn.data.picture_replay import PictureReplay
+from tldr_robot.learn.data.picture_replay import FeatureReplay, PictureReplay
 from tldr_robot.learn.data.replay import Replay, check_fits
 from tldr_robot.learn.method import Method
 from tldr_robot.learn.methods import find_method
@@ -58,7 +58,11 @@ def make_method(task: Task, settings: Settings, acceleration: Acceleration) -> M
 
 def make_replay(method: Method, settings: Settings, rng: np.random.Generator) -> Replay:
     if isinstance(method.observations, PictureObservations):
-        return PictureReplay(method.layout, rng, settings, method.observations, settings.device)
+        pictured = settings.pictures
+        stored = pictured.refresh is not None and (settings.method, pictured.policy) == ("tldr", "phi")
+        return (FeatureReplay if stored else PictureReplay)(
+            method.layout, rng, settings, method.observations, settings.device
+        )
     check_fits(settings.collect, 4 * method.layout.width)
     return Replay(settings.collect.replay_size, method.layout, rng, settings.device, settings.collect.recency)
 

@@ -32,7 +32,7 @@ class PictureCollector(Collector):
         actor_obs = (
             observations.plain.actor_obs_from({"observation": true})
             if observations.policy_input == "state"
-            else observations.actor_obs_in(state)
+            else observations.actor_obs_in(state, as_tensor(task.memory).to(device))
         )
         return Observation(state.cpu(), actor_obs.cpu(), task.privileged())
 

@@ -1,4 +1,4 @@
-"""A replay that keeps each picture once, as bytes, and describes the states that it hands out afresh."""
+"""Replays that keep each picture once, as bytes, and describe their states anew as the convolutions learn."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -70,10 +70,15 @@ class PictureReplay(Replay):
             else self.look(batch.goal, learn=observations.policy_conv_encoder is not None)
         )
         batch = dataclasses.replace(batch, state=state, next_state=next_state, later_state=later, goal=goal)
-        if observations.policy_input == "state":
-            return batch
+        return batch if observations.policy_input == "state" else self._seen(batch)
+
+    def _seen(self, batch: Batch) -> Batch:
+        """`batch`, with the features of its states in what the policies see."""
+        see, memory_in = self.observations.actor_obs_in, self.observations.memory_in
         return dataclasses.replace(
-            batch, critic_obs=observations.actor_obs_in(state), later_critic_obs=observations.actor_obs_in(later)
+            batch,
+            critic_obs=see(batch.state, memory_in(batch.critic_obs)),
+            later_critic_obs=see(batch.later_state, memory_in(batch.later_critic_obs)),
         )
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -82,3 +87,40 @@ class PictureReplay(Replay):
     def restore(self, arrays: Mapping[str, np.ndarray], written: int) -> None:
         super().restore(arrays, written)
         self.pictures[: len(self)] = arrays["pictures"]
+
+
+class FeatureReplay(PictureReplay):
+    """It hands the policies stored features, so that only φ's own batches pay for the convolutions.
+
+    An episode is always described as a whole. Otherwise a change in the convolutions would look like a step.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        rng: np.random.Generator,
+        settings: MethodSettings,
+        observations: PictureObservations,
+        device: str,
+    ) -> None:
+        super().__init__(layout, rng, settings, observations, device)
+        self.refresh, self.batch_size = settings.pictures.refresh or 0, settings.pictures.batch_size
+
+    def add(self, episode: np.ndarray) -> None:
+        super().add(episode)
+        drawn = self._draw(self.refresh)
+        following = (drawn + self.rows[drawn, self.layout.steps_left].astype(int) + 1) % len(self)
+        for start in {(self.written - len(episode)) % self.capacity, *following.tolist()}:
+            rows = (start + np.arange(int(self.rows[start, self.layout.steps_left]) + 1)) % self.capacity
+            parts = self._tensor(self.rows[rows, self.layout.state]).split(self.batch_size)
+            self.rows[rows, self.layout.state] = torch.cat([self.look(part) for part in parts]).cpu().numpy()
+
+    def sample_states(self, count: int) -> Tensor:
+        return Replay.sample_states(self, count)
+
+    def encoder_steps(self, batch: Batch, count: int) -> tuple[Tensor, Tensor]:
+        state, next_state = super().encoder_steps(batch, self.batch_size)
+        return self.look(state, learn=True), self.look(next_state, learn=True)
+
+    def sample(self, count: int, steps: int, future_share: float, random_share: float) -> Batch:
+        return self._seen(Replay.sample(self, count, steps, future_share, random_share))

@@ -114,6 +114,10 @@ class Replay:
         index, columns = self._starts(count), self.layout.state
         return self._tensor(self.rows[index, columns]), self._tensor(self.rows[(index + 1) % self.capacity, columns])
 
+    def encoder_steps(self, batch: Batch, count: int) -> tuple[Tensor, Tensor]:
+        """The steps that φ learns from, in a round whose policies learn from `batch`."""
+        return batch.state[:count], batch.next_state[:count]
+
     def sample_sequences(self, count: int, length: int) -> tuple[Tensor, Tensor]:
         """Successive rows, length×count×columns, and which are real: past an episode's end, its last row repeats."""
         index, ahead = self._starts(count), np.arange(length)[:, None]

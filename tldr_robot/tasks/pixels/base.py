@@ -27,6 +27,7 @@ class Pictured(Benchmark):
         self.observations = PictureObservations(
             self.observations, self.picture_size, settings.pictures, settings.embedding_size
         )
+        self.remember(self.observations.memory_size)
         self.stacks = np.zeros((envs, STACK, self.picture_size, self.picture_size, 3), np.uint8)
         self._drawn_goals, self._goal_stacks = np.zeros(0), self.stacks
 
@@ -48,7 +49,8 @@ class Pictured(Benchmark):
         return {key: torch.tensor(stacks) if port.shape else as_tensor(states) for key, port in ports.items()}
 
     def inputs(self) -> dict[str, Tensor]:
-        return self._ports("observation", self.stacks, self.observation())
+        memory = {"memory": as_tensor(self.memory)} if self.memory.size else {}
+        return self._ports("observation", self.stacks, self.observation()) | memory
 
     def raw_state(self) -> Tensor:
         return self.inputs()["observation"]
