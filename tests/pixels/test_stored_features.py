@@ -11,41 +11,25 @@ from tldr_robot.bundle.reader import Bundle
 RATES = [0.5, 0.1]
 
 
-def stale_episodes(replay):
-    """For each episode, whether its features differ from what the convolutions give now. None may be partly so."""
-    stored = torch.from_numpy(replay.rows[: len(replay), replay.layout.state])
-    stale = ((stored - replay.look(stored)).abs().amax(1) > 1e-3).numpy()
-    episodes = np.split(stale, np.flatnonzero(replay.rows[: len(replay), replay.layout.steps_left] == 0) + 1)[:-1]
-    assert all(episode.all() or not episode.any() for episode in episodes)
-    return [episode.all() for episode in episodes]
-
-
-def test_a_new_episode_renews_whole_episodes():
-    trainer, _ = trained(60, pictures__refresh=2, collect__steps_per_update=10_000)
-    replay = trainer.replay
-    assert len(stale_episodes(replay)) > 5 and not any(stale_episodes(replay))
-    with torch.no_grad():
-        for weight in replay.observations.conv_encoder.parameters():
-            weight += 0.1
-    assert all(stale_episodes(replay))
-    first = np.arange(int(replay.rows[0, replay.layout.steps_left]) + 1)
-    episode = replay.rows[first].copy()
-    replay.illustrate(episode, replay.pictures[first])
-    replay.add(episode)
-    *older, newest = stale_episodes(replay)
-    assert not newest and 1 <= older.count(False) <= 2
-
-
-def test_only_the_batches_of_phi_pass_through_the_convolutions():
-    trainer, before = trained(pictures__refresh=1, pictures__batch_size=16)
+def test_stored_features_are_never_out_of_date():
+    trainer, before = trained(0, pictures__refresh=3, pictures__batch_size=16)
     replay, convolutions = trainer.replay, trainer.method.observations.conv_encoder
+    for _ in range(40):
+        trainer.step()
+        for columns in (replay.layout.state, replay.layout.goal) if len(replay) else ():
+            stored = torch.from_numpy(replay.rows[: len(replay), columns])
+            torch.testing.assert_close(stored, replay.look(stored))
     assert not any(map(torch.equal, convolutions.parameters(), before.conv_encoder.parameters()))
-    seen = []
-    convolutions.register_forward_hook(lambda module, given, features: seen.append(len(features)))
+
+
+def test_only_the_saved_up_steps_of_phi_pass_through_the_convolutions():
+    trainer, _ = trained(pictures__refresh=3, pictures__batch_size=16)
+    replay, seen = trainer.replay, []
+    replay.observations.conv_encoder.register_forward_hook(lambda module, given, features: seen.append(len(features)))
     batch = replay.sample(64, 3, 0.5, 0.2)
-    assert not seen
-    state, next_state = replay.encoder_steps(batch, 64)
-    assert seen == [16, 16] and state.requires_grad and next_state.requires_grad
+    assert not list(replay.encoder_steps(batch, 64, 5)) and not seen
+    steps = list(replay.encoder_steps(batch, 64, 6))
+    assert len(steps) == 3 and all(len(state) == 16 and state.requires_grad for pair in steps for state in pair)
 
 
 def test_the_memory_is_a_running_average_of_the_actions_of_its_episode():

@@ -75,8 +75,9 @@ class SacLearner(Learner):
         return dataclasses.replace(batch, goal=move_beyond(batch.goal, position_of(batch.state), metres))
 
     def encoder_batches(self, replay: Replay, batch: Batch, round_number: int) -> Iterator[tuple[Tensor, Tensor]]:
-        if round_number % self.settings.encoder.every == 0:
-            yield replay.encoder_steps(batch, self.settings.collect.batch_size)
+        number, wait = divmod(round_number, self.settings.encoder.every)
+        if not wait:
+            yield from replay.encoder_steps(batch, self.settings.collect.batch_size, number)
 
     def update_policies(
         self, batch: Batch, goal_obs: GoalObs, reward: Tensor, exploration: ExplorationReward, round_number: int

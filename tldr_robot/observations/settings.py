@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from tldr_robot.config.fields import PositiveRange, Rate, Share, Width
 from tldr_robot.config.schema import Schema
@@ -64,8 +64,8 @@ class PictureSettings(Schema):
     """What the convolutions make of a stack of pictures."""
     action_memory: tuple[Rate, ...] = ()
     """Policies that see pictures also see a running average of their own actions at each of these rates."""
-    refresh: NonNegativeInt | None = None
-    """With `policy: phi`, TLDR's policies learn from stored features, and each new episode renews those of this many
-    older ones. With null, the convolutions are run on every batch."""
+    refresh: PositiveInt | None = None
+    """With `policy: phi`, TLDR's policies learn from stored features, which are renewed after φ has taken this many
+    gradient steps together. With null, the convolutions are run on every batch."""
     batch_size: int = Field(64, ge=16, le=65536)
     """Steps in a batch of φ, when `refresh` is set."""

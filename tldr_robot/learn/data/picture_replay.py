@@ -1,7 +1,7 @@
 """Replays that keep each picture once, as bytes, and describe their states anew as the convolutions learn."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import torch
@@ -90,9 +90,10 @@ class PictureReplay(Replay):
 
 
 class FeatureReplay(PictureReplay):
-    """It hands the policies stored features, so that only φ's own batches pay for the convolutions.
+    """It hands the policies stored features, so that their batches do not pay for the convolutions.
 
-    An episode is always described as a whole. Otherwise a change in the convolutions would look like a step.
+    Features go out of date within a few gradient steps. So φ's steps are saved up and taken together, and then every
+    state is described again.
     """
 
     def __init__(
@@ -104,23 +105,32 @@ class FeatureReplay(PictureReplay):
         device: str,
     ) -> None:
         super().__init__(layout, rng, settings, observations, device)
-        self.refresh, self.batch_size = settings.pictures.refresh or 0, settings.pictures.batch_size
+        self.refresh, self.batch_size = settings.pictures.refresh or 1, settings.pictures.batch_size
+
+    def _describe(self, rows: np.ndarray) -> None:
+        at = self.layout
+        for part in np.split(rows, range(self.batch_size, len(rows), self.batch_size)):
+            self.rows[part, at.state] = self.look(self._tensor(self.rows[part, at.state])).cpu().numpy()
+        goals = self.observations.state_terms.select(self.rows[rows, at.goal], "replay_row").ravel().astype(int)
+        self.rows[rows, at.goal] = self.rows[goals, at.state]
 
     def add(self, episode: np.ndarray) -> None:
+        """φ may have learned while the episode was under way."""
         super().add(episode)
-        drawn = self._draw(self.refresh)
-        following = (drawn + self.rows[drawn, self.layout.steps_left].astype(int) + 1) % len(self)
-        for start in {(self.written - len(episode)) % self.capacity, *following.tolist()}:
-            rows = (start + np.arange(int(self.rows[start, self.layout.steps_left]) + 1)) % self.capacity
-            parts = self._tensor(self.rows[rows, self.layout.state]).split(self.batch_size)
-            self.rows[rows, self.layout.state] = torch.cat([self.look(part) for part in parts]).cpu().numpy()
+        self._describe(np.arange(self.written - len(episode), self.written) % self.capacity)
 
     def sample_states(self, count: int) -> Tensor:
         return Replay.sample_states(self, count)
 
-    def encoder_steps(self, batch: Batch, count: int) -> tuple[Tensor, Tensor]:
-        state, next_state = super().encoder_steps(batch, self.batch_size)
-        return self.look(state, learn=True), self.look(next_state, learn=True)
+    def encoder_steps(self, batch: Batch, count: int, number: int) -> Iterator[tuple[Tensor, Tensor]]:
+        if number % self.refresh:
+            return
+        for _ in range(self.refresh):
+            state, next_state = self.sample_steps(self.batch_size)
+            yield self.look(state, learn=True), self.look(next_state, learn=True)
+        self._describe(np.arange(len(self)))
+        for states in (batch.state, batch.next_state, batch.later_state, batch.goal):
+            states.copy_(self.look(states))
 
     def sample(self, count: int, steps: int, future_share: float, random_share: float) -> Batch:
         return self._seen(Replay.sample(self, count, steps, future_share, random_share))

@@ -1,6 +1,6 @@
 """A ring of whole episodes, and batches drawn from it with hindsight goals."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -114,9 +114,9 @@ class Replay:
         index, columns = self._starts(count), self.layout.state
         return self._tensor(self.rows[index, columns]), self._tensor(self.rows[(index + 1) % self.capacity, columns])
 
-    def encoder_steps(self, batch: Batch, count: int) -> tuple[Tensor, Tensor]:
-        """The steps that φ learns from, in a round whose policies learn from `batch`."""
-        return batch.state[:count], batch.next_state[:count]
+    def encoder_steps(self, batch: Batch, count: int, number: int) -> Iterator[tuple[Tensor, Tensor]]:
+        """The batches of steps for φ's update `number`, in a round whose policies learn from `batch`."""
+        yield batch.state[:count], batch.next_state[:count]
 
     def sample_sequences(self, count: int, length: int) -> tuple[Tensor, Tensor]:
         """Successive rows, length×count×columns, and which are real: past an episode's end, its last row repeats."""

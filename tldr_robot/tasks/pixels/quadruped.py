@@ -15,7 +15,7 @@ FLOOR_METRES, TEXELS = 25, 256  # either side of the start; along each side
 class QuadrupedPixels(Pictured, Quadruped):
     """The true state is qpos and qvel."""
 
-    goal_range = 15.0
+    goal_range, fallen_below = 15.0, 0.0
 
     def describe_model(self) -> mujoco.MjSpec:
         spec = super().describe_model()
