@@ -1,7 +1,7 @@
 # Five methods on the ant, at equal steps, with the same inputs and safety settings. Sized for a CPU.
 # Only TLDR could use the ant's symmetries, so it does not.
 tasks: [ant]
-settings: {steps: 800000, goal.fold: false}
+settings: {steps: 800000, learner: sac, goal.fold: false}
 variants:
   tldr:
   metra: {method: metra}

@@ -1,5 +1,6 @@
 # What each preset changes for the ant.
 fast:
+  learner: ppo
   minutes: 30
   validate_steps: 200000
   fall_value: -40
@@ -15,7 +16,9 @@ paper:
   inputs: normalised
   metra: {size: 2}
 ppo:  # laid over the preset, when the learner is PPO
+  validate_steps: 600000
   encoder: {inputs: position}
-  goal: {familiar_share: 0.25}
+  goal: {familiar_share: 0.25, beyond: 40}
   collect: {envs: 256}
-  ppo: {final_deviation_share: 0.3}
+  ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.4e-3, trace: 0.9, entropy: 0.004,
+        final_deviation_share: 0.3}

@@ -1,4 +1,4 @@
-# What each preset changes for the quadruped from pictures. As in the paper, a fall ends nothing.
+# What each preset changes for the quadruped from pictures.
 fast:
   minutes: 45
   validate_steps: 100000
@@ -14,3 +14,12 @@ paper:
   checkpoint_minutes: 30
   compile: false
   collect: {steps_per_update: 8, batch_size: 256, replay_size: 300000}
+phi:  # laid over the fast preset, when TLDR's policies see through φ
+  validate_steps: 200000
+  fall_value: -40
+  safety: {upright: 2}
+  pictures: {action_memory: [0.33, 0.12], refresh: 400, beyond: 400}
+  encoder: {learning_rate: 5.0e-4}
+  explorer: {episode_share: 0.1}
+  collect: {steps_per_update: 8, batch_size: 256, round_updates: 4, replay_size: 80000}
+  sac: {final_rate_share: 0.4}

@@ -1,12 +1,14 @@
 """Policies that learn from stored features, and that remember their own actions."""
 
 import numpy as np
+import pytest
 import torch
 
 from tests.pixels.test_learning import SMALL, TASK, trained
 from tests.trainers import TINY
 from tldr_robot import evaluate, export, pretrain
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.training.settings import load_settings
 
 RATES = [0.5, 0.1]
 
@@ -30,6 +32,35 @@ def test_only_the_saved_up_steps_of_phi_pass_through_the_convolutions():
     assert not list(replay.encoder_steps(batch, 64, 5)) and not seen
     steps = list(replay.encoder_steps(batch, 64, 6))
     assert len(steps) == 3 and all(len(state) == 16 and state.requires_grad for pair in steps for state in pair)
+
+
+def test_goals_are_moved_outward_by_the_distance_that_is_asked_for():
+    trainer, _ = trained(pictures__refresh=3, pictures__beyond=50)
+    replay, observations = trainer.replay, trainer.method.observations
+    observations.phi = lambda state: 1e4 * observations.encoded(state)[:, :2]  # For a linear φ, the move is exact.
+    origin, goal = replay.sample_states(64).chunk(2)
+    before, after = (
+        observations.phi(x) - observations.phi(origin) for x in (goal, observations.move_beyond(goal, origin, 50))
+    )
+    apart = before.norm(dim=1) > 1
+    assert apart.sum() > 16
+    expected = before * (1 + 50 / before.norm(dim=1, keepdim=True))
+    torch.testing.assert_close(after[apart], expected[apart], atol=0.1, rtol=0.01)
+
+    middle = observations.phi(replay.sample_states(2000)).mean(0)
+    pursued = replay.pursued(goal)
+    reach, further = ((observations.phi(x) - middle).norm(dim=1) for x in (goal, pursued))
+    assert 45 < (further - reach).median() < 55
+    torch.testing.assert_close(replay.pursued(pursued), pursued)
+
+
+@pytest.mark.parametrize(
+    ("changes", "stored"),
+    [({}, True), ({"method": "metra"}, False), ({"pictures.policy": "state"}, False), ({"preset": "paper"}, False)],
+)
+def test_the_quadrupeds_large_rounds_come_only_with_stored_features(changes, stored):
+    s = load_settings("quadruped-pixels", "quadruped-pixels", overrides=changes)
+    assert (s.pictures.refresh is not None) == (s.collect.batch_size * s.collect.round_updates > 256) == stored
 
 
 def test_the_memory_is_a_running_average_of_the_actions_of_its_episode():

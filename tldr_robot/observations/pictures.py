@@ -141,6 +141,14 @@ class PictureObservations(BenchmarkObservations):
             return self.plain.actor_obs_from({"observation": given})
         return self.actor_obs_in(self.describe(given), inputs.get("memory"))
 
+    @torch.no_grad()
+    def move_beyond(self, goal: Tensor, origin: Tensor, further: Tensor | float) -> Tensor:
+        """Goals about `further` of φ's units further from `origin`. Their features go on along the same line."""
+        gap = (self.phi(goal) - self.phi(origin)).norm(dim=1, keepdim=True).clamp(min=NEAR)
+        moved, features = goal.clone(), self.state_terms.columns("features")
+        moved[:, features] += (goal - origin)[:, features] * further / gap
+        return moved
+
     def goal_obs_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
         if self.policy_input == "state":
             return self.plain.goal_obs_between(

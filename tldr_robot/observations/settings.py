@@ -69,3 +69,5 @@ class PictureSettings(Schema):
     gradient steps together. With null, the convolutions are run on every batch."""
     batch_size: int = Field(64, ge=16, le=65536)
     """Steps in a batch of φ, when `refresh` is set."""
+    beyond: NonNegativeFloat = 0
+    """When `refresh` is set, goals are moved up to this many of φ's units further away, as by `goal.beyond`."""

@@ -26,7 +26,7 @@ class PictureCollector(Collector):
         task, observations, device = self.task, self.replay.observations, self.settings.device
         self.pictures[self.everyone, self.time] = task.stacks[:, -1]
         if not self.method.skill_size:
-            self.goals = self.replay.look(self.goals).cpu()
+            self.goals = self.replay.pursued(self.goals).cpu()
         true = as_tensor(task.observation()).to(device)
         state = observations.describe(torch.from_numpy(task.stacks).to(device), true)
         actor_obs = (

@@ -125,6 +125,8 @@ def load_settings(
         built_in = merge(merge(built_in, read_yaml(paths.CONFIGS / "learners" / "ppo.yaml")), own.get("ppo", {}))
     if rough and preset == "fast":
         built_in = merge(built_in, own.get("rough", {}))
+    if preset == "fast" and not _off_policy(asked) and _value(asked, "pictures.policy") in (None, "phi"):
+        built_in = merge(built_in, own.get("phi", {}))
     fixed = {"task": task, "preset": preset, "learner": learner}
     settings = validate(Settings, {**built_in, **fixed}, f"preset {preset}")
     settings = apply(settings, {**from_file, **fixed}, config)

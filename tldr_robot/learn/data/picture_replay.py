@@ -11,6 +11,8 @@ from tldr_robot.learn.data.replay import Batch, Layout, Replay, check_fits
 from tldr_robot.learn.settings import MethodSettings
 from tldr_robot.observations.pictures import STACK, PictureObservations
 
+MIDDLE_ROWS = 256  # About this many rows are averaged to find the middle of the replay.
+
 
 class PictureReplay(Replay):
     """A stored state names its own row. A goal whose row has been overwritten becomes the state that is there now."""
@@ -43,13 +45,20 @@ class PictureReplay(Replay):
             order.insert(0, np.where(self.rows[before, self.layout.steps_left] > 0, before, order[0]))
         return self.pictures[np.stack(order, axis=1)]
 
+    def _rows_of(self, stored: Tensor) -> np.ndarray:
+        return self.observations.state_terms.select(stored, "replay_row").flatten().long().cpu().numpy()
+
     def look(self, stored: Tensor, learn: bool = False) -> Tensor:
         """The same states with the features that the convolutions give now. With `learn`, gradients reach them."""
-        rows = self.observations.state_terms.select(stored, "replay_row").flatten().long().cpu().numpy()
+        rows = self._rows_of(stored)
         with torch.set_grad_enabled(learn):
             return self.observations.complete(
                 self._tensor(self.rows[rows, self.layout.state]), self._tensor(self.stacks(rows))
             )
+
+    def pursued(self, goals: Tensor) -> Tensor:
+        """The goals of the episodes under way, as the policy is to see them now."""
+        return self.look(goals)
 
     def sample_states(self, count: int) -> Tensor:
         return torch.cat([self.look(part) for part in super().sample_states(count).split(self.batch_size)])
@@ -106,18 +115,27 @@ class FeatureReplay(PictureReplay):
     ) -> None:
         super().__init__(layout, rng, settings, observations, device)
         self.refresh, self.batch_size = settings.pictures.refresh or 1, settings.pictures.batch_size
+        self.beyond, self.beyond_share = settings.pictures.beyond, settings.goal.beyond_share
 
     def _describe(self, rows: np.ndarray) -> None:
         at = self.layout
         for part in np.split(rows, range(self.batch_size, len(rows), self.batch_size)):
             self.rows[part, at.state] = self.look(self._tensor(self.rows[part, at.state])).cpu().numpy()
-        goals = self.observations.state_terms.select(self.rows[rows, at.goal], "replay_row").ravel().astype(int)
+        goals = self._rows_of(torch.from_numpy(self.rows[rows, at.goal]))
         self.rows[rows, at.goal] = self.rows[goals, at.state]
 
     def add(self, episode: np.ndarray) -> None:
         """φ may have learned while the episode was under way."""
         super().add(episode)
         self._describe(np.arange(self.written - len(episode), self.written) % self.capacity)
+
+    def pursued(self, goals: Tensor) -> Tensor:
+        """They are moved outward from the middle of the replay."""
+        if not len(self):
+            return goals
+        at, middle = self.layout, self.rows[: len(self) : 1 + len(self) // MIDDLE_ROWS, self.layout.state].mean(0)
+        stored = self._tensor(self.rows[self._rows_of(goals), at.state])
+        return self.observations.move_beyond(stored, self._tensor(middle[None]), self.beyond)
 
     def sample_states(self, count: int) -> Tensor:
         return Replay.sample_states(self, count)
@@ -133,4 +151,8 @@ class FeatureReplay(PictureReplay):
             states.copy_(self.look(states))
 
     def sample(self, count: int, steps: int, future_share: float, random_share: float) -> Batch:
-        return self._seen(Replay.sample(self, count, steps, future_share, random_share))
+        batch = Replay.sample(self, count, steps, future_share, random_share)
+        length, chance = torch.rand_like(batch.goal[:, :2]).split(1, dim=1)
+        further = self.beyond * length * (chance < self.beyond_share)
+        goal = self.observations.move_beyond(batch.goal, batch.state, further)
+        return self._seen(dataclasses.replace(batch, goal=goal))
