@@ -75,7 +75,7 @@ def test_the_memory_is_a_running_average_of_the_actions_of_its_episode():
         expected *= row[at.steps_left] > 0
 
 
-def test_a_run_with_both_resumes_and_its_bundle_carries_the_memory(tmp_path, monkeypatch):
+def test_a_run_with_both_resumes_and_its_bundle_carries_the_memory(tmp_path, monkeypatch, capfd):
     monkeypatch.setattr("tldr_robot.tasks.pixels.puck.PuckPixels.episode_steps", 10)
     monkeypatch.setattr("tldr_robot.exporting.graphs.RECORDED_STEPS", 5)
     settings = TINY | SMALL | {"pictures.refresh": 2, "pictures.action_memory": RATES}
@@ -87,3 +87,4 @@ def test_a_run_with_both_resumes_and_its_bundle_carries_the_memory(tmp_path, mon
     action, after = bundle.session("policy.onnx").run(["action", "next_memory"], given)
     np.testing.assert_allclose(after[0], (1 + np.array(RATES)[:, None] * (action - 1)).ravel(), atol=1e-5)
     assert evaluate(bundle.path)["goals"] == 8
+    assert not capfd.readouterr().out  # When tracing fails, PyTorch prints the graph there, which would spoil `--json`.

@@ -114,3 +114,13 @@ def test_the_kitchen_trains_evaluates_and_exports(robotics, tmp_path, monkeypatc
 def test_the_quadruped_starts_upright_unless_its_run_is_of_the_first_release(gl):
     assert (make_task("quadruped-pixels", envs=2).qpos[:, 3] == 1).all()
     assert (make_task("quadruped-pixels", envs=2, task_version=1).qpos[:, 3] < 1).all()
+
+
+def test_two_cameras_that_take_turns_each_draw_their_own_picture():
+    first, second = (make_task("pointmaze-pixels", envs=1) for _ in range(2))
+    places = np.array([[0.0, 0.0], [4.0, 0.0]])
+    expected = second.draw(places)
+    assert not np.array_equal(*expected)
+    for _ in range(2):
+        np.testing.assert_array_equal(first.draw(places[:1]), expected[:1])
+        np.testing.assert_array_equal(second.draw(places[1:]), expected[1:])

@@ -119,7 +119,7 @@ class PictureObservations(BenchmarkObservations):
             if self.policy_conv_encoder
             else self.state_terms.select(state, "features").detach()
         )
-        return functional.layer_norm(features, features.shape[1:])
+        return functional.layer_norm(features, [self.actor_obs_size - self.memory_size])
 
     def actor_obs_in(self, state: Tensor, memory: Tensor | None = None) -> Tensor:
         """What policies that are not given the true state see."""

@@ -63,7 +63,6 @@ class Camera:
         self.gl = _context(gl or find_gl(), threading.get_ident())
         self.gl.make_current()
         self.renderer = mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50)
-        mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self.renderer)
 
     def draw(self, qpos: np.ndarray) -> np.ndarray:
         """One picture for each row, N×size×size×3 bytes."""
@@ -71,6 +70,7 @@ class Camera:
         pictures = np.zeros((len(qpos), self.size, self.size, 3), np.uint8)
         solid = mujoco.mjtCatBit.mjCAT_STATIC.value | mujoco.mjtCatBit.mjCAT_DYNAMIC.value
         self.gl.make_current()
+        mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self.renderer)  # Cameras share the context.
         for data.qpos, picture in zip(qpos, pictures, strict=True):
             for stage in (mujoco.mj_kinematics, mujoco.mj_comPos, mujoco.mj_camlight):
                 stage(model, data)
