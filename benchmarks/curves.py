@@ -1,6 +1,6 @@
 """Coverage over steps for some runs of the paper's tasks, beside the paper's points.
 
-python benchmarks/curves.py docs/curves.png runs/antmaze-large/* runs/antmaze-ultra/* runs/like-for-like/*
+python benchmarks/curves.py docs/curves.png RUN...
 """
 
 import sys
@@ -32,7 +32,7 @@ def main() -> None:
         axes, (steps, coverage) = figure.add_subplot(-(-len(tasks) // 3), 3, number), PAPER[task]
         for record in (record for record in records if record.run.spec.name == task):
             s = record.run.settings
-            kind = f"paper preset, width {s.sac.width}" if s.preset == "paper" else s.learner.upper()
+            kind = s.learner.upper() if s.inputs == "body" else "Like for like"
             points = np.array([(row["steps"], row["coverage"]) for row in record.rows])
             axes.plot(*points.T, label=f"{kind}, seed {s.seed}")
         axes.plot(steps * HOURS / 12, coverage, "ko", label="The paper, at 1, 3 and 12 hours")

@@ -21,6 +21,15 @@ def test_every_combination_is_a_run_and_later_layers_win(tmp_path):
     assert runs[0].path.name == "half-cheetah-plain-encoder.size=2-seed0"
 
 
+def test_a_tasks_own_settings_lie_between_the_common_ones_and_a_variants(tmp_path):
+    runs = planned(
+        tmp_path,
+        "tasks: [ant, point]\nsettings: {steps: 5000}\nby_task: {ant: {steps: 6000}}\n"
+        "variants: {plain: , long: {steps: 7000}}",
+    )
+    assert [run.settings.steps for run in runs] == [6000, 7000, 5000, 7000]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -28,6 +37,8 @@ def test_every_combination_is_a_run_and_later_layers_win(tmp_path):
         ("tasks: [ant]\nseed: [1]", "Did you mean 'seeds'"),
         ("tasks: [ant]\nmethods: [metro]", "Did you mean 'metra'"),
         ("tasks: [ant]\ngrid: {sac.widht: [1]}", "Did you mean 'width'"),
+        ("tasks: [ant]\nby_task: {point: {steps: 5000}}", "'point' is not in `tasks`"),
+        ("tasks: [ant]\nby_task: {ant: {stpes: 5000}}", "Did you mean 'steps'"),
         ("tasks: [ant]\nseeds: [1, 1]", "twice"),
         ("tasks: [a1]\nsettings: {safety: {'evil.py:f': 1}}", "never run unasked"),
         (f"tasks: [ant]\ngrid: {{a: &n {list(range(99))}, b: *n, c: *n}}", "The most is"),

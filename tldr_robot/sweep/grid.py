@@ -31,6 +31,7 @@ class Sweep(Schema):
     methods: list[str] = Field(["tldr"], min_length=1)
     seeds: list[int] = Field([0], min_length=1)
     settings: dict[str, Any] = Field(default_factory=dict)
+    by_task: dict[str, dict[str, Any]] = Field(default_factory=dict)
     variants: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
     cpus: PositiveInt = 1
@@ -41,9 +42,9 @@ def read_sweep(file: Path) -> Sweep:
     return validate(Sweep, read_yaml(file), file)
 
 
-def _placed(error: BadKey, source: object, variant: str, axes_of: dict[str, tuple[str, int]]) -> BadKey:
+def _placed(error: BadKey, source: object, task: str, variant: str, axes_of: dict[str, tuple[str, int]]) -> BadKey:
     """`error` with the line of the last layer that sets its key, or else of the axis that the key comes from."""
-    layers: list[Location] = [("grid",), ("variants", variant), ("settings",)]
+    layers: list[Location] = [("grid",), ("variants", variant), ("by_task", task), ("settings",)]
     depths = [find_line(source, (*layer, *error.location))[1] - len(layer) for layer in layers]
     if max(depths) > 0:
         return error.placed(source, *layers[depths.index(max(depths))])
@@ -62,11 +63,15 @@ def plan(sweep: Sweep, out: Path, source: object) -> list[Run]:
     ]
     if (count := math.prod(map(len, axes))) > MOST_RUNS:
         raise InputError(f"{source} asks for {count:,} runs. The most is {MOST_RUNS:,}.")
+    for task in sweep.by_task:
+        if task not in sweep.tasks:
+            raise BadKey(f"{task!r} is not in `tasks`.", ("by_task", task)).placed(source)
     runs: dict[str, Run] = {}
     for seed, task, method, variant, *values in itertools.product(*axes):
         point = dict(zip(sweep.grid, values, strict=True))
         changes: dict[str, Any] = {"method": method, "cores": sweep.cpus, "device": "cuda" if sweep.gpus else "cpu"}
-        for layer in (sweep.settings, sweep.variants.get(variant) or {}, point, {"seed": seed}):
+        named = sweep.by_task.get(task, {}), sweep.variants.get(variant) or {}
+        for layer in (sweep.settings, *named, point, {"seed": seed}):
             changes = merge(changes, nest(layer))
         try:
             with about("tasks", sweep.tasks.index(task)):
@@ -87,7 +92,7 @@ def plan(sweep: Sweep, out: Path, source: object) -> list[Run]:
             Safety(settings.safety)
         except BadKey as error:
             axes_of = {"seed": ("seeds", sweep.seeds.index(seed)), "method": ("methods", sweep.methods.index(method))}
-            raise _placed(error, source, variant, axes_of) from None
+            raise _placed(error, source, task, variant, axes_of) from None
         if name.lower() in runs:
             raise InputError(f"{source} asks for {name} twice.")
         try:
