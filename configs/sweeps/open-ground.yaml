@@ -1,8 +1,8 @@
-# The paper's four bodies on open ground, with their defaults. The manual has seeds 4 and 5 of the ant, and 2 and 3 of the rest.
+# The paper's four bodies on open ground, with their defaults.
 tasks: [ant, half-cheetah, humanoid-run, quadruped-escape]
 by_task:
   ant: {steps: 6000000}
-  half-cheetah: {steps: 3500000}
+  half-cheetah: {steps: 3000000}
   humanoid-run: {steps: 1500000, compile: true}
   quadruped-escape: {steps: 900000, compile: true}
 seeds: [2, 3, 4, 5]

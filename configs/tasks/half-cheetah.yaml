@@ -3,18 +3,20 @@ fast:
   minutes: 30
   validate_steps: 500000
   fall_value: -20
-  safety: {upright: 1}
+  safety: {upright: 0}
   encoder: {inputs: position, max_multiplier: 50, every: 2}
   goal: {beyond: 40, familiar_share: 0.1}
   explorer: {episode_share: 0.1, every: 8}
   collect: {envs: 64, steps_per_update: 16}
-  ramp_steps: 200000
-  sac: {final_rate_share: 0.4}
+  ramp_steps: 800000
+  sac: {width: 256, final_rate_share: 0.4}
   metra: {size: 16, discrete: true}
 paper:
   inputs: normalised
   metra: {size: 16, discrete: true}
 ppo:  # laid over the preset, when the learner is PPO
+  safety: {upright: 1}
+  ramp_steps: 200000
   goal: {familiar_share: 0.2}
   explorer: {every: 4}
   collect: {envs: 128}

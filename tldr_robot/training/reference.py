@@ -13,7 +13,7 @@ INTRODUCTION = """\
 This page is generated: `python -m tldr_robot.config.reference > docs/settings.md`.
 
 Later layers win: the defaults, `configs/presets/<preset>.yaml`, `configs/tasks/<task>.yaml`, for PPO
-`configs/learners/ppo.yaml` and the task's `ppo` section, `--config FILE`,
+`configs/learners/ppo.yaml` and the task's `ppo` section, for TLDR on pictures its `phi` section, `--config FILE`,
 `--set KEY=VALUE`, then flags such as `--seed`. The values below are the A1's, which every legged robot starts from;
 those with PPO, which is the A1's default learner, and of `paper` are shown where they differ from `fast` with SAC.
 A run's `config.yaml` holds all of them and can be given to `--config`.
