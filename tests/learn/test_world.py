@@ -142,7 +142,7 @@ def test_who_acts_in_an_episode(method, switch_steps):
 
 
 def test_sequences_end_with_their_episode():
-    trainer = make_trainer("half-cheetah", method="lexa", **SMALL)
+    trainer = make_trainer("half-cheetah", method="lexa", safety__upright=1, **SMALL)
     for _ in range(30):
         trainer.step()
     rows, real = trainer.replay.sample_sequences(200, 6)
