@@ -65,8 +65,7 @@ class PictureSettings(Schema):
     action_memory: tuple[Rate, ...] = ()
     """Policies that see pictures also see a running average of their own actions at each of these rates."""
     refresh: PositiveInt | None = None
-    """With `policy: phi`, TLDR's policies learn from stored features, which are renewed after φ has taken this many
-    gradient steps together. With null, the convolutions are run on every batch."""
+    """If set, TLDR with `policy: phi` learns from stored features, renewed after each burst of this many steps of φ."""
     batch_size: int = Field(64, ge=16, le=65536)
     """Steps in a batch of φ, when `refresh` is set."""
     beyond: NonNegativeFloat = 0

@@ -70,7 +70,10 @@ class Benchmark(Task):
         return as_tensor(self.observation())
 
     def inputs(self) -> dict[str, Tensor]:
-        return {"observation": self.raw_state(), **({"memory": as_tensor(self.memory)} if self.memory.size else {})}
+        return self._observed_inputs() | ({"memory": as_tensor(self.memory)} if self.memory.size else {})
+
+    def _observed_inputs(self) -> dict[str, Tensor]:
+        return {"observation": self.raw_state()}
 
     def positions(self) -> np.ndarray:
         return self._on_floor(self.observation()[:, self.position_columns])

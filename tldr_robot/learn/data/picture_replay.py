@@ -28,7 +28,7 @@ class PictureReplay(Replay):
         collect, shape = settings.collect, (observations.size, observations.size, 3)
         check_fits(collect, 4 * layout.width + 3 * observations.size**2)
         super().__init__(collect.replay_size, layout, rng, device, collect.recency)
-        self.observations, self.batch_size = observations, collect.batch_size
+        self.observations, self.settings = observations, settings
         self.pictures = np.zeros((self.capacity, *shape), np.uint8)
 
     def illustrate(self, episode: np.ndarray, pictures: np.ndarray) -> None:
@@ -61,13 +61,15 @@ class PictureReplay(Replay):
         return self.look(goals)
 
     def sample_states(self, count: int) -> Tensor:
-        return torch.cat([self.look(part) for part in super().sample_states(count).split(self.batch_size)])
+        return torch.cat(
+            [self.look(part) for part in super().sample_states(count).split(self.settings.collect.batch_size)]
+        )
 
     def sample(self, count: int, steps: int, future_share: float, random_share: float) -> Batch:
         """The convolutions learn from the round's first batch, and `next_state` holds only that."""
         batch, size, observations = (
             super().sample(count, steps, future_share, random_share),
-            self.batch_size,
+            self.settings.collect.batch_size,
             self.observations,
         )
         state = torch.cat([self.look(part, not number) for number, part in enumerate(batch.state.split(size))])
@@ -105,21 +107,9 @@ class FeatureReplay(PictureReplay):
     state is described again.
     """
 
-    def __init__(
-        self,
-        layout: Layout,
-        rng: np.random.Generator,
-        settings: MethodSettings,
-        observations: PictureObservations,
-        device: str,
-    ) -> None:
-        super().__init__(layout, rng, settings, observations, device)
-        self.refresh, self.batch_size = settings.pictures.refresh or 1, settings.pictures.batch_size
-        self.beyond, self.beyond_share = settings.pictures.beyond, settings.goal.beyond_share
-
     def _describe(self, rows: np.ndarray) -> None:
-        at = self.layout
-        for part in np.split(rows, range(self.batch_size, len(rows), self.batch_size)):
+        at, size = self.layout, self.settings.pictures.batch_size
+        for part in np.split(rows, range(size, len(rows), size)):
             self.rows[part, at.state] = self.look(self._tensor(self.rows[part, at.state])).cpu().numpy()
         goals = self._rows_of(torch.from_numpy(self.rows[rows, at.goal]))
         self.rows[rows, at.goal] = self.rows[goals, at.state]
@@ -135,16 +125,17 @@ class FeatureReplay(PictureReplay):
             return goals
         at, middle = self.layout, self.rows[: len(self) : 1 + len(self) // MIDDLE_ROWS, self.layout.state].mean(0)
         stored = self._tensor(self.rows[self._rows_of(goals), at.state])
-        return self.observations.move_beyond(stored, self._tensor(middle[None]), self.beyond)
+        return self.observations.move_beyond(stored, self._tensor(middle[None]), self.settings.pictures.beyond)
 
     def sample_states(self, count: int) -> Tensor:
         return Replay.sample_states(self, count)
 
     def encoder_steps(self, batch: Batch, count: int, number: int) -> Iterator[tuple[Tensor, Tensor]]:
-        if number % self.refresh:
+        saved_up = self.settings.pictures.refresh or 1
+        if number % saved_up:
             return
-        for _ in range(self.refresh):
-            state, next_state = self.sample_steps(self.batch_size)
+        for _ in range(saved_up):
+            state, next_state = self.sample_steps(self.settings.pictures.batch_size)
             yield self.look(state, learn=True), self.look(next_state, learn=True)
         self._describe(np.arange(len(self)))
         for states in (batch.state, batch.next_state, batch.later_state, batch.goal):
@@ -153,6 +144,6 @@ class FeatureReplay(PictureReplay):
     def sample(self, count: int, steps: int, future_share: float, random_share: float) -> Batch:
         batch = Replay.sample(self, count, steps, future_share, random_share)
         length, chance = torch.rand_like(batch.goal[:, :2]).split(1, dim=1)
-        further = self.beyond * length * (chance < self.beyond_share)
+        further = self.settings.pictures.beyond * length * (chance < self.settings.goal.beyond_share)
         goal = self.observations.move_beyond(batch.goal, batch.state, further)
         return self._seen(dataclasses.replace(batch, goal=goal))

@@ -48,9 +48,8 @@ class Pictured(Benchmark):
         ports = {key: port for key, port in self.observations.inputs.items() if key.endswith(name)}
         return {key: torch.tensor(stacks) if port.shape else as_tensor(states) for key, port in ports.items()}
 
-    def inputs(self) -> dict[str, Tensor]:
-        memory = {"memory": as_tensor(self.memory)} if self.memory.size else {}
-        return self._ports("observation", self.stacks, self.observation()) | memory
+    def _observed_inputs(self) -> dict[str, Tensor]:
+        return self._ports("observation", self.stacks, self.observation())
 
     def raw_state(self) -> Tensor:
         return self.inputs()["observation"]
