@@ -118,7 +118,7 @@ def test_a_full_disk_leaves_the_last_checkpoint(tmp_path, monkeypatch):
         after_step(patch, 200, lambda trainer: patch.setattr(storage.np, "savez", full))
         with pytest.raises(RunError, match=r"(?s)No space left.*--resume"):
             train(tmp_path, changes=OFTEN)
-    assert checkpoint(tmp_path)[1]["counters"]["steps"] == 192 and not list(tmp_path.glob("*partial"))
+    assert checkpoint(tmp_path)[1]["counters"]["steps"] == 192 and not list(tmp_path.glob(".tldr-draft-*"))
     assert checkpoint(train(tmp_path, resume=True))[1]["counters"]["steps"] == 400
 
 

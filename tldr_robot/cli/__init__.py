@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import typer
 
-from tldr_robot import install
+from tldr_robot import install, interrupts
 from tldr_robot.cli import check, emulate, explore, export, list_, new_robot, pretrain, report, run, sweep
 from tldr_robot.cli import eval as eval_
 from tldr_robot.errors import InputError, RunError
@@ -47,7 +47,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # φ, or an accented path, in an ASCII locale
     try:
-        app(prog_name="tldr-robot")
+        with interrupts.raised():
+            app(prog_name="tldr-robot")
     except (InputError, RunError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, RunError) else 2)

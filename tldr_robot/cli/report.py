@@ -53,10 +53,11 @@ def _report_runs(sources: list[Path], page: Path, force: bool) -> None:
 
     records = [read_record(run) for run in runs.values()]
 
+    from tldr_robot.files import write_text
     from tldr_robot.report.run_page import render_runs
 
-    page.write_text(render_runs(f"{len(records)} run{'s' * (len(records) > 1)}", records), encoding="utf-8")
-    figures.write_text(to_csv(records), encoding="utf-8", newline="")
+    write_text(page, render_runs(f"{len(records)} run{'s' * (len(records) > 1)}", records))
+    write_text(figures, to_csv(records))
     print(f"Wrote {page} and {figures}")
 
 
@@ -69,9 +70,10 @@ def _report_logs(sources: list[Path], out: Path | None, force: bool) -> None:
             raise InputError(f"Two of these logs would be written to {page}. Report them one at a time.")
         _check_page(page, sources, force)
 
+    from tldr_robot.files import write_text
     from tldr_robot.report.log_page import render_page
     from tldr_robot.runtime.recording.log import read_log
 
     for source, page in zip(sources, pages, strict=True):
-        page.write_text(render_page(read_log(source)), encoding="utf-8")
+        write_text(page, render_page(read_log(source)))
         print(f"Wrote {page}")

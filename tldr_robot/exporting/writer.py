@@ -3,13 +3,11 @@
 import hashlib
 import json
 import shlex
-import shutil
 import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
-from tldr_robot import paths
+from tldr_robot import files, paths
 from tldr_robot.bundle.manifest import POLICY, RECOVERY, Manifest
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
@@ -42,9 +40,7 @@ def export(
     manifest, graphs = _build(source, last)
 
     folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".export-") as scratch:
-        draft = Path(scratch) / "bundle"
-        draft.mkdir()
+    with files.scratch(folder.resolve().parent) as draft:
         for name, graph in graphs.items():
             (draft / name).write_bytes(graph)
         _write_manifest(draft, manifest)
@@ -55,18 +51,26 @@ def export(
         _check_destination(folder, overwrite)
         folder.mkdir(exist_ok=True)
         for name in [*graphs, paths.MANIFEST]:  # the manifest last: its checksums refuse a half-replaced bundle
-            shutil.move(draft / name, folder / name)
+            (draft / name).replace(folder / name)
         if RECOVERY not in graphs:
             (folder / RECOVERY).unlink(missing_ok=True)
     return folder
 
 
 def _check_destination(folder: Path, overwrite: bool) -> None:
-    if (folder / paths.MANIFEST).is_file():
+    if _holds_bundle(folder):
         if not overwrite:
             raise InputError(f"{folder} holds a bundle already. Add --overwrite, or choose another --out.")
     elif folder.is_file() or (folder.is_dir() and any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not a bundle. Choose another --out.")
+
+
+def _holds_bundle(folder: Path) -> bool:
+    """Many programs write a `manifest.json`, so it must be ours. The graphs beside it may be damaged."""
+    try:
+        return json.loads((folder / paths.MANIFEST).read_bytes()).keys() >= {"format", "task", "graphs", "sha256"}
+    except (OSError, ValueError, AttributeError, RecursionError):
+        return False
 
 
 def _write_manifest(folder: Path, manifest: Manifest) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
+from tldr_robot.files import replacing, write_text
 from tldr_robot.training.run_folder import CHECKPOINT, RESULT, Run
-from tldr_robot.training.storage import write_atomically
 
 Files = dict[str, bytes]
 
@@ -21,7 +21,8 @@ def pack(folder: Path) -> Files:
 def unpack(files: Files, folder: Path) -> None:
     """The checkpoint and the result are written last, since they say how far the run has got."""
     for name in sorted(files, key=lambda name: (name == RESULT, name == CHECKPOINT)):
-        write_atomically(folder / Path(name).name, lambda file, data=files[name]: file.write(data))  # type: ignore[misc]
+        with replacing(folder / Path(name).name) as draft:
+            draft.write_bytes(files[name])
 
 
 def finish(folder: Path) -> None:
@@ -36,7 +37,7 @@ def finish(folder: Path) -> None:
         result = {}
     else:
         result = {key: value for key, value in evaluate(folder).items() if key != "bundle"}
-    write_atomically(folder / RESULT, lambda file: file.write(json.dumps({"format": 1, **result}).encode()))
+    write_text(folder / RESULT, json.dumps({"format": 1, **result}))
 
 
 def has_goal_policy(folder: Path) -> bool:

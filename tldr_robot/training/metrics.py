@@ -9,6 +9,8 @@ from typing import SupportsFloat
 
 import numpy as np
 
+from tldr_robot.files import write_text
+
 FORMAT = 1
 METRICS_FILE = "metrics.jsonl"
 
@@ -53,10 +55,8 @@ class MetricsLog:
         from tensorboard.compat.proto.event_pb2 import Event, SessionLog
         from tensorboard.summary.writer.record_writer import RecordWriter
 
-        from tldr_robot.training.storage import write_atomically
-
         kept = "".join(json.dumps(row) + "\n" for row in read_metrics(folder) if row["steps"] <= steps)
-        write_atomically(folder / METRICS_FILE, lambda file: file.write(kept.encode()))
+        write_text(folder / METRICS_FILE, kept)
         # Unbuffered and on this thread, so that a full disk is reported where it happens.
         self.lines = (folder / METRICS_FILE).open("ab", buffering=0)
         self.events = RecordWriter((folder / f"events.out.tfevents.{time.time_ns()}").open("wb", buffering=0))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from tldr_robot.config.loading import merge, nest
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, RunError, choose
+from tldr_robot.files import WriteError
 from tldr_robot.learn.methods import list_methods
 from tldr_robot.safety.registry import Request, Requests, Safety
 from tldr_robot.tasks import find_task
@@ -221,11 +222,9 @@ def _train(
         except KeyboardInterrupt:
             display.say(f"Interrupted at step {trainer.count.steps:,}. Go on with: {how_to_resume}")
             raise
-        except OSError as error:
-            raise RunError(
-                f"Cannot write to {run.path}: {error.strerror}. {_what_is_left(run)}\n"
-                f"Once there is room, go on with: {how_to_resume}"
-            ) from error
+        except (OSError, WriteError) as error:
+            cause = f"Cannot write to {run.path}: {error.strerror}." if isinstance(error, OSError) else error
+            raise RunError(f"{cause} {_what_is_left(run)}\nOnce there is room, go on with: {how_to_resume}") from error
         except (InputError, RunError) as error:
             if not resume and not trainer.count.steps:
                 discard_if_unsaved(run.path)
@@ -244,9 +243,8 @@ def _train(
 
 def _summary(run: Run, outer: Run, took: str, reached: float) -> str:
     what = "got up in {:.0%} of its tries" if run.settings.fallen else "reached {:.0%} of its validation goals"
-    then = (
-        "Next it learns to get up." if planned_recovery(run) else f"See {outer.path / PICTURE}, then: tldr-robot export"
-    )
+    export = shlex.join(["tldr-robot", "export", str(outer.path)])
+    then = "Next it learns to get up." if planned_recovery(run) else f"See {outer.path / PICTURE}, then: {export}"
     return f"Done in {took}. The best policy {what.format(reached)}. {then}"
 
 

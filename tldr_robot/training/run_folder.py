@@ -13,7 +13,7 @@ from pathlib import Path
 import filelock
 import yaml
 
-from tldr_robot import paths
+from tldr_robot import files, paths
 from tldr_robot.config.schema import Schema, validate
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, check_format
@@ -21,13 +21,12 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.training.metrics import METRICS_FILE
 from tldr_robot.training.settings import Settings
-from tldr_robot.training.storage import write_atomically
 from tldr_robot.version import __version__
 
 FORMAT = 1
 CONFIG, CHECKPOINT, BEST_POLICY, PICTURE, _LOCK = "config.yaml", "checkpoint.npz", "best.npz", "paths.png", ".lock"
 RESULT = "eval.json"  # in a sweep's runs
-_BEFORE_SAVING = (CONFIG, paths.RUN_RECORD, METRICS_FILE, "events.out.tfevents.*", ".*.partial", _LOCK)
+_BEFORE_SAVING = (CONFIG, paths.RUN_RECORD, METRICS_FILE, "events.out.tfevents.*", f"{files.SCRATCH_PREFIX}*", _LOCK)
 """All that a run holds until it saves its first policy or checkpoint."""
 
 
@@ -72,8 +71,8 @@ class Run:
     def save(self) -> None:
         config = yaml.safe_dump(self.settings.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
         record = Record(task=self.spec.name, robot=self.spec.robot, versions=versions()).model_dump_json(indent=1)
-        write_atomically(self.path / CONFIG, lambda file: file.write(config.encode()))
-        write_atomically(self.path / paths.RUN_RECORD, lambda file: file.write(record.encode()))
+        files.write_text(self.path / CONFIG, config)
+        files.write_text(self.path / paths.RUN_RECORD, record)
 
 
 def default_path(task: str) -> Path:
@@ -103,7 +102,7 @@ def discard_if_unsaved(path: Path) -> None:
     """Remove the records of a run that saved no network. The caller must have claimed `path`."""
     if _saved_nothing(path):
         for entry in list(path.iterdir()):
-            if entry.name != _LOCK:
+            if entry.name != _LOCK and entry.is_file():
                 entry.unlink()
 
 

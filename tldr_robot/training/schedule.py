@@ -1,13 +1,10 @@
 """When a run logs, validates its policy, saves, and stops."""
 
 import math
-import signal
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 
-from tldr_robot import paths
+from tldr_robot import interrupts, paths
 from tldr_robot.learn.ranks import RankError
 from tldr_robot.training.checkpoint import save_checkpoint, save_policy
 from tldr_robot.training.metrics import MetricsLog
@@ -17,25 +14,6 @@ from tldr_robot.training.storage import load_arrays
 from tldr_robot.training.trainer import Trainer
 
 LOGS_PER_VALIDATION = 10
-
-
-@contextmanager
-def _deferred_interrupts() -> Iterator[threading.Event]:
-    """Ctrl-C and SIGTERM set the event, so that the step can finish. A second Ctrl-C interrupts at once."""
-    asked = threading.Event()
-
-    def handle(number: int, frame: object) -> None:
-        if asked.is_set():
-            raise KeyboardInterrupt
-        asked.set()
-
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, handle) for number in numbers}
-    try:
-        yield asked
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 class Schedule:
@@ -77,7 +55,7 @@ class Schedule:
         trainer, count = self.trainer, self.trainer.count
         validation_steps = self.settings.validate_steps
         saved_at = shown_at = count.seconds
-        with closing(MetricsLog(self.folder, count.steps)) as log, _deferred_interrupts() as interrupted:
+        with closing(MetricsLog(self.folder, count.steps)) as log, interrupts.deferred() as interrupted:
             while True:
                 before = count.steps
                 trainer.method.ramp.done = self.done

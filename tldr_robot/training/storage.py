@@ -1,30 +1,17 @@
 """Files that are either whole or absent, and that hold data only: arrays and JSON, never a pickle."""
 
 import json
-import os
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
+from tldr_robot import files
 from tldr_robot.errors import InputError, check_format
 
 FORMAT = 1
-
-
-def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
-    """Whatever happens meanwhile, `path` holds either its old contents or all of the new."""
-    draft = path.with_name(f".{path.name}.partial")
-    try:
-        with draft.open("wb") as file:
-            write(file)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def write_arrays(file: IO[bytes], arrays: Mapping[str, Any], facts: Mapping[str, Any]) -> None:
@@ -32,7 +19,8 @@ def write_arrays(file: IO[bytes], arrays: Mapping[str, Any], facts: Mapping[str,
 
 
 def save_arrays(path: Path, arrays: Mapping[str, Any], facts: Mapping[str, Any]) -> None:
-    write_atomically(path, lambda file: write_arrays(file, arrays, facts))
+    with files.replacing(path) as draft, draft.open("wb") as file:
+        write_arrays(file, arrays, facts)
 
 
 def read_arrays(file: IO[bytes], name: str) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
