@@ -1,10 +1,10 @@
 import pytest
 
-from tests.released import surface
+from tests.released import stored
 
 
 @pytest.fixture
 def workspace(tmp_path, monkeypatch):
     """A working folder with copies of what the release stored."""
-    monkeypatch.chdir(surface.workspace(tmp_path))
+    monkeypatch.chdir(stored.workspace(tmp_path))
     return tmp_path

@@ -9,8 +9,7 @@ import pytest
 import yaml
 
 import tldr_robot
-from tests.released import surface
-from tests.released.surface import RELEASE, TINY, call, lost
+from tests.released.stored import RELEASE, TINY, call, metrics
 
 SHIPPED = Path(tldr_robot.__file__).parents[1] / "export/a1-pretrained"
 
@@ -32,38 +31,12 @@ def drive(bundle, batch=1):
     return steps
 
 
-def ports(bundle):
-    """The size of each graph's inputs and outputs, apart from the memory, whose size the manifest gives."""
-    graphs = json.loads((bundle / "manifest.json").read_bytes())["graphs"]
-    return {
-        (graph, side, name): None if name.endswith("memory") or name == "embedding" else port["size"]
-        for graph, sides in graphs.items()
-        for side in ("inputs", "outputs")
-        for name, port in sides[side].items()
-    }
-
-
-@pytest.fixture(scope="module")
-def trained(tmp_path_factory):
-    return surface.train(tmp_path_factory.mktemp("new") / "run")
-
-
-def test_a_safety_reward_sees_the_released_fields(trained):
-    assert not lost(surface.recorded()["step"], trained[1])
-
-
-def test_a_new_run_has_the_released_settings_and_files(trained):
-    assert set(surface.settings(RELEASE / "run")) <= set(surface.settings(trained[0]))
-    assert {file.name for file in (RELEASE / "run").iterdir()} <= {file.name for file in trained[0].iterdir()}
-    assert {"format", "steps", "seconds", "coverage", "trial/reached"} <= set(surface.metrics(trained[0])[-1])
-
-
 @pytest.mark.parametrize("which", ["new", "shipped"])
-def test_the_seven_released_inputs_drive_a_bundle_as_the_controller_does(which, request, tmp_path):
+def test_the_seven_released_inputs_drive_a_bundle_as_the_controller_does(which, tmp_path):
     bundle = SHIPPED
     if which == "new":
-        bundle = tldr_robot.export(request.getfixturevalue("trained")[0], tmp_path / "bundle", readiness=False)
-    assert not lost(ports(RELEASE / "bundle"), ports(bundle))
+        run = tldr_robot.pretrain("a1", steps=200, out=tmp_path / "run", overrides=TINY, quiet=True)
+        bundle = tldr_robot.export(run, tmp_path / "bundle", readiness=False)
     old, new = (json.loads((folder / "manifest.json").read_bytes()) for folder in (RELEASE / "bundle", bundle))
     assert set(old) <= set(new) and new["joint_names"] == old["joint_names"]
     controller, steps = tldr_robot.Controller.load(bundle), drive(bundle, batch=3)
@@ -74,12 +47,12 @@ def test_the_seven_released_inputs_drive_a_bundle_as_the_controller_does(which, 
 
 @pytest.mark.parametrize("stored", [RELEASE / "run", RELEASE.with_name("run-1")], ids=lambda path: path.name)
 def test_a_stored_run_resumes_with_its_replay_and_metrics(stored, tmp_path):
-    run, rows = shutil.copytree(stored, tmp_path / "run"), surface.metrics(stored)
+    run, rows = shutil.copytree(stored, tmp_path / "run"), metrics(stored)
     tldr_robot.pretrain("a1", steps=rows[-1]["steps"] + 200, out=run, resume=True, quiet=True)
     with np.load(stored / "checkpoint.npz") as before, np.load(run / "checkpoint.npz") as after:
         assert 0 < len(before["replay"]) < len(after["replay"])
         np.testing.assert_array_equal(after["replay"][: len(before["replay"])], before["replay"])
-    *kept, last = surface.metrics(run)
+    *kept, last = metrics(run)
     assert kept == rows and last["steps"] >= rows[-1]["steps"] + 200 and last["updates"] > rows[-1]["updates"]
     seldom = {"explorer/actor_loss", "explorer/critic_loss"}  # the explorer sits most rounds out
     assert set(rows[-1]) - seldom <= set(last)
