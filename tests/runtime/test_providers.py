@@ -26,15 +26,15 @@ def gpu(monkeypatch, tmp_path):
     return gpu
 
 
-def test_the_libraries_are_preloaded_first(gpu):
+def test_the_libraries_are_preloaded_first_and_cuda_computes_in_full_float32(gpu):
     open_session(b"a", "a", "cuda")
-    assert gpu.calls == ["preload", [CUDA]]
+    assert gpu.calls == ["preload", [(CUDA, {"use_tf32": 0})]]
 
 
 def test_tensorrt_falls_back_on_cuda_and_caches_each_graphs_engine_apart(gpu, tmp_path):
     for graph in (b"a", b"a", b"b"):
         open_session(graph, "a", "tensorrt")
-    (name, options), fallback = gpu.calls[1]
+    (name, options), (fallback, _) = gpu.calls[1]
     assert (name, fallback, options["trt_engine_cache_enable"]) == (TENSORRT, CUDA, True)
     folders = [providers[0][1]["trt_engine_cache_path"] for providers in gpu.calls[1::2]]
     assert folders[0] == folders[1] != folders[2]

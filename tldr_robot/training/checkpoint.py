@@ -80,6 +80,8 @@ def contents(trainer: Trainer) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         "coverage": np.array(sorted(trainer.collector.coverage.cells), dtype=np.int64).reshape(-1, 2),
         "torch_random": torch.get_rng_state().numpy(),
     }
+    if (device := trainer.settings.device) != "cpu":
+        arrays[f"{device}_random"] = torch.get_device_module(device).get_rng_state().numpy()
     facts = {
         "counters": dataclasses.asdict(trainer.count),
         "replay_written": trainer.replay.written,
@@ -109,6 +111,8 @@ def restore(
         trainer.count = Counters(**facts["counters"])
         trainer.rng.bit_generator.state, trainer.task.rng.bit_generator.state = facts["random"]
         torch.set_rng_state(torch.from_numpy(arrays["torch_random"]))
+        if (state := arrays.get(f"{trainer.settings.device}_random")) is not None:
+            torch.get_device_module(trainer.settings.device).set_rng_state(torch.from_numpy(state))
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise InputError(f"{path} is not a checkpoint of the run in config.yaml. Was one of them changed?") from None
 
