@@ -117,6 +117,29 @@ def test_an_environment_with_goals_is_tried_on_its_own_unless_a_range_is_given(r
     assert np.abs(built(name, gym__goal_range=2).eval_goals(5)).max() < 2
 
 
+@pytest.mark.parametrize("goal", [lambda s: s.goal, lambda s: np.r_[0, 0, s.goal]], ids=["position", "observation"])
+def test_a_goal_in_the_info_of_reset_is_used_and_the_position_may_come_a_step_late(register, goal):
+    tell = {"tell": lambda s: {"xy": s.at} if s.age else {"goal": goal(s)}}
+    task = built(register(space=box(4), see=lambda s: np.r_[s.move, s.at], **tell))
+    goals = np.vstack([task.eval_goals(5), task.validation_goals()])
+    assert task.position_columns == (2, 3) and np.abs(goals - (10, 20)).max() < 1
+    assert len(np.unique(goals, axis=0)) == 7
+
+
+def test_a_position_that_is_only_in_the_info_of_step_is_known_from_the_start(register):
+    task = built(register(see=lambda s: s.move, tell=lambda s: {"xy": s.at} if s.age else {}))
+    np.testing.assert_allclose(task.positions(), [[10, 20]] * 2)
+
+
+@pytest.mark.parametrize("side", [2, 0.1])
+def test_without_goals_of_its_own_they_can_be_reached_and_not_by_standing_still(register, side):
+    walls = np.array([10, 20]) - side, np.array([10, 20]) + side
+    name = register(see=lambda s: s.at.clip(*walls), tell=lambda s: {"goal": "win"})
+    task = built(name)
+    goals = np.vstack([task.eval_goals(20), task.validation_goals()]) - (10, 20)
+    assert np.abs(goals).max() <= side + 1e-9 and np.hypot(*goals.T).min() > task.reach
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("name", "axes"), [("Ant-v5", 2), ("Ant-v4", 2), ("Hopper-v5", 1), ("Swimmer-v5", 2)])
 def test_gymnasiums_walkers_have_their_true_position(name, axes):
@@ -183,7 +206,7 @@ def test_a_goal_environment_with_keywords_trains_exports_and_records_its_command
     assert planned(name, **again)[0].gym == Run.open(run).settings.gym
 
 
-def test_a_released_run_keeps_its_position_and_its_falls(register, tmp_path):
+def test_a_released_run_keeps_its_position_and_its_range_of_goals(register, tmp_path):
     name = register(
         space=box(4),
         see=lambda s: np.r_[s.move, s.at],
@@ -195,7 +218,8 @@ def test_a_released_run_keeps_its_position_and_its_falls(register, tmp_path):
     config["gym"] = {"position": [0, 1], "goal_range": 5.0, "reach": 0.5}
     (run / "config.yaml").write_text(yaml.safe_dump(config))
     settings = Run.open(pretrain(name, steps=200, out=run, resume=True, quiet=True)).settings
-    assert settings.gym.position == (0, 1) and set(falls_in_replay(name, settings)) == {True}
+    assert settings.gym.position == (0, 1) and set(falls_in_replay(name, settings)) == {False}
+    assert not (settings.gym.own_goals or settings.gym.visited_goals)
     fresh = settings_for(name)
     assert fit_environment(find_task(name), fresh, {}, earlier=run)[0].gym == settings.gym
     assert fit_environment(find_task(name), fresh, {})[0].gym.position == (2, 3)

@@ -8,7 +8,7 @@ from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Outcome
 from tldr_robot.tasks.benchmark import Benchmark
 from tldr_robot.tasks.gym_env import CheckedEnv
-from tldr_robot.tasks.gym_survey import DESIRED
+from tldr_robot.tasks.gym_goals import check_position, draw_goals, own_goal
 from tldr_robot.tasks.settings import TaskSettings
 
 _VALIDATION_SEED, _EVAL_SEED = 1_000_000, 2_000_000
@@ -21,18 +21,15 @@ class GymTask(Benchmark):
         if self.safety_names:
             raise InputError(f"Safety rewards cannot see inside {spec.name}.")
         self.name, self.settings = spec.name, settings.gym
+        self._has_goals = settings.gym.own_goals or settings.gym.visited_goals
         self.members = [CheckedEnv(spec.name, settings.gym) for _ in range(self.envs)]
         first = self.members[0]
         first.reset(0)
         self.observation_size, self.action_size = first.observation().size, first.low.size
-        self.position_columns, self.goal_range = columns, _ = settings.gym.position, settings.gym.goal_range
-        if max(columns) >= self.observation_size or len(set(columns)) < len(columns):
-            raise BadKey(
-                f"gym.position must name different elements of the observation, from 0 to {self.observation_size - 1}.",
-                ("gym", "position"),
-            )
-        if settings.gym.own_goals and DESIRED not in first.keys:
-            raise BadKey(f"gym.own_goals: {spec.name} has no {DESIRED!r}.", ("gym", "own_goals"))
+        self.position_columns, self.goal_range = settings.gym.position, settings.gym.goal_range
+        check_position(settings.gym, self.observation_size)
+        if settings.gym.own_goals and own_goal(first, self.position_columns) is None:
+            raise BadKey(f"gym.own_goals: the `reset` of {spec.name} gives no goal.", ("gym", "own_goals"))
         self.fall_value = settings.fall_value or 0.0  # An ended episode cannot go on, whatever the preset.
         self.reach, self.episode_steps = settings.gym.reach, settings.episode_steps
         self.control_hz = min(1000, 1 / (getattr(first.env.unwrapped, "dt", None) or 1))
@@ -62,20 +59,14 @@ class GymTask(Benchmark):
         self.state[sim] = seen
 
     def outcome(self) -> Outcome:
-        fell = self.terminated.copy() if self.settings.time_limits else self.terminated | self.truncated
+        fell = self.terminated.copy()
         return Outcome(np.zeros((self.envs, 0)), fell, ~np.isfinite(self.state.sum(1)), self.truncated & ~fell)
 
     def validation_goals(self) -> np.ndarray:
-        return self._own_goals(self.envs, _VALIDATION_SEED) if self.settings.own_goals else super().validation_goals()
+        return self._goals(self.envs, _VALIDATION_SEED) if self._has_goals else super().validation_goals()
 
     def eval_goals(self, count: int, seed: int = 7) -> np.ndarray:
-        return self._own_goals(count, _EVAL_SEED) if self.settings.own_goals else super().eval_goals(count, seed)
+        return self._goals(count, _EVAL_SEED) if self._has_goals else super().eval_goals(count, seed)
 
-    def _own_goals(self, count: int, first_seed: int) -> np.ndarray:
-        """The goals that a spare environment draws from `count` fixed seeds, N×2."""
-        spare, goals = CheckedEnv(self.name, self.settings), []
-        for seed in range(first_seed, first_seed + count):
-            spare.reset(seed)
-            goals.append(spare.part(DESIRED))
-        spare.env.close()
-        return self._on_floor(np.array(goals))
+    def _goals(self, count: int, first_seed: int) -> np.ndarray:
+        return self._on_floor(draw_goals(self.name, self.settings, range(first_seed, first_seed + count))[1])

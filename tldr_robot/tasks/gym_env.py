@@ -16,6 +16,7 @@ from tldr_robot.tasks import GYM, IMPORT_VARIABLE, gym_robotics
 from tldr_robot.tasks.gym_settings import GymSettings
 
 WHOLE, INFO = "observation", "info."
+DESIRED, GOAL = "desired_goal", "goal"
 
 
 def _register(name: str) -> None:
@@ -56,6 +57,7 @@ class CheckedEnv:
     Attributes:
         seen: The last observation, as the environment gave it.
         info: The info that came with it.
+        goal: What the last reset gave as its goal, or None.
     """
 
     def __init__(self, task: str, settings: GymSettings) -> None:
@@ -71,6 +73,7 @@ class CheckedEnv:
         self.keys = dict(space.spaces) if isinstance(space, spaces.Dict) else {}
         """The spaces in a dictionary observation. It is empty for any other."""
         self.seen: Any = None
+        self.goal: Any = None
         self.info: Mapping[str, Any] = {}
 
     def reset(self, seed: int) -> None:
@@ -81,6 +84,9 @@ class CheckedEnv:
                 "The old Gym's returned the observation alone; Gymnasium's returns both."
             )
         self.seen, self.info = result[0], result[1] or {}
+        self.goal = self.part(DESIRED) if DESIRED in self.keys else self.info.get(GOAL)
+        if any(name.startswith(INFO) and name.removeprefix(INFO) not in self.info for name in self.parts):
+            self.step(np.zeros(self.low.size))  # Some environments say where they are only after a step.
 
     def step(self, action: np.ndarray) -> tuple[bool, bool]:
         """Take a flat action from −1 to 1. Returns whether the episode was terminated, and whether truncated."""

@@ -25,9 +25,9 @@ class GymSettings(Schema):
     parts: tuple[str, ...] = ()
     """What the observation is joined from: `observation`, a dictionary's keys, or `info.KEY`. With none, all of it."""
     own_goals: bool = False
-    """Validation and `eval` take the environment's `desired_goal`s, in place of `goal_range`."""
-    time_limits: bool = False
-    """Truncation is a time limit, whose value is bootstrapped, and not a fall. A new run sets this."""
+    """Validation and `eval` take the environment's own goals: its `desired_goal`, or `goal` in the info of `reset`."""
+    visited_goals: bool = False
+    """Otherwise they take positions that random actions have led to. With neither, `goal_range` applies."""
 
     @model_validator(mode="before")
     @classmethod

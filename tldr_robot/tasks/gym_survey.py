@@ -12,11 +12,11 @@ import mujoco
 import numpy as np
 
 from tldr_robot.errors import InputError
-from tldr_robot.tasks.gym_env import INFO, WHOLE, CheckedEnv
+from tldr_robot.tasks.gym_env import DESIRED, INFO, WHOLE, CheckedEnv
+from tldr_robot.tasks.gym_goals import check_position, draw_goals
 from tldr_robot.tasks.gym_settings import GymSettings
 
-ACHIEVED, DESIRED = "achieved_goal", "desired_goal"
-_POSITION_KEYS = (ACHIEVED, "position", "pos", "xy", "agent_pos")
+_POSITION_KEYS = ("achieved_goal", "position", "pos", "xy", "agent_pos")
 _INFO_KEYS = (("x_position", "y_position"), ("x_position",), ("position",), ("xy",), ("x", "y"))
 _EXCLUDE = "exclude_current_positions_from_observation"
 _DOCUMENTED = {
@@ -29,6 +29,7 @@ _DOCUMENTED = {
 }
 """Those of Gymnasium's own environments whose observations begin with a position."""
 _EPISODES, _STEPS = 3, 8
+_REACH_SHARE = 0.2  # This is of the usual distance to a goal. With much more, standing still would reach goals.
 _HOW = "--set gym.position=[I,J]"
 
 _Found = tuple[dict[str, Any], str]
@@ -64,12 +65,29 @@ def survey(task: str, settings: GymSettings, given: Collection[str]) -> tuple[Gy
         if found is None:
             found, guessed = _first_elements(env), True
         values, sentence = found
-        if values.get("own_goals") and "goal_range" in given:
-            del values["own_goals"]
-    new = {
-        key: value for key, value in {"time_limits": True, **values}.items() if key not in given or key == "keywords"
-    }
-    return settings.model_copy(update=new), sentence, guessed
+    settings = settings.model_copy(update={k: v for k, v in values.items() if k not in given or k == "keywords"})
+    goals, about_goals = _find_goals(task, settings, {*given, *values})
+    return settings.model_copy(update=goals), f"{sentence} {about_goals}".strip(), guessed
+
+
+def _find_goals(task: str, settings: GymSettings, known: Collection[str]) -> _Found:
+    """The environment's own goals, or else positions that can be reached. A range that is `known` comes first."""
+    env = CheckedEnv(task, settings)
+    with closing(env.env):
+        env.reset(0)
+        check_position(settings, env.observation().size)
+    if {"goal_range", "own_goals", "visited_goals"} & set(known):
+        return {}, ""
+    if np.isfinite(draw_goals(task, settings.model_copy(update={"own_goals": True}), range(_EPISODES))[1]).all():
+        values: dict[str, Any] = {"own_goals": True}
+    else:
+        values = {"visited_goals": True}
+    starts, goals = draw_goals(task, settings.model_copy(update=values), range(3 * _EPISODES))
+    usual = float(np.median(np.linalg.norm(goals - starts, axis=1)))
+    if "reach" not in known and 0 < usual < 2 * settings.reach:
+        values["reach"] = float(f"{_REACH_SHARE * usual:.2g}")
+    source = "the environment's own" if "own_goals" in values else "positions that random actions lead to"
+    return values, f"Goals are {source}, and are reached within {values.get('reach', settings.reach):g}."
 
 
 def _sample(env: CheckedEnv, parts: list[str]) -> list[np.ndarray]:
@@ -78,8 +96,9 @@ def _sample(env: CheckedEnv, parts: list[str]) -> list[np.ndarray]:
     for seed in range(_EPISODES):
         env.reset(seed)
         for _ in range(_STEPS):
+            ended = any(env.step(rng.uniform(-1, 1, env.low.size)))
             rows.append([env.part(name) for name in parts])
-            if any(env.step(rng.uniform(-1, 1, env.low.size))):
+            if ended:
                 break
     return [np.array(column) for column in zip(*rows, strict=True)]
 
@@ -115,8 +134,6 @@ def _from_dictionary(env: CheckedEnv, position_given: bool) -> _Found:
     values = _locate(env, [key], [other for other in keys if other != key])
     if position_given:
         return {"parts": values["parts"]}, ""
-    if key == ACHIEVED and DESIRED in env.keys:
-        values["own_goals"] = True
     if isinstance(threshold := getattr(env.env.unwrapped, "distance_threshold", None), float) and threshold > 0:
         values["reach"] = threshold
     size = env.part(key).size
@@ -137,20 +154,14 @@ def _from_keyword(env: CheckedEnv, settings: GymSettings) -> _Found | None:
     if (count := sizes[1] - sizes[0]) not in (1, 2):
         return None
     sentence = f"The position is the body's {'x and y' if count == 2 else 'x'}, put first by {_EXCLUDE}=False."
-    return {"keywords": keywords, "position": tuple(range(count))}, sentence
+    open_floor = {"goal_range": settings.goal_range}  # These walkers start at zero, with no walls round them.
+    return {"keywords": keywords, "position": tuple(range(count)), **open_floor}, sentence
 
 
 def _from_info(env: CheckedEnv, others: list[str] | None = None) -> _Found | None:
-    after_step = set(env.info)
-    env.reset(0)
     for keys in _INFO_KEYS:
-        if after_step.issuperset(keys):
+        if set(env.info).issuperset(keys):
             parts = [INFO + key for key in keys]
-            if not set(env.info).issuperset(keys):
-                raise InputError(
-                    f"{env.task} gives {' and '.join(keys)} in the info of `step` but not in that of `reset`. "
-                    f"Return it from both, or name the position in the observation with {_HOW}."
-                )
             return _locate(env, parts, others or [WHOLE]), f"The position is the info's {' and '.join(keys)}."
     return None
 
