@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from tests.trainers import TINY_PPO
-from tldr_robot import RunError, pretrain
+from tldr_robot import InputError, RunError, pretrain
 from tldr_robot.training import workers
 from tldr_robot.training.ppo_trainer import PpoTrainer
 from tldr_robot.training.storage import load_arrays
@@ -19,7 +19,7 @@ from tldr_robot.training.storage import load_arrays
 # A safety reward runs on every rank, so this one can tell what each rank holds.
 SPY = """
 import sys, traceback
-import numpy as np
+import numpy as np, psutil
 from tldr_robot.training.ppo_trainer import PpoTrainer
 
 def spy(step):
@@ -27,7 +27,8 @@ def spy(step):
     trainer = next(caller for caller in callers if type(caller) is PpoTrainer)
     if trainer.count.steps == 256 and len(step.position) == 8:
         weights = {name: value.numpy() for name, value in trainer.method.state_dict().items()}
-        np.savez(f"rank-{trainer.ranks.number}.npz", position=step.position, **weights)
+        listening = [link.laddr.ip for link in psutil.Process().net_connections() if link.status == "LISTEN"]
+        np.savez(f"rank-{trainer.ranks.number}.npz", listening=listening, position=step.position, **weights)
     return np.zeros(len(step.position))
 """
 
@@ -62,12 +63,11 @@ def test_two_nodes_resume_one_ranks_run_and_keep_the_same_networks(tmp_path, mon
     pretrain("a1", steps=128, out="run", safety=["spy.py:spy"], overrides=TINY_PPO, quiet=True)
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    launch = [sys.executable, "-m", "torch.distributed.run", "--nnodes=2", "--master-addr=127.0.0.1"]
-    launch += [f"--master-port={port}", "--local-addr=127.0.0.1"]
-    command = ["-m", "tldr_robot", "pretrain", "a1", "--resume", "--out=run", "--steps=512", "--safety=spy.py:spy"]
+    command = [sys.executable, "-m", "tldr_robot", "pretrain", "a1", "--resume", "--out=run", "--steps=512"]
+    command += ["--safety=spy.py:spy", "--set=cores=1", "--nodes=2", f"--master-addr=127.0.0.1:{port}"]
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
     processes = [
-        subprocess.Popen([*launch, f"--node-rank={number}", *command], cwd=folder, env=environment)
+        subprocess.Popen([*command, f"--node-rank={number}"], cwd=folder, env=environment)
         for number, folder in enumerate(nodes)
     ]
     try:
@@ -76,7 +76,29 @@ def test_two_nodes_resume_one_ranks_run_and_keep_the_same_networks(tmp_path, mon
         for process in processes:
             process.terminate()
     first, second = (dict(np.load(folder / f"rank-{number}.npz")) for number, folder in enumerate(nodes))
+    assert {*first.pop("listening"), *second.pop("listening")} == {"127.0.0.1"}
     assert not np.allclose(first.pop("position"), second.pop("position"), atol=1e-3)
     np.testing.assert_equal(first, second)
     assert first["learner.goal_policy.optimiser.steps"] == 2 * 12 and not (nodes[1] / "run").exists()
     assert load_arrays(nodes[0] / "run" / "checkpoint.npz")[1]["counters"]["steps"] == 512
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"nodes": 2},
+        {"master_addr": "127.0.0.1"},
+        {"nodes": 2, "node_rank": 2, "master_addr": "127.0.0.1"},
+        {"nodes": 2, "master_addr": "0.0.0.0"},
+        {"nodes": 2, "master_addr": "127.0.0.1:port"},
+    ],
+)
+def test_nodes_that_cannot_meet_privately_are_refused(options, tmp_path):
+    with pytest.raises(InputError, match="--master-addr"):
+        pretrain("a1", out=tmp_path / "run", **options)
+
+
+def test_torchrun_is_refused_for_its_open_port(tmp_path, monkeypatch):
+    monkeypatch.setenv("TORCHELASTIC_RUN_ID", "none")
+    with pytest.raises(InputError, match=r"every network interface.*--nodes"):
+        pretrain("a1", out=tmp_path / "run")

@@ -48,9 +48,7 @@ def open_session(graph: bytes, name: str, provider: str = "cpu") -> onnxruntime.
 def _open_on_gpu(graph: bytes, options: onnxruntime.SessionOptions, wanted: str) -> onnxruntime.InferenceSession:
     if wanted not in onnxruntime.get_available_providers():
         raise InputError(f"This build of ONNX Runtime has no {wanted}. Use --provider cpu, or run {_INSTALL}.")
-    providers: list[Any] = [
-        (CUDA, {"use_tf32": 0})
-    ]  # With TF32 the outputs would differ from those verified.
+    providers: list[Any] = [(CUDA, {"use_tf32": 0})]  # With TF32 the outputs would differ from those verified.
     if wanted == TENSORRT:
         providers.insert(0, (TENSORRT, _engine_cache(graph)))
     session, raised = None, []

@@ -34,6 +34,9 @@ def command(
     ] = None,
     device: Annotated[str | None, typer.Option(help="cpu (the default), cuda or mps.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with --out, or with the task's newest run.")] = False,
+    nodes: Annotated[int, typer.Option(help="How many computers train together. Give each the same command.")] = 1,
+    node_rank: Annotated[int, typer.Option(help="This computer's number among them, from 0.")] = 0,
+    master_addr: Annotated[str | None, typer.Option(metavar="HOST[:PORT]", help="Where node 0 listens.")] = None,
 ) -> None:
     """Learn to reach goals, with no task reward."""
     collect_garbage_seldom()
@@ -59,6 +62,9 @@ def command(
             resume=resume,
             learner=learner,
             ground=ground,
+            nodes=nodes,
+            node_rank=node_rank,
+            master_addr=master_addr,
         )
     except KeyboardInterrupt:
         raise typer.Exit(1) from None

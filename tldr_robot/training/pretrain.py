@@ -17,6 +17,7 @@ from tldr_robot.safety.registry import Request, Requests, Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.tasks.settings import GROUNDS
 from tldr_robot.training import planning, workers
+from tldr_robot.training.nodes import ALONE, Nodes
 from tldr_robot.training.planning import Note
 from tldr_robot.training.recovery import planned_recovery
 from tldr_robot.training.run_folder import (
@@ -63,6 +64,9 @@ def pretrain(
     quiet: bool = False,
     learner: str | None = None,
     ground: str | None = None,
+    nodes: int = 1,
+    node_rank: int = 0,
+    master_addr: str | None = None,
 ) -> Path:
     """Learn to reach goals with no task reward, as `tldr-robot pretrain` does.
 
@@ -82,6 +86,9 @@ def pretrain(
         quiet: Print nothing. What must not be missed is then a warning.
         learner: `ppo` or `sac`. By default the task's own, or SAC if a setting needs it.
         ground: What a legged robot trains on: `flat` or `rough`.
+        nodes: How many computers train together. Each is given the same call.
+        node_rank: This computer's number among them. Node 0 writes the run's folder.
+        master_addr: `HOST[:PORT]` of node 0, which listens there alone.
 
     Returns:
         The run's folder.
@@ -103,8 +110,9 @@ def pretrain(
     changes = {**(overrides or {}), **{key: value for key, value in named.items() if value is not None}}
     config_file = Path(config) if config else None
     requests = Requests.parse([safety] if isinstance(safety, str) or callable(safety) else safety)
-    if workers.torchrun_rank():
-        return workers.follow_torchrun(requests.code)
+    computers = Nodes.parse(nodes, node_rank, master_addr)
+    if computers.number:
+        return workers.join(computers, changes.get("cores"), requests.code)
 
     spec = find_task(str(task))
     from_file, flags = read_yaml(config_file) if config_file else {}, nest(changes)
@@ -123,7 +131,7 @@ def pretrain(
             settings, notes = planning.fit_environment(spec, settings, given)
             run = Run(Path(out) if out else default_path(spec.name), spec, settings)
         planning.check_names(run.settings)
-        train(run, Safety(run.settings.safety, requests.code), resume, quiet, started, notes)
+        train(run, Safety(run.settings.safety, requests.code), resume, quiet, started, notes, computers)
     return run.path
 
 
@@ -138,11 +146,17 @@ def _resumed_settings(run: Run, config: Path | None, changes: Mapping[str, Any],
 
 
 def train(
-    run: Run, safety: Safety, resume: bool, quiet: bool, started: float | None = None, notes: Sequence[Note] = ()
+    run: Run,
+    safety: Safety,
+    resume: bool,
+    quiet: bool,
+    started: float | None = None,
+    notes: Sequence[Note] = (),
+    nodes: Nodes = ALONE,
 ) -> None:
     """Train `run` to the end of its budget, counted from the monotonic time `started`. `notes` are said first."""
     started = started or time.monotonic()
-    with workers.lead(run, safety) as ranks:
+    with workers.lead(run, safety, nodes) as ranks:
         _train(run, safety, ranks, resume, quiet, started, notes)
     if part := planned_recovery(run):
         from tldr_robot.learn.ranks import Ranks

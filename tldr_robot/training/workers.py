@@ -26,6 +26,7 @@ from tldr_robot.errors import InputError, RunError
 from tldr_robot.robot.description import Robot
 from tldr_robot.safety.registry import CALLABLE_PREFIX, Requests, Reward, Safety
 from tldr_robot.tasks import TaskSpec
+from tldr_robot.training.nodes import ALONE, Nodes
 from tldr_robot.training.run_folder import Run
 from tldr_robot.training.settings import Settings
 
@@ -35,43 +36,31 @@ if TYPE_CHECKING:
 RANK_BYTES = 600_000_000
 
 
-def torchrun_rank() -> int | None:
-    """This process's rank, if `torchrun` has started several."""
-    several = os.environ.get("WORLD_SIZE", "1") != "1" and "MASTER_PORT" in os.environ
-    return int(os.environ["RANK"]) if several and "RANK" in os.environ else None
-
-
 def local_rank_count(settings: Settings) -> int:
     """One for each core that a PPO run on the CPU may use, as far as memory goes."""
-    if settings.learner != "ppo" or settings.device != "cpu":
-        return 1
-    return max(1, min(usable_cores(), settings.cores or usable_cores(), usable_memory() // RANK_BYTES))
+    return _ranks_for(settings.cores) if settings.learner == "ppo" and settings.device == "cpu" else 1
+
+
+def _ranks_for(cores: int | None) -> int:
+    return max(1, min(usable_cores(), cores or usable_cores(), usable_memory() // RANK_BYTES))
 
 
 @contextlib.contextmanager
-def lead(run: Run, safety: Safety) -> Iterator["Ranks"]:
+def lead(run: Run, safety: Safety, nodes: Nodes = ALONE) -> Iterator["Ranks"]:
     """Be rank 0. The other ranks are started if need be, told what to train, and gone when this ends."""
-    with contextlib.ExitStack() as stack:
-        if torchrun_rank() is None:
-            ranks = stack.enter_context(_local_workers(local_rank_count(run.settings), safety))
-        else:
-            from tldr_robot.training.process_group import torchrun_group
-
-            ranks = stack.enter_context(torchrun_group())
-            if run.settings.learner != "ppo":
-                raise InputError("Only PPO trains on several ranks. Add --learner ppo, or do without torchrun.")
+    if nodes.count > 1 and run.settings.learner != "ppo":
+        raise InputError("Only PPO trains on several computers. Add --learner ppo, or leave out --nodes.")
+    code = {name: reward for name, (reward, _) in safety.terms.items()}
+    with _ranks(local_rank_count(run.settings), code, nodes) as ranks:
         robot = run.spec.robot and run.spec.robot.model_dump(mode="json")
-        ranks.broadcast(
-            json.dumps([run.spec.name, robot, run.settings.model_dump(mode="json"), str(run.path)]).encode()
-        )
+        plan = [run.spec.name, robot, run.settings.model_dump(mode="json"), str(run.path)]
+        ranks.broadcast(json.dumps(plan).encode())
         yield ranks
 
 
-def follow_torchrun(code: Mapping[str, Reward]) -> Path:
-    """Be another of `torchrun`'s ranks until the run ends, and return the run's folder on the first one's computer."""
-    from tldr_robot.training.process_group import torchrun_group
-
-    with torchrun_group() as ranks:
+def join(nodes: Nodes, cores: int | None, code: Mapping[str, Reward]) -> Path:
+    """Lend this computer to the first node's run until it ends, and return the run's folder there."""
+    with _ranks(_ranks_for(cores), code, nodes) as ranks:
         return _follow(ranks, code)
 
 
@@ -84,9 +73,9 @@ def _follow(ranks: "Ranks", code: Mapping[str, Reward]) -> Path:
     return Path(folder)
 
 
-def _pickled_rewards(safety: Safety) -> bytes | None:
+def _pickled_rewards(code: Mapping[str, Reward]) -> bytes | None:
     """The rewards that the caller passed as Python callables, or None if they cannot be sent to another process."""
-    callables = {name: reward for name, (reward, _) in safety.terms.items() if name.startswith(CALLABLE_PREFIX)}
+    callables = {name: reward for name, reward in code.items() if name.startswith(CALLABLE_PREFIX)}
     names = {getattr(reward, "__module__", None) or "__main__" for reward in callables.values()} - {"__main__"}
     lost = [sys.modules[n] for n in names if n in sys.modules and not PathFinder.find_spec(n.partition(".")[0])]
     try:
@@ -101,22 +90,21 @@ def _pickled_rewards(safety: Safety) -> bytes | None:
 
 
 @contextlib.contextmanager
-def _local_workers(count: int, safety: Safety) -> Iterator["Ranks"]:
-    callables = _pickled_rewards(safety) if count > 1 else None
-    files = [name for name in safety.terms if ".py:" in name and not name.startswith(CALLABLE_PREFIX)]
+def _ranks(own: int, code: Mapping[str, Reward], nodes: Nodes) -> Iterator["Ranks"]:
+    """Start all but the first of this computer's `own` ranks, and meet those of every node."""
+    callables = _pickled_rewards(code) if own > 1 else None
+    own = own if callables else 1
+    files = [name for name in code if ".py:" in name and not name.startswith(CALLABLE_PREFIX)]
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tldr-ranks-")))
-        (folder / "rewards").write_bytes(pickle.dumps((files, callables)))
-        workers = []
-        pair = [stack.enter_context(end) for end in socket.socketpair()] if count == 2 and os.name == "posix" else []
-        files_passed = [end.fileno() for end in pair[1:]]
-        for number in range(1, count if callables else 1):
-            command, environment = python_command(
-                __name__, str(number), str(count), str(folder), *map(str, files_passed)
-            )
-            pipe = subprocess.PIPE  # In a session of its own, because Ctrl-C is for the first rank, which saves.
+        (folder / "orders").write_bytes(pickle.dumps((files, callables, nodes)))
+        paired = own == 2 and nodes.count == 1 and os.name == "posix"
+        pair = [stack.enter_context(end) for end in socket.socketpair()] if paired else []
+        passed, pipe, workers = [end.fileno() for end in pair[1:]], subprocess.PIPE, []
+        for _ in range(1, own):  # Each is in a session of its own, because Ctrl-C is for the first rank, which saves.
+            command, environment = python_command(__name__, str(folder), *map(str, passed))
             worker = subprocess.Popen(
-                command, env=environment, stdin=pipe, stdout=pipe, start_new_session=True, pass_fds=files_passed
+                command, env=environment, stdin=pipe, stdout=pipe, bufsize=0, start_new_session=True, pass_fds=passed
             )
             workers.append(stack.enter_context(worker))
             stack.callback(worker.kill)
@@ -124,12 +112,17 @@ def _local_workers(count: int, safety: Safety) -> Iterator["Ranks"]:
             pair.pop().close()  # Otherwise the worker's death would not close the socket.
 
         from tldr_robot.learn.ranks import RankError, Ranks
-        from tldr_robot.training.process_group import local_group
+        from tldr_robot.training.process_group import count_ranks, group, open_store
 
-        for number, worker in enumerate(workers, 1):
-            if not (worker.stdout and worker.stdout.readline()):
+        store = open_store(nodes.host, nodes.port, serve=not nodes.number) if nodes.count > 1 else None
+        counts = count_ranks(store, nodes.number, nodes.count, own) if store else [own]
+        ranks = Ranks(sum(counts[: nodes.number]), sum(counts), *pair)
+        for number, worker in enumerate(workers, ranks.number + 1):
+            if not (worker.stdout and worker.stdin and worker.stdout.readline()):
                 raise RankError(f"Rank {number} ended with status {worker.wait()} as it started.")
-        yield stack.enter_context(local_group(Ranks(0, count, *pair), str(folder / "meeting"))) if workers else Ranks()
+            worker.stdin.write(f"{number} {ranks.count}\n".encode())
+        meeting = store or str(folder / "meeting")
+        yield stack.enter_context(group(ranks, meeting, nodes.host)) if ranks.count > 1 else ranks
 
 
 def _end_with_parent() -> None:
@@ -137,36 +130,31 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _serve(number: int, count: int, folder: Path, partner: socket.socket | None = None) -> int:
+def _serve(folder: Path, partner: socket.socket | None = None) -> int:
     """A local worker's life. The first rank reports whatever is not this worker's own fault."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A service manager signals all ranks, and the first has yet to save.
-    threading.Thread(target=_end_with_parent, daemon=True).start()
     collect_garbage_seldom()
     ready = os.dup(1)
     os.dup2(2, 1)
     from tldr_robot.learn.ranks import RankError, Ranks
-    from tldr_robot.training.process_group import local_group
+    from tldr_robot.training.process_group import group, open_store
 
     try:
-        files, callables = pickle.loads((folder / "rewards").read_bytes())
+        files, callables, nodes = pickle.loads((folder / "orders").read_bytes())
         code = Requests.parse(files).code | pickle.loads(callables)
         os.write(ready, b"\n")
-        with local_group(Ranks(number, count, partner), str(folder / "meeting")) as ranks:
+        number, count = map(int, input().split())
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+        meeting = open_store(nodes.host, nodes.port) if nodes.count > 1 else str(folder / "meeting")
+        with group(Ranks(number, count, partner), meeting, nodes.host) as ranks:
             _follow(ranks, code)
-    except RankError:
+    except (RankError, EOFError, BrokenPipeError):  # The first rank has ended.
         return 1
     except (InputError, RunError) as error:
-        print(f"Rank {number}: {error}", file=sys.stderr)
+        print(f"Another rank: {error}", file=sys.stderr)
         return 1
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(
-        _serve(
-            int(sys.argv[1]),
-            int(sys.argv[2]),
-            Path(sys.argv[3]),
-            *(socket.socket(fileno=int(file)) for file in sys.argv[4:]),
-        )
-    )
+    sys.exit(_serve(Path(sys.argv[1]), *(socket.socket(fileno=int(file)) for file in sys.argv[2:])))
