@@ -11,7 +11,7 @@ import pytest
 import typer
 
 from tldr_robot.cli import app, main
-from tldr_robot.config.reference import settings_page
+from tldr_robot.training.reference import settings_page
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -50,7 +50,11 @@ def test_a_file_is_a_mapping_or_empty(tmp_path):
     file = tmp_path / "f.yaml"
     file.write_bytes(b"\xef\xbb\xbf")
     assert read_yaml(file) == {}
-    for data, cause in [(b"- 1", "key: value"), (b"a: 1\nname: caf\xe9", "line 2: .* UTF-8")]:
+    for data, cause in [
+        (b"- 1", "key: value"),
+        (b"a: 1\nname: caf\xe9", "line 2: .* UTF-8"),
+        (b"#" * (MAX_BYTES + 1), "500 kB"),
+    ]:
         file.write_bytes(data)
         with pytest.raises(InputError, match=cause):
             read_yaml(file)
@@ -58,19 +62,19 @@ def test_a_file_is_a_mapping_or_empty(tmp_path):
 
 REFUSED = {
     "line 4: the key 'b' is repeated; it is first on line 2": "a:\n  b: 1\n  c: 2\n  'b': 3\n",
+    "line 3: the key 'b' is repeated": "<<: {c: 1}\nb: 1\nb: 2\n",
     "nested deeper": "[" * 100_000,
-    "line 31: nested deeper": chain("[*]", 100),
+    "line 1: nested deeper": chain("[*]", 100),
     "alias is inside": "a: &a [1, *a]",
     "an alias is inside": "a: &a {<<: *a}",
     "aliases included": chain("[*, *, *, *, *, *, *, *, *]", 12),
     "values, aliases": chain("{<<: [*, *, *, *, *, *, *, *, *]}", 12),
-    "larger than": "#" * (MAX_BYTES + 1),
     "python/object.* is not allowed": "!!python/object/apply:print [1]",
-    "not a valid int": "9" * 5000,
-    "not a valid bool": "!!bool maybe",
+    "not valid YAML: Exceeds": "9" * 5000,
+    "not valid YAML: .maybe": "!!bool maybe",
     "line 2: .* tab": "a:\n\tb: 1",
-    "U.0007": "a: \a",
-    "bad escape": '"\\UFFFFFFFF"',
+    "#x0007": "a: \a",
+    "not valid YAML": '"\\UFFFFFFFF"',
     "must be a name": "[a]: 1",
 }
 

@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 from PIL import Image
 
 from tests.rooms import write_map
-from tldr_robot.config.start import parse_start
+from tldr_robot.config.goals import parse_start
 from tldr_robot.errors import InputError
 from tldr_robot.physics.clearance import centres
 from tldr_robot.places.maps import read_map

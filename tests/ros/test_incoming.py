@@ -63,7 +63,7 @@ def test_a_goal_with_a_quaternion_of_zeros_has_no_heading():
         ("/goal_pose", goal(1, 0, frame="odom"), "not known yet"),
         ("/goal_pose", goal(math.nan, 0), "not finite"),
         ("/goal_pose", goal(1, 0, math.nan), "not finite"),
-        ("/goal_pose", goal(1.7e308, 1.7e308), "more than 1000 m"),
+        ("/goal_pose", goal(1.7e308, 1.7e308), "not two finite"),
         ("/cmd_vel", twist(math.inf), "not finite"),
         ("/cmd_vel", ros.TwistStamped(header("map"), twist(1)), "the robot's own"),
         ("/initialpose", estimate(1, 0, frame="odom"), "is not map"),

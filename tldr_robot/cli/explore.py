@@ -32,7 +32,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
 ) -> None:
     """Let the robot explore a building in simulation, and write a place. Ctrl-C keeps what it has found."""
-    from tldr_robot.config.start import parse_start
+    from tldr_robot.config.goals import parse_start
 
     pose = None if start is None else parse_start(start)
 

@@ -101,8 +101,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Walk to goals, in a simulator or on a real robot. Ctrl-C lies down; a second Ctrl-C goes limp at once."""
-    from tldr_robot.config.goals import parse_waypoint, read_waypoints
-    from tldr_robot.config.start import parse_start
+    from tldr_robot.config.goals import parse_start, parse_waypoint
+    from tldr_robot.config.waypoints import read_waypoints
 
     points = [parse_waypoint(text) for text in goal or []] + (read_waypoints(goals) if goals else [])
     standing_at = None if start is None else parse_start(start)

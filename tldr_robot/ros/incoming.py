@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from tldr_robot.config.goals import MAX_DISTANCE, check_goal
+from tldr_robot.config.goals import check_waypoint
 from tldr_robot.dds.idl import decode
 from tldr_robot.ros import messages
 from tldr_robot.ros.shared import BASE, FOOTPRINT, MAP, ODOM, ORIGIN, Request, Step, compose, inverse, map_to_odom
@@ -77,7 +77,7 @@ class Listener:
     def _goal(self, message: Any) -> None:
         x, y, heading = _planar(message.pose.position, message.pose.orientation)
         goal = compose(self._frame(_frame_name(message.header.frame_id)), (x, y, heading or 0.0))
-        self._ask("go_to", *check_goal(goal.x, goal.y), None if heading is None else goal.heading)
+        self._ask("go_to", *check_waypoint(goal.x, goal.y), None if heading is None else goal.heading)
 
     def _frame(self, name: str) -> Pose:
         """The frame `name` in the goals' frame."""
@@ -150,8 +150,6 @@ def _planar(position: Any, rotation: Any) -> tuple[float, float, float | None]:
     """The x, y and heading of a pose. A quaternion of zeros gives no heading."""
     parts = rotation.w, rotation.x, rotation.y, rotation.z
     _require_finite(position.x, position.y, position.z, *parts)
-    if math.hypot(position.x, position.y) > MAX_DISTANCE:
-        raise ValueError(f"it is more than {MAX_DISTANCE:g} m from its frame's origin")
     if not (largest := max(map(abs, parts))):
         return position.x, position.y, None
     w, x, y, z = (part / largest for part in parts)

@@ -10,7 +10,7 @@ from tldr_robot.training.settings import load_settings
 INTRODUCTION = """\
 # Settings
 
-This page is generated: `python -m tldr_robot.config.reference > docs/settings.md`.
+This page is generated: `python -m tldr_robot.training.reference > docs/settings.md`.
 
 The defaults are the A1's, which every legged robot starts from. The column "Otherwise" has the value with
 `--ground rough`, with `--learner sac` and with `--preset paper`, where that differs.
@@ -79,3 +79,7 @@ def _section(title: str, groups: list[BaseModel]) -> str:
 def settings_page() -> str:
     columns: list[BaseModel] = [load_settings("a1", "a1", overrides=changes) for changes in ({}, *VARIANTS.values())]
     return f"{INTRODUCTION}\n{_section('Top level', columns)}"
+
+
+if __name__ == "__main__":
+    print(settings_page(), end="")
