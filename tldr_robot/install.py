@@ -17,7 +17,7 @@ from pathlib import Path
 _PROJECT = Path(__file__).parents[1] / "pyproject.toml"
 # Where a package's name differs from its module's.
 _MODULES = {"onnxruntime-gpu": "onnxruntime", "pillow": "PIL", "pyyaml": "yaml", "ruamel.yaml": "ruamel"}
-_TRAINING = {"cloudpickle", "filelock", "gymnasium", "onnx", "psutil", "tensorboard", "torch", "yaml"}
+_TRAINING = {"cloudpickle", "gymnasium", "onnx", "psutil", "tensorboard", "torch", "yaml"}
 
 NO_WHEEL = {
     "pybullet": "Except on x86-64 Linux with Python 3.11, that needs a C++ compiler; conda-forge has it ready built.",
