@@ -1,4 +1,5 @@
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import mujoco
@@ -208,3 +209,29 @@ def test_the_command_writes_what_was_checked_and_overwrites_nothing(tmp_path):
     assert (out / "robot.yaml").read_text() == "mine"
     CliRunner().invoke(app, [*arguments, "--force"], catch_exceptions=False)
     assert load_robot(out).name == "médor"
+
+
+def test_a_full_disk_leaves_the_old_file(tmp_path):
+    resource, out = pytest.importorskip("resource"), tmp_path / "dog"
+    (tmp_path / "dog.xml").write_text(mjcf())
+    out.mkdir()
+    (out / "robot.yaml").write_text("mine")
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, before[1]))
+    try:
+        result = CliRunner().invoke(app, ["new-robot", str(tmp_path / "dog.xml"), "--out", str(out), "--force"])
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert f"Cannot write {out / 'robot.yaml'}" in str(result.exception)
+    assert [file.read_text() for file in out.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("leg", ["0 1.5 -2.7", "0 1.3 -2.4", "0 2.2 -0.5"], ids=["on its belly", "crouched", "falling"])
+def test_a_home_keyframe_that_is_no_pose_to_walk_in_is_replaced_unless_it_is_asked_for(made, leg):
+    pose = f"{leg} " * 4
+    text = mjcf(more=f'<keyframe><key name="home" qpos="0 0 .4 1 0 0 0 {pose}"/></keyframe>')
+    result = made(text)
+    assert result.robot == made(mjcf()).robot
+    assert any("`home` is not a pose to stand in" in note for note in result.notes)
+    with suppress(InputError):
+        assert made(text, keyframe="home").robot.home_pose.tolist() == [*map(float, leg.split())] * 4

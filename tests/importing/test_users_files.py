@@ -23,7 +23,7 @@ from tests.importing.urdfs import (
 )
 from tldr_robot.errors import InputError
 from tldr_robot.importing.convert import Hints, convert
-from tldr_robot.importing.inertia import possible_inertia
+from tldr_robot.importing.source import possible_inertia
 
 LID = shape('box size="0.3 0.12 0.1"')
 DOUBT = " very |placeholder|millimetres|degrees|two heights"
@@ -171,3 +171,20 @@ def test_a_huge_model_is_refused_at_a_stated_limit(made, monkeypatch):
         made(urdf(chain(2000)))
     with pytest.raises(InputError, match="the limit is 1,000"):
         made(models.mjcf(trunk="<body/>" * 1000), "robot.xml")
+
+
+@pytest.mark.parametrize("chassis", ["", shape('mesh filename="gone.dae"')], ids=["no shape", "an unreadable mesh"])
+@pytest.mark.parametrize("load", [shape('cylinder radius=".03" length=".04"'), shape('box size=".4 .3 .1"')])
+def test_what_a_trunk_carries_is_not_taken_for_the_trunk(made, chassis, load):
+    text = urdf(link("load", "body", load, "0.05 0 0.16")).replace(shape('box size="0.34 0.14 0.09"'), chassis)
+    result = made(text)
+    first, carried = result.robot.bodies[0].shapes
+    assert (first.type, first.size[0], first.position, carried.position) == ("box", 0.2, (0, 0, 0), (0.05, 0, 0.16))
+    assert 0.08 < first.size[1] < 0.11  # The thighs are at the hips, so it is narrowed to clear them.
+    assert any("spans its hips" in note for note in result.notes)
+
+
+def test_a_thighs_motor_is_not_taken_for_the_thigh(made):
+    text = urdf().replace(shape('box size="0.02 0.02 0.16"', "0 0 -0.1"), shape('sphere radius="0.025"'))
+    for thigh in made(text).robot.bodies[2::3]:
+        assert (thigh.shapes[0].type, thigh.shapes[0].size[1]) == ("capsule", 0.105)

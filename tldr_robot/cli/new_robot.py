@@ -28,6 +28,7 @@ def command(
     force: Annotated[bool, Option("--force", help="Replace a robot.yaml that is already there.")] = False,
 ) -> None:
     """Write the robot.yaml for your own legged robot, from its MJCF or URDF file."""
+    from tldr_robot.files import write_text
     from tldr_robot.importing.convert import Hints, convert
     from tldr_robot.robot.description import ROBOT_FILE
 
@@ -39,7 +40,7 @@ def command(
     hints = Hints(trunk, foot or (), forward, up, keyframe, home or (), max_torque or (), max_speed or ())
     result = convert(model, out.resolve().name, hints)
     out.mkdir(parents=True, exist_ok=True)
-    file.write_text(result.text, encoding="utf-8")
+    write_text(file, result.text)
     robot = result.robot
     print(f"Wrote {file}: {robot.mass:.1f} kg, {len(robot.joints)} joints, trunk {robot.bodies[0].name}.")
     print(f"It stands in simulation, {robot.standing_height:.2f} m high, on {', '.join(robot.feet)}.")

@@ -13,11 +13,10 @@ import numpy as np
 from tldr_robot.config.schema import validate
 from tldr_robot.config.text import plain
 from tldr_robot.errors import InputError, choose, nearest
-from tldr_robot.importing import anatomy, diagnosis, doubts, poses, shapes, trial, writer
+from tldr_robot.importing import anatomy, doubts, poses, shapes, trial, writer
 from tldr_robot.importing.doubts import Likeness, listed
-from tldr_robot.importing.inertia import possible_inertia
 from tldr_robot.importing.links import Hinge, Link, read_links
-from tldr_robot.importing.source import load_source
+from tldr_robot.importing.source import load_source, possible_inertia
 from tldr_robot.robot.description import FORMAT, Robot, load_robot
 
 _STANDING_KEYFRAMES = ("home", "stand", "standing", "default")
@@ -60,6 +59,16 @@ def convert(path: Path, name: str, hints: Hints = Hints()) -> Conversion:
     Raises:
         InputError: The file cannot be used. The message says what to change, or which flag to give.
     """
+    try:
+        return _convert(path, name, hints, trust_keyframe=True)
+    except _CannotStand as error:
+        try:
+            return _convert(path, name, hints, trust_keyframe=False)
+        except _CannotStand:
+            raise error from None
+
+
+def _convert(path: Path, name: str, hints: Hints, trust_keyframe: bool) -> Conversion:
     source = load_source(path)
     notes = source.notes
     links = read_links(source, hints.trunk)
@@ -75,11 +84,11 @@ def convert(path: Path, name: str, hints: Hints = Hints()) -> Conversion:
     length = float(np.mean([leg.length for leg in legs]))
     doubts.check_length(links, length, path)
     hinges = [link.hinge for link in links if link.hinge]
-    shapes.choose_shapes(links, length)
+    shapes.choose_shapes(links, length, notes)
     _mend_masses(links, notes)
     like = Likeness(load_robot("a1"), sum(link.mass for link in links), length)
     doubtful += doubts.about_masses(links, like) + doubts.about_ranges(hinges)
-    _set_poses(legs, hinges, links[0], hints, notes)
+    _set_poses(legs, hinges, links[0], hints, trust_keyframe, notes)
     stated = {hinge.name: hinge.max_torque for hinge in hinges}
     _set_motors(hinges, like, hints, notes)
     doubtful += doubts.about_motors(hinges, [hinge for leg in legs for hinge in leg.hinges], like)
@@ -91,8 +100,7 @@ def convert(path: Path, name: str, hints: Hints = Hints()) -> Conversion:
         "contact": {"foot_solimp": [0.015, 1, round(min(leg.radius for leg in legs), 4)]},
     }
     if data["standing_height"] <= 0:
-        advice = diagnosis.general_advice([shin.name for shin in shins])
-        raise _cannot_stand(path, "its feet are above its trunk", advice, doubtful)
+        raise _CannotStand(path, "its feet are above its trunk", shins, doubtful)
     parts = path.absolute().parts
     if "pybullet_data" in parts[:-1] and not turned and path.suffix == ".urdf":
         urdf = "/".join(parts[parts.index("pybullet_data") + 1 :])
@@ -100,7 +108,7 @@ def convert(path: Path, name: str, hints: Hints = Hints()) -> Conversion:
     robot = _without_overlaps(data, links, path, notes)
     if problem := trial.why_it_cannot_stand(robot):
         efforts = [hinge.name for hinge in hinges if source.is_urdf and hinge.max_torque == stated[hinge.name]]
-        raise _cannot_stand(path, problem, diagnosis.advice(robot, like, efforts), doubtful)
+        raise _CannotStand(path, problem, shins, doubtful, trial.weak_motors(robot, like.joint("max_torque"), efforts))
     notes = list(dict.fromkeys(doubtful + notes))
     heading = (
         f"Made by `tldr-robot new-robot` from {ascii(path.name)[1:-1]}. SI units; quaternions are wxyz. With "
@@ -109,9 +117,20 @@ def convert(path: Path, name: str, hints: Hints = Hints()) -> Conversion:
     return Conversion(robot, writer.render(data, heading, notes), notes)
 
 
-def _cannot_stand(path: Path, problem: str, advice: str, doubtful: list[str]) -> InputError:
-    lines = [f"The robot in {path} does not stand in simulation: {problem}.", advice]
-    return InputError("\n".join(lines + [f"Check: {doubt}" for doubt in dict.fromkeys(doubtful)]))
+class _CannotStand(InputError):
+    def __init__(self, path: Path, problem: str, shins: list[Link], doubts: list[str], advice: str | None = None):
+        feet = [shin.name for shin in shins]
+        if len(feet) == 2:
+            advice = (
+                f"It has two legs, which end in {' and '.join(feet)}. Feet are spheres here, and two of them cannot "
+                "hold a pose: bipeds are not supported. If it has more legs, name each foot with --foot."
+            )
+        advice = advice or (
+            f"Its feet were taken to be on {', '.join(feet)}. "
+            "Give its pose with --home JOINT=ANGLE or --keyframe, or check --foot and --up."
+        )
+        lines = [f"The robot in {path} does not stand in simulation: {problem}.", advice]
+        super().__init__("\n".join(lines + [f"Check: {doubt}" for doubt in dict.fromkeys(doubts)]))
 
 
 def _assignments(flag: str, texts: Sequence[str], hinges: list[Hinge]) -> Iterator[tuple[Hinge, float]]:
@@ -146,21 +165,21 @@ def _mend_masses(links: list[Link], notes: list[str]) -> None:
         notes.append(f"The inertia of {listed(guessed, links, 'body')} is estimated from its shape.")
 
 
-def _set_poses(legs: list[poses.Leg], hinges: list[Hinge], trunk: Link, hints: Hints, notes: list[str]) -> None:
-    keyframes = list(hinges[0].keyframes)
+def _set_poses(
+    legs: list[poses.Leg], hinges: list[Hinge], trunk: Link, hints: Hints, trust_keyframe: bool, notes: list[str]
+) -> None:
+    keyframes, given = list(hinges[0].keyframes), dict(_assignments("--home", hints.home, hinges))
     if hints.keyframe and not keyframes:
         raise InputError("--keyframe: the model has no keyframes.")
-    if hints.keyframe:
-        key: str | None = choose("keyframe", hints.keyframe, keyframes)
-    else:
-        key = next((key for key in keyframes if key.lower() in _STANDING_KEYFRAMES), None)
+    usual = next((key for key in keyframes if key.lower() in _STANDING_KEYFRAMES), None)
+    key = choose("keyframe", hints.keyframe, keyframes) if hints.keyframe else usual if trust_keyframe else None
     for hinge in hinges:
         hinge.home = float(np.clip(hinge.keyframes[key] if key else 0, *(hinge.range or (None, np.inf))))
-    if key is None:
+    if key is None or (not hints.keyframe and poses.is_folded(legs)):
         poses.find_home(legs)
-    given = dict(_assignments("--home", hints.home, hinges))
-    if key is None and len(given) < len(hinges):
-        notes.append("The model has no `home` keyframe, so the standing pose is worked out from its legs.")
+        why = f"The keyframe `{usual}` is not a pose to stand in" if usual else "The model has no `home` keyframe"
+        if len(given) < len(hinges):
+            notes.append(f"{why}, so the standing pose is worked out from its legs.")
     for hinge, angle in given.items():
         low, high = hinge.range or (-2 * np.pi, 2 * np.pi)
         if not low <= angle <= high:
@@ -205,7 +224,7 @@ def _gain(value: float) -> float:
     """A round figure. Sixteenths suit Unitree's wire, and are fine enough for all but a tiny robot."""
     if value >= 10:
         return round(value)
-    return round(value * 16) / 16 if value > 0.25 else float(f"{value:.2g}")
+    return round(float(value) * 16) / 16 if value > 0.25 else float(f"{value:.2g}")
 
 
 def _without_overlaps(data: dict[str, Any], links: list[Link], path: Path, notes: list[str]) -> Robot:

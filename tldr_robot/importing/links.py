@@ -10,8 +10,7 @@ import mujoco
 import numpy as np
 
 from tldr_robot.errors import InputError, nearest
-from tldr_robot.importing.inertia import NEGLIGIBLE
-from tldr_robot.importing.source import Source
+from tldr_robot.importing.source import NEGLIGIBLE, Source
 from tldr_robot.robot.description import MAX_BODIES
 
 _PRIMITIVES = {
@@ -235,10 +234,7 @@ def _add_body(
         geom, kind = model.geom(index), mujoco.mjtGeom(model.geom_type[index])
         if model.geom_rbound[index] < _SMALLEST_SHAPE:
             continue
-        position, axes = (
-            to_link @ (data.geom_xpos[index] - origin),
-            to_link @ data.geom_xmat[index].reshape(3, 3),
-        )
+        position, axes = to_link @ (data.geom_xpos[index] - origin), to_link @ data.geom_xmat[index].reshape(3, 3)
         link.marks.setdefault(geom.name, position)
         if not (geom.contype[0] or geom.conaffinity[0] or index in [*model.pair_geom1, *model.pair_geom2]):
             continue

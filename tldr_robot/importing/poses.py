@@ -1,14 +1,19 @@
 """Standing and lying poses by inverse kinematics, and limits for the joints that have none."""
 
 import itertools
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from tldr_robot.importing.links import Link
 
 STANDING = (0.6216, 0.7, 0.8, 0.9, 0.5)
 """Hip heights to try, as fractions of the leg's length. The first is the A1's."""
 LYING = (0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55)
+FOLDED = 0.4
+"""A pose in which the hips are lower than this is not one to walk in."""
 KNEE_BEND = (0.6, 2.7)
 SWING, SIDEWAYS = 1.9, 0.8
 _CLEAR_OF_LIMIT = 0.04
@@ -40,11 +45,10 @@ class Leg:
     def points(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where each joint and then the foot is, of shape (J + 1, 3), and each joint's axis, of shape (J, 3)."""
         points, axes, rotation = [self._points[0]], [], np.eye(3)
-        for hinge, angle, bone in zip(self.hinges, angles, np.diff(self._points, axis=0), strict=True):
+        turns = Rotation.from_rotvec(angles[:, None] * [hinge.axis for hinge in self.hinges]).as_matrix()
+        for hinge, turn, bone in zip(self.hinges, turns, np.diff(self._points, axis=0), strict=True):
             axes.append(rotation @ hinge.axis)
-            x, y, z = hinge.axis
-            cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-            rotation = rotation @ (np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross)
+            rotation = rotation @ turn
             points.append(points[-1] + rotation @ bone)
         return np.array(points), np.array(axes)
 
@@ -84,22 +88,37 @@ class Leg:
                 found.append(angles)
         return min(found, key=lambda q: (self.bend(q) * way < 0, q @ q), default=None)
 
-    def hip_height(self) -> float:
-        return float(self._points[self.hip, 2])
+    def fold(self, floor: float) -> np.ndarray | None:
+        """The foot where it is at home, on a floor at height `floor`."""
+        return self.reach(np.array([*self.foot(self.home)[:2], floor + self.radius]), self.home)
+
+    def floor(self, fraction: float) -> float:
+        """The height of the floor when the hip is `fraction` of the leg's length above the foot."""
+        return float(self._points[self.hip, 2]) - fraction * self.length - self.radius
+
+
+def _floor(legs: list[Leg], fraction: float) -> float:
+    return float(np.mean([leg.floor(fraction) for leg in legs]))
+
+
+def _set_pose(legs: list[Leg], key: str, solve: Callable[[Leg, float], Any], floors: Iterable[float]) -> None:
+    """Set each hinge's `key` to its angle on the first of `floors` that all the legs reach, if there is one."""
+    for floor in floors:
+        poses = [solve(leg, floor) for leg in legs]
+        if all(pose is not None for pose in poses):
+            for hinge, angle in zip((h for leg in legs for h in leg.hinges), np.concatenate(poses), strict=True):
+                setattr(hinge, key, round(angle, 3))
+            return
 
 
 def find_home(legs: list[Leg]) -> None:
     """Set the legs' `home` to a level stance, if there is one. If not, leave it for the user to give."""
-    if not all(leg.upright for leg in legs):
-        return
-    for fraction in STANDING:
-        floor = float(np.mean([leg.hip_height() - fraction * leg.length - leg.radius for leg in legs]))
-        poses = [pose for leg in legs if (pose := leg.stand(floor)) is not None]
-        if len(poses) == len(legs):
-            for leg, pose in zip(legs, poses, strict=True):
-                for hinge, angle in zip(leg.hinges, pose, strict=True):
-                    hinge.home = round(angle, 3)
-            return
+    if all(leg.upright for leg in legs):
+        _set_pose(legs, "home", Leg.stand, (_floor(legs, fraction) for fraction in STANDING))
+
+
+def is_folded(legs: list[Leg]) -> bool:
+    return all(leg.upright for leg in legs) and standing_height(legs) < -_floor(legs, FOLDED)
 
 
 def standing_height(legs: list[Leg]) -> float:
@@ -118,23 +137,11 @@ def fill_limits(legs: list[Leg]) -> None:
                 bend = leg.bend(leg.home)
                 more = -np.sign(hinge.axis[1]) * (np.sign(bend) or 1)
                 offsets = more * (np.array(KNEE_BEND) - abs(bend))
-            hinge.range = (
-                round(hinge.home + min(*offsets, -0.1), 2),
-                round(hinge.home + max(*offsets, 0.1), 2),
-            )
+            hinge.range = round(hinge.home + min(*offsets, -0.1), 2), round(hinge.home + max(*offsets, 0.1), 2)
 
 
 def find_rest(legs: list[Leg], trunk: Link) -> None:
     """Set the legs' `rest` as low as they fold, with the feet in place and the belly off the floor."""
     belly = max(solid.reach(_DOWN) for solid in trunk.solids)
-    for fraction in LYING:
-        floor = float(np.mean([leg.hip_height() - fraction * leg.length - leg.radius for leg in legs]))
-        if not belly < -floor < standing_height(legs):
-            continue
-        targets = [np.array([*leg.foot(leg.home)[:2], floor + leg.radius]) for leg in legs]
-        poses = [q for leg, at in zip(legs, targets, strict=True) if (q := leg.reach(at, leg.home)) is not None]
-        if len(poses) == len(legs):
-            for leg, pose in zip(legs, poses, strict=True):
-                for hinge, angle in zip(leg.hinges, pose, strict=True):
-                    hinge.rest = round(angle, 3)
-            return
+    floors = (_floor(legs, fraction) for fraction in LYING)
+    _set_pose(legs, "rest", Leg.fold, (floor for floor in floors if belly < -floor < standing_height(legs)))

@@ -1,6 +1,7 @@
 """Collision shapes: primitives for meshes, and each link's main shape first."""
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from tldr_robot.importing.links import Link, Solid
 
@@ -9,12 +10,12 @@ _BONE = 0.3  # A link this long, as a fraction of the leg, is a thigh rather tha
 _THICKNESS = 0.04  # A bone that has no shape gets this radius, as a fraction of the leg's length.
 
 
-def choose_shapes(links: list[Link], leg_length: float) -> None:
+def choose_shapes(links: list[Link], leg_length: float, notes: list[str]) -> None:
     """Replace each link's meshes by a primitive, make up for missing shapes, and put the main one first."""
     for link in links:
         ends = [other.origin - link.origin for other in links if other.parent is link]
         if link.parent is None:
-            _trunk(link, np.array(ends), leg_length)
+            _trunk(link, np.array(ends), leg_length, notes)
         elif link.foot:
             _shin(link, link.foot)
         elif len(ends) == 1 and np.linalg.norm(ends[0]) > _BONE * leg_length:
@@ -35,6 +36,10 @@ def _half_sides(solid: Solid) -> np.ndarray:
     return np.array([solid.reach(axis) - solid.position @ axis for axis in solid.axes.T])
 
 
+def _holds(solid: Solid, point: np.ndarray, margin: float = 0) -> bool:
+    return bool(np.all(np.abs((point - solid.position) @ solid.axes) <= _half_sides(solid) + margin))
+
+
 def _bulk(solid: Solid) -> float:
     return round(float(_half_sides(solid).prod()), 9)
 
@@ -50,9 +55,7 @@ def _box(points: np.ndarray) -> Solid:
 
 def _axes_along(direction: np.ndarray) -> np.ndarray:
     """Axes whose z lies along `direction`, either way, turned as little as possible."""
-    z = direction / np.linalg.norm(direction) * (-1 if direction[2] < 0 else 1)
-    x = np.array([1.0, 0, 0]) - z[0] / (1 + z[2]) * (z + np.array([0, 0, 1]))
-    return np.array([x, np.cross(z, x), z]).T
+    return Rotation.align_vectors(direction * (-1 if direction[2] < 0 else 1), [0, 0, 1])[0].as_matrix()
 
 
 def _capsule(end: np.ndarray, radius: float) -> Solid:
@@ -67,25 +70,27 @@ def _girth(cloud: np.ndarray, end: np.ndarray) -> float | None:
     return max(float(np.ptp(lower @ _axes_along(end), axis=0)[:2].mean()) / 2, 0.002)
 
 
-def _trunk(link: Link, hips: np.ndarray, leg_length: float) -> None:
-    if len(link.cloud):
-        link.solids.append(_box(link.cloud))
-    if not link.solids:
-        up = np.array([0, 0, 0.14 * leg_length])
-        link.solids.append(_box(np.vstack([hips + up, hips - up])))
-    largest = max(map(_bulk, link.solids))
-    middle = hips[:, 1].mean()
+def _trunk(link: Link, hips: np.ndarray, leg_length: float, notes: list[str]) -> None:
+    """A lidar or a handle is no trunk: most of the line from the hind hips to the front ones must be in a shape."""
+    link.solids += [_box(link.cloud)] if len(link.cloud) else []
+    largest, (_, middle, level) = max(map(_bulk, link.solids), default=0), hips.mean(0)
 
     def rank(solid: Solid) -> tuple[bool, float]:  # A shape to one side would make training lopsided.
         return abs(solid.position[1] - middle) < 0.01 * leg_length and _bulk(solid) > largest / 4, _bulk(solid)
 
     link.solids.sort(key=rank, reverse=True)
+    spine = np.linspace((hips[:, 0].min(), middle, level), (hips[:, 0].max(), middle, level), 20)
+    if np.mean([any(_holds(solid, point, 0.05 * leg_length) for solid in link.solids) for point in spine]) < 0.5:
+        up = np.array([0, 0, 0.14 * leg_length])
+        link.solids.insert(0, _box(np.vstack([hips + up, hips - up])))
+        notes.append(f"No shape of {link.name} spans its hips, so it was given a box that does.")
 
 
 def _thigh(link: Link, end: np.ndarray, radius: float) -> None:
-    if len(link.cloud) or not link.solids:
+    length = float(np.linalg.norm(end))
+    if len(link.cloud) or all(solid.reach(end / length) < length / 2 for solid in link.solids):  # only its motor
         link.solids.append(_capsule(end, _girth(link.cloud, end) or radius))
-    link.solids.sort(key=lambda solid: _span(solid, end / np.linalg.norm(end)), reverse=True)
+    link.solids.sort(key=lambda solid: _span(solid, end / length), reverse=True)
 
 
 def _shin(link: Link, foot: Solid) -> None:
@@ -99,8 +104,7 @@ def _shin(link: Link, foot: Solid) -> None:
     girth = _half_sides(longest).min() if longest else _girth(link.cloud, foot.position) or radius / 2
     link.solids = [solid for solid in link.solids if solid.reach(along) < length + 0.6 * radius]
     for solid in link.solids:
-        holds_knee = np.all(np.abs(solid.position @ solid.axes) <= _half_sides(solid))
-        if holds_knee and 0.4 * length < solid.reach(along) < length - 2 * radius:
+        if _holds(solid, np.zeros(3)) and 0.4 * length < solid.reach(along) < length - 2 * radius:
             link.solids.sort(key=lambda other: other is not solid)
             return
     link.solids.insert(0, _capsule(_SHIN_COVERED * foot.position, min(girth, radius)))

@@ -1,8 +1,12 @@
-"""Trying a description in MuJoCo: its shapes must be clear of each other, and it must stand."""
+"""Trying a description in MuJoCo: its shapes must be clear of each other, and it must stand. If not, why."""
+
+import shlex
+from collections.abc import Collection, Mapping
 
 import mujoco
 import numpy as np
 
+from tldr_robot.importing.doubts import figures, listed
 from tldr_robot.importing.links import Link, Solid
 from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name
 from tldr_robot.robot.description import Robot
@@ -51,10 +55,12 @@ def shrink_overlaps(robot: Robot, links: list[Link]) -> list[str]:
     return [link.name for link, _ in sides]
 
 
-def why_it_cannot_stand(robot: Robot) -> str | None:
-    """Hold the home pose with the standing gains and the exact contacts. None if the robot stays up."""
+def why_it_cannot_stand(robot: Robot, torques: Mapping[str, float] | None = None) -> str | None:
+    """Hold the home pose with the standing gains, and any joints' other `torques`. None if the robot stays up."""
     control = robot.control.model_copy(update={"kp": robot.control.stand_kp, "kd": robot.control.stand_kd})
     model, data = _at_home(robot.model_copy(update={"control": control}))
+    for name, torque in (torques or {}).items():
+        model.actuator_forcerange[robot.joint_names.index(name)] = -torque, torque
     handler = mujoco.get_mju_user_warning()
     mujoco.set_mju_user_warning(lambda message: None)  # Otherwise MuJoCo leaves a log file in the current folder.
     try:
@@ -78,4 +84,20 @@ def why_it_cannot_stand(robot: Robot) -> str | None:
         down.add(name)
     if lifted := [name for name in robot.feet if name not in down]:
         return f"the foot of {lifted[0]} is off the floor"
+    return None
+
+
+def weak_motors(robot: Robot, usual: float, efforts: Collection[str]) -> str | None:
+    """Advice, if the robot stands once its motors have the torque `usual`. The limits of `efforts` are a URDF's."""
+    for share in (0.1, 0.3, 1):  # The weakest are tried first.
+        weak = {joint.name: joint.max_torque for joint in robot.joints if joint.max_torque < share * usual}
+        if weak and not why_it_cannot_stand(robot, dict.fromkeys(weak, usual)):
+            given = figures(list(weak.values()))
+            what = f'effort="{given}"' if set(weak) <= set(efforts) else f"A torque limit of {given} N·m"
+            targets = [""] if len(weak) == len(robot.joints) else [f"{name}=" for name in weak]
+            flags = " ".join(f"--max-torque {shlex.quote(f'{target}{usual:g}')}" for target in targets)
+            return (
+                f"{what}, on {listed(list(weak), robot.joints)}, is too weak for {robot.mass:.3g} kg. "
+                f"Give the motors' real limit in N·m. It stands with: {flags}"
+            )
     return None

@@ -1,15 +1,15 @@
 """Links as the data of a `robot.yaml`, and that data as text that is pleasant to edit."""
 
-import json
-import re
+import io
 import textwrap
 from typing import Any
 
-import mujoco
 import numpy as np
+from ruamel.yaml import YAML
+from scipy.spatial.transform import Rotation
 
-from tldr_robot.config.yaml_file import parse_yaml
 from tldr_robot.importing.links import Hinge, Link, Solid
+from tldr_robot.importing.source import SIX_MOMENTS
 
 _WIDTH = 110
 
@@ -26,23 +26,15 @@ def _shape(solid: Solid) -> dict[str, Any]:
     shape = {"type": solid.type, "size": _tidy(solid.size)}
     if any(position := _tidy(solid.position.round(6))):
         shape["position"] = position
-    quaternion = np.zeros(4)
-    mujoco.mju_mat2Quat(quaternion, solid.axes.flatten())
+    quaternion = Rotation.from_matrix(solid.axes).as_quat(canonical=True, scalar_first=True)
     if solid.type != "sphere" and quaternion[1:].round(5).any():
-        shape["orientation"] = _tidy(quaternion.round(6) * (-1 if quaternion[0] < 0 else 1))
+        shape["orientation"] = _tidy(quaternion.round(6))
     return shape
 
 
 def _joint(hinge: Hinge) -> dict[str, Any]:
-    assert hinge.range
-    figures = {
-        "axis": hinge.axis.round(5),
-        "range": hinge.range,
-        "home": hinge.home,
-        "rest": hinge.rest,
-        **{key: getattr(hinge, key) for key in ("max_torque", "max_speed", "armature", "friction")},
-    }
-    return {"name": hinge.name, **{key: _tidy(value) for key, value in figures.items()}}
+    keys = ("range", "home", "rest", "max_torque", "max_speed", "armature", "friction")
+    return {"name": hinge.name, "axis": _tidy(hinge.axis.round(5))} | {key: _tidy(getattr(hinge, key)) for key in keys}
 
 
 def body_data(link: Link) -> dict[str, Any]:
@@ -50,12 +42,8 @@ def body_data(link: Link) -> dict[str, Any]:
     body: dict[str, Any] = {"name": link.name}
     if link.parent:
         body |= {"parent": link.parent.name, "position": _tidy((link.origin - link.parent.origin).round(6))}
-    inertia = link.inertia[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
-    body |= {
-        "mass": _tidy(link.mass),
-        "centre_of_mass": _tidy(link.centre.round(7)),
-        "inertia": _tidy(inertia),
-    }
+    body |= {"mass": _tidy(link.mass), "centre_of_mass": _tidy(link.centre.round(7))}
+    body["inertia"] = _tidy(link.inertia[SIX_MOMENTS])
     if link.hinge:
         body["joint"] = _joint(link.hinge)
     if link.solids:
@@ -65,42 +53,13 @@ def body_data(link: Link) -> dict[str, Any]:
     return body
 
 
-def _flow(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{" + ",\n".join(f"{key}: {_flow(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list):  # A line may break between names, but not inside a vector.
-        return "[" + (",\n" if isinstance(value[0], str) else ", ").join(map(_flow, value)) + "]"
-    if isinstance(value, str):
-        bare = re.fullmatch(r"[^\W\d][\w./-]*", value) and parse_yaml(value, "a name") == value
-        return value if bare else json.dumps(value, ensure_ascii=False)
-    return str(value)
-
-
-def _entry(prefix: str, value: Any) -> str:
-    """`prefix`, then `value` in flow style, wrapped under itself."""
-    first, *parts = _flow(value).split("\n")
-    lines = [prefix + first]
-    for part in parts:
-        if len(lines[-1]) + len(part) >= _WIDTH:
-            lines.append(" " * len(prefix))
-        lines[-1] += " " + part
-    return "\n".join(lines)
-
-
 def render(data: dict[str, Any], heading: str, notes: list[str]) -> str:
     """The text of a `robot.yaml` that holds `data`, under comments that hold `heading` and `notes`."""
     lines = textwrap.wrap(heading, _WIDTH, initial_indent="# ", subsequent_indent="# ")
     lines += ["#", "# To check:"] if notes else []
     for note in notes:
         lines += textwrap.wrap(note, _WIDTH, initial_indent="# - ", subsequent_indent="#   ")
-    lines += [_entry(f"{key}: ", value) for key, value in data.items() if key != "bodies"]
-    lines += ["", "bodies:"]
-    for body in data["bodies"]:
-        if body.get("parent") == data["bodies"][0]["name"]:
-            lines.append("")
-        for key, value in body.items():
-            if key == "shapes":
-                lines += ["    shapes:", *(_entry("      - ", shape) for shape in value)]
-            else:
-                lines.append(_entry(f"  {'-' if key == 'name' else ' '} {key}: ", value))
-    return "\n".join(lines) + "\n"
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.width, yaml.representer.sort_base_mapping_type_on_output = _WIDTH, False
+    yaml.dump(data, text)
+    return "\n".join([*lines, text.getvalue()])
