@@ -25,7 +25,7 @@ import torch
 from torch import Tensor
 
 from tldr_robot import paths
-from tldr_robot.bundle.manifest import POLICY, Graph
+from tldr_robot.bundle.manifest import POLICY, Ports
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.child import collect_garbage_seldom
 from tldr_robot.config.loading import parse_overrides
@@ -234,7 +234,7 @@ def train_rsl_rl(world: Walking, seed: int) -> Policy:
 
 def write_bundle(world: Walking, policy: Policy, folder: Path) -> None:
     """The shipped bundle's manifest, round a graph of this policy."""
-    ports = Graph(inputs=world.model.inputs, outputs=world.model.outputs)
+    ports = Ports(inputs=world.model.inputs, outputs=world.model.outputs)
     module = Traceable(ports, lambda inputs: world.model.drive(policy, inputs))
     graph = to_onnx(module, world.task.inputs_toward(world.goals))
     own = {

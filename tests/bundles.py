@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from onnx import TensorProto, helper, numpy_helper
 
-from tldr_robot.bundle.manifest import ENCODER, POLICY, RECOVERY, Graph, Manifest, Port
+from tldr_robot.bundle.manifest import ENCODER, POLICY, RECOVERY, Manifest, Port, Ports
 from tldr_robot.robot.description import load_robot
 
 STEPS_PER_METRE = 40
@@ -26,7 +26,7 @@ def _linear_graph(inputs, outputs, layers):
     graph = helper.make_graph(nodes, "test", *ends, constants)
     model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 18)], ir_version=9)
     ports = [{name: Port(size=size, unit="") for name, size in side.items()} for side in (inputs, outputs)]
-    return model.SerializeToString(), Graph(inputs=ports[0], outputs=ports[1])
+    return model.SerializeToString(), Ports(inputs=ports[0], outputs=ports[1])
 
 
 def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, recovery=None, **manifest):

@@ -51,6 +51,11 @@ class Corners:
         if not self.contains(goal):
             raise InputError("That is in a wall.")
 
+    def check_journey(self, start, goals):
+        for goal in goals:
+            self.check_goal(goal)
+        return np.hypot(*np.diff([start, *self.corners, *goals], axis=0).T).sum()
+
     def contains(self, position):
         return position[1] < self.north
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
+from tldr_robot.errors import InputError
 from tldr_robot.hardware import messages
 from tldr_robot.hardware.backend import RobotBackend, link_settings
 from tldr_robot.hardware.driver import Transport, find_driver
@@ -18,14 +19,13 @@ from tldr_robot.hardware.wire import Wire
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.loop import drive
+from tldr_robot.runtime.mission import Mission
 from tldr_robot.runtime.navigation.navigator import Navigator
 from tldr_robot.runtime.navigation.pose import PoseSource
-from tldr_robot.runtime.recording.journey import Journey
 from tldr_robot.runtime.supervision.get_up import GetUp
 from tldr_robot.runtime.supervision.limits import Limits
 from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.watch import Inbox, Watcher
-from tldr_robot.session import outcome
 
 ROBOT, COMPUTER = "127.0.0.1:1", "127.0.0.1:2"
 LYING = [-0.3, 1.1, -2.6, 0.3, 1.1, -2.6] * 2
@@ -149,7 +149,7 @@ class Rig(Watcher):
             Inbox(),
             Limits(**{**find_driver(description.name).limits, **limits}),
         )
-        self.packets, self.snapshots, self._cues = [], [], []
+        self.packets, self.snapshots, self._cues, self.refusals = [], [], [], []
         computer, far_end = transport_pair()
         if robot is Puppet:
             robot = partial(Puppet, robot=description.name)
@@ -171,7 +171,7 @@ class Rig(Watcher):
         self.robot.faults = self.robot.faults.model_copy(update=faults)
 
     def when(self, state, action, after=0.1):
-        """Call `action` once, `after` seconds into `state`. `cued` is then the time."""
+        """Call `action` once, `after` seconds into `state`. `cued` is then the time. Refusals go to `refusals`."""
         self._cues.append(SimpleNamespace(state=state, action=action, after=after, due=None))
 
     def observe(self, snapshot):
@@ -182,21 +182,25 @@ class Rig(Watcher):
             if cue.due is not None and snapshot.time >= cue.due:
                 self._cues.remove(cue)
                 self.cued = self.clock.now()
-                cue.action()
+                try:
+                    cue.action()
+                except InputError as refusal:
+                    self.refusals.append(str(refusal))
 
-    def run(
-        self, bundle, goals=((3, 0),), armed=True, stay=False, stand=False, watchers=(), get_up=False, **navigation
-    ):
-        self.inbox.armed, journey = armed, Journey()
+    def run(self, bundle, goals=((3, 0),), armed=True, stay=False, stand=False, watchers=(), **more):
+        """`more` has `get_up`, `no_remote`, `blind`, and the navigator's options."""
+        self.inbox.armed, navigation = armed, more
+        get_up, no_remote, blind = (navigation.pop(name, False) for name in ("get_up", "no_remote", "blind"))
         if isinstance(self.robot, Puppet):  # whose legs tell odometry nothing
             navigation.setdefault("pose_source", Mocap())
         self.navigator = Navigator(Controller.load(bundle), goals, **navigation)
         righting = GetUp(self.navigator.controller.bundle) if get_up else None
-        supervisor = Supervisor(self.navigator, self.backend, self.limits, self.inbox, stay, stand, righting)
-        self.timing = drive(self.backend, supervisor, [journey, self, *watchers], self.clock).summary()
+        mission = Mission(self.navigator, self.inbox, fence=self.limits.fence, hardware=True, blind=blind, stay=stay)
+        supervisor = Supervisor(mission, self.backend, self.limits, stand, righting, no_remote)
+        self.timing = drive(self.backend, supervisor, [self, *watchers], self.clock).summary()
         self.backend.close()
         assert is_damping(self.packets[-1][1])
-        return outcome(supervisor, journey)
+        return mission.summary() | vars(supervisor.summary)
 
     @property
     def states(self):

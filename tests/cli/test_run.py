@@ -141,7 +141,7 @@ def test_a_place_leads_through_its_door_and_refuses_a_goal_in_its_wall(cli, a1, 
     status, out, _ = cli("run", "a1-pretrained", *where, "--goal", "3.9,2.6", "--json", "--log", tmp_path / "a.mcap")
     result, log = json.loads(out), read_log(tmp_path / "a.mcap")
     assert status == 0 and result["true_position"] == pytest.approx([3.9, 2.6], abs=0.35) and "bumps" in result
-    assert max(y for _, y in log.messages["/route"][0]["points"]) > 3
+    assert max(point["y"] for point in log.messages["/route"][0]["points"]) > 3
     status, _, err = cli("run", "a1-pretrained", *where, "--goal", "3.05,1")
     assert status == 2 and "inside a wall" in err
 

@@ -7,12 +7,12 @@ import pytest
 
 from tests.bundles import make_bundle
 from tests.glider import Glider
-from tldr_robot import Controller, InputError, paths
+from tldr_robot import InputError, paths
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation.course import chosen_levels, format_course, highest_passed, score_course
 from tldr_robot.evaluation.course_ground import Obstacle, course_scale, lay_out
-from tldr_robot.evaluation.course_try import cross, standing_figures, walking_figures
-from tldr_robot.evaluation.getting_up import get_up_and_walk
+from tldr_robot.evaluation.episode import Runner
+from tldr_robot.evaluation.gait import standing_figures, walking_figures
 from tldr_robot.evaluation.protocol import Episode
 from tldr_robot.robot.description import load_robot
 from tldr_robot.simulators.disturbance import Disturbance
@@ -73,9 +73,9 @@ def test_the_gaits_figures(a1, tmp_path):
 
 
 def test_a_policy_that_stands_is_stuck_and_one_that_topples_has_fallen(a1, tmp_path):
-    episode = Episode(backend="sim", goal=(0, 0), obstacle=Obstacle(kind="stairs", level=4))
-    stuck = cross(Controller.load(make_bundle(tmp_path / "a")), episode)
-    fallen = cross(Controller.load(make_bundle(tmp_path / "b", target=100)), episode)
+    episode = Episode(backend="sim", goal=(5, 0), obstacle=Obstacle(kind="stairs", level=4))
+    stuck = Runner(Bundle.open(make_bundle(tmp_path / "a"))).run(episode)
+    fallen = Runner(Bundle.open(make_bundle(tmp_path / "b", target=100))).run(episode)
     assert (stuck.reached, stuck.fell, fallen.reached, fallen.fell) == (False, False, False, True)
 
 
@@ -99,5 +99,5 @@ def test_a_robot_that_stays_down_has_not_got_up(a1, tmp_path):
     with pytest.raises(InputError, match=r"no recovery\.onnx"):
         score_course(Bundle.open(make_bundle(tmp_path / "a")), only=["get-up"])
     episode = Episode(backend="sim", goal=(0.1, 0), disturbance=Disturbance(roll=math.pi))
-    outcome = get_up_and_walk(Controller.load(make_bundle(tmp_path / "b", recovery=a1.home_pose)), episode)
+    outcome = Runner(Bundle.open(make_bundle(tmp_path / "b", recovery=a1.home_pose))).run(episode)
     assert (outcome.reached, outcome.fell, outcome.figures["tries"]) == (False, True, 3)

@@ -2,14 +2,16 @@ import json
 import math
 import subprocess
 import sys
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 from typer.testing import CliRunner
 
 from tests.bundles import make_bundle
-from tests.glider import Glider, make_pointer
-from tldr_robot import InputError, evaluate
+from tldr_robot import InputError, evaluate, run
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.cli import app
 from tldr_robot.errors import RunError
@@ -17,11 +19,7 @@ from tldr_robot.evaluation import episode, pool, protocol
 from tldr_robot.evaluation import ladder as ladders
 from tldr_robot.evaluation.protocol import Episode
 
-
-@pytest.fixture
-def gliding(monkeypatch):
-    monkeypatch.setattr(episode, "open_simulator", lambda name, bundle, model: Glider(bundle))
-    monkeypatch.setattr(pool, "usable_cores", lambda: 1)
+SHIPPED = "a1-pretrained"
 
 
 def test_the_goals_are_fixed_and_fill_the_square():
@@ -40,26 +38,32 @@ def test_stress_covers_the_stated_ranges():
     assert {(w.gyro_noise, w.joint_speed_noise, w.push, w.push_interval) for w in worlds} == {(0.1, 0.5, 0.5, 4)}
 
 
-def test_a_robot_of_known_speed_gets_known_figures(tmp_path, gliding):
-    result = evaluate(make_pointer(tmp_path, defaults={"max_speed": [1.25]}), goals=2)
-    assert (result["goals"], result["reached"], result["fell"], result["missed"]) == (2, 2, 0, [])
-    assert result["mean_speed"] == pytest.approx(1.25)
-    assert 0.475 <= result["mean_distance"] <= 0.5
+def test_a_score_is_what_run_does():
+    result, steps, (goal,) = evaluate(SHIPPED, goals=1), [], protocol.fixed_goals(1)
+    run(SHIPPED, [goal], pose="true", watchers=[SimpleNamespace(observe=steps.append, close=list)], quiet=True)
+    near = next(step for step in steps if math.dist(step.true_pose[:2], goal) <= 0.5)
+    left = math.dist(near.true_pose[:2], goal)
+    assert (result["goals"], result["reached"], result["fell"], result["missed"]) == (1, 1, 0, [])
+    assert (result["mean_distance"], result["mean_speed"]) == pytest.approx(
+        (left, (math.hypot(*goal) - left) / near.time)
+    )
 
 
-def test_time_runs_out_after_five_seconds_and_two_per_metre(tmp_path, gliding):
-    result = evaluate(make_pointer(tmp_path, defaults={"max_speed": [0.3]}), goals=1)
-    metres = math.hypot(*protocol.fixed_goals(1)[0])
-    assert (result["reached"], result["fell"]) == (0, 0)
-    assert result["missed"][0]["distance"] == pytest.approx(metres - 0.3 * (5 + 2 * metres), abs=0.01)
+def test_time_runs_out_after_five_seconds_and_two_per_metre():
+    bundle = Bundle.open(SHIPPED)
+    slow = replace(bundle, manifest=bundle.manifest.model_copy(update={"defaults": {"max_speed": [0.3]}}))
+    score = episode.Runner(slow).run(Episode(backend="sim", goal=(14, 0)))
+    assert (score.reached, score.fell, score.seconds) == (False, False, pytest.approx(33)) and score.progress > 5
 
 
-@pytest.mark.parametrize(("degrees", "payload", "fell"), [(59, 0, False), (61, 0, True), (0, 7, True)])
-def test_a_fall_is_a_tilt_past_sixty_degrees_or_the_trunk_on_the_floor(tmp_path, gliding, degrees, payload, fell):
-    runner = episode.Runner(Bundle.open(make_pointer(tmp_path)))
-    runner.simulator("sim").lean = math.radians(degrees)
-    outcome = runner.run(Episode(backend="sim", goal=(1, 0), disturbance={"payload": payload}))
-    assert (outcome.fell, outcome.reached) == (fell, not fell)
+@pytest.mark.parametrize(("degrees", "grounded", "fell"), [(49, False, False), (51, False, True), (0, True, True)])
+def test_a_fall_is_a_tilt_past_runs_own_limit_or_the_trunk_on_the_floor(tmp_path, degrees, grounded, fell):
+    runner = episode.Runner(Bundle.open(make_bundle(tmp_path)))
+    simulator, half = runner.simulator("sim"), math.radians(degrees) / 2
+    read, lean = simulator.read, np.array([math.cos(half), math.sin(half), 0, 0])
+    simulator.read = lambda: replace(read(), orientation=lean, truth=replace(read().truth, trunk_on_floor=grounded))
+    score = runner.run(Episode(backend="sim", goal=(0.1, 0)))
+    assert (score.fell, score.reached) == (fell, not fell)
 
 
 def test_a_policy_that_gives_nan_counts_as_fallen(tmp_path):
@@ -67,14 +71,11 @@ def test_a_policy_that_gives_nan_counts_as_fallen(tmp_path):
     assert result["fell"] == 1 and "not finite" in result["missed"][0]["error"]
 
 
-def test_the_ladder_finds_where_each_disturbance_breaks(tmp_path, gliding, monkeypatch):
-    monkeypatch.setattr(ladders, "RUNGS", {k: ladders.RUNGS[k] for k in ("friction", "payload", "motor_strength")})
-    monkeypatch.setattr(ladders, "_METRES", 1.5)  # one metre in 8 s takes 42% of this robot's speed
-    bundle = make_pointer(tmp_path, defaults={"max_speed": [0.3]}, encoder=False)
-    ladder = evaluate(bundle, goals=1, stress=True)["ladder"]
-    assert ladder["payload"] == {"unit": "kg", "holds": 5, "breaks": 8, "fell": 1}
-    assert ladder["motor_strength"] == {"unit": "", "holds": 0.55, "breaks": 0.4, "fell": 0}
-    assert ladder["friction"]["breaks"] is None
+def test_the_ladder_finds_where_each_disturbance_breaks(monkeypatch):
+    monkeypatch.setattr(ladders, "RUNGS", {"friction": ("", (0.8, 0.6)), "push": ("m/s", (0.2, 8))})
+    ladder = evaluate(SHIPPED, goals=1, stress=True)["ladder"]
+    assert ladder["push"] == {"unit": "m/s", "holds": 0.2, "breaks": 8, "fell": 1}
+    assert (ladder["friction"]["holds"], ladder["friction"]["breaks"]) == (0.6, None)
 
 
 @pytest.mark.parametrize("backend", ["sim", "pybullet"])
@@ -87,8 +88,9 @@ def test_outcomes_do_not_depend_on_the_number_of_workers(tmp_path, backend):
         outcomes = one.run(episodes)
         assert len({outcome.distance for outcome in outcomes}) == 6 and all(o.fell for o in outcomes)
         assert two.run(episodes) == outcomes
-        for worker in two._workers:
-            worker.kill()
+        for worker in psutil.Process().children():
+            if "popen_loky" in " ".join(worker.cmdline()):
+                worker.kill()
         with pytest.raises(RunError, match="evaluation process stopped"):
             two.run(episodes)
 
@@ -116,12 +118,12 @@ def test_bad_options_are_refused(tmp_path, options, message):
         evaluate(make_bundle(tmp_path), **options)
 
 
-def test_the_command_names_its_bundle_and_exits_by_the_result(tmp_path, gliding, monkeypatch):
+def test_the_command_names_its_bundle_and_exits_by_the_result(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    make_pointer("export/quick")
-    done = CliRunner().invoke(app, ["eval", "--goals", "1", "--json"])
+    make_bundle("export/quick", target=np.nan)
+    assert "quick" in CliRunner().invoke(app, ["eval", "--goals", "1", "--json"]).stderr
+    done = CliRunner().invoke(app, ["eval", SHIPPED, "--goals", "1", "--json"])
     assert (done.exit_code, json.loads(done.stdout)["reached"]) == (0, 1)
-    assert "quick" in done.stderr
     make_bundle("broken", target=np.nan)
     done = CliRunner().invoke(app, ["eval", "broken", "--goals", "1", "--stress"])
     assert done.exit_code == 1

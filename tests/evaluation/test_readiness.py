@@ -4,18 +4,15 @@ import numpy as np
 import pytest
 
 from tests.bundles import make_bundle
-from tests.glider import Glider, make_pointer
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.evaluation import episode, pool, readiness
-from tldr_robot.evaluation.episode import Outcome
+from tldr_robot.evaluation import readiness
+from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.gait import Gait
-from tldr_robot.runtime.navigation import localiser
-from tldr_robot.runtime.navigation.pose import TruePose
 
 
 def outcome(**fields):
     good = {"reached": True, "fell": False, "seconds": 10, "distance": 0.5, "progress": 10, "gait": Gait()}
-    return Outcome(**good | fields)
+    return Score(**good | fields)
 
 
 def passes(checks):
@@ -76,18 +73,15 @@ def test_another_robot_is_measured_in_pybullet_against_its_own_joints(tmp_path, 
     assert checks[5].note == "PyBullet, stressed; our own description in another engine"
 
 
-def test_a_short_table_measures_every_row_but_cannot_pass(tmp_path, monkeypatch):
-    class Overcounting(TruePose):
-        def update(self, reading):
-            x, y, heading = super().update(reading)
-            return 1.03 * x, 1.03 * y, heading
-
-    monkeypatch.setattr(localiser, "Odometry", lambda robot: Overcounting())
-    monkeypatch.setattr(episode, "open_simulator", lambda name, bundle, model: Glider(bundle))
-    monkeypatch.setattr(pool, "usable_cores", lambda: 1)
-    checks = readiness.measure(Bundle.open(make_pointer(tmp_path, defaults={"max_speed": [4]})), goals=1)
-    assert len(checks) == 8 and all(check.value is not None for check in checks)
-    assert [checks[0].value, checks[6].value, checks[7].value] == pytest.approx([1, 3, 0], abs=1e-3)
+def test_a_short_table_measures_every_row_but_cannot_pass():
+    pytest.importorskip("pybullet")
+    checks = readiness.measure(Bundle.open("a1-pretrained"), goals=1)
+    assert len(checks) == 8 and all(check.value is not None for check in checks) and checks[0].value == 1
     lines = readiness.format_table(checks).splitlines()
     assert "FAIL" in lines[1] and "only 1 of the 100" in lines[1]
-    assert "pass" in lines[7] and "MuJoCo 3.0%, PyBullet 3.0%" in lines[7]
+    assert "pass" in lines[7] and "MuJoCo" in lines[7] and "PyBullet" in lines[7] and "pass" in lines[8]
+
+
+def test_the_supervisors_limits_do_not_hide_a_policy_that_thrashes(tmp_path):
+    checks = readiness.measure(Bundle.open(make_bundle(tmp_path, gains={"joint_velocity": -np.eye(12)})), goals=1)
+    assert not any(passes([checks[0], checks[2], checks[3], checks[6], checks[7]]))

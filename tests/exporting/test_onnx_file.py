@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from tldr_robot.bundle.manifest import Graph, Port
+from tldr_robot.bundle.manifest import Port, Ports
 from tldr_robot.bundle.reader import open_session
 from tldr_robot.errors import RunError
 from tldr_robot.exporting import onnx_file
@@ -10,7 +10,7 @@ from tldr_robot.exporting.graphs import Traceable
 
 PORT = Port(size=3, unit="m")
 EXAMPLE = {"used": torch.ones(4, 3), "unused": torch.ones(4, 3)}
-MODULE = Traceable(Graph(inputs={"used": PORT, "unused": PORT}, outputs={"out": PORT}), lambda x: (x["used"].tanh(),))
+MODULE = Traceable(Ports(inputs={"used": PORT, "unused": PORT}, outputs={"out": PORT}), lambda x: (x["used"].tanh(),))
 
 
 def lose_the_tracer(monkeypatch):

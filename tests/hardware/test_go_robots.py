@@ -125,7 +125,7 @@ def test_what_a_real_go2_reported_while_standing_raises_no_alarm(shared, stander
     for rig in (running, checking):
         rig.robot.state = real._replace(q=rig.robot.state.q, foot_force=[0] * 4, tau=[0] * 12)
     running.when("walking", running.inbox.stop, after=0.5)
-    result = running.run(standers["go2"])
+    result = running.run(standers["go2"], no_remote=True)
     assert (result["stop"], result["safety_stop"]) == ("a stop request", False)
     assert ["no remote" in event.text for event in running.events("warning")] == [True]  # It really had none.
     result = checked(checking)

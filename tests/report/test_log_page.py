@@ -37,7 +37,7 @@ def test_a_simulators_own_log_replays_without_straying(simulated):
 def test_the_path_is_drawn_among_the_logged_walls_with_the_route(simulated):
     log = read_log(simulated)
     log.settings.update(walls=Scene([Solid("box", (0.1, 2, 0.4), (1, 0, 0.4))]).to_text(), start=[0, 0, 0])
-    log.messages["/route"] = [{"time": 0, "points": [[0, 0], [1, 2.5], [2, 0]]}]
+    log.messages["/route"] = [{"time": 0, "points": [{"x": 0, "y": 0}, {"x": 1, "y": 2.5}, {"x": 2, "y": 0}]}]
     plan = path_figure(log).axes[0]
     corners = np.vstack([path.vertices for path in plan.collections[0].get_paths()])
     np.testing.assert_allclose([corners.min(axis=0), corners.max(axis=0)], [(0.9, -2), (1.1, 2)])
@@ -79,8 +79,13 @@ def with_a_fall(path):
     for row in log.messages["/state"]:
         row.update(temperature=[40 + int(row["time"])] * 12, battery=80)
     log.messages["/events"] = [
-        {"time": 0.2, "kind": "warning", "text": '<img src=x onerror="document.title=1"> </script> is warm.'},
-        {"time": 0.6, "kind": "stop", "text": "tilt of 53.0°, past the limit of 50°"},
+        {
+            "time": 0.2,
+            "kind": "warning",
+            "text": '<img src=x onerror="document.title=1"> </script> is warm.',
+            "fall": False,
+        },
+        {"time": 0.6, "kind": "stop", "text": "tilt of 53.0°, past the limit of 50°", "fall": True},
     ]
     return replace(log, packet_times=packets[(packets < 0.301) | (packets > 0.379)])
 
@@ -90,7 +95,7 @@ def test_the_opening_says_how_the_run_ended_and_what_came_before(simulated):
     first, then = ending(log)
     assert first == "The run was stopped at 0.6 s, because the robot fell: tilt of 53.0°, past the limit of 50°."
     assert "a gap of 80 ms" in then and "The last warning, at 0.2 s" in then
-    log.messages["/events"][1]["text"] = "the remote's L2+B"
+    log.messages["/events"][1].update(text="the remote's L2+B", fall=False)
     assert "L2+B" in ending(log)[0] and "fell" not in ending(log)[0]
     log.messages["/events"].clear()
     assert "breaks off" in ending(replace(log, complete=False))[0]

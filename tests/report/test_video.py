@@ -9,6 +9,7 @@ from tests.glider import Glider
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
 from tldr_robot.report import video
+from tldr_robot.runtime.watch import Snapshot, State
 
 
 @pytest.fixture(scope="module")
@@ -27,9 +28,11 @@ def test_the_camera_follows_the_robot_and_the_goal_is_marked(tmp_path, a1, gl, m
     for step in range(9):
         x = 20 + 0.02 * step
         truth = replace(standing.truth, position=np.array([x, 0, 0.27])) if simulated else None
-        recorder.add(replace(standing, time=step / 50, truth=truth), (x, 0, 0), (20.8, 0) if step else None)
+        reading = replace(standing, time=step / 50, truth=truth)
+        recorder.observe(Snapshot(step / 50, State.WALKING, reading, None, (x, 0, 0), (20.8, 0) if step else None))
     assert not recorder.path.exists()
-    with imageio.get_reader(recorder.close()) as reader:
+    recorder.close()
+    with imageio.get_reader(recorder.path) as reader:
         images = [image[..., :3].astype(int) for image in reader]
     assert len(images) == frames
     red, green, blue = np.moveaxis(images, -1, 0)

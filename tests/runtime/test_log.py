@@ -41,7 +41,7 @@ def test_it_holds_every_step_and_event(recorded):
 
 
 def test_an_indexed_reader_finds_json_that_fits_its_schema(recorded):
-    kinds = {"number": (int, float), "string": str, "array": list, "object": dict}
+    kinds = {"number": (int, float), "string": str, "array": list, "object": dict, "boolean": bool}
     with recorded[0].open("rb") as file:
         reader = make_reader(file)
         messages = list(reader.iter_messages())
@@ -115,7 +115,7 @@ def test_other_files_and_newer_formats_are_refused(recorded, tmp_path, monkeypat
         read_log(tmp_path / "notes.mcap")
     manifest = read_log(recorded[0]).manifest
     with monkeypatch.context() as later:
-        later.setattr(log_module, "FORMAT", 2)
+        later.setattr(log_module, "FORMAT", log_module.FORMAT + 1)
         LogWriter(tmp_path / "new.mcap", manifest, {}).close()
     with pytest.raises(InputError, match="Upgrade"):
         read_log(tmp_path / "new.mcap")

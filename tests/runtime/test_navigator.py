@@ -12,7 +12,7 @@ from tldr_robot.errors import RunError
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.navigation.navigator import Navigator
-from tldr_robot.runtime.navigation.pose import PoseSource, TruePose
+from tldr_robot.runtime.navigation.pose import Goal, PoseSource, TruePose
 from tldr_robot.runtime.navigation.progress import STALL_SECONDS, Progress
 from tldr_robot.simulators.registry import open_simulator
 
@@ -58,10 +58,10 @@ def test_a_new_goal_is_accepted_on_the_way_and_after_arriving(controller, glider
     walk(navigator, glider, 1)
     navigator.set_goal((0, 1))
     walk(navigator, glider, 5, lambda: navigator.arrived)
-    navigator.add_goal((0, -1))
+    navigator.set_goal((0, -1))
     assert not navigator.arrived
     walk(navigator, glider, 5, lambda: navigator.arrived)
-    assert navigator.goals == [(0, 1), (0, -1)] and navigator.reached == 2
+    assert navigator.goals == [Goal(0, 1), Goal(0, -1)] and navigator.reached == 2
     assert math.dist(glider.place, (0, -1)) < 0.15
 
 

@@ -44,7 +44,7 @@ def test_a_place_refuses_a_goal_in_a_wall_and_its_fence_lies_the_robot_down(a1, 
     rig.when("walking", lambda: rig.inbox.go_to(0, 10))
     rig.when("walking", lambda: rig.inbox.set_pose(0, 9.5, 0), after=0.3)
     result = rig.run(bundle, guide=Corners())
-    assert "A goal was ignored. That is in a wall." in warnings(rig)
+    assert "A goal was refused. That is in a wall." in warnings(rig)
     assert "off the floor that was explored" in result["stop"] and rig.lay_down(a1)
     assert any(snapshot.route is not None for snapshot in rig.snapshots)
 
@@ -83,7 +83,7 @@ def test_sticks_drive_only_after_they_were_centred_and_stop_when_the_remote_is_l
     rig.when("ready", lambda: rig.robot.set(sticks=(0, 1, 0, 0.56)), after=1.4)
     rig.when("walking", lambda: rig.robot.set(remote=False), after=0.7)
     rig.when("walking", rig.inbox.stop, after=1)
-    rig.run(bundle, goals=(), stay=True, watchers=[Sticks(rig.inbox)])
+    rig.run(bundle, goals=(), stay=True, watchers=[Sticks(rig.inbox)], no_remote=True)
     assert len(given) > 30 and given[-1] == (0, 0, 0)
     assert given[:-1] == [pytest.approx((0.4, 0, -1))] * (len(given) - 1)
 
@@ -100,7 +100,7 @@ def test_keys_drive_while_they_repeat_and_the_terminal_is_given_back(monkeypatch
                 os.write(keyboard, typed)
                 assert select.select([terminal], [], [], 5)[0]
             keys.observe(SimpleNamespace(state=state, clock=time))
-            return inbox.take_velocity()
+            return inbox.take_order()
 
         assert at(0, b"w\n", State.PASSIVE) is None and termios.tcgetattr(terminal) == before
         assert at(1) is None  # What was typed before the robot stood is forgotten.
@@ -108,6 +108,8 @@ def test_keys_drive_while_they_repeat_and_the_terminal_is_given_back(monkeypatch
         assert at(3) == (0, 0, 0) and at(3.1) is None
         assert at(4, b"8e") == (0.8, 0, -0.6) and at(4.1, b" ") == (0, 0, 0)
         assert at(5, b"\x1b[D") == (0, 0, 1) and at(5.1, b"\x1b[B") == (0, 0, 0)
+        inbox.go_to(1, 0)
+        assert at(6, b" ") == (0, 0, 0)
         keys.close()
         assert termios.tcgetattr(terminal) == before
     os.close(keyboard)
@@ -118,4 +120,4 @@ def test_the_inbox_refuses_numbers_that_are_not_finite():
     for request in (inbox.go_to, inbox.drive, inbox.set_pose):
         with pytest.raises(InputError):
             request(1, 2, math.nan)
-    assert inbox.take_goal() is inbox.take_velocity() is inbox.take_pose() is None
+    assert inbox.take_order() is inbox.take_pose() is None

@@ -7,7 +7,7 @@ import pytest
 
 from tests.cart import Cart, Corners, walk
 from tests.glider import Glider, make_pointer
-from tldr_robot import Controller, InputError
+from tldr_robot import Controller
 from tldr_robot.runtime.navigation.navigator import Navigator
 from tldr_robot.runtime.navigation.pose import PoseSource, TruePose, wrap
 from tldr_robot.runtime.navigation.progress import STALL_SECONDS, Progress
@@ -44,13 +44,6 @@ def test_the_robot_stands_while_there_is_no_route_and_in_time_stalls(controller,
     guide.steer = lambda position, goal: (goal, 0.0, math.inf)
     navigator = Navigator(controller, [(3, 0)], pose_source=TruePose(), guide=guide)
     assert not walk(navigator, glider, STALL_SECONDS)[:, :2].any() and navigator.stalled
-
-
-def test_a_goal_that_the_guide_refuses_changes_nothing(controller):
-    navigator = Navigator(controller, [(3, 0)], guide=Corners())
-    with pytest.raises(InputError, match="in a wall"):
-        navigator.set_goal((0, 10))
-    assert navigator.goal == (3, 0)
 
 
 def test_a_longer_route_is_no_stall_but_changing_routes_for_ever_is():

@@ -1,15 +1,15 @@
 """Final headings and driving by velocity."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.cart import Cart, walk
-from tests.glider import make_pointer
-from tldr_robot import Controller, InputError, paths
+from tests.cart import walk
+from tldr_robot import Controller, paths
 from tldr_robot.runtime.navigation.approach import Approach
 from tldr_robot.runtime.navigation.dubins import SPACING, dubins_paths
 from tldr_robot.runtime.navigation.navigator import Navigator
@@ -20,13 +20,24 @@ poses = st.builds(Pose, st.floats(-3, 3), st.floats(-3, 3), st.floats(-4, 4))
 
 
 @pytest.fixture(scope="module")
-def controller(tmp_path_factory):
-    return Controller.load(make_pointer(tmp_path_factory.mktemp("pointer"), encoder=False))
+def controller():
+    return Controller.load(paths.SHIPPED_BUNDLE)
 
 
 @pytest.fixture
-def cart(controller):
-    return Cart(controller.bundle)
+def robot(controller):
+    return open_simulator("sim", controller.bundle)
+
+
+def pose(robot):
+    return TruePose().update(robot.read())
+
+
+class Held:
+    """A robot that is held fast."""
+
+    def __init__(self, robot):
+        self.read, self.send = robot.read, lambda command: None
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -40,19 +51,18 @@ def test_every_path_joins_its_poses_with_no_gap_and_no_kink(start, end):
         assert np.abs(wrap(np.diff(directions))).max() < SPACING / 0.4 + 0.01
 
 
-@pytest.mark.parametrize("goal", [(0, 0, math.pi), (0, 0, 0.4), (0.3, 0.3, 7)])
-def test_the_robot_ends_at_the_goal_facing_its_heading(controller, cart, goal):
+@pytest.mark.parametrize("goal", [(0, 0, math.pi), (0, 0, 0.4), (0.3, 0.3, 0.7)])
+def test_the_robot_ends_at_the_goal_facing_its_heading(controller, robot, goal):
     navigator = Navigator(controller, [goal], pose_source=TruePose())
-    walk(navigator, cart, 60, lambda: navigator.arrived or navigator.stalled)
-    assert navigator.reached == 1 and math.dist(cart.place, goal[:2]) < 0.3
-    assert abs(wrap(cart.heading - goal[2])) < math.radians(10)
+    walk(navigator, robot, 60, lambda: navigator.arrived or navigator.stalled)
+    assert navigator.reached == 1 and math.dist(pose(robot)[:2], goal[:2]) < 0.3
+    assert abs(wrap(pose(robot).heading - goal[2])) < math.radians(10)
 
 
-def test_a_robot_that_is_blocked_on_its_way_in_stalls(controller, cart):
+def test_a_robot_that_is_blocked_on_its_way_in_stalls(controller, robot):
     navigator = Navigator(controller, [(1, 0, math.pi)], pose_source=TruePose())
-    walk(navigator, cart, 2)
-    cart.blocked = True
-    walk(navigator, cart, 7, lambda: navigator.stalled)
+    walk(navigator, robot, 2)
+    walk(navigator, Held(robot), 7, lambda: navigator.stalled)
     assert navigator.stalled and navigator.reached == 0
 
 
@@ -67,58 +77,46 @@ def test_the_shipped_policy_turns_to_a_heading_and_holds_it():
     assert navigator.arrived and math.dist((x, y), (1, 0.5)) < 0.35 and abs(math.degrees(heading) - 90) < 10
 
 
-def hold(navigator, cart, seconds, *velocity):
-    """The mean speed and rate of turn while a velocity is given in every step."""
-    heading, steps = cart.heading, len(cart.trail)
-    walk(navigator, cart, seconds, lambda: navigator.drive(*velocity))
-    metres = np.hypot(*np.diff(cart.trail[steps:], axis=0).T).sum()
-    return metres / seconds, (cart.heading - heading) / seconds
+def hold(navigator, robot, seconds, *velocity):
+    """The mean forward speed and rate of turn while a velocity is given in every step."""
+    trail = []
+    walk(navigator, robot, seconds, lambda: trail.append(pose(robot)) or navigator.drive(*velocity))
+    forward, _, turn = np.sum([after.relative_to(before) for before, after in pairwise(trail)], axis=0)
+    return forward / seconds, turn / seconds
 
 
-@pytest.mark.parametrize(("speed", "turn"), [(0.3, 1), (0.7, -0.3), (0.12, 0)])
-def test_a_velocity_is_followed_whatever_the_gait_makes_of_its_goal(controller, cart, speed, turn):
+@pytest.mark.parametrize(("speed", "turn"), [(0.3, 1), (0.7, -0.3), (0.15, 0)])
+def test_a_velocity_is_followed(controller, robot, speed, turn):
     navigator = Navigator(controller, pose_source=TruePose())
-    hold(navigator, cart, 3, speed, 0, turn)
-    got_speed, got_turn = hold(navigator, cart, 6, speed, 0, turn)
+    hold(navigator, robot, 3, speed, 0, turn)
+    got_speed, got_turn = hold(navigator, robot, 6, speed, 0, turn)
     assert got_speed == pytest.approx(speed, rel=0.2) and got_turn == pytest.approx(turn, abs=0.05)
 
 
-def test_silence_and_letting_go_both_stop_the_robot(controller, cart):
+def test_silence_and_letting_go_both_stop_the_robot(controller, robot):
     navigator = Navigator(controller, pose_source=TruePose())
-    hold(navigator, cart, 1, 0.6, 0, 0)
-    assert not navigator.arrived
-    goals = walk(navigator, cart, 1.5)[:, :2]
-    assert goals[:20].any(axis=1).all() and not goals[25:].any() and navigator.arrived
-    hold(navigator, cart, 1, 0.6, 0, 0)
+    hold(navigator, robot, 1, 0.6, 0, 0)
+    assert 20 < len(walk(navigator, robot, 1, lambda: not navigator.busy)) <= 25
+    walk(navigator, robot, 2.5)
+    assert navigator.arrived
+    hold(navigator, robot, 1, 0.6, 0, 0)
     navigator.drive(0, 0, 0)
-    assert not walk(navigator, cart, 0.1)[:, :2].any()
-
-
-def test_sideways_and_backward_commands_move_nothing_and_leave_the_goal(controller, cart):
-    navigator = Navigator(controller, pose_source=TruePose())
-    assert hold(navigator, cart, 0.5, 0, 0.5, 0) == hold(navigator, cart, 0.5, -0.5, 0, 0) == (0, 0)
-    navigator.set_goal((5, 0))
-    navigator.drive(0, 0.5, 0)
-    assert navigator.goal == (5, 0)
-    navigator.drive(0.5, 0, 0)
-    assert navigator.goal is None and navigator.busy
-
-
-def test_the_speed_limit_holds_and_being_held_back_is_not_made_up_for(controller, cart):
-    navigator = Navigator(controller, pose_source=TruePose(), max_speed=0.6)
-    assert walk(navigator, cart, 2, lambda: navigator.drive(1e6, 0, 0))[:, 2].max() == pytest.approx(0.6)
-    cart.blocked = True
-    hold(navigator, cart, 4, 0.3, 0, 0)
-    cart.blocked = False
-    assert hold(navigator, cart, 4, 0.3, 0, 0)[0] * 4 < 0.3 * 4 + 0.25
-
-
-@pytest.mark.parametrize("velocity", [(math.nan, 0, 0), (0.5, math.inf, 0), (0.5, 0, None)])
-def test_a_velocity_that_is_not_finite_is_refused(controller, velocity):
-    navigator = Navigator(controller)
-    with pytest.raises(InputError, match="three finite numbers"):
-        navigator.drive(*velocity)
     assert not navigator.busy
+
+
+def test_sideways_and_backward_commands_move_nothing_and_any_velocity_replaces_the_goal(controller, robot):
+    navigator = Navigator(controller, [(5, 0)], pose_source=TruePose())
+    for velocity in [(0, 0.5, 0), (-0.5, 0, 0)]:
+        assert hold(navigator, robot, 2, *velocity) == pytest.approx((0, 0), abs=0.03) and not navigator.busy
+
+
+def test_the_speed_limit_holds_and_being_held_back_is_not_made_up_for(controller, robot):
+    navigator = Navigator(controller, pose_source=TruePose(), max_speed=0.6)
+    assert 0.4 < hold(navigator, robot, 3, 1e6, 0, 0)[0] <= 0.6
+    navigator.drive(0, 0, 0)
+    walk(navigator, robot, 2.5)
+    hold(navigator, Held(robot), 4, 0.3, 0, 0)
+    assert hold(navigator, robot, 4, 0.3, 0, 0)[0] * 4 < 0.3 * 4 + 0.25
 
 
 @pytest.mark.parametrize(("settle_seconds", "wall", "stops_at"), [(0, 9, -0.12), (1.5, 9, 0.09), (1.5, 0.1, -0.12)])

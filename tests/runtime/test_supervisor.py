@@ -101,7 +101,7 @@ def test_it_waits_for_the_operator_and_takes_no_goal_until_then(rig, bundle):
     rig.run(bundle, [], armed=False, stay=True)
     assert 6 < rig.stiff[0][0] < 6.1
     assert len(rig.events("prompt")) == 1
-    assert "walking" not in rig.states
+    assert "walking" not in rig.states and "not armed" in rig.refusals[0]
     assert not rig.inbox.armed
 
 
@@ -121,6 +121,7 @@ def test_the_remotes_start_arms_it_but_not_a_button_that_is_stuck(rig, bundle):
         ({"temperature": [75] * 12}, "hot"),
         ({"q": [0] * 12}, "FR_calf"),
         ({"mode": [10] * 11 + [0]}, "RL_calf_joint has switched itself off"),
+        ({"remote": False}, "no remote"),
     ],
 )
 def test_it_will_not_stand_up_a_robot_that_is_not_fit_to(rig, bundle, fields, cause):
@@ -178,7 +179,7 @@ def test_a_fault_damps_in_time_and_for_good(body, stander, cause, state):
     assert rig.states[-2:] == [state, "damping"]
     assert cause in result["stop"]
     assert result["safety_stop"]
-    assert result["fell"] == (cause == "tilt")
+    assert result["fell"] == (cause == "tilt") == rig.events("stop")[-1].fall
 
 
 @pytest.mark.parametrize("cause", ["link's process hung", "stale state"])
@@ -244,17 +245,29 @@ def test_one_pause_of_the_computer_brings_no_stop_and_no_burst(rig, bundle):
 
 
 @pytest.mark.parametrize(
-    "cause", ["Ctrl-C", "SIGTERM", "terminal was closed", "hot motor", "fence", "stall", "pose source", "out of range"]
+    "cause",
+    [
+        "Ctrl-C",
+        "SIGTERM",
+        "terminal was closed",
+        "hot motor",
+        "fence",
+        "stall",
+        "pose source",
+        "out of range",
+        "no remote",
+    ],
 )
 def test_it_lies_down_in_order(a1, bundle, cause):
-    rig, mocap = Rig(a1, fence=2), Mocap()
+    rig, mocap = Rig(a1, fence=3), Mocap()
     actions = {
         "Ctrl-C": lambda: signal.raise_signal(signal.SIGINT),
         "SIGTERM": lambda: twice(signal.SIGTERM),
         "terminal was closed": lambda: signal.raise_signal(signal.SIGHUP),
         "hot motor": lambda: rig.robot.set(temperature=[30] * 11 + [70]),
-        "fence": lambda: setattr(mocap, "fix", (0, 2.1, 0)),
+        "fence": lambda: setattr(mocap, "fix", (0, 3.1, 0)),
         "stall": lambda: None,
+        "no remote": lambda: rig.robot.set(remote=False),
         "pose source": lambda: setattr(mocap, "update", lambda reading: 1 / 0),
         "out of range": lambda: (setattr(rig.robot, "jammed", True), rig.robot.set(q=[1.2, *a1.home_pose[1:]])),
     }
@@ -263,6 +276,7 @@ def test_it_lies_down_in_order(a1, bundle, cause):
         result = rig.run(bundle, pose_source=mocap)
     assert cause in result["stop"]
     assert (result["reached"], result["goals"], result["fell"]) == (0, 1, False)
+    assert [failure["goal"] for failure in result["failures"]] == [[3, 0]] and cause in result["failures"][0]["reason"]
     assert result["safety_stop"] == (cause not in ("Ctrl-C", "SIGTERM", "terminal was closed"))
     assert rig.states[-3:] == ["walking", "lying down", "damping"]
     assert rig.damped_after() > 2
@@ -305,7 +319,7 @@ def test_it_keeps_taking_goals_inside_the_fence_until_it_is_stopped(a1, bundle):
     result = rig.run(bundle, [], stay=True, pose_source=mocap)
     assert [arrival["goal"] for arrival in result["arrivals"]] == [[0, 3], [0, 3.05]]
     assert (result["reached"], result["goals"], result["safety_stop"]) == (2, 2, False)
-    assert "fence" in rig.events("warning")[0].text
+    assert "fence" in rig.events("warning")[0].text and "outside the fence of 4 m" in rig.refusals[0]
 
 
 def test_a_broken_watcher_is_dropped_and_the_collector_is_off_only_meanwhile(rig, bundle):
@@ -329,7 +343,7 @@ def test_a_broken_watcher_is_dropped_and_the_collector_is_off_only_meanwhile(rig
 def test_an_odd_report_brings_one_warning_and_no_stop(rig, bundle, fields, text):
     rig.robot.set(**fields)
     rig.when("standing up", rig.inbox.damp)
-    assert rig.run(bundle)["stop"] == "an emergency stop"
+    assert rig.run(bundle, no_remote=True)["stop"] == "an emergency stop"
     assert [text in event.text for event in rig.events("warning")] == [True]
 
 

@@ -2,7 +2,6 @@
 
 import http.client
 import json
-import os
 import re
 import signal
 import subprocess
@@ -18,8 +17,9 @@ import pytest
 from tests.browser import chromium_page
 from tldr_robot import paths
 from tldr_robot.errors import RunError
+from tldr_robot.robot.drawing import Drawing
 from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
-from tldr_robot.robot.scene import Scene as Surroundings
+from tldr_robot.robot.scene import Scene
 from tldr_robot.robot.solids import Solid
 from tldr_robot.runtime.backend import Command, Reading
 from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State
@@ -31,12 +31,12 @@ from websockets.exceptions import InvalidStatus  # noqa: E402
 from websockets.sync.client import connect  # noqa: E402
 
 from tldr_robot.viewer.panel import metres_left  # noqa: E402
-from tldr_robot.viewer.pointer import floor_point, ground_point  # noqa: E402
-from tldr_robot.viewer.scene import Scene  # noqa: E402
+from tldr_robot.viewer.pointer import ground_point  # noqa: E402
 from tldr_robot.viewer.server import PrivateServer  # noqa: E402
+from tldr_robot.viewer.stage import Stage  # noqa: E402
 
 PATIENCE = 120
-PANEL = {"backend": "sim", "speed": 0, "battery": None, "goal_heading": None}
+PANEL = {"backend": "sim", "speed": 0, "battery": None}
 
 
 def snapshot(robot, state=State.READY, **fields):
@@ -120,16 +120,25 @@ def test_a_viser_that_gets_past_the_guard_is_stopped(monkeypatch):
     eventually(lambda: ports() <= before)
 
 
-def test_a_click_is_where_its_ray_meets_the_floor():
-    assert floor_point((1, 2, 3), (0.5, -1, -1.5)) == (2, 0)
-    assert floor_point((1, 2, 3), (1, 0, 0)) is None
-    assert floor_point((1, 2, -3), (0, 0, 1)) is None
+def test_a_click_is_the_first_surface_that_its_ray_meets_if_that_is_ground(a1):
+    wall, platform = Solid("box", (0.002, 2, 0.5), (5, 0, 0.5)), Solid("box", (1, 1, 0.15), (2, 0, 0.15))
+    drawing = Drawing(a1, Scene([wall, platform, Solid("box", (1, 1, 0.02), (-2, 0, 0.7))]))
+
+    def seen(origin, direction):
+        point = ground_point(np.array(origin, float), np.array(direction, float), drawing)
+        return None if point is None else pytest.approx(point.tolist())
+
+    assert seen((1, 4, 3), (0.5, -1, -1.5)) == [2, 2, 0] and seen((0, 0, 2.3), (1, 0, -1)) == [2, 0, 0.3]
+    assert seen((4, 0, 3), (1, 0, -1)) == [7, 0, 0]  # over the wall
+    assert seen((4, 0, 1.5), (1, 0, -1)) is seen((4, 0, 1.01), (1, 0, -1)) is None  # the wall's face, and its foot
+    assert seen((0, 0, 1.2), (1, 0, -1)) is seen((0, 0, 2.7), (-1, 0, -1)) is None  # a riser, and a table
+    assert seen((1, 2, 3), (1, 0, 0)) is seen((1, 9, -3), (0, 0, 1)) is None
 
 
 def test_the_robot_is_drawn_at_its_estimated_pose(server, a1):
-    scene = Scene(server, a1, print, print)
-    frame = PANEL | {"state": "walking", "takes_goals": True, "goal": [4, 5], "reached": 0, "steps_to_go": 9}
-    frame |= {"latency": 0, "lateness": 0, "news": "", "joints": a1.home_pose.tolist()}
+    scene = Stage(server, a1, print, print)
+    frame = PANEL | {"state": "walking", "takes_goals": True, "goal": [4, 5, None], "reached": 0, "steps_to_go": 9}
+    frame |= {"latency": 0, "lateness": 0, "joints": a1.home_pose.tolist()}
     for pose, orientation in [
         ([0, 0, 0], [1, 0, 0, 0]),
         ([1, 2, 0.5], heading_quaternion(2.0).tolist()),
@@ -144,8 +153,8 @@ def test_the_robot_is_drawn_at_its_estimated_pose(server, a1):
 
 def test_the_view_follows_the_robot_and_clicks_and_drags_are_still_in_the_goals_frame(server, a1):
     goals = []
-    scene = Scene(server, a1, goals.append, print)
-    frame = PANEL | {"state": "ready", "takes_goals": True, "goal": None, "reached": 0, "steps_to_go": None, "news": ""}
+    scene = Stage(server, a1, goals.append, print)
+    frame = PANEL | {"state": "ready", "takes_goals": True, "goal": None, "reached": 0, "steps_to_go": None}
     frame |= {"latency": 0, "lateness": 0, "joints": a1.home_pose.tolist(), "orientation": [1, 0, 0, 0]}
     for pose in [[0, 0, 0]] + 40 * [[30, 5, 0]]:
         scene.show(frame | {"pose": pose})
@@ -156,13 +165,16 @@ def test_the_view_follows_the_robot_and_clicks_and_drags_are_still_in_the_goals_
     scene.pointer.click(SimpleNamespace(client=client, ray_origin=(0, 0, 2), ray_direction=(1, 0, -2)))
     for phase, end in [("start", (1, 0, 0)), ("update", (1, 1, 0)), ("end", (0.5, -1, 1))]:
         event = SimpleNamespace(client=client, phase=phase, start_position=(1, 0, 0), end_position=end)
+        event.end_screen_pos = (0.5, 0.5)
         with pytest.raises(StopIteration):
             scene.pointer.drag(event).send(None)
-    assert goals == [pytest.approx((31, 5), abs=0.02), pytest.approx((31, 5, -np.pi / 2), abs=0.02)]
+    scene.pointer.drop(0.9, 0.5)
+    assert len(goals) == 1
+    scene.pointer.drop(0.5, 0.5)
+    assert goals == [pytest.approx((31, 5, None), abs=0.02), pytest.approx((31, 5, -np.pi / 2), abs=0.02)]
     scene.panel.follow.value = False
     scene.show(frame | {"pose": [0, 0, 0], "backend": "go2"})
     assert scene.world.position[0] < -29.9
-    assert "real Go2" in scene.panel._banner.content and "L2+B" in scene.panel._about_stop.content
 
 
 def test_the_metres_left_are_counted_along_the_route():
@@ -170,15 +182,14 @@ def test_the_metres_left_are_counted_along_the_route():
 
 
 def test_walls_and_the_route_are_drawn_and_the_robot_stands_on_a_platform(server, a1):
-    platform = Surroundings([Solid("box", (1, 1, 0.15), (2, 0, 0.15))])
-    scene = Scene(server, a1, print, print, platform)
+    platform = Scene([Solid("box", (1, 1, 0.15), (2, 0, 0.15))])
+    scene = Stage(server, a1, print, print, platform)
     frame = PANEL | {
         "state": "walking",
         "takes_goals": True,
-        "goal": [4, 0],
+        "goal": [4, 0, None],
         "reached": 0,
         "steps_to_go": 9,
-        "news": "",
     }
     frame |= {"latency": 0, "lateness": 0, "joints": a1.home_pose.tolist(), "orientation": [1, 0, 0, 0]}
     scene.show(frame | {"pose": [2, 0, 0], "route": [[2, 0], [4, 0]]})
@@ -188,27 +199,20 @@ def test_walls_and_the_route_are_drawn_and_the_robot_stands_on_a_platform(server
     assert scene.trunk.position[2] == pytest.approx(0.3 + a1.standing_height, abs=0.003)
     scene.show(frame | {"pose": [2, 0, 0], "route": []})
     assert not scene.route.visible
-    assert ground_point((0, 0, 2.3), (1, 0, -1), platform) == pytest.approx((2, 0), abs=0.03)
-
-
-@pytest.fixture
-def viewer(a1):
-    inbox = Inbox()
-    viewer = Viewer(a1, inbox)
-    yield viewer, inbox
-    viewer.close()
-    assert not psutil.pid_exists(viewer._process.pid)
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs SIGSTOP")
-def test_a_frozen_or_dead_page_never_holds_the_loop_up(viewer, a1):
-    viewer, inbox = viewer
-    os.kill(viewer._process.pid, signal.SIGSTOP)
+def test_a_frozen_or_dead_page_never_holds_the_loop_up(a1):
+    viewer = Viewer(a1, inbox := Inbox())
+    (page,) = [child for child in psutil.Process().children() if "tldr_robot.viewer.page" in child.cmdline()]
+    page.suspend()
     for _ in range(20):  # each frame alone is more than the pipe holds: were `observe` to write, it would hang
         viewer.observe(snapshot(a1, events=(Event("warning", "x" * 200_000),)))
         time.sleep(0.01)
-    viewer._process.kill()
+    page.kill()
     viewer.observe(snapshot(a1, reached=1))
+    viewer.close()
+    assert not page.is_running()
     assert (inbox.stop_cause, inbox.damp_cause, inbox.armed) == (None, None, False)
 
 
@@ -223,7 +227,7 @@ def test_a_click_counts_only_once_the_operator_has_armed_the_robot(a1, monkeypat
     viewer.observe(snapshot(a1, State.READY if armed else State.PASSIVE))
     viewer.close()
     assert "stop button" in inbox.stop_cause
-    assert (inbox.take_goal(), inbox.armed) == ((1, 2) if armed else None, armed)
+    assert (inbox.take_order(), inbox.armed) == ((1, 2, None) if armed else None, armed)
 
 
 def test_in_a_browser_the_robot_walks_to_a_click_and_a_drag_and_stops_at_the_button(tmp_path):
@@ -261,7 +265,8 @@ def test_in_a_browser_the_robot_walks_to_a_click_and_a_drag_and_stops_at_the_but
             eventually(lambda: shows(rf"(?s)ready.*click the floor.*Reached\s+{before + 1}"))
             page.screenshot(path=tmp_path / "view.png")
             page.get_by_role("button", name="Lie down and end the run").dispatch_event("click")
-            page.wait_for_function("!/ready/.test(document.querySelector('#status')?.innerText)")
+            page.get_by_text("The run has ended").wait_for()
+            assert "stop button" in page.locator("#news").inner_text()
         result = json.loads(run.communicate(timeout=PATIENCE)[0])
     finally:
         run.kill()

@@ -1,5 +1,7 @@
 """`manifest.json`: everything about a bundle that is not a graph."""
 
+import hashlib
+import json
 from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
@@ -10,6 +12,7 @@ from tldr_robot.robot.description import Robot
 FORMAT = 1
 POLICY, EXPLORER, ENCODER = "policy.onnx", "explorer.onnx", "encoder.onnx"
 RECOVERY = "recovery.onnx"
+_TESTED = {"control_hz", "kp", "kd", "default_pose", "defaults", "speed_range", "robot", "sha256", "readiness"}
 
 
 class Port(Schema):
@@ -21,7 +24,9 @@ class Port(Schema):
     dtype: Literal["float32", "uint8"] = "float32"
 
 
-class Graph(Schema):
+class Ports(Schema):
+    """Those of one graph."""
+
     inputs: dict[str, Port]
     outputs: dict[str, Port]
 
@@ -56,7 +61,7 @@ class Manifest(Schema):
     """The values of `max_speed` that the policy was trained with."""
     robot: Robot | None = None
     """Limits, leg geometry and masses: the whole of robot.yaml."""
-    graphs: dict[str, Graph]
+    graphs: dict[str, Ports]
     sha256: dict[str, str]
     seed: int
     command: str = ""
@@ -65,6 +70,8 @@ class Manifest(Schema):
     scores: dict[str, float]
     versions: dict[str, str] = Field(default_factory=dict)
     readiness: list[Check] = Field(default_factory=list)
+    tested: str | None = None
+    """The `fingerprint` when readiness was measured. Older bundles have none."""
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -78,7 +85,44 @@ class Manifest(Schema):
             raise ValueError("kp, kd and default_pose need one value for each joint")
         return self
 
+    def with_readiness(self, checks: list[Check]) -> Self:
+        """A copy with this table, which holds only while the rest stays as it is. `self` is as read from a file."""
+        measured = self.model_copy(update={"readiness": checks})
+        return measured.model_copy(update={"tested": measured.fingerprint()})
+
+    def fingerprint(self) -> str:
+        """A checksum of the readiness table and of all that it depends on, whatever the file's layout.
+
+        A key that the file lacks is left out, so that a later release can add one without disowning older bundles.
+        """
+        values = self.model_dump(mode="json", include=_TESTED, exclude_unset=True)
+        return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
     @property
-    def ready(self) -> bool:
-        """Whether the readiness table was measured and every row passed."""
-        return bool(self.readiness) and all(check.passed for check in self.readiness)
+    def unready(self) -> str | None:
+        """Why the bundle is not cleared for a real robot, as the rest of a sentence. None if it is."""
+        if not self.readiness or self.robot is None:
+            return "has no readiness table"
+        if failed := ", ".join(check.name for check in self.readiness if not check.passed):
+            return f"failed its readiness table ({failed})"
+        trained = self.settings.get("robot", {})
+        written = legged_fields(self.robot, trained.get("speed_range", self.speed_range), trained.get("default_speed"))
+        changed = [key for key, value in written.items() if getattr(self, key) != value]
+        if (self.tested != self.fingerprint()) if self.tested else changed:
+            what = f" ({', '.join(changed)})" if changed else ""
+            return f"was changed after its readiness was measured{what}. Export it again"
+        return None
+
+
+def legged_fields(robot: Robot, speed_range: Any, default_speed: float | None) -> dict[str, Any]:
+    """The keys of a manifest that follow from the robot and its training. They vouch for a bundle with no `tested`."""
+    slowest, fastest = speed_range or (0, 0)
+    return {
+        "control_hz": robot.control.hz,
+        "joint_names": robot.joint_names,
+        "kp": [robot.control.kp] * len(robot.joints),
+        "kd": [robot.control.kd] * len(robot.joints),
+        "default_pose": robot.home_pose.tolist(),
+        "defaults": {"max_speed": [max(slowest, min(default_speed or fastest, fastest))]},
+        "speed_range": (slowest, fastest),
+    }

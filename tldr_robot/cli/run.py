@@ -33,7 +33,8 @@ class Parser(TyperCommand):
 
 
 def command(
-    bundle: Annotated[Path | None, typer.Argument(help="Default: the newest bundle, else the shipped one.")] = None,
+    context: typer.Context,
+    bundle: Annotated[Path | None, typer.Argument(help="In a simulator, the default is the newest bundle.")] = None,
     goal: Annotated[
         list[str] | None,
         typer.Option(
@@ -80,12 +81,11 @@ def command(
         bool,
         typer.Option("--allow-unready", help="Drive a robot with a bundle that failed its readiness table."),
     ] = False,
-    max_speed: Annotated[float | None, typer.Option(help="In m/s. Default: the bundle's.")] = None,
+    no_remote: Annotated[bool, typer.Option("--no-remote", help="Drive a robot with no remote, so no L2+B.")] = False,
+    trust_odometry: Annotated[bool, typer.Option("--trust-odometry", help="Go past 10 m by odometry alone.")] = False,
+    max_speed: Annotated[float | None, typer.Option(help="In m/s. Default: the bundle's, or 0.6 on a robot.")] = None,
     fence: Annotated[
-        float | None,
-        typer.Option(
-            help="Lie down this many metres from the start. On a robot: 3 past the farthest goal, 5 at least."
-        ),
+        float | None, typer.Option(help="Lie down this many metres from the start. On a robot: from 5 to 10.")
     ] = None,
     limit: Annotated[
         list[str] | None,
@@ -104,46 +104,28 @@ def command(
     from tldr_robot.config.goals import parse_start, parse_waypoint
     from tldr_robot.config.waypoints import read_waypoints
 
-    points = [parse_waypoint(text) for text in goal or []] + (read_waypoints(goals) if goals else [])
-    standing_at = None if start is None else parse_start(start)
-    limits = _limits(limit or []) | ({} if fence is None else {"fence": fence})
+    options = {
+        name: value for name, value in context.params.items() if name not in ("goal", "fence", "limit", "as_json")
+    }
+    options["goals"] = [parse_waypoint(text) for text in goal or []] + (read_waypoints(goals) if goals else [])
+    options["start"] = None if start is None else parse_start(start)
+    options["limits"] = _limits(limit or []) | ({} if fence is None else {"fence": fence})
+    options["ros"] = False if ros is None else ros or True
 
     from tldr_robot.runtime.console import say
-    from tldr_robot.runtime.recording.journey import missed_heading
     from tldr_robot.session import run
 
-    if bundle is None:
-        bundle = paths.newest_bundle()
+    if bundle is None and address is None:
+        options["bundle"] = bundle = paths.newest_bundle()
         say(f"Using the {'shipped' if bundle == paths.SHIPPED_BUNDLE else 'newest'} bundle, {bundle}")
     with redirect_stdout(sys.stderr):
-        result = run(
-            bundle,
-            points,
-            backend=backend,
-            address=address,
-            local_port=local_port,
-            yes=yes,
-            allow_unready=allow_unready,
-            max_speed=max_speed,
-            limits=limits,
-            provider=provider,
-            model=model,
-            log=log,
-            video=video,
-            view=view,
-            stand=stand,
-            place=place,
-            scene=scene,
-            start=standing_at,
-            pose=pose,
-            teleop=teleop,
-            ros=False if ros is None else ros or True,
-            ros_interface=ros_interface,
-            get_up=get_up,
-        )
+        result = run(**options)
     _print(json.dumps(result) if as_json else _describe(result, stand))
-    missed = result["reached"] < result["goals"] or any(map(missed_heading, result.get("arrivals", [])))
-    if missed or (result["fell"] and not result.get("got_up")) or result.get("safety_stop"):
+    if (
+        result["reached"] < result["goals"]
+        or (result["fell"] and not result.get("got_up"))
+        or result.get("safety_stop")
+    ):
         raise typer.Exit(1)
 
 
@@ -179,6 +161,8 @@ def _describe(result: dict[str, Any], stand: bool) -> str:
     if result["fell"]:
         times = {1: "once", 2: "twice"}.get(count := result.get("got_up", 0), f"{count} times")
         lines[0] += f" The robot fell, and got up {times}." if count else " The robot fell."
+    for failure in (failure for failure in result.get("failures", []) if "run was stopped" not in failure["reason"]):
+        lines.append("Missed ({:g}, {:g}): {reason}.".format(*failure["goal"], **failure))
     if result.get("stop"):
         lines.append(f"Stopped: {result['stop'].splitlines()[0].removesuffix(' Likely causes:')}")
     if not stand and (position := result.get("position")):

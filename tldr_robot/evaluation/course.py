@@ -10,7 +10,8 @@ from tldr_robot.bundle.manifest import POLICY, RECOVERY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, choose
 from tldr_robot.evaluation.course_ground import Kind, Obstacle, course_scale, lay_out
-from tldr_robot.evaluation.outcome import Outcome
+from tldr_robot.evaluation.episode import Score
+from tldr_robot.evaluation.gait import pool_gaits
 from tldr_robot.evaluation.pool import Pool
 from tldr_robot.evaluation.protocol import ODOMETRY_NOISE, Episode
 from tldr_robot.robot.description import Robot
@@ -166,7 +167,7 @@ def _falls(robot: Robot, on: str, tries: int, backend: str, model: str) -> list[
     return episodes
 
 
-def _get_up_row(backend: str, on: str, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def _get_up_row(backend: str, on: str, outcomes: Sequence[Score]) -> dict[str, Any]:
     arrivals = [outcome for outcome in outcomes if outcome.reached]
     return {
         "backend": backend,
@@ -188,7 +189,7 @@ def _pooled(how: Callable[[list[float]], float], values: Iterable[float | None])
     return how(known) if known else None
 
 
-def _row(backend: str, kind: Kind, level: float, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def _row(backend: str, kind: Kind, level: float, outcomes: Sequence[Score]) -> dict[str, Any]:
     crossings, fell = [outcome for outcome in outcomes if outcome.reached], sum(o.fell for o in outcomes)
     return {
         "backend": backend,
@@ -198,14 +199,14 @@ def _row(backend: str, kind: Kind, level: float, outcomes: Sequence[Outcome]) ->
         "stuck": len(outcomes) - len(crossings) - fell,
         "fell": fell,
         "seconds": _pooled(fmean, (o.seconds for o in crossings)),
-        "steepest_tilt": _pooled(max, (o.figures["steepest_tilt"] for o in crossings)),
-        "knee_share": _pooled(fmean, (o.figures["knee_share"] for o in crossings)),
+        "steepest_tilt": _pooled(max, (o.gait.steepest_tilt for o in crossings)),
+        "knee_share": _pooled(fmean, (pool_gaits([o.gait])["knee_share"] for o in crossings)),
         "odometry_error": _pooled(fmean, (o.odometry_error for o in crossings)),
         "errors": sorted({o.error for o in outcomes if o.error}),
     }
 
 
-def _gait(outcomes: Sequence[Outcome]) -> dict[str, float | None]:
+def _gait(outcomes: Sequence[Score]) -> dict[str, float | None]:
     """Means over the walks on the flat. A figure is None unless every walk gave it."""
     return {
         key: fmean(o.figures[key] for o in outcomes) if all(key in o.figures for o in outcomes) else None

@@ -30,7 +30,7 @@ class Obstacle(Schema):
     """It draws the treads, the tiles and the start."""
 
 
-class Layout(NamedTuple):
+class Ground(NamedTuple):
     """An obstacle that begins at x = 0, is centred on y = 0, and is crossed toward +x."""
 
     scene: Scene
@@ -45,7 +45,7 @@ def course_scale(robot: Robot) -> float:
     return 2 ** (round(4 * math.log2(robot.standing_height / _A1_HEIGHT)) / 4)
 
 
-def lay_out(obstacle: Obstacle, scale: float) -> Layout:
+def lay_out(obstacle: Obstacle, scale: float) -> Ground:
     """The obstacle with its lengths times `scale`. Its level is taken as it is."""
     draw = random.Random(_SEED + obstacle.seed)
 
@@ -63,7 +63,7 @@ def lay_out(obstacle: Obstacle, scale: float) -> Layout:
         solids, length = _rubble(heights, scale * _TILE)
     else:
         solids, length = [], scale * _FLAT
-    return Layout(Scene(solids), start, (length + scale * _RUN_OUT, 0.0), length, width)
+    return Ground(Scene(solids), start, (length + scale * _RUN_OUT, 0.0), length, width)
 
 
 def _block(begin: float, end: float, width: float, height: float, y: float = 0.0) -> Solid:

@@ -1,127 +1,217 @@
-"""Running one episode and scoring it by what the simulator knows."""
+"""One episode: `run`'s own loop and supervisor, stopped at the moment that is scored by what the simulator knows."""
 
 import math
-
-import numpy as np
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any
 
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.errors import RunError
-from tldr_robot.evaluation.course_try import cross
-from tldr_robot.evaluation.gait import measure_gait
-from tldr_robot.evaluation.getting_up import get_up_and_walk
-from tldr_robot.evaluation.outcome import Outcome, has_fallen
+from tldr_robot.errors import InputError, RunError
+from tldr_robot.evaluation.course_ground import Ground, course_scale, lay_out
+from tldr_robot.evaluation.gait import Gait, measure_gait, standing_figures, walking_figures
 from tldr_robot.evaluation.protocol import HOLD_SECONDS, ODOMETRY_METRES, Episode, time_limit
-from tldr_robot.evaluation.trip import TripRunner
+from tldr_robot.evaluation.trip import Guides
 from tldr_robot.robot.kinematics import Kinematics
-from tldr_robot.runtime.backend import Command, Reading
+from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.controller import Controller
+from tldr_robot.runtime.loop import drive
+from tldr_robot.runtime.mission import Mission
+from tldr_robot.runtime.navigation.guide import Guide
 from tldr_robot.runtime.navigation.navigator import REACHED, Navigator
-from tldr_robot.runtime.navigation.pose import TruePose
+from tldr_robot.runtime.navigation.pose import Goal, TruePose
+from tldr_robot.runtime.supervision.get_up import GetUp
+from tldr_robot.runtime.supervision.limits import Limits
+from tldr_robot.runtime.supervision.supervisor import Supervisor
+from tldr_robot.runtime.watch import Inbox, Snapshot, State
 from tldr_robot.simulators.base import Simulator
 from tldr_robot.simulators.registry import open_simulator
 
-_STOP_SECONDS = 10.0
+_STOP_SECONDS, _GET_UP_SECONDS, _SETTLE_SECONDS, _STAND_SECONDS = 10.0, 60.0, 2.0, 3.0
+_CROSSING_SECONDS, _SECONDS_PER_METRE = 10.0, 4.0
+_CLEAR = 0.7  # Metres past its end at which an A1 has left an obstacle behind.
+
+
+@dataclass(frozen=True)
+class Score:
+    reached: bool
+    fell: bool
+    seconds: float
+    """Until the goal was reached, the supervisor stopped the robot or the time ran out."""
+    distance: float
+    """Metres from the goal at that moment."""
+    progress: float
+    """Metres by which the goal came nearer."""
+    gait: Gait = field(default_factory=Gait)
+    odometry_error: float | None = None
+    """As a share of the distance from the start."""
+    drift: float | None = None
+    """The furthest that the robot moved during a hold. None if it never came to rest at the goal."""
+    error: str | None = None
+    """Why the policy or the simulator could not go on, which counts as a fall; or why a place refused the goal."""
+    bumps: int = 0
+    figures: dict[str, float] = field(default_factory=dict)
+    """What only the course measures."""
 
 
 class _Walk:
-    """One episode's moving parts."""
+    """A run with the default limits. Goals are in the simulator's frame if `on_map`, and otherwise in the start's."""
 
-    def __init__(self, controller: Controller, simulator: Simulator, episode: Episode) -> None:
-        manifest = controller.bundle.manifest
-        simulator.reset(episode.disturbance)
-        self._simulator, self._gains = simulator, (np.array(manifest.kp), np.array(manifest.kd))
-        self._by_odometry = episode.odometry
-        source = None if episode.odometry else TruePose()
-        self.navigator = Navigator(controller, [episode.goal], pose_source=source)
-        self.readings: list[Reading] = [simulator.read()]
-        self.targets: list[np.ndarray] = []
-        self._start = TruePose().update(simulator.read())
-        self.place = np.zeros(2)
-        self.fell = False
-        self.error: str | None = None
-        self.odometry_error: float | None = None
+    def __init__(
+        self, controller: Controller, simulator: Simulator, episode: Episode, on_map: bool, guide: Guide | None = None
+    ) -> None:
+        source, start = (
+            None if episode.odometry else TruePose(),
+            TruePose().update(simulator.read()) if on_map else None,
+        )
+        self.navigator = Navigator(controller, [Goal(*episode.goal)], pose_source=source, guide=guide, start=start)
+        self.mission = Mission(self.navigator, Inbox(), stay=True, on_map=on_map)
+        self.get_up = GetUp(controller.bundle) if episode.disturbance.roll else None
+        self._supervisor = Supervisor(self.mission, simulator, Limits(), get_up=self.get_up)
+        self._simulator, self._goal, self._start = simulator, episode.goal, self.navigator.pose[:2]
+        self._diverged: str | None = None
+        self.steps: list[Snapshot] = []
 
     @property
-    def seconds(self) -> float:
-        return self.readings[-1].time
+    def place(self) -> tuple[float, float]:
+        return self.mission.true_pose[:2] if self.mission.true_pose else self._start
 
-    def step(self) -> None:
+    @property
+    def distance(self) -> float:
+        return math.dist(self.place, self._goal)
+
+    @property
+    def down(self) -> bool:
+        return bool(self._diverged) or self._supervisor.state in (State.DAMPING, State.GETTING_UP)
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self._diverged or self._supervisor.summary.stop)
+
+    def until(self, condition: Callable[[], object], seconds: float) -> list[Snapshot]:
+        """Go on for at most `seconds`, until `condition` holds or the supervisor stops the run. Returns those steps."""
+        first = len(self.steps)
+
+        def enough(snapshot: Snapshot) -> bool:
+            self.steps.append(snapshot)
+            return bool(condition()) or self.stopped or snapshot.time >= seconds
+
         try:
-            target = self.navigator.step(self.readings[-1])
-            self._simulator.send(Command(target, *self._gains))
+            if not self.stopped:
+                drive(self._simulator, self._supervisor, [], Clock(), until=enough)
         except RunError as error:
-            self.fell, self.error = True, str(error)
-            return
-        reading = self._simulator.read()
-        assert reading.truth
-        self.readings.append(reading)
-        self.targets.append(target)
-        self.place, self.fell = self._start.toward(*reading.truth.position[:2]), has_fallen(reading.truth)
-        if self._by_odometry and self.odometry_error is None and (far := math.hypot(*self.place)) >= ODOMETRY_METRES:
-            self.navigator.observe(reading)
-            self.odometry_error = math.dist(self.navigator.pose[:2], self.place) / far
+            self._diverged = str(error)
+        return self.steps[first:]
 
-    def hold(self) -> float | None:
-        """Stop at the goal and stand. The drift, or None if the robot never came to rest."""
-        end = self.seconds + _STOP_SECONDS
-        while not (self.fell or self.navigator.arrived or self.seconds >= end):
-            self.step()
-        if not self.navigator.arrived:
-            return None
-        end, rest, drift = self.seconds + HOLD_SECONDS, self.place, 0.0
-        while not self.fell and self.seconds < end:
-            self.step()
-            drift = max(drift, math.dist(rest, self.place))
-        return drift
+    def score(self, reached: bool, **more: Any) -> dict[str, Any]:
+        """The fields of a `Score`, as they are now."""
+        summary, readings = self._supervisor.summary, [step.reading for step in self.steps[1:] if step.reading]
+        targets = [step.command.target for step in self.steps[:-1]]
+        return {
+            "reached": reached and not self.stopped,
+            "fell": self.down,
+            "seconds": readings[-1].time if readings else 0.0,
+            "distance": self.distance,
+            "progress": math.dist(self._start, self._goal) - self.distance,
+            "gait": measure_gait(readings, targets, Kinematics(self._simulator.robot)),
+            "error": self._diverged or (summary.stop if self.down and not summary.fell else None),
+            "bumps": self._simulator.bumps,
+        } | more
+
+
+def _to_goal(walk: _Walk, episode: Episode) -> Score:
+    """The goal is reached as soon as the trunk is near it. With `hold`, the robot goes on to stand there."""
+    steps = walk.until(lambda: walk.distance <= REACHED or walk.navigator.arrived, time_limit(episode.goal))
+    score = walk.score(walk.distance <= REACHED)
+    if episode.hold and (score["reached"] or walk.navigator.arrived):
+        steps += walk.until(lambda: walk.navigator.arrived, _STOP_SECONDS)
+        if walk.navigator.arrived:
+            rest, held = walk.place, walk.until(lambda: False, HOLD_SECONDS)
+            score["drift"] = max((math.dist(rest, s.true_pose[:2]) for s in held if s.true_pose), default=None)
+        score["fell"] = walk.down
+    far = (_odometry_error(s, (0, 0)) for s in steps if s.true_pose and math.hypot(*s.true_pose[:2]) >= ODOMETRY_METRES)
+    return Score(**score, odometry_error=next(far, None) if episode.odometry else None)
+
+
+def _odometry_error(step: Snapshot, start: tuple[float, float]) -> float:
+    assert step.true_pose
+    return math.dist(step.pose[:2], step.true_pose[:2]) / math.dist(step.true_pose[:2], start)
+
+
+def _up_and_on(walk: _Walk) -> Score:
+    """The robot begins lying down. The score's `seconds` are those until it walked."""
+    assert walk.get_up
+    lying = walk.until(lambda: walk.mission.true_pose, _GET_UP_SECONDS)
+    walk.until(lambda: walk.distance <= REACHED, _GET_UP_SECONDS)
+    reached, seconds = walk.distance <= REACHED and not walk.down, lying[-1].time if lying else 0.0
+    return Score(**walk.score(reached, seconds=seconds, figures={"tries": walk.get_up.tries}))
+
+
+def _across(walk: _Walk, episode: Episode, ground: Ground) -> Score:
+    """The goal is reached once the robot is clear of the obstacle's far end, without having gone round.
+
+    A try that neither crossed nor fell is stuck: it stalled, ran out of time, or left by the side. A try on the flat
+    ends by standing, and its `figures` describe the gait.
+    """
+    robot = walk.navigator.controller.bundle.robot
+    scale = course_scale(robot)
+    clear = ground.length + scale * _CLEAR
+
+    def over() -> bool:
+        x, y = walk.place
+        return x > clear or (0 < x < ground.length and abs(y) > ground.width / 2) or walk.navigator.arrived
+
+    steps = walk.until(over, _CROSSING_SECONDS + _SECONDS_PER_METRE * walk.distance / scale)
+    score, figures = walk.score(walk.place[0] > clear), {}
+    if score["reached"] and episode.odometry:
+        score["odometry_error"] = _odometry_error(steps[-1], ground.start[:2])
+    if score["reached"] and not ground.scene.solids:
+        figures = walking_figures(robot, [s.reading for s in steps if s.reading and s.true_pose and s.true_pose[0] > 0])
+        walk.mission.inbox.cancel()
+        walk.until(lambda: False, _SETTLE_SECONDS)
+        standing = [step.reading for step in walk.until(lambda: False, _STAND_SECONDS) if step.reading]
+        figures |= {} if walk.stopped else standing_figures(robot, standing)
+    return Score(**score, figures=figures)
 
 
 class Runner:
-    """Runs episodes of one bundle, keeping its sessions and simulators open between them."""
+    """Runs episodes of one bundle, keeping its sessions, places and simulators open between them."""
 
     def __init__(self, bundle: Bundle) -> None:
         self._bundle, self._controller = bundle, Controller(bundle)
-        self._kinematics = Kinematics(bundle.robot)
-        self._simulators: dict[tuple[str, str], Simulator] = {}
-        self._places: dict[tuple[str, str, str], TripRunner] = {}
+        self._simulators: dict[tuple[str, str, str | None], Simulator] = {}
+        self._guides: dict[str, Guides] = {}
 
-    def simulator(self, backend: str, model: str = "builtin") -> Simulator:
-        """Raises InputError if this back end cannot be used."""
-        if (backend, model) not in self._simulators:
-            self._simulators[backend, model] = open_simulator(backend, self._bundle, model)
-        return self._simulators[backend, model]
+    def simulator(self, backend: str, model: str = "builtin", folder: str | None = None) -> Simulator:
+        """On a bare floor, or in the place in `folder`. Raises InputError if this back end cannot be used."""
+        if folder and folder not in self._guides:
+            self._guides[folder] = Guides(folder, self._bundle)
+        if (key := (backend, model, folder)) not in self._simulators:
+            place = self._guides[folder].place if folder else None
+            where: dict[str, Any] = {"scene": place.scene, "start": place.start} if place else {}
+            self._simulators[key] = open_simulator(backend, self._bundle, model, **where)
+        return self._simulators[key]
 
-    def run(self, episode: Episode) -> Outcome:
+    def run(self, episode: Episode) -> Score:
         if episode.obstacle:
-            return cross(self._controller, episode)
-        if episode.disturbance.roll:
-            return get_up_and_walk(self._controller, episode)
-        if episode.trip:
-            key = episode.trip.place, episode.backend, episode.model
-            if key not in self._places:
-                self._places[key] = TripRunner(self._controller, *key)
-            return self._places[key].run(episode)
-        walk = _Walk(self._controller, self.simulator(episode.backend, episode.model), episode)
-        limit, distance = time_limit(episode.goal), math.hypot(*episode.goal)
-        while distance > REACHED and walk.seconds < limit and not (walk.fell or walk.navigator.arrived):
-            walk.step()
-            distance = math.dist(walk.place, episode.goal)
-        reached, seconds = distance <= REACHED and not walk.fell, walk.seconds
-        gait = measure_gait(walk.readings[1:], walk.targets, self._kinematics)
-        drift = walk.hold() if episode.hold and (reached or walk.navigator.arrived) else None
-        return Outcome(
-            reached=reached,
-            fell=walk.fell,
-            seconds=seconds,
-            distance=distance,
-            progress=math.hypot(*episode.goal) - distance,
-            gait=gait,
-            odometry_error=walk.odometry_error,
-            drift=drift,
-            error=walk.error,
-        )
+            ground = lay_out(episode.obstacle, course_scale(self._bundle.robot))
+            built = open_simulator(episode.backend, self._bundle, episode.model, scene=ground.scene, start=ground.start)
+            with closing(built) as simulator:
+                simulator.reset(episode.disturbance)
+                return _across(_Walk(self._controller, simulator, episode, on_map=True), episode, ground)
+        trip = episode.trip
+        simulator = self.simulator(episode.backend, episode.model, trip.place if trip else None)
+        simulator.reset(episode.disturbance, trip.start if trip else None)
+        if trip is None:
+            walk = _Walk(self._controller, simulator, episode, on_map=False)
+            return _up_and_on(walk) if walk.get_up else _to_goal(walk, episode)
+        try:
+            walk = _Walk(self._controller, simulator, episode, True, self._guides[trip.place].guide(trip, episode.goal))
+        except InputError as refusal:
+            return Score(False, False, 0.0, math.dist(trip.start[:2], episode.goal), 0.0, error=str(refusal))
+        walk.until(lambda: walk.mission.arrivals, trip.seconds)
+        return Score(**walk.score(walk.mission.reached > 0))
 
     def close(self) -> None:
         while self._simulators:
             self._simulators.popitem()[1].close()
-        while self._places:
-            self._places.popitem()[1].simulator.close()

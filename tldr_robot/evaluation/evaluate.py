@@ -7,9 +7,9 @@ from typing import Any
 from tldr_robot.bundle.manifest import POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
+from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.gait import pool_gaits
 from tldr_robot.evaluation.ladder import GOALS_PER_RUNG, climb
-from tldr_robot.evaluation.outcome import Outcome
 from tldr_robot.evaluation.pool import Pool
 from tldr_robot.evaluation.protocol import goal_episodes
 
@@ -52,7 +52,7 @@ def check_goal_count(goals: int) -> None:
         raise InputError(f"The number of goals must be a whole number from 1 to {_MOST_GOALS} (got {goals!r}).")
 
 
-def summarise(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def summarise(outcomes: Sequence[Score]) -> dict[str, Any]:
     """Every episode counts toward every figure, whether or not it reached its goal."""
     seconds = sum(outcome.seconds for outcome in outcomes)
     errors = [outcome.odometry_error for outcome in outcomes if outcome.odometry_error is not None]

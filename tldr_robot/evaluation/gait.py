@@ -8,8 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from tldr_robot.config.schema import Schema
+from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading, rotation_matrix, tilt, to_heading_frame
 from tldr_robot.robot.kinematics import Kinematics
+from tldr_robot.robot.symmetry import find_symmetry
 from tldr_robot.runtime.backend import Reading
 
 _SPEED_BIN = 0.05  # rad/s
@@ -29,6 +31,8 @@ class Gait(Schema):
     totals: dict[str, float] = Field(default_factory=dict)
     joint_speeds: dict[int, int] = Field(default_factory=dict)
     """How many samples fell in each bin."""
+    steepest_tilt: float = 0.0
+    """In degrees."""
 
 
 def swing_peaks(height: np.ndarray) -> np.ndarray:
@@ -63,7 +67,8 @@ def measure_gait(readings: Sequence[Reading], targets: Sequence[np.ndarray], kin
         "forward": np.maximum(velocity[:, 0], 0).sum(),
         "travel": np.hypot(*velocity.T).sum(),
     }
-    return Gait(totals=totals, joint_speeds=dict(zip(bins.tolist(), counts.tolist(), strict=True)))
+    joint_speeds = dict(zip(bins.tolist(), counts.tolist(), strict=True))
+    return Gait(totals=totals, joint_speeds=joint_speeds, steepest_tilt=np.degrees(tilt(orientation)).max())
 
 
 def pool_gaits(gaits: Sequence[Gait]) -> dict[str, float | None]:
@@ -78,4 +83,25 @@ def pool_gaits(gaits: Sequence[Gait]) -> dict[str, float | None]:
     if speeds:
         bins, counts = zip(*sorted(speeds.items()), strict=True)
         figures["joint_speed_p99"] = _SPEED_BIN * bins[np.searchsorted(np.cumsum(counts), 0.99 * sum(counts))]
+    return figures
+
+
+def walking_figures(robot: Robot, readings: Sequence[Reading]) -> dict[str, float]:
+    """`foot_gap`: the mean metres across the trunk from a left foot to its right one, for the narrowest pair."""
+    kinematics, symmetry = Kinematics(robot), find_symmetry(robot)
+    on_left = kinematics.positions(robot.home_pose)[:, 1] > 0
+    if symmetry is None or not on_left.any():
+        return {}
+    across = kinematics.positions(np.array([reading.joint_position for reading in readings]))[..., 1]
+    return {"foot_gap": float((across - across[:, symmetry.feet])[:, on_left].mean(axis=0).min())}
+
+
+def standing_figures(robot: Robot, readings: Sequence[Reading]) -> dict[str, float]:
+    """`standing_joint_speed`, an RMS in rad/s, and `standing_asymmetry`: the most radians by which a joint's mean angle
+    differs from the mirror image of its twin's."""
+    speeds = np.array([reading.truth.joint_velocity for reading in readings if reading.truth])
+    figures = {"standing_joint_speed": float(np.sqrt(np.mean(speeds**2)))}
+    if symmetry := find_symmetry(robot):
+        angles = np.mean([reading.joint_position for reading in readings], axis=0) - robot.home_pose
+        figures["standing_asymmetry"] = float(np.abs(angles - symmetry.joint_sign * angles[symmetry.joints]).max())
     return figures

@@ -10,8 +10,8 @@ import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, choose
+from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.evaluate import check_goal_count
-from tldr_robot.evaluation.outcome import Outcome
 from tldr_robot.evaluation.pool import Pool
 from tldr_robot.evaluation.protocol import Episode, Steering, Trip, stressed
 from tldr_robot.physics.clearance import centres, clearance, floor_that_fits
@@ -70,7 +70,7 @@ def score_place(
     }
     own = walked.pop("place")
     both = [(a.seconds, b.seconds) for a, b in zip(own, walked["astar"], strict=False) if a.reached and b.reached]
-    details = {"reached", "fell", "bumps", "seconds", "distance", "error"}
+    details = ("reached", "fell", "bumps", "seconds", "distance", "error")
     return {
         "place": str(folder),
         "backend": backend,
@@ -80,7 +80,8 @@ def score_place(
         "baselines": {name: _tally(theirs) for name, theirs in walked.items() if theirs},
         "time_against_astar": sum(a for a, _ in both) / sum(b for _, b in both) if both else None,
         "trips": [
-            {"start": list(start), "goal": list(goal), "metres": length} | outcome.model_dump(include=details)
+            {"start": list(start), "goal": list(goal), "metres": length}
+            | {key: getattr(outcome, key) for key in details}
             for (start, goal), length, outcome in zip(drawn, metres, own, strict=True)
         ],
     }
@@ -129,7 +130,7 @@ def _route_metres(place: Place, pair: Pair) -> float:
         return round(2 * math.dist(pair[0][:2], pair[1]), 2)
 
 
-def _tally(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def _tally(outcomes: Sequence[Score]) -> dict[str, Any]:
     arrived = [outcome for outcome in outcomes if outcome.reached]
     return {
         "goals": len(outcomes),

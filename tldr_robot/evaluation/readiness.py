@@ -7,7 +7,7 @@ from statistics import fmean
 from tldr_robot.bundle.manifest import Check
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
-from tldr_robot.evaluation.episode import Outcome
+from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.evaluate import check_goal_count, summarise
 from tldr_robot.evaluation.pool import Pool
 from tldr_robot.evaluation.protocol import (
@@ -63,7 +63,7 @@ def _second_simulator_check(lacking: str) -> Check:
     return _check("Simulators used", 1, "at least", 2, "", note)
 
 
-def goal_checks(outcomes: Sequence[Outcome], where: str) -> list[Check]:
+def goal_checks(outcomes: Sequence[Score], where: str) -> list[Check]:
     count, figures = len(outcomes), summarise(outcomes)
     veto = f"only {count} of the {GOALS} goals were tried" if count < GOALS else ""
     most = max(count, GOALS)
@@ -81,7 +81,7 @@ def goal_checks(outcomes: Sequence[Outcome], where: str) -> list[Check]:
     ]
 
 
-def gait_checks(outcomes: Sequence[Outcome], where: str, joint_speed_limit: float) -> list[Check]:
+def gait_checks(outcomes: Sequence[Score], where: str, joint_speed_limit: float) -> list[Check]:
     figures = summarise(outcomes)
     rows = [
         ("Mean speed on the way", "mean_speed", "at least", 0.7, "m/s"),
@@ -92,7 +92,7 @@ def gait_checks(outcomes: Sequence[Outcome], where: str, joint_speed_limit: floa
     return [_check(name, figures[key], test, limit, unit, where) for name, key, test, limit, unit in rows]
 
 
-def odometry_check(walks: dict[str, list[Outcome]]) -> Check:
+def odometry_check(walks: dict[str, list[Score]]) -> Check:
     """The worse of the simulators' mean errors. Every walk must have got far enough to be measured."""
     errors = {
         engine: [100 * o.odometry_error for o in outcomes if o.odometry_error is not None]
@@ -106,7 +106,7 @@ def odometry_check(walks: dict[str, list[Outcome]]) -> Check:
     return _check(f"Odometry error after {ODOMETRY_METRES:g} m", value, "at most", 5, "%", note, veto)
 
 
-def drift_check(holds: Sequence[Outcome]) -> Check:
+def drift_check(holds: Sequence[Score]) -> Check:
     drifts = [outcome.drift for outcome in holds if outcome.drift is not None]
     veto = ""
     if any(outcome.fell for outcome in holds):

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.bundle.manifest import ENCODER, EXPLORER, POLICY, Graph, Port
+from tldr_robot.bundle.manifest import ENCODER, EXPLORER, POLICY, Port, Ports
 from tldr_robot.bundle.reader import open_session
 from tldr_robot.errors import RunError
 from tldr_robot.learn.method import Method
@@ -25,7 +25,7 @@ class Traceable(nn.Module):
     The networks that the function calls become constants of the graph, so they must not require gradients.
     """
 
-    def __init__(self, ports: Graph, function: Callable[[Inputs], tuple[Tensor, ...]]) -> None:
+    def __init__(self, ports: Ports, function: Callable[[Inputs], tuple[Tensor, ...]]) -> None:
         super().__init__()
         self.ports, self.function = ports, function
 
@@ -36,15 +36,15 @@ class Traceable(nn.Module):
 def traceables(method: Method) -> dict[str, Traceable]:
     observations, encoder, modules = method.observations, method.encoder, {}
     if method.goal_actor():
-        modules[POLICY] = Traceable(Graph(inputs=observations.inputs, outputs=observations.outputs), method.drive)
+        modules[POLICY] = Traceable(Ports(inputs=observations.inputs, outputs=observations.outputs), method.drive)
     if method.exploring_actor():
         modules[EXPLORER] = Traceable(
-            Graph(inputs=observations.explorer_inputs, outputs=observations.outputs), method.drive
+            Ports(inputs=observations.explorer_inputs, outputs=observations.outputs), method.drive
         )
     if encoder:
         embedding = Port(size=encoder.settings.size, unit="distances are control steps at best speed")
         modules[ENCODER] = Traceable(
-            Graph(inputs={"state": observations.raw_state}, outputs={"embedding": embedding}),
+            Ports(inputs={"state": observations.raw_state}, outputs={"embedding": embedding}),
             lambda x: (encoder(observations.describe(x["state"])) / encoder.step_length,),
         )
     return modules
@@ -52,7 +52,7 @@ def traceables(method: Method) -> dict[str, Traceable]:
 
 def recovery_traceable(method: Method) -> Traceable:
     """The goal policy of a method that learned to get up. Its goal is built in."""
-    ports = Graph(inputs=method.observations.inputs, outputs=method.observations.outputs)
+    ports = Ports(inputs=method.observations.inputs, outputs=method.observations.outputs)
     return Traceable(ports, lambda inputs: method.drive({**inputs, "goal": inputs["memory"]}))
 
 
@@ -70,7 +70,7 @@ def record_inputs(task: Task, method: Method) -> Inputs:
 
 @dataclass(frozen=True)
 class Verified:
-    ports: Graph
+    ports: Ports
     graph: bytes
     difference: float
 

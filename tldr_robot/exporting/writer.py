@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tldr_robot import files, paths
-from tldr_robot.bundle.manifest import POLICY, RECOVERY, Manifest
+from tldr_robot.bundle.manifest import POLICY, RECOVERY, Manifest, legged_fields
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
 from tldr_robot.training.metrics import read_metrics
@@ -47,7 +47,8 @@ def export(
         if readiness and manifest.robot and POLICY in graphs:
             from tldr_robot.evaluation.readiness import measure
 
-            _write_manifest(draft, manifest.model_copy(update={"readiness": measure(Bundle.open(draft))}))
+            bundle = Bundle.open(draft)
+            _write_manifest(draft, bundle.manifest.with_readiness(measure(bundle)))
         _check_destination(folder, overwrite)
         folder.mkdir(exist_ok=True)
         for name in [*graphs, paths.MANIFEST]:  # the manifest last: its checksums refuse a half-replaced bundle
@@ -101,21 +102,11 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
             print(f"Warning: {RECOVERY} is left out, because {share}. {advice}", file=sys.stderr)
 
     covered = {"coverage": rows[-1]["coverage"]} if rows else {}  # This is the whole run's.
-    legged: dict[str, Any] = {}
+    fields: dict[str, Any] = {"control_hz": task.control_hz}
     if robot := run.spec.robot:
-        slowest, fastest = settings.robot.speed_range
-        legged = {
-            "robot": robot,
-            "joint_names": robot.joint_names,
-            "kp": [robot.control.kp] * len(robot.joints),
-            "kd": [robot.control.kd] * len(robot.joints),
-            "default_pose": robot.home_pose.tolist(),
-            "defaults": {"max_speed": [max(slowest, min(settings.robot.default_speed or fastest, fastest))]},
-            "speed_range": settings.robot.speed_range,
-        }
+        fields |= {"robot": robot} | legged_fields(robot, settings.robot.speed_range, settings.robot.default_speed)
     manifest = Manifest(
         task=run.spec.name,
-        control_hz=task.control_hz,
         graphs={name: item.ports for name, item in checked.items()},
         sha256={name: hashlib.sha256(item.graph).hexdigest() for name, item in checked.items()},
         memory_size=method.observations.inputs["memory"].size if "memory" in method.observations.inputs else 0,
@@ -124,7 +115,7 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
         settings=run.settings.model_dump(mode="json"),
         scores={**scores, **covered, "export_difference": max(item.difference for item in checked.values())},
         versions=versions(),
-        **legged,
+        **fields,
     )
     return manifest, {name: item.graph for name, item in checked.items()}
 

@@ -41,9 +41,7 @@ def check_bundle(driver: Driver, bundle: Bundle, allow_unready: bool) -> None:
             driver.encode_command(messages.MotorCommand(kp=kp, kd=kd))
         except messages.WireError:
             raise InputError(f"{bundle.path} has gains too large for the {title}'s packets.") from None
-    if not (manifest.ready or allow_unready):
-        failed = ", ".join(check.name for check in manifest.readiness if not check.passed)
-        problem = f"failed its readiness table ({failed})" if failed else "has no readiness table"
+    if (problem := manifest.unready) and not allow_unready:
         raise InputError(f"{bundle.path} {problem}. To put it on a robot all the same, add --allow-unready.")
 
 

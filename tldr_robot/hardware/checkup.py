@@ -1,5 +1,6 @@
 """`check`: listen to a limp robot, and judge the link, the sensors and this computer."""
 
+import sys
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -16,7 +17,6 @@ from tldr_robot.robot.frames import GRAVITY, rotation_matrix, tilt
 from tldr_robot.runtime.backend import Reading
 from tldr_robot.runtime.clock import Clock, Pacer
 from tldr_robot.runtime.console import LIMP_WARNING, ask_before_contact, say
-from tldr_robot.runtime.keyboard import Keyboard
 from tldr_robot.runtime.loop import undisturbed
 from tldr_robot.runtime.supervision.health import concerns, motors_off
 from tldr_robot.runtime.supervision.limits import WARM, Limits, joints_out_of_range
@@ -46,13 +46,13 @@ def check(
     """
     if not 0.5 <= seconds <= 3600:
         raise InputError(f"--seconds must be from 0.5 to 3600 (got {seconds:g}).")
-    driver, keyboard, clock = find_driver(robot), Keyboard(), Clock()
-    description, attended = load_robot(driver.name), keyboard.terminal and not yes
+    driver, clock = find_driver(robot), Clock()
+    description, attended = load_robot(driver.name), sys.stdin.isatty() and not yes
     driver.parse_address(address)
     if driver.advice:
         say(driver.advice)
     if attended:
-        ask_before_contact(Inbox(), keyboard, clock)
+        ask_before_contact(Inbox(), clock)
     else:
         say(LIMP_WARNING)
     try:

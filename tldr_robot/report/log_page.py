@@ -15,7 +15,8 @@ from tldr_robot.runtime.recording.log import Log
 
 def _lead(log: Log) -> str:
     (first, *more), last = ending(log), log.messages["/navigation"][-1]
-    facts = f"Back end {log.settings.get('backend')}, {last['time']:.1f} s, goals reached: {last['reached']}."
+    reached = sum(row["kind"] == "arrived" for row in log.messages["/events"])
+    facts = f"Back end {log.settings.get('backend')}, {last['time']:.1f} s, goals reached: {reached}."
     return f'<p id="ending"><strong>{escape(first)}</strong> {escape(" ".join(more))}</p><p>{escape(facts)}</p>'
 
 

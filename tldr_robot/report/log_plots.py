@@ -64,7 +64,9 @@ def path_figure(log: Log) -> Figure:
     if scene:
         _draw_solids(plan, scene)
         plan.margins(0.2)
-    routes = [np.array(row["points"]) for row in log.messages["/route"] if row.get("points")]
+    routes = [
+        np.array([(p["x"], p["y"]) for p in row["points"]]) for row in log.messages["/route"] if row.get("points")
+    ]
     for i, route in enumerate(routes):
         plan.plot(*route.T, "--", color=_GREEN, linewidth=1.2, label="_" * bool(i) + "route")
     for field, label, colour in (("pose", "estimated", _BLUE), ("true_pose", "true", _ORANGE)):

@@ -9,7 +9,6 @@ Series = tuple[np.ndarray, np.ndarray]
 _SPEED_SECONDS = 0.5  # Over about one stride, so that the trunk's sway averages out.
 _LOOK_BACK = 1.0
 _LONG_GAP, _LATE_STEP = 0.02, 0.01
-_DOWN = ("The robot is down", "The robot fell")
 
 
 def tilt_degrees(log: Log) -> Series:
@@ -64,27 +63,33 @@ def _circumstances(log: Log, moment: float) -> str:
     )
 
 
+def tally(log: Log) -> str:
+    kinds = [row["kind"] for row in log.messages["/events"]]
+    reached, missed = kinds.count("arrived"), kinds.count("missed")
+    return f"{reached} goal{'s' * (reached != 1)} reached" + (f" and {missed} missed" if missed else "")
+
+
 def ending(log: Log) -> list[str]:
     """Sentences for the top of the report. The first says how the run ended, and why."""
     events, last = log.messages["/events"], log.messages["/navigation"][-1]
     stops = [row for row in events if row["kind"] == "stop"]
-    falls = [row for row in stops if row["text"].startswith(("tilt", "the trunk is on the floor"))]
-    down = [row for row in events if row["kind"] == "warning" and row["text"].startswith(_DOWN)]
-    goals = f"{last['reached']} goal{'s' * (last['reached'] != 1)}"
+    others = [row for row in events if row["kind"] == "missed" or (row["kind"] == "warning" and row["fall"])]
     if stops:
         first, *later = stops
-        why = "because the robot fell:" if first in falls else "by this cause:"
+        why = "because the robot fell:" if first["fall"] else "by this cause:"
         sentences = [f"The run was stopped at {first['time']:.1f} s, {why} {first['text'].rstrip('.')}."]
         sentences += [
-            f"Then, at {row['time']:.1f} s, {'the robot fell' if row in falls else 'came'}: {row['text'].rstrip('.')}."
+            f"Then, at {row['time']:.1f} s, {'the robot fell' if row['fall'] else 'came'}: {row['text'].rstrip('.')}."
             for row in later
         ]
     elif log.complete:
-        sentences = [f"The run ended by itself after {last['time']:.1f} s, with {goals} reached and no stop."]
+        sentences = [f"The run ended by itself after {last['time']:.1f} s, with {tally(log)}."]
     else:
         sentences = [f"The log breaks off at {last['time']:.1f} s with no stop, as after a crash or a loss of power."]
-    sentences += [f"At {row['time']:.1f} s: {row['text']}" for row in down]
-    if troubles := [row["time"] for row in stops + down] + [last["time"]] * (not log.complete):
+    sentences += [f"At {row['time']:.1f} s: {row['text']}" for row in others]
+    if troubles := [row["time"] for row in events if row["kind"] == "stop" or row["fall"]] + [last["time"]] * (
+        not log.complete
+    ):
         sentences.append(_circumstances(log, min(troubles)))
     if stops and not log.complete:
         sentences.append("The log ends early, as it does after a crash. This is all of it that can be read.")

@@ -13,7 +13,7 @@ from tldr_robot.report.log_story import Series
 from tldr_robot.runtime.recording.log import Log
 
 _COLOURS = ("#1f77b4", "#e6771e", "#2a9d4a", "#9467bd", "#8c564b", "#17becf")
-_EVENT_COLOURS = {"stop": "#d62728", "warning": "#e6a01e", "arrived": "#2a9d4a"}
+_EVENT_COLOURS = {"stop": "#d62728", "warning": "#e6a01e", "missed": "#e6a01e", "arrived": "#2a9d4a"}
 _GREY = "#888888"
 _ROW_PIXELS = 135
 _MOST_LINES = 200  # Each event has a marker, but more lines than this would make zooming slow.
@@ -122,7 +122,7 @@ def timeline(log: Log) -> str:
     figure.update_layout(hovermode="x")
     text = (
         "Drag across any row to zoom all of them, and double-click to zoom out. Point at a diamond to read its event. "
-        "Red lines are stops, amber ones warnings, and green ones arrivals. A dashed line is a limit."
+        "Red lines are stops, amber ones warnings and misses, and green ones arrivals. A dashed line is a limit."
     )
     if missing := [row.title.partition(" (")[0].lower() for row in every if not row.curves]:
         text += f" This log has no figures for: {', '.join(missing)}."

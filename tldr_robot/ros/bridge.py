@@ -126,7 +126,8 @@ class RosBridge(Watcher):
             return
         self._served[method] = request.serial
         if method == "go_to":
-            self._inbox.go_to(*request.arguments)
+            with suppress(InputError):  # The run gives its refusal as an event.
+                self._inbox.go_to(*request.arguments)
         elif method == "set_pose":
             x, y, heading, odometry = request.arguments
             self._inbox.set_pose(x, y, heading, odometry=odometry)

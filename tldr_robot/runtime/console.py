@@ -1,20 +1,19 @@
 """The person at the terminal: what they are told, their Enter key, and their signals."""
 
-import math
+import os
+import select
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from tldr_robot.errors import InputError
 from tldr_robot.runtime.clock import Clock
-from tldr_robot.runtime.keyboard import Answer, Keyboard
 from tldr_robot.runtime.recording.background import BackgroundWatcher
-from tldr_robot.runtime.recording.journey import Journey, describe_arrival
-from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State
+from tldr_robot.runtime.watch import Inbox, Snapshot, State
 
 LIMP_WARNING = "The first packet makes the motors limp. If the robot is standing, it will sink to the floor."
-GRACE_SECONDS = 5.0
 _PROGRESS_SECONDS = 2.0
 _ORDERLY = {"SIGTERM": "SIGTERM", "SIGHUP": "the terminal was closed", "SIGTSTP": "Ctrl-Z"}
 
@@ -50,72 +49,87 @@ def signals_to(inbox: Inbox) -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
-class Console(BackgroundWatcher):
-    """Prints events and progress, and arms the robot when Enter is pressed after the prompt."""
+class Question:
+    """One question, which only an empty line that is typed after it answers. Standard input is never waited for.
 
-    def __init__(self, inbox: Inbox, quiet: bool, realtime: bool, keyboard: Keyboard, on_map: bool = False) -> None:
-        self._inbox, self._quiet, self._keyboard = inbox, quiet, keyboard
-        self._journey = Journey(on_map)
-        self._listening = False
+    Attributes:
+        unheard: Whether no answer can come: the input has ended, or it is a pipe or a file that did not wait to be
+            asked, as in `echo | tldr-robot run`.
+    """
+
+    def __init__(self, text: str) -> None:
+        self.unheard, self._line = False, b""
+        with suppress(Exception):  # There may be no terminal, and termios has an error class of its own.
+            import termios
+
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
+        self.unheard = bool(self._read()) or self.unheard
+        say(text)
+
+    def agreed(self) -> bool:
+        """Whether Enter has been pressed. An Enter that follows at once is not kept for the next question."""
+        line, ended, _ = (self._line + self._read()).partition(b"\n")
+        self._line = b"" if ended else line.strip()[:1]
+        if ended and line.strip():
+            say("Press Enter alone to go on, or Ctrl-C to give up.")
+        return bool(ended) and not line.strip()
+
+    def _read(self) -> bytes:
+        try:
+            if self.unheard or not select.select([sys.stdin], [], [], 0)[0]:
+                return b""
+            typed = os.read(sys.stdin.fileno(), 4096)
+        except (OSError, ValueError, TypeError):
+            typed = b""
+        self.unheard = not typed
+        return typed
+
+
+def ask_before_contact(inbox: Inbox, clock: Clock, by_program: bool = False) -> bool:
+    """Warn that the first packet makes the motors limp, and wait for Enter or `inbox.arm`. False after a stop.
+
+    A robot tells nothing until it is sent a packet, so neither its pose nor its remote can be seen yet.
+
+    Raises:
+        InputError: Nobody can answer, and no program holds the inbox, as `by_program` says.
+    """
+    question = Question(f"{LIMP_WARNING}\nPress Enter when it lies on the floor or hangs, or Ctrl-C to give up.")
+    while not (inbox.stop_cause or inbox.damp_cause):
+        if inbox.armed or question.agreed():
+            return True
+        if question.unheard and not by_program:
+            raise InputError("Nobody is at the keyboard to answer, so nothing was sent. Use a terminal, or add --yes.")
+        clock.sleep(0.02)
+    return False
+
+
+class Console(BackgroundWatcher):
+    """Prints events and progress. It asks before the robot stands up, showing `plan`, and arms it on Enter."""
+
+    def __init__(self, inbox: Inbox, quiet: bool, realtime: bool, plan: str) -> None:
+        self._inbox, self._quiet, self._plan = inbox, quiet, plan
+        self._question: Question | None = None
         self._next_progress = 0.0
         super().__init__(realtime)
 
     def handle(self, snapshot: Snapshot) -> None:
-        lines = [self._describe(event) for event in snapshot.events]
-        if arrival := self._journey.follow(snapshot):
-            lines.append(describe_arrival(arrival))
-        if snapshot.state is State.WALKING and snapshot.goal and snapshot.time >= self._next_progress:
+        for event in snapshot.events:
+            text = {"stop": f"Stopping: {event.text}", "state": event.text.capitalize()}.get(event.kind, event.text)
+            if event.kind == "prompt":
+                self._question = Question(f"{self._plan}\n{snapshot.time:6.1f} s  {text}")
+            elif not self._quiet:
+                say(f"{snapshot.time:6.1f} s  {text}")
+        if snapshot.state is State.PASSIVE and self._question:
+            if self._question.agreed():
+                self._inbox.arm()
+            elif self._question.unheard:
+                self._question = None
+                say("Nobody is at the keyboard, so only the remote's start will do.")
+        walking = snapshot.state is State.WALKING and not self._quiet
+        if walking and snapshot.goal and snapshot.time >= self._next_progress:
             self._next_progress = snapshot.time + _PROGRESS_SECONDS
             (x, y, _), (goal_x, goal_y) = snapshot.pose, snapshot.goal
             left = "" if snapshot.steps_to_go is None else f", about {snapshot.steps_to_go:.0f} steps left"
             charge = snapshot.reading and snapshot.reading.battery
             battery = "" if charge is None else f", battery {charge:.0f}%"
-            lines.append(f"At ({x:.2f}, {y:.2f}), going to ({goal_x:g}, {goal_y:g}){left}{battery}")
-        prompted = any(event.kind == "prompt" for event in snapshot.events)
-        if prompted:
-            self._listening = True
-            self._keyboard.forget()
-        if lines and (prompted or not self._quiet):
-            say("\n".join(f"{snapshot.time:6.1f} s  {line}" for line in lines))
-        if self._listening and snapshot.state is State.PASSIVE:
-            self._listen()
-
-    @staticmethod
-    def _describe(event: Event) -> str:
-        if event.kind == "stop":
-            return f"Stopping: {event.text}"
-        return event.text.capitalize() if event.kind == "state" else event.text
-
-    def _listen(self) -> None:
-        answer = self._keyboard.answer()
-        if answer is Answer.ENTER or (answer is Answer.NO_KEYBOARD and self._keyboard.piped_enter):
-            self._listening = False
-            self._inbox.arm()
-        elif answer is Answer.NO_KEYBOARD:
-            self._listening = False
-            say("There is no keyboard to read, so only the remote's start will do. --yes skips this wait.")
-        elif answer is Answer.OTHER:
-            say("Press Enter alone to stand up, or Ctrl-C to give up.")
-
-
-def ask_before_contact(inbox: Inbox, keyboard: Keyboard, clock: Clock) -> bool:
-    """Warn that the first packet makes the motors limp, and wait for an answer. False if the run was stopped.
-
-    A robot tells nothing until it is sent a packet, so neither its pose nor its remote can be seen yet. If there is no
-    keyboard, the operator gets a few seconds to stop the run, and can then arm the robot from the remote.
-    """
-    if not inbox.armed:
-        keyboard.forget()
-        say(f"{LIMP_WARNING}\nPress Enter when it lies on the floor or hangs, or Ctrl-C to give up.")
-    go_on = math.inf
-    while not (inbox.stop_cause or inbox.damp_cause):
-        answer = keyboard.answer() if go_on == math.inf and not inbox.armed else None
-        if inbox.armed or answer is Answer.ENTER or clock.now() >= go_on:
-            return True
-        if answer is Answer.NO_KEYBOARD:
-            go_on = clock.now() + GRACE_SECONDS
-            say(f"There is no keyboard to read. The first packet goes out in {GRACE_SECONDS:g} s.")
-        elif answer is Answer.OTHER:
-            say("Press Enter alone to go on, or Ctrl-C to give up.")
-        clock.sleep(0.02)
-    return False
+            say(f"{snapshot.time:6.1f} s  At ({x:.2f}, {y:.2f}), going to ({goal_x:g}, {goal_y:g}){left}{battery}")

@@ -11,11 +11,13 @@ from tldr_robot.bundle.manifest import ENCODER, POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError, nearest
 from tldr_robot.robot.description import Robot
+from tldr_robot.runtime.backend import Reading
 
 ENCODER_REACH = 3.0
 """Metres. The encoder was trained near the origin, so a farther goal is measured part-way and scaled."""
 FASTEST_TURN = 40.0
 """rad/s. An IMU's range ends at 35, so a faster turn of the trunk must be in degrees."""
+_WARM_UP_STEPS = 20
 
 
 def _largest_readings(robot: Robot) -> dict[str, np.ndarray]:
@@ -34,16 +36,17 @@ class Controller:
         bundle: The open bundle. Its `manifest` gives `control_hz`, `joint_names`, `kp`, `kd` and `default_pose`.
     """
 
-    def __init__(self, bundle: Bundle, provider: str = "cpu") -> None:
+    def __init__(self, bundle: Bundle, provider: str = "cpu", graph: str = POLICY) -> None:
         self.bundle = bundle
-        self._policy = bundle.session(POLICY, provider)
+        self._policy = bundle.session(graph, provider)
         manifest = bundle.manifest
-        self._sizes = {name: port.size for name, port in manifest.graphs[POLICY].inputs.items()}
+        self._sizes = {name: port.size for name, port in manifest.graphs[graph].inputs.items()}
         self._outputs = ["joint_target" if manifest.robot else "action"]
         if self._sizes.pop("memory", None) is not None:
             self._outputs.append("next_memory")
         self._largest = _largest_readings(manifest.robot) if manifest.robot else {}
-        self._defaults = {name: self._checked(name, value) for name, value in manifest.defaults.items()}
+        self._defaults = {k: self._checked(k, value) for k, value in manifest.defaults.items() if k in self._sizes}
+        self._sensed = [name for name in self._sizes if name in Reading.__dataclass_fields__]
         self.reset()
 
     @classmethod
@@ -85,20 +88,42 @@ class Controller:
             RunError: The policy failed, or its output is not finite. Its memory is then as it was.
         """
         given = {name: self._checked(name, value) for name, value in inputs.items() if value is not None}
-        feed = self._defaults | given
-        if len(feed) < len(self._sizes):
-            raise InputError(f"The policy also needs {', '.join(n for n in self._sizes if n not in feed)}.")
+        if lacking := [name for name in self._sizes if name not in given and name not in self._defaults]:
+            raise InputError(f"The policy also needs {', '.join(lacking)}.")
+        actions, self._memory = self.act(given, self._memory)
+        return actions[0].astype(float)
+
+    def act(self, inputs: dict[str, np.ndarray], memory: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`step` for a batch of robots whose inputs need no checks. Returns their actions and their next memory."""
+        feed = {name: value.repeat(len(memory), axis=0) for name, value in self._defaults.items()}
+        feed |= {name: np.asarray(value, np.float32) for name, value in inputs.items() if name in self._sizes}
         if "next_memory" in self._outputs:
-            feed["memory"] = self._memory
+            feed["memory"] = np.asarray(memory, np.float32)
         try:
-            action, *memory = self._policy.run(self._outputs, feed)
+            actions, *remembered = self._policy.run(self._outputs, feed)
         except Exception as error:  # ONNX Runtime's errors share no base class.
             raise RunError(f"The policy failed: {str(error).splitlines()[0]}") from error
-        if not np.isfinite(action).all():
+        if not np.isfinite(actions).all():
             raise RunError("The policy's output is not finite.")
-        if memory:
-            self._memory = memory[0]
-        return action[0].astype(float)
+        return actions, remembered[0] if remembered else memory
+
+    def respond(self, reading: Reading, **wishes: ArrayLike) -> np.ndarray:
+        """`step`, for a robot that is under way, so that any failure is a RunError.
+
+        Each input that the manifest names is taken from the field of `reading` or the wish of that name, or else from
+        the manifest's `defaults`. A wish that the policy has no input for is left out.
+        """
+        sensed = {name: getattr(reading, name) for name in self._sensed}
+        try:
+            return self.step(**sensed, **{name: wish for name, wish in wishes.items() if name in self._sizes})
+        except InputError as error:
+            raise RunError(f"The policy cannot use this reading: {error}") from None
+
+    def warm_up(self) -> None:
+        """Run the policy a few times: its first calls allocate, and on a GPU compile, for longer than a step."""
+        feed = {name: np.ones((1, size), np.float32) for name, size in self._sizes.items()}
+        for _ in range(_WARM_UP_STEPS):
+            self._policy.run(self._outputs, feed | {"memory": self._memory})
 
     def steps_to_go(self, goal: ArrayLike) -> float:
         """The encoder's estimate of how many control steps a standing robot needs to reach `goal`, at best speed.

@@ -2,36 +2,18 @@
 
 import gc
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-
-import numpy as np
 
 from tldr_robot.runtime.backend import Backend
 from tldr_robot.runtime.clock import Clock, Pacer
-from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.realtime import RealtimeBackend
 from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.timing import Timing
-from tldr_robot.runtime.watch import Event, Snapshot, State, Watcher
+from tldr_robot.runtime.watch import Snapshot, State, Watcher
 
 PRIORITY = 40  # This is below the link's, which must be able to interrupt a loop that spins.
-_WARM_UP_STEPS = 20
 _SWEEP_STEPS = 10
-
-
-def warm_up(controller: Controller) -> None:
-    """Run the policy a few times: its first calls allocate, and on a GPU compile, for longer than a step."""
-    home = np.array(controller.bundle.manifest.default_pose)
-    for _ in range(_WARM_UP_STEPS):
-        controller.step(
-            orientation=(1, 0, 0, 0),
-            angular_velocity=(0, 0, 0),
-            joint_position=home,
-            joint_velocity=0 * home,
-            goal=(0, 0),
-        )
-    controller.reset()
 
 
 @contextmanager
@@ -51,13 +33,17 @@ def undisturbed(clock: Clock) -> Iterator[bool]:
 
 
 def drive(
-    backend: Backend, supervisor: Supervisor, watchers: Sequence[Watcher], clock: Clock, paced: bool = False
+    backend: Backend,
+    supervisor: Supervisor,
+    watchers: Sequence[Watcher],
+    clock: Clock,
+    paced: bool = False,
+    until: Callable[[Snapshot], bool] = lambda _: False,
 ) -> Timing:
-    """Run until the supervisor is done. A simulator runs as fast as it can, unless it is `paced`."""
+    """Run until the supervisor is done, or `until` holds. A simulator runs as fast as it can, unless it is `paced`."""
     hardware = backend if isinstance(backend, RealtimeBackend) else None
-    navigator, period = supervisor.navigator, 1 / supervisor.hz
+    mission, navigator, period = supervisor.mission, supervisor.navigator, 1 / supervisor.hz
     watching, timing = list(watchers), Timing()
-    problems: tuple[Event, ...] = ()
     with ExitStack() as stack:
         if hardware:
             timing.realtime_priority = stack.enter_context(undisturbed(clock))
@@ -67,43 +53,40 @@ def drive(
             lateness, missed = pacer.wait() if hardware or paced else (0.0, 0)
             began = clock.now()
             reading = backend.read()
-            command, events = supervisor.step(reading, missed if hardware else 0)
+            time = began - start if hardware else steps * period
+            command = supervisor.step(time, reading, missed if hardware else 0)
             latency = clock.now() - began
             backend.send(command)
 
             timing.add(lateness, missed, latency, supervisor.state is State.WALKING)
             snapshot = Snapshot(
-                time=began - start if hardware else steps * period,
+                time=time,
                 state=supervisor.state,
                 reading=reading,
                 command=command,
                 pose=navigator.pose,
-                goal=navigator.goal,
-                reached=navigator.reached,
+                goal=navigator.goal and navigator.goal.point,
+                reached=mission.reached,
                 steps_to_go=navigator.steps_left if navigator.goal else None,
                 lateness=lateness,
                 latency=latency,
-                events=problems + events,
+                events=mission.events.take(),
                 clock=began,
                 odometry=navigator.localiser.odometry,
                 velocity=navigator.localiser.velocity,
-                goal_heading=navigator.goal_heading,
+                goal_heading=navigator.goal.heading if navigator.goal else None,
                 route=navigator.route,
+                true_pose=mission.true_pose,
             )
-            problems = _tell(watching, snapshot)
+            for watcher in list(watching):
+                try:
+                    watcher.observe(snapshot)
+                except Exception as error:  # A watcher that fails is no reason to drop the robot.
+                    watching.remove(watcher)
+                    mission.events.add("warning", f"{type(watcher).__name__} has stopped: {error}")
+            if until(snapshot):
+                break
             steps += 1
             if hardware and steps % _SWEEP_STEPS == 0 and lateness + clock.now() - began < period / 2:
                 gc.collect(1)  # Collecting in the slack after a command keeps a long run's garbage bounded.
     return timing
-
-
-def _tell(watchers: list[Watcher], snapshot: Snapshot) -> tuple[Event, ...]:
-    """A watcher that fails is dropped from the list: it is no reason to drop the robot."""
-    problems = []
-    for watcher in list(watchers):
-        try:
-            watcher.observe(snapshot)
-        except Exception as error:
-            watchers.remove(watcher)
-            problems.append(Event("warning", f"{type(watcher).__name__} has stopped: {error}"))
-    return tuple(problems)

@@ -9,16 +9,14 @@ from contextlib import suppress
 from typing import Any
 
 from tldr_robot.runtime.console import say
-from tldr_robot.runtime.watch import Inbox, Snapshot, State, Watcher
-
-Velocity = tuple[float, float, float]
+from tldr_robot.runtime.watch import Inbox, Snapshot, State, Velocity, Watcher
 
 FULL_SPEED, FULL_TURN = 0.8, 1.0
 """What a stick at its end asks for, in m/s and rad/s."""
 STICKS_HELP = "Remote: push the left stick to walk, and the right stick sideways to turn. Let go to stop."
 KEYS_HELP = "Keys: hold W or ↑ to walk, Q and E to curve, A and D or ← and → to turn. 3 to 8 set 0.3 to 0.8 m/s."
 
-_STILL: Velocity = (0.0, 0.0, 0.0)
+_STILL = Velocity(0.0, 0.0, 0.0)
 _DRIVABLE = (State.READY, State.WALKING)
 _DEAD_ZONE = 0.12
 # A terminal tells only of presses. A key that is held repeats, but first pauses for up to two thirds of a second.
@@ -54,7 +52,7 @@ class Sticks(_Hand):
             self._send(_STILL)
             return
         left_x, right_x, _, left_y = map(_deflection, reading.sticks)
-        velocity = (self._full_speed * left_y, -self._full_speed * left_x, -FULL_TURN * right_x)
+        velocity = Velocity(self._full_speed * left_y, -self._full_speed * left_x, -FULL_TURN * right_x)
         self._centred |= not any(velocity)
         self._send(velocity if self._centred else _STILL)
 
@@ -99,12 +97,14 @@ class Keys(_Hand):
             for key in _KEY.findall(os.read(self._file, 256)):
                 self._press(_ARROWS.get(key[-1:], b"") if len(key) > 1 else key.lower(), snapshot.clock)
         forward, turn = _MOVES.get(self._key, (0, 0.0)) if snapshot.clock < self._until else (0, 0.0)
-        self._send((forward * self._speed, 0.0, turn * FULL_TURN))
+        self._send(Velocity(forward * self._speed, 0.0, turn * FULL_TURN))
 
     def _press(self, key: bytes, now: float) -> None:
-        """Any key with no other meaning stops the robot."""
+        """Any key with no other meaning stops the robot, even on its way to a goal."""
         if len(key) == 1 and key in b"345678":
             self._speed = int(key) / 10
+        elif key not in _MOVES:
+            self._inbox.cancel()
         repeated = key == self._key and now < self._until
         self._key, self._until = key, now + (_REPEAT_SECONDS if repeated else _FIRST_PRESS_SECONDS)
 

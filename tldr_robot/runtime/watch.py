@@ -2,15 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
-from tldr_robot.config.goals import Waypoint, check_waypoint
 from tldr_robot.runtime.backend import Command, Reading
-from tldr_robot.runtime.navigation.checks import checked_pose, checked_velocity
-from tldr_robot.runtime.navigation.pose import Pose
+from tldr_robot.runtime.navigation.pose import Goal, Pose, checked_pose, finite
 
 
 class State(StrEnum):
@@ -30,8 +30,27 @@ class Event:
     """Something that a person would want to be told."""
 
     kind: str
-    """`state`, `prompt`, `arrived`, `note`, `warning` or `stop`."""
+    """`state`, `prompt`, `arrived`, `missed`, `note`, `warning` or `stop`."""
     text: str
+    fall: bool = False
+    """Whether this warning or stop is for a fall."""
+
+
+class Events:
+    """The events that are waiting for the next snapshot. Any thread may add one."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[Event] = deque()
+        self._topics: set[str] = set()
+
+    def add(self, kind: str, text: str, once: str | None = None, fall: bool = False) -> None:
+        """Only the first event with the topic `once` is kept."""
+        if once is None or once not in self._topics:
+            self._topics.add(once or "")
+            self._waiting.append(Event(kind, text, fall))
+
+    def take(self) -> tuple[Event, ...]:
+        return tuple(self._waiting.popleft() for _ in range(len(self._waiting)))
 
 
 @dataclass(frozen=True)
@@ -49,7 +68,7 @@ class Snapshot:
     goal: tuple[float, float] | None = None
     """The goal being walked to, if any."""
     reached: int = 0
-    """How many goals have been reached."""
+    """How many goals have been reached. One that the robot stopped at but missed does not count."""
     steps_to_go: float | None = None
     lateness: float = 0.0
     """Seconds after its deadline that this step began; 0 when the loop is not paced."""
@@ -66,6 +85,8 @@ class Snapshot:
     """The heading with which to end at `goal`, if it has one."""
     route: np.ndarray | None = None
     """The route to `goal` through a place, shape (K, 2). A new route is a new array."""
+    true_pose: tuple[float, float, float] | None = None
+    """What `pose` should be, if a simulator knows."""
 
 
 class Watcher(ABC):
@@ -86,8 +107,14 @@ class Watcher(ABC):
         """Called once, when the robot is safe and the back end is closed. It may block."""
 
 
+class Velocity(NamedTuple):
+    forward: float
+    left: float
+    turn: float
+
+
 class Inbox:
-    """Requests to a running loop, from any thread or signal handler. No method takes a lock or blocks.
+    """Requests to a running loop, from any thread or signal handler. No method takes a lock or waits for the loop.
 
     Attributes:
         armed: Whether the operator has agreed that the robot may stand up. The end of a run withdraws it.
@@ -96,15 +123,15 @@ class Inbox:
     """
 
     def __init__(self) -> None:
-        self._goals: deque[Waypoint] = deque(maxlen=1)
-        self._velocities: deque[tuple[float, float, float]] = deque(maxlen=1)
+        self._orders: deque[Goal | Velocity] = deque(maxlen=1)
+        self._vet: Callable[[Goal], None] | None = None
         self._poses: deque[tuple[Pose, Pose | None]] = deque(maxlen=1)
         self.armed = False
         self.stop_cause: str | None = None
         self.damp_cause: str | None = None
 
     def go_to(self, x: float, y: float, heading: float | None = None) -> None:
-        """Walk to this point instead of any goals that are left. It is ignored until the robot is armed.
+        """Walk to this point instead of any goals that are left.
 
         Args:
             x: Metres forward of where walking began; or, with a place or a start, along the map's x axis.
@@ -112,14 +139,22 @@ class Inbox:
             heading: The way to face on arriving, in radians anticlockwise from the x axis. The default is any way.
 
         Raises:
-            InputError: The point is not finite, or is too far away.
+            InputError: The goal is refused, and the robot carries on as before. The goal is not finite, is outside
+                the fence or has no route, is too far for a real robot's odometry, or the robot is not armed.
         """
-        self._goals.append(check_waypoint(x, y, heading))
+        goal = Goal.of((x, y, heading))
+        if vet := self._vet:
+            vet(goal)
+        self._orders.append(goal)
+
+    def cancel(self) -> None:
+        """Give up the goals that are left, and any velocity. The robot brakes and stands, and the run goes on."""
+        self.drive(0, 0, 0)
 
     def drive(self, forward: float, left: float, turn: float) -> None:
-        """Move at this velocity for the next half second, so call it again and again. Zero stops the robot.
+        """Move at this velocity for the next half second, so call it again and again. Zero is `cancel`.
 
-        A velocity that moves the robot replaces any goals that are left. It is ignored until the robot stands.
+        Any other velocity replaces the goals that are left, and is ignored until the robot stands.
 
         Args:
             forward: In m/s, held to the speed limit. The gait cannot walk backward, so a negative speed counts as 0.
@@ -129,7 +164,8 @@ class Inbox:
         Raises:
             InputError: A number is not finite.
         """
-        self._velocities.append(checked_velocity(forward, left, turn))
+        rule = "A velocity is three finite numbers: forward and left in m/s, and a turn in rad/s"
+        self._orders.append(Velocity(*finite((forward, left, turn), 3, rule)))
 
     def set_pose(self, x: float, y: float, heading: float, odometry: tuple[float, float, float] | None = None) -> None:
         """Say where the robot is. Its estimate carries on from there. After a jump, it stands for a moment.
@@ -157,13 +193,15 @@ class Inbox:
         """The operator's go-ahead. Only someone who can see the robot may give it, never a web page."""
         self.armed = True
 
-    def take_goal(self) -> Waypoint | None:
-        """For the loop: the newest goal that came since the last call."""
-        return self._goals.pop() if self._goals else None
+    def attach(self, vet: Callable[[Goal], None] | None) -> None:
+        """For a run: `vet` raises InputError for a goal that it cannot take. One that came before is vetted now."""
+        self._vet = vet
+        if vet and self._orders and isinstance(early := self._orders[0], Goal):
+            vet(early)
 
-    def take_velocity(self) -> tuple[float, float, float] | None:
-        """For the loop: the newest velocity that came since the last call."""
-        return self._velocities.pop() if self._velocities else None
+    def take_order(self) -> Goal | Velocity | None:
+        """For the loop: the newest goal or velocity that came since the last call."""
+        return self._orders.pop() if self._orders else None
 
     def take_pose(self) -> tuple[Pose, Pose | None] | None:
         """For the loop: the newest pose that came since the last call, and the odometry that goes with it."""

@@ -1,148 +1,238 @@
-"""A legged robot's run: the checks, then the parts put together in order, then the result."""
+"""A legged robot's run: everything that can be refused, then the first packet, the loop and the result."""
 
+import math
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.config.schema import validate
 from tldr_robot.hardware.backend import RobotBackend, check_bundle
-from tldr_robot.hardware.driver import Driver
 from tldr_robot.hardware.tap import TapReader
 from tldr_robot.hardware.wire import COUNTS
+from tldr_robot.robot.scene import Scene
 from tldr_robot.ros.bridge import RosBridge, ros_network
+from tldr_robot.routing.place import Place
+from tldr_robot.runtime.backend import Backend
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.console import LIMP_WARNING, Console, ask_before_contact, say, signals_to
 from tldr_robot.runtime.controller import Controller
-from tldr_robot.runtime.keyboard import Keyboard
-from tldr_robot.runtime.loop import drive, warm_up
-from tldr_robot.runtime.recording.journey import Journey
-from tldr_robot.runtime.recording.log import LogWriter, check_new_log
+from tldr_robot.runtime.loop import drive
+from tldr_robot.runtime.mission import Mission
+from tldr_robot.runtime.navigation.navigator import Navigator
+from tldr_robot.runtime.navigation.pose import ORIGIN, Goal, Pose, TruePose
+from tldr_robot.runtime.recording.log import LogWriter
 from tldr_robot.runtime.supervision.get_up import GetUp
-from tldr_robot.runtime.supervision.supervisor import Supervisor
+from tldr_robot.runtime.supervision.limits import Limits
+from tldr_robot.runtime.supervision.supervisor import Summary, Supervisor
 from tldr_robot.runtime.teleop import hands
 from tldr_robot.runtime.timing import Timing
 from tldr_robot.runtime.watch import Inbox, Watcher
-from tldr_robot.session.options import Machine, Mission, Operator, Outputs
-from tldr_robot.session.pictures import pictures
-from tldr_robot.session.world import Whereabouts, World
+from tldr_robot.session.options import Options
 from tldr_robot.simulators.base import Simulator
+from tldr_robot.simulators.registry import open_simulator
+
+HARDWARE_SPEED = 0.6
+"""A real robot's speed limit in m/s, unless the user sets one."""
+LEAST_FENCE, WIDEST_FENCE, FENCE_MARGIN = 5.0, 10.0, 3.0
+"""In metres. Unless the user or a place sets it, a real robot's fence lies the margin past its farthest goal."""
+_GOALS_SHOWN = 12
 
 
-def run_legged(
-    bundle: Bundle, mission: Mission, where: Whereabouts, machine: Machine, operator: Operator, outputs: Outputs
-) -> dict[str, Any]:
-    machine.check()
-    driver, log, hardware = machine.driver, outputs.log, machine.driver is not None
-    operator.check(hardware)
-    world = where.open(bundle.robot, hardware, operator.speaks_ros)
-    limits = mission.bounds(driver, world)
-    if driver:
-        check_bundle(driver, bundle, machine.allow_unready or mission.stand)
-    if log is not None:
-        check_new_log(Path(log))
-    controller = Controller(bundle, machine.provider)
-    navigator = world.navigator(controller, mission.goals, mission.max_speed, hardware)
-    warm_up(controller)
-    get_up = GetUp(bundle) if mission.get_up else None
+class _TruePoseOnMap(TruePose):
+    """A simulator's own position, where its frame is the goals' frame."""
 
-    inbox, journey, writer = operator.inbox or Inbox(), Journey(where.on_map), None
-    inbox.armed |= operator.yes
-    stay = not mission.stand and (operator.steers or not mission.goals)
-    keyboard, result = Keyboard(), {"bundle": str(bundle.path), "backend": machine.backend}
-    # Closing a video or a user's watcher may be slow, so that comes last, when Ctrl-C works as usual again.
-    with ExitStack() as afterwards, ExitStack() as promptly:
-        ros = _ros(bundle, world, operator, inbox, afterwards)
-        views = pictures(bundle.robot, machine, world.scene, outputs, inbox, afterwards, operator.quiet)
-        by_hand = hands(inbox, hardware, mission.max_speed, operator.quiet) if operator.teleop else []
-        following = [journey, *outputs.watchers, *views, *ros, *by_hand]  # A hand comes last, so it overrides ROS.
-        for watcher in [*outputs.watchers, *by_hand]:
-            afterwards.callback(watcher.close)
-        promptly.enter_context(signals_to(inbox))
-        if driver and not _may_begin(driver, inbox, keyboard, operator.quiet):
-            return result | _not_begun(mission, world, inbox)
-        tap = promptly.enter_context(closing(TapReader())) if driver and log is not None else None
-        with closing(machine.open(bundle, limits, world, tap)) as robot:
-            following.append(Console(inbox, operator.quiet, robot.realtime, keyboard, where.on_map))
-            promptly.callback(following[-1].close)
-            if log is not None:
-                settings: dict[str, Any] = {
-                    "backend": machine.backend,
-                    "goals": mission.goals,
-                    "limits": limits.model_dump(),
-                }
-                settings |= {"max_speed": mission.max_speed} | world.settings()
-                writer = LogWriter(Path(log), bundle.manifest, settings, tap, where.on_map, world.scene)
-                promptly.callback(writer.close)
-                following.append(writer)
-            supervisor = Supervisor(navigator, robot, limits, inbox, stay=stay, stand=mission.stand, get_up=get_up)
-            timing = drive(robot, supervisor, following, Clock(), paced=outputs.view or operator.steers or stay)
-            packets = None
-            if isinstance(robot, RobotBackend):
-                packets = robot.counts()
-                # The robot's own controller may stand it up, so it gets back only a robot that has stood on the floor.
-                robot.hand_back = not supervisor.safety_stop and supervisor.loaded is True
-            bumps = {"bumps": robot.bumps if isinstance(robot, Simulator) else None} if world.scene else {}
-    if writer and writer.error:
-        say(f"Warning: the log {log} ends early: {writer.error}")
-    return result | outcome(supervisor, journey) | bumps | {"timing": timing.summary(), "packets": packets}
+    corrects = True
 
 
-def _ros(bundle: Bundle, world: World, operator: Operator, inbox: Inbox, stack: ExitStack) -> list[Watcher]:
-    if not operator.speaks_ros:
-        return []
-    network = ros_network(None if operator.ros is True else operator.ros, operator.ros_interface)
-    grid = world.place.occupancy if world.place else None
-    bridge = RosBridge(bundle.robot, inbox, network, localise=world.pose == "ros", grid=grid)
-    stack.callback(bridge.close)
-    if not operator.quiet:
-        say(bridge.greeting)
-    return [bridge]
+class LeggedRun:
+    """Making one opens the run's files and checks its goals, and sends nothing."""
 
+    def __init__(self, bundle: Bundle, options: Options) -> None:
+        self._bundle, self._options, self._driver = bundle, options, options.driver
+        self._inbox = options.inbox or Inbox()
+        if self._driver:
+            check_bundle(self._driver, bundle, options.allow_unready or options.stand)
+        self._place = None if options.place is None else Place.open(options.place, bundle.robot)
+        self._scene, self._start = self._surroundings()
+        self._limits = self._checked_limits()
+        self._navigator = self._new_navigator()
+        self._get_up = GetUp(bundle) if options.get_up else None
 
-def _may_begin(driver: Driver, inbox: Inbox, keyboard: Keyboard, quiet: bool) -> bool:
-    """Tell the operator what the first packet will do, and wait for consent unless it was given."""
-    if not quiet and (advice := getattr(driver, "advice", "")):
-        say(advice)
-    if inbox.armed and not quiet:
-        say(LIMP_WARNING)
-    return ask_before_contact(inbox, keyboard, Clock())
+    def _surroundings(self) -> tuple[Scene | None, Pose]:
+        scene, start = (self._place.scene, Pose(*self._place.start)) if self._place else (None, ORIGIN)
+        if self._options.scene is not None:
+            from tldr_robot.places.source import open_scene
 
+            scene = open_scene(Path(self._options.scene))
+            for note in scene.notes:
+                say(note)
+        if self._options.start is not None:
+            x, y, heading = Goal.of(self._options.start, "start")
+            start = Pose(x, y, heading or 0.0)
+        if scene:
+            scene.stand(self._bundle.robot, start)  # A start in a wall is refused for a real robot too.
+        return scene, start
 
-def outcome(supervisor: Supervisor, journey: Journey) -> dict[str, Any]:
-    last, truth = journey.last, journey.true_pose
-    return {
-        "reached": supervisor.navigator.reached,
-        "goals": supervisor.goals,
-        "fell": supervisor.fell,
-        "got_up": supervisor.get_up.successes if supervisor.get_up else 0,
-        "loaded": supervisor.loaded,
-        "seconds": round(last.time, 2) if last else 0.0,
-        "stop": supervisor.cause,
-        "safety_stop": supervisor.safety_stop,
-        "arrivals": journey.arrivals,
-        "position": [round(value, 3) for value in supervisor.navigator.pose[:2]],
-        "true_position": truth and [round(value, 3) for value in truth[:2]],
-        "battery": last.reading.battery if last and last.reading else None,
-    }
+    def _checked_limits(self) -> Limits:
+        """A real robot always has a fence: a place's own, or else a circle round the start."""
+        given = dict(self._driver.limits if self._driver else {}) | dict(self._options.limits or {})
+        if self._driver and given.get("fence") is None and self._place is None:
+            reach = [math.dist(goal.point, self._start[:2]) + FENCE_MARGIN for goal in self._options.goals]
+            given["fence"] = round(min(WIDEST_FENCE, max([LEAST_FENCE, *reach])), 1)
+        return validate(Limits, given, "Limits")
 
+    def _new_navigator(self) -> Navigator:
+        options, manifest = self._options, self._bundle.manifest
+        speed, source = options.max_speed, options.pose_source
+        if self._driver and speed is None and manifest.speed_range:
+            speed = max(manifest.speed_range[0], min(HARDWARE_SPEED, *manifest.defaults.get("max_speed", [math.inf])))
+        if options.pose == "true":
+            source = _TruePoseOnMap() if options.on_map else TruePose()
+        controller = Controller(self._bundle, options.provider)
+        controller.warm_up()
+        return Navigator(
+            controller,
+            options.goals,
+            pose_source=source,
+            max_speed=speed,
+            guide=self._place.guide() if self._place else None,
+            start=self._start,
+            await_pose=options.pose == "ros" and options.start is None,
+            needs_fixes=(options.pose == "ros" or getattr(options.pose_source, "corrects", False))
+            and not options.trust_odometry,
+        )
 
-def _not_begun(mission: Mission, world: World, inbox: Inbox) -> dict[str, Any]:
-    """The outcome of a run that was stopped before its first packet."""
-    inbox.armed = False
-    return {
-        "reached": 0,
-        "goals": len(mission.goals),
-        "fell": False,
-        "got_up": 0,
-        "loaded": None,
-        "seconds": 0.0,
-        "stop": inbox.damp_cause or inbox.stop_cause,
-        "safety_stop": inbox.damp_cause is not None,
-        "arrivals": [],
-        "position": list(world.start[:2]),
-        "true_position": None,
-        "battery": None,
-        **({"bumps": None} if world.scene else {}),
-        "timing": Timing().summary(),
-        "packets": dict.fromkeys(COUNTS, 0),
-    }
+    def run(self) -> dict[str, Any]:
+        """Returns what `--json` prints."""
+        options, inbox, driver = self._options, self._inbox, self._driver
+        # Closing a video or a user's watcher may be slow, so that comes last, when Ctrl-C works as usual again.
+        with ExitStack() as afterwards, ExitStack() as promptly:
+            inbox.armed |= options.yes
+            promptly.callback(setattr, inbox, "armed", False)  # Consent does not carry over to another run.
+            promptly.callback(inbox.attach, None)
+            mission = Mission(
+                self._navigator,
+                inbox,
+                fence=self._limits.fence,
+                hardware=driver is not None,
+                blind=options.pose == "odometry" and not (options.pose_source or options.trust_odometry),
+                stay=options.stay,
+                on_map=options.on_map,
+            )
+            tap = promptly.enter_context(closing(TapReader())) if driver and options.log is not None else None
+            watchers = self._open_log(tap, promptly) + self._open_watchers(afterwards)
+            plan = self._plan(mission.metres)
+            promptly.enter_context(signals_to(inbox))
+            summary, timing, packets, bumps = Summary(), Timing(), dict.fromkeys(COUNTS, 0), None
+            if driver and not self._may_begin(plan):
+                summary = Summary(stop=inbox.damp_cause or inbox.stop_cause, safety_stop=bool(inbox.damp_cause))
+                mission.give_up(f"the run was stopped: {summary.stop}")
+            else:
+                with closing(self._connect(tap)) as robot:
+                    watchers.append(
+                        promptly.enter_context(closing(Console(inbox, options.quiet, robot.realtime, plan)))
+                    )
+                    supervisor = Supervisor(
+                        mission, robot, self._limits, options.stand, self._get_up, options.no_remote
+                    )
+                    paced = options.view or options.stay or options.speaks_ros
+                    timing, summary = drive(robot, supervisor, watchers, Clock(), paced), supervisor.summary
+                    if isinstance(robot, RobotBackend):
+                        packets = robot.counts()
+                        # The robot's own controller may stand it up, so it gets back only one that stood on the floor.
+                        robot.hand_back = not summary.safety_stop and summary.loaded is True
+                    bumps = robot.bumps if isinstance(robot, Simulator) else None
+        result = {"bundle": str(self._bundle.path), "backend": options.backend} | mission.summary() | vars(summary)
+        result |= {"bumps": bumps} if self._scene else {}
+        return result | {"timing": timing.summary(), "packets": packets if driver else None}
+
+    def _open_log(self, tap: TapReader | None, stack: ExitStack) -> list[Watcher]:
+        options = self._options
+        if options.log is None:
+            return []
+        settings = {
+            "backend": options.backend,
+            "goals": [goal.point if goal.heading is None else goal for goal in options.goals],
+            "limits": self._limits.model_dump(),
+            "max_speed": self._navigator.speed_limit,
+            "place": options.place and str(options.place),
+            "scene": options.scene and str(options.scene),
+            "start": self._start,
+            "pose": options.pose,
+            "walls": self._scene and self._scene.to_text(),  # A report draws them without their files.
+        }
+        writer = LogWriter(path := Path(options.log), self._bundle.manifest, settings, tap, self._scene)
+
+        @stack.callback
+        def close() -> None:
+            writer.close()
+            if writer.error:
+                say(f"Warning: the log {path} ends early: {writer.error}")
+            elif writer.last is None:  # The run never began, so the same command can be given again.
+                path.unlink(missing_ok=True)
+
+        return [writer]
+
+    def _open_watchers(self, stack: ExitStack) -> list[Watcher]:
+        """The video and the live view need packages that a robot's own computer may not have."""
+        options, robot, inbox, watchers = self._options, self._bundle.robot, self._inbox, list[Watcher]()
+
+        def add(*new: Watcher) -> None:
+            watchers.extend(stack.enter_context(closing(watcher)) for watcher in new)
+
+        if options.video is not None:
+            from tldr_robot.report.video import VideoRecorder
+
+            add(VideoRecorder(options.video, robot, options.model, self._scene))
+            stack.push(lambda error, *_: None if error or options.quiet else say(f"Drawing {options.video}"))
+        add(*options.watchers)
+        if options.view:
+            from tldr_robot.viewer.watcher import Viewer
+
+            add(viewer := Viewer(robot, inbox, scene=self._scene, backend=options.backend))
+            say(f"Live view: {viewer.url}")
+        if options.speaks_ros:
+            network = ros_network(None if options.ros is True else options.ros, options.ros_interface)
+            grid = self._place.occupancy if self._place else None
+            add(bridge := RosBridge(robot, inbox, network, localise=options.pose == "ros", grid=grid))
+            if not options.quiet:
+                say(bridge.greeting)
+        if options.teleop:  # A hand comes last, so it overrides ROS.
+            add(*hands(inbox, self._driver is not None, self._navigator.speed_limit, options.quiet))
+        return watchers
+
+    def _plan(self, metres: float) -> str:
+        """What the operator of a real robot agrees to."""
+        options, fence = self._options, self._limits.fence
+        goals = [str(goal) for goal in options.goals]
+        if len(goals) > _GOALS_SHOWN:
+            farthest = max(options.goals, key=lambda goal: math.dist(goal.point, self._start[:2]))
+            goals[_GOALS_SHOWN:] = [f"and {len(goals) - _GOALS_SHOWN} more; the farthest is {farthest}"]
+        fences = [f"{fence:g} m from the start"] if fence else []
+        rows = {
+            "Bundle": str(self._bundle.path),
+            "Goals": ", ".join(goals + ["any that come during the run"] * options.stay) or "none: it only stands",
+            "Distance": f"{metres:.1f} m, from {Goal(*self._start)}",
+            "Speed": f"up to {self._navigator.speed_limit:g} m/s",
+            "Fence": ", and ".join(fences + [f"round the explored floor of {options.place}"] * bool(self._place)),
+        }
+        return "\n".join(f"{name + ':':<10}{text}" for name, text in rows.items())
+
+    def _may_begin(self, plan: str) -> bool:
+        """Tell the operator what will happen, and wait for consent unless it was given."""
+        assert self._driver
+        agreed = self._inbox.armed
+        if not (agreed and self._options.quiet):
+            say("\n".join(filter(None, [plan, self._driver.advice, LIMP_WARNING * agreed])))
+        if agreed:
+            return not (self._inbox.stop_cause or self._inbox.damp_cause)
+        return ask_before_contact(self._inbox, Clock(), by_program=self._options.inbox is not None)
+
+    def _connect(self, tap: TapReader | None) -> Backend:
+        options, bundle = self._options, self._bundle
+        if driver := self._driver:
+            return RobotBackend.connect(
+                driver, bundle.robot, str(options.address), self._limits, options.local_port, tap
+            )
+        return open_simulator(options.backend, bundle, options.model, scene=self._scene, start=self._start)

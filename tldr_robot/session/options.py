@@ -1,92 +1,59 @@
-"""The arguments of `run` in groups, each with its own checks. `run` describes the fields."""
+"""The arguments of `run`, which describes them, and the combinations that are refused."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tldr_robot.bundle.reader import Bundle
-from tldr_robot.config.schema import validate
 from tldr_robot.errors import InputError
-from tldr_robot.hardware.backend import RobotBackend
 from tldr_robot.hardware.driver import Driver, find_driver
-from tldr_robot.hardware.tap import TapReader
-from tldr_robot.runtime.backend import Backend
-from tldr_robot.runtime.navigation.navigator import Goal
-from tldr_robot.runtime.supervision.limits import Limits
+from tldr_robot.runtime.navigation.pose import Goal, PoseSource
 from tldr_robot.runtime.teleop import has_terminal
 from tldr_robot.runtime.watch import Inbox, Watcher
-from tldr_robot.session.world import World
-from tldr_robot.simulators.registry import SIMULATORS, open_simulator
-
-LEAST_FENCE, FENCE_MARGIN = 5.0, 3.0
+from tldr_robot.simulators.registry import SIMULATORS
 
 
 @dataclass(frozen=True)
-class Mission:
-    """Where the robot goes, and within which limits."""
-
+class Options:
+    bundle: str | Path | None
     goals: list[Goal]
-    max_speed: float | None
-    limits: Mapping[str, Any] | None
-    stand: bool
-    get_up: bool = False
-
-    def bounds(self, driver: Driver | None, world: World) -> Limits:
-        """The limits, checked. A real robot always has a fence: a place's own, or else a circle round the start."""
-        limits = validate(Limits, getattr(driver, "limits", {}) | dict(self.limits or {}), "Limits")
-        if driver and limits.fence is None and world.place is None:
-            reach = [math.dist(goal[:2], world.start[:2]) + FENCE_MARGIN for goal in self.goals]
-            return limits.model_copy(update={"fence": round(max([LEAST_FENCE, *reach]), 1)})
-        return limits
-
-
-@dataclass(frozen=True)
-class Machine:
-    """What is driven, and what runs the policy."""
-
     backend: str
     address: str | None
     local_port: int
+    yes: bool
     allow_unready: bool
-    model: str
+    no_remote: bool
+    trust_odometry: bool
+    max_speed: float | None
+    limits: Mapping[str, Any] | None
+    pose_source: PoseSource | None
     provider: str
+    model: str
+    log: str | Path | None
+    video: str | Path | None
+    view: bool
+    inbox: Inbox | None
+    watchers: Iterable[Watcher]
+    quiet: bool
+    stand: bool
+    place: str | Path | None
+    scene: str | Path | None
+    start: Sequence[float] | None
+    pose: str
+    teleop: bool
+    ros: bool | int | str
+    ros_interface: str | None
+    get_up: bool
 
     @property
     def driver(self) -> Driver | None:
         """None for a simulator."""
         return None if self.backend in SIMULATORS else find_driver(self.backend)
 
-    def check(self) -> None:
-        """Raise InputError if an option does not fit the back end."""
-        if (driver := self.driver) is None:
-            if self.address is not None or self.local_port:
-                raise InputError("--address and --local-port are for a real robot. Add --backend a1.")
-        elif self.address is None:
-            needs = f"--backend {driver.name} needs --address {driver.address_form}"
-            raise InputError(f"{needs}. To rehearse, start: tldr-robot emulate --robot {driver.name}")
-        elif self.model != "builtin":
-            raise InputError("--model is for the simulator, and the back end is a real robot.")
-        else:
-            driver.parse_address(self.address)
-
-    def open(self, bundle: Bundle, limits: Limits, world: World, tap: TapReader | None) -> Backend:
-        if driver := self.driver:
-            return RobotBackend.connect(driver, bundle.robot, str(self.address), limits, self.local_port, tap)
-        return open_simulator(self.backend, bundle, self.model, scene=world.scene, start=world.start)
-
-
-@dataclass(frozen=True)
-class Operator:
-    """How a person or a program takes part in the run."""
-
-    inbox: Inbox | None
-    yes: bool
-    quiet: bool
-    teleop: bool
-    ros: bool | int | str
-    ros_interface: str | None
+    @property
+    def on_map(self) -> bool:
+        """Whether goals are in a map's frame, rather than in that of where walking begins."""
+        return not (self.place is None and self.scene is None and self.start is None)
 
     @property
     def speaks_ros(self) -> bool:
@@ -94,22 +61,36 @@ class Operator:
         return self.ros is not False and self.ros is not None
 
     @property
-    def steers(self) -> bool:
+    def stay(self) -> bool:
         """Whether someone may send the robot on at any time, so that the run lasts until it is stopped."""
-        return self.teleop or self.speaks_ros
+        return not self.stand and (self.teleop or self.speaks_ros or not self.goals)
 
-    def check(self, hardware: bool) -> None:
-        if self.ros_interface is not None and not self.speaks_ros:
-            raise InputError("--ros-interface needs --ros.")
-        if self.teleop and not (hardware or has_terminal()):
-            raise InputError("--teleop in a simulator reads the keyboard, so it needs a terminal.")
+    def check(self) -> None:
+        """Raise InputError unless the arguments fit each other and the back end."""
+        driver, steered = self.driver, self.view or self.inbox or self.teleop or self.speaks_ros
+        _refuse(self.stand and (self.goals or self.teleop), "--stand runs no policy, so it cannot go anywhere.")
+        _refuse(self.stand and self.get_up, "--stand runs no policy, so it cannot get up after a fall.")
+        idle = not (self.goals or self.stand or steered)
+        _refuse(idle, "There is no goal. Give --goal X,Y or --goals FILE, or add --view, --teleop or --ros.")
+        _refuse(self.place and self.scene, "A place brings its own scene, so give --place or --scene, not both.")
+        _refuse(self.ros_interface is not None and not self.speaks_ros, "--ros-interface needs --ros.")
+        _refuse(self.pose == "ros" and not self.speaks_ros, "--pose ros needs --ros.")
+        _refuse(self.pose != "odometry" and self.pose_source, f"Give pose={self.pose!r} or a pose_source, not both.")
+        if driver is None:
+            addressed = self.address is not None or self.local_port
+            _refuse(addressed, "--address and --local-port are for a real robot. Add --backend a1.")
+            _refuse(self.teleop and not has_terminal(), "--teleop in a simulator reads keys, so it needs a terminal.")
+            return
+        needs, name = f"--backend {driver.name} needs", driver.name
+        rehearse = f"To rehearse, start: tldr-robot emulate --robot {name}"
+        _refuse(self.address is None, f"{needs} --address {driver.address_form}. {rehearse}")
+        _refuse(not self.bundle, f"{needs} a bundle that you name: tldr-robot run BUNDLE --backend {name} ...")
+        _refuse(self.model != "builtin", "--model is for the simulator, and the back end is a real robot.")
+        _refuse(self.scene, "--scene is for a simulator. To steer a real robot round walls, use --place.")
+        _refuse(self.pose == "true", "--pose true is for a simulator: only that knows the robot's true position.")
+        driver.parse_address(str(self.address))
 
 
-@dataclass(frozen=True)
-class Outputs:
-    """What follows the run."""
-
-    log: str | Path | None
-    video: str | Path | None
-    view: bool
-    watchers: list[Watcher]
+def _refuse(condition: object, message: str) -> None:
+    if condition:
+        raise InputError(message)

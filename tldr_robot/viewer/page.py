@@ -1,7 +1,7 @@
 """The live view's own process. `Viewer` starts it, and it ends when its standard input does.
 
 In: the robot, its surroundings, then frames.
-Out: the page's address, then `[x, y]` for each click, `[x, y, heading]` for each drag, and `"stop"` for the button.
+Out: the page's address, then `[x, y, heading]` for each click or drag, and `"stop"` for the button.
 """
 
 import contextlib
@@ -12,7 +12,7 @@ import threading
 import time
 
 from tldr_robot.robot.description import Robot
-from tldr_robot.robot.scene import Scene as Surroundings
+from tldr_robot.robot.scene import Scene
 
 
 def main() -> None:
@@ -25,23 +25,21 @@ def main() -> None:
         with lock:
             print(line, file=to_loop, flush=True)
 
-    with (
-        open(os.devnull, "w", encoding="utf-8") as nowhere,
-        contextlib.redirect_stdout(nowhere),
-    ):  # viser's banners
-        from tldr_robot.viewer.scene import Scene
+    with open(os.devnull, "w", encoding="utf-8") as nowhere, contextlib.redirect_stdout(nowhere):  # viser's banners
         from tldr_robot.viewer.server import PrivateServer
+        from tldr_robot.viewer.stage import Stage
 
         robot = Robot.model_validate_json(sys.stdin.readline())
-        surroundings = Surroundings.from_text(sys.stdin.readline())
+        surroundings = Scene.from_text(sys.stdin.readline())
         server = PrivateServer()
-        scene = Scene(server, robot, lambda goal: tell(json.dumps(goal)), lambda: tell('"stop"'), surroundings)
+        stage = Stage(server, robot, lambda goal: tell(json.dumps(goal)), lambda: tell('"stop"'), surroundings)
         tell(server.url)
         for line in sys.stdin:
             if line.endswith("\n"):  # the loop may have been killed in the middle of one
-                scene.show(json.loads(line))
+                stage.show(json.loads(line))
+        stage.panel.end()
         server.flush()
-        time.sleep(0.1)  # for the last frame to reach the browser
+        time.sleep(0.3)  # for the last frame to reach the browser
         server.stop()
 
 

@@ -1,7 +1,6 @@
 """The live view's panel: what is being driven, how it is doing, and the controls."""
 
 import html
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,9 +8,12 @@ import numpy as np
 import viser
 
 from tldr_robot.runtime.navigation.dubins import distances_along
+from tldr_robot.runtime.navigation.pose import Goal
 
 _SIMULATORS = {"sim": "MuJoCo", "pybullet": "PyBullet"}
 _BOX = "margin: 0 0.8em 0.6em; font-size: 0.8em"
+_BLUE, _RED, _AMBER, _GREEN, _GREY = "#1f5f9e", "#b3261e", "#9a5b00", "#1e7a3a", "#555"
+_NEWS = {"stop": _RED, "warning": _AMBER, "missed": _AMBER, "prompt": _BLUE, "arrived": _GREEN}
 
 
 def metres_left(route: np.ndarray, position: Any) -> float:
@@ -20,21 +22,15 @@ def metres_left(route: np.ndarray, position: Any) -> float:
     return float(gaps.min() + distances_along(route[gaps.argmin() :])[-1])
 
 
-def _banner(backend: str) -> str:
-    """The page cannot tell an emulator from a robot, so it takes every back end but a simulator to be real."""
-    if backend in _SIMULATORS:
-        colour, text = "#1f5f9e", f"<b>Simulator</b> ({_SIMULATORS[backend]}). No real robot moves."
-    else:
-        colour, text = "#b3261e", f"<b>Hardware</b>. This moves a real {html.escape(backend.title())}, or its emulator."
+def _banner(name: str, colour: str, text: str) -> str:
     style = f"{_BOX}; padding: 0.5em; border-radius: 4px; color: white; background: {colour}"
-    return f'<div id="backend" style="{style}">{text}</div>'
+    return f'<div id="{name}" role="status" style="{style}">{text}</div>'
 
 
 def _status(frame: dict[str, Any], route: np.ndarray) -> str:
-    goal, steps, heading, battery = frame["goal"], frame["steps_to_go"], frame["goal_heading"], frame["battery"]
+    goal, steps, battery = frame["goal"] and Goal(*frame["goal"]), frame["steps_to_go"], frame["battery"]
     if goal:
-        goal_text = "{:z.2f}, {:z.2f} m".format(*goal) + ("" if heading is None else f", {math.degrees(heading):z.0f}°")
-        way = route if len(route) else np.array([goal])
+        goal_text, way = str(goal), route if len(route) else np.array([goal.point])
         route_text = f"{metres_left(way, frame['pose'][:2]):.1f} m left" + ("" if len(route) else ", straight")
     else:
         goal_text, route_text = "click the floor" if frame["takes_goals"] else "none", "none"
@@ -51,8 +47,7 @@ def _status(frame: dict[str, Any], route: np.ndarray) -> str:
         "Most late": f"{1000 * frame['lateness']:.1f} ms",
     }
     table = "".join(f"<tr><td>{name}</td><td><b>{value}</b></td></tr>" for name, value in rows.items())
-    news = html.escape(frame["news"])
-    return f'<div id="status" style="{_BOX}"><table style="width: 100%">{table}</table>{news}</div>'
+    return f'<div id="status" style="{_BOX}"><table style="width: 100%">{table}</table></div>'
 
 
 class Panel:
@@ -60,8 +55,10 @@ class Panel:
 
     def __init__(self, gui: viser.GuiApi, on_stop: Callable[[], None]) -> None:
         gui.configure_theme(show_logo=False, show_share_button=False, control_width="small")
-        self._banner = gui.add_html("")
-        gui.add_button("Lie down and end the run", color="gray").on_click(lambda _: on_stop())
+        self._banner, self._news = gui.add_html(""), gui.add_html("")
+        self._button = gui.add_button("Lie down and end the run", color="gray")
+        self._button.on_click(lambda _: on_stop())
+        self._last: tuple[dict[str, Any], np.ndarray] | None = None
         self._about_stop = gui.add_html("")
         self._status = gui.add_html(f'<div style="{_BOX}">Waiting for the robot.</div>')
         self.follow = gui.add_checkbox("Follow robot", True)
@@ -71,7 +68,26 @@ class Panel:
         )
 
     def show(self, frame: dict[str, Any], route: np.ndarray) -> None:
-        keys = "Ctrl-C twice in the terminal" + ("" if frame["backend"] in _SIMULATORS else ", or L2+B on the remote")
-        self._banner.content = _banner(frame["backend"])
+        """The page cannot tell an emulator from a robot, so it takes every back end but a simulator to be real."""
+        name, keys = frame["backend"], "Ctrl-C twice in the terminal"
+        if name in _SIMULATORS:
+            colour, text = _BLUE, f"<b>Simulator</b> ({_SIMULATORS[name]}). No real robot moves."
+        else:
+            colour, text = _RED, f"<b>Hardware</b>. This moves a real {html.escape(name.title())}, or its emulator."
+            keys += ", or L2+B on the remote"
+        self._banner.content = _banner("backend", colour, text)
         self._about_stop.content = f'<div style="{_BOX}">That is not an emergency stop. For one, press {keys}.</div>'
-        self._status.content = _status(frame, route)
+        self._status.content, self._last = _status(frame, route), (frame, route)
+        if "news" in frame:
+            self.announce(*frame["news"])
+
+    def announce(self, kind: str, text: str) -> None:
+        """Show an event of this `kind` in place of the last."""
+        self._news.content = _banner("news", _NEWS.get(kind, _GREY), f"<big>{html.escape(text)}</big>")
+
+    def end(self) -> None:
+        """Say that the run is over. The last event stays."""
+        self._banner.content = _banner("backend", _GREY, "<big><b>The run has ended.</b></big> This page is idle.")
+        self._button.visible = self._about_stop.visible = False
+        if self._last:
+            self._status.content = _status(self._last[0] | {"state": "ended", "takes_goals": False}, self._last[1])

@@ -7,78 +7,93 @@ from typing import Any
 import numpy as np
 import viser
 
-from tldr_robot.config.goals import Goal, Waypoint
-from tldr_robot.robot.scene import Scene as Surroundings
+from tldr_robot.robot.drawing import Drawing
+from tldr_robot.runtime.navigation.pose import Goal
 
 MAX_CLICK = 20.0
 """Metres from the robot. Near the horizon, one pixel is a long walk."""
 LEAST_DRAG = 0.1
 """A drag of fewer metres than this gives no heading."""
-_RAY_STEP = 0.02  # Metres between the points at which a click's ray is compared with the ground.
+_GROUND_NORMAL = 0.7  # A surface whose normal points up by less than this is a wall.
+_ON_GROUND = 0.05  # metres from the level at which the robot would stand
+_SAME_SPOT = 0.005  # of the view's width or height
 
 
-def floor_point(origin: Any, direction: Any) -> Goal | None:
-    """Where a ray from above meets the floor."""
-    if not (origin[2] > 0 > direction[2]):
+def ground_point(origin: np.ndarray, direction: np.ndarray, drawing: Drawing) -> np.ndarray | None:
+    """The point (x, y, z) that a ray shows, if that is ground to stand on: not a wall, a table's top or the sky."""
+    vertices, faces = drawing.scene.triangles()
+    corners = vertices[faces]
+    sides = np.roll(corners, -1, axis=1) - corners
+    normals = np.cross(sides[:, 0], sides[:, 1])
+    facing = normals @ direction < -1e-12
+    corners, sides, normals = corners[facing], sides[facing], normals[facing]
+    along = ((corners[:, 0] - origin) * normals).sum(axis=1) / (normals @ direction)
+    inward = np.cross(sides, origin + along[:, None, None] * direction - corners)
+    hit = (along > 0) & (np.einsum("fci,fi->fc", inward, normals) >= -1e-12).all(axis=1)
+    found = list(zip(along[hit], normals[hit, 2] / np.linalg.norm(normals[hit], axis=1), strict=True))
+    if origin[2] > drawing.scene.floor and direction[2] < 0:
+        found.append(((drawing.scene.floor - origin[2]) / direction[2], 1.0))
+    if not found or min(found)[1] < _GROUND_NORMAL:
         return None
-    x, y = np.array(origin[:2]) - np.array(direction[:2]) * origin[2] / direction[2]
-    return float(x), float(y)
-
-
-def ground_point(origin: Any, direction: Any, surroundings: Surroundings) -> Goal | None:
-    """Where a ray from above meets the ground, which may be raised. It passes through a map's walls."""
-    origin, direction = np.array(origin, float), np.array(direction, float)
-    end = floor_point(origin - (0, 0, surroundings.floor), direction)
-    if end is None or surroundings.map or not surroundings.solids:
-        return end
-    last = np.array([*end, surroundings.floor])
-    ray = np.linspace(origin, last, int(np.clip(np.linalg.norm(last - origin) / _RAY_STEP, 2, 5000)))
-    x, y, _ = ray[surroundings.inside(ray) | (np.arange(len(ray)) == len(ray) - 1)][0].tolist()
-    return x, y
+    point = origin + min(found)[0] * direction
+    return point if abs(drawing.lifted([point[:2]])[0, 2] - point[2]) < _ON_GROUND else None
 
 
 class Pointer:
     """A click is a goal. A drag is a goal where it began, with the heading in which it went.
 
+    viser ends a drag in the same way whether it was finished or cancelled. So a drag counts only if the page also says,
+    through `drop`, that the button was let go at the spot where it ended.
+
     Attributes:
         frame: The newest frame from the loop.
         offset: Add this to a point on the page to get it in the goals' frame.
-        dragged: The goal that a drag would give if it ended now.
+        dragged: The goal that a drag would give if it were finished now.
     """
 
-    def __init__(self, surroundings: Surroundings, on_goal: Callable[[Waypoint], None]) -> None:
-        self._surroundings, self._on_goal = surroundings, on_goal
+    def __init__(self, drawing: Drawing, on_goal: Callable[[Goal], None], on_refusal: Callable[[str], None]) -> None:
+        self._drawing, self._on_goal, self._on_refusal = drawing, on_goal, on_refusal
         self.frame: dict[str, Any] = {"takes_goals": False}
         self.offset = np.zeros(3)
-        self.dragged: Waypoint | None = None
+        self.dragged: Goal | None = None
+        self._began: np.ndarray | None = None
+        self._ended: tuple[tuple[float, float], Goal | None] | None = None
+        self._dropped: tuple[float, float] | None = None
 
     def click(self, event: viser.SceneClickEvent) -> None:
-        self._send(event.client, ground_point(self.offset + event.ray_origin, event.ray_direction, self._surroundings))
+        point = ground_point(self.offset + event.ray_origin, np.array(event.ray_direction), self._drawing)
+        self._send(None if point is None else Goal(*point[:2]))
 
     async def drag(self, event: viser.SceneNodeDragEvent) -> None:
-        """This is a coroutine only because viser then keeps the events of a drag in order."""
+        """This is a coroutine only because viser then keeps the events of a drag in order, in the thread of `drop`."""
         eye = event.client.camera.position
-
-        def under(point: Any) -> Goal | None:
-            return ground_point(self.offset + eye, point - eye, self._surroundings)
-
+        origin, direction = self.offset + eye, event.end_position - eye
         if event.phase == "start":
-            self.dragged = under(event.start_position)
-        if self.dragged and (end := under(event.end_position)):
-            x, y = self.dragged[:2]
-            far = math.dist((x, y), end) >= LEAST_DRAG
-            self.dragged = (x, y, math.atan2(end[1] - y, end[0] - x)) if far else (x, y)
+            self._began = ground_point(origin, event.start_position - eye, self._drawing)
+            self.dragged = None if self._began is None else Goal(*self._began[:2])
+        if self._began is not None and self.dragged and direction[2] < 0:
+            x, y, _ = origin + direction * (self._began[2] - origin[2]) / direction[2] - self._began
+            self.dragged = self.dragged._replace(heading=math.atan2(y, x) if math.hypot(x, y) >= LEAST_DRAG else None)
         if event.phase == "end":
-            goal, self.dragged = self.dragged, None
-            self._send(event.client, goal)
+            self._ended, self.dragged = (event.end_screen_pos, self.dragged), None
+            self._finish()
 
-    def _send(self, client: viser.ClientHandle, goal: Any) -> None:
-        frame = self.frame
-        if not frame["takes_goals"]:
-            problem = "The robot takes goals once it stands and has been started from the terminal."
-        elif goal is None or not math.dist(goal[:2], frame["pose"][:2]) <= MAX_CLICK:
-            problem = f"Click the floor within {MAX_CLICK:g} m of the robot."
+    def drop(self, x: float, y: float) -> None:
+        """A Shift-drag was finished at this spot, in shares of the view from its top left."""
+        self._dropped = x, y
+        self._finish()
+
+    def _finish(self) -> None:
+        if self._ended and self._dropped and math.dist(self._ended[0], self._dropped) < _SAME_SPOT:
+            goal, self._ended, self._dropped = self._ended[1], None, None
+            self._send(goal)
+
+    def _send(self, goal: Goal | None) -> None:
+        if not self.frame["takes_goals"]:
+            self._on_refusal("The robot takes goals once it stands and has been started from the terminal.")
+        elif goal is None:
+            self._on_refusal("That is not the floor. Click where the robot could stand.")
+        elif math.dist(goal.point, self.frame["pose"][:2]) > MAX_CLICK:
+            self._on_refusal(f"Click the floor within {MAX_CLICK:g} m of the robot.")
         else:
-            self._on_goal((round(goal[0], 2), round(goal[1], 2), *(round(angle, 3) for angle in goal[2:])))
-            return
-        client.add_notification("No goal was set", problem, auto_close_seconds=4)
+            self._on_goal(Goal(round(goal.x, 2), round(goal.y, 2), goal.heading and round(goal.heading, 3)))

@@ -10,6 +10,7 @@ import re
 import secrets
 from collections.abc import Callable
 from http import HTTPStatus
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -20,6 +21,8 @@ from websockets.http11 import Request, Response
 from tldr_robot.errors import RunError
 
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")  # any port, so that `ssh -L` works
+_DROP = re.compile(r"drop=(-?\d+\.\d+),(-?\d+\.\d+)")
+_SCRIPT = b"<head><script>%b</script>" % Path(__file__).with_name("drop.js").read_bytes()
 
 
 def is_ours(request: Request, key: str) -> bool:
@@ -32,15 +35,20 @@ def is_ours(request: Request, key: str) -> bool:
     path, _, query = request.path.partition("?")
     if not secrets.compare_digest(path.removesuffix("/").encode(errors="replace"), f"/{key}".encode()):
         return False
-    return query in ("", f"websocket=ws://{hosts[0]}/{key}")  # the page adds this to its own address
+    own = f"websocket=ws://{hosts[0]}/{key}"  # the page adds this to its own address
+    return query in ("", own) or bool(_DROP.fullmatch(query))
 
 
 class PrivateServer(viser.ViserServer):
-    """Listens on a free loopback port. `url` is the only address that it answers."""
+    """Listens on a free loopback port. `url` is the only address that it answers.
+
+    The page carries `drop.js`, and `on_drop` is called with each spot that it reports.
+    """
 
     def __init__(self) -> None:
         self._key = secrets.token_urlsafe(12)
         self._guarded = False
+        self.on_drop: Callable[[float, float], None] = lambda x, y: None
         serve = websockets.asyncio.server.serve
 
         def guarded_serve(*args: Any, process_request: Callable, **options: Any) -> Any:
@@ -58,8 +66,15 @@ class PrivateServer(viser.ViserServer):
         def process_request(connection: Any, request: Request) -> Response | None:
             if not is_ours(request, self._key):
                 return connection.respond(HTTPStatus.FORBIDDEN, "Open the address that tldr-robot printed.\n")
+            if spot := _DROP.fullmatch(request.path.partition("?")[2]):
+                self.on_drop(float(spot[1]), float(spot[2]))
+                return connection.respond(HTTPStatus.OK, "")
+            request.headers.pop("Accept-Encoding", None)
             response = answer(connection, Request("/", request.headers))  # the page is one file
             if response is not None:
+                response.body = response.body.replace(b"<head>", _SCRIPT, 1)
+                del response.headers["Content-Length"]
+                response.headers["Content-Length"] = str(len(response.body))
                 ours = f"'self' ws://{request.headers['Host']} data: blob:"
                 response.headers["Content-Security-Policy"] = f"frame-ancestors 'none'; connect-src {ours}"
                 response.headers["Referrer-Policy"] = "no-referrer"

@@ -36,7 +36,7 @@ class Viewer(Watcher):
         self._inbox, self._backend = inbox, backend
         self._latest: Snapshot | None = None
         self._timing: deque[tuple[float, float]] = deque(maxlen=TIMING_STEPS)
-        self._news = ""
+        self._news: deque[tuple[str, str]] = deque(maxlen=1)
         self._route: np.ndarray | None = None
         self._closing = threading.Event()
         self._process = subprocess.Popen(
@@ -59,11 +59,11 @@ class Viewer(Watcher):
             thread.start()
 
     def observe(self, snapshot: Snapshot) -> None:
-        self._latest = snapshot
         self._timing.append((snapshot.latency, snapshot.lateness))
         for event in snapshot.events:
             if event.kind != "state":
-                self._news = f"Stopped: {event.text}." if event.kind == "stop" else event.text
+                self._news.append((event.kind, f"Stopped: {event.text}." if event.kind == "stop" else event.text))
+        self._latest = snapshot
 
     def close(self) -> None:
         self._closing.set()
@@ -92,14 +92,14 @@ class Viewer(Watcher):
             "pose": [float(value) for value in snapshot.pose],
             "orientation": reading.orientation.tolist() if reading else None,
             "joints": reading.joint_position.tolist() if reading else None,
-            "goal": snapshot.goal and [float(value) for value in snapshot.goal],
-            "goal_heading": snapshot.goal_heading,
+            "goal": snapshot.goal and [*map(float, snapshot.goal), snapshot.goal_heading],
             "reached": snapshot.reached,
             "steps_to_go": None if snapshot.steps_to_go is None else float(snapshot.steps_to_go),
             "latency": max(latency),
             "lateness": max(lateness),
-            "news": self._news,
         }
+        if self._news:
+            frame["news"] = self._news.pop()
         if snapshot.route is not self._route:  # A route is sent only when it changes.
             self._route = snapshot.route
             frame["route"] = [] if snapshot.route is None else snapshot.route.round(3).tolist()
@@ -123,7 +123,7 @@ class Viewer(Watcher):
                 if request == "stop":
                     self._inbox.stop("the live view's stop button")
                 elif self._takes_goals():
-                    with contextlib.suppress(InputError):
+                    with contextlib.suppress(InputError):  # The run gives its refusal as an event.
                         self._inbox.go_to(*request)
         if not self._closing.is_set():
             print("The live view has ended. The run goes on; Ctrl-C stops it.", file=sys.stderr)

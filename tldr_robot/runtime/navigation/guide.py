@@ -1,5 +1,6 @@
 """The plug-in point for whatever knows the way round walls."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -34,6 +35,9 @@ class Guide(Protocol):
 
     def check_goal(self, goal: Point) -> object:
         """Raise InputError, with a message for the user, if no route can end at `goal`. The result is ignored."""
+
+    def check_journey(self, start: Point, goals: Sequence[Point]) -> float:
+        """The metres from `start` through `goals`, or an InputError. This and `check_goal` run in any thread."""
 
     def contains(self, position: Point) -> bool:
         """Whether `position` is inside the fence, which follows the place."""

@@ -9,6 +9,9 @@ from tldr_robot.runtime.navigation.pose import ORIGIN, Pose, PoseSource, TruePos
 
 JUMP_METRES, JUMP_RADIANS = 0.3, math.radians(20)
 """A pose that is further than this from where the robot's own motion has led is a jump."""
+TRUSTED_METRES = 10.0
+"""How far a robot can walk by odometry alone. docs/places.md has the measurement."""
+_STRIDE = 0.25  # Metres. The way walked is counted in pieces this long, so that swaying adds nothing.
 _NO_FIX_SECONDS = 0.5
 _VELOCITY_SECONDS = 0.1
 
@@ -27,13 +30,17 @@ class Localiser:
         velocity: Forward and to the left in m/s, and the rate of turn in rad/s, from `odometry`.
         jumps: How often `pose` has jumped.
         located: False until the first correction, if one is awaited.
+        walked: The metres that it has walked, by odometry.
+        fixed_at: `walked`, when `pose` was last put right.
     """
 
     def __init__(
-        self, robot: Robot, hz: float, source: PoseSource | None, start: Pose = ORIGIN, located: bool = True
+        self, robot: Robot, hz: float, source: PoseSource | None, start: Pose, located: bool, needs_fixes: bool
     ) -> None:
         self.pose, self.odometry, self.velocity = start, ORIGIN, (0.0, 0.0, 0.0)
         self.start, self.jumps, self.located = start, 0, located
+        self.walked = self.fixed_at = 0.0
+        self._counted_to, self._needs_fixes = ORIGIN, needs_fixes
         self._robot, self._hz, self._tumbling = robot, hz, False
         # A simulator's true pose is as smooth as odometry, so it stands in for it.
         exact = type(source) is TruePose
@@ -41,7 +48,7 @@ class Localiser:
         self._source = None if exact else source
         # A source that is not a subclass may lack the attribute.
         self._follows_source = self._source is not None and not getattr(source, "corrects", False)
-        self._begun = False
+        self.begun = False
         self._last_reading: Reading | None = None
         self._last_motion: Pose | None = None
         self._fix: Pose | None = None
@@ -51,6 +58,11 @@ class Localiser:
         self._by_source: tuple[Pose, Pose] | None = None
 
     @property
+    def adrift(self) -> bool:
+        """Whether the corrections that it relies on have stayed away for further than odometry can be trusted."""
+        return self._needs_fixes and self.walked - self.fixed_at > TRUSTED_METRES
+
+    @property
     def lost(self) -> bool:
         """Whether `pose` is unknown or out of date."""
         silent = self._fix is None or self._steps_without_fix > _NO_FIX_SECONDS * self._hz
@@ -58,7 +70,7 @@ class Localiser:
 
     def begin(self) -> None:
         """Walking begins here. Later calls change nothing."""
-        self._begun = True
+        self.begun = True
         if self._follows_source and self._by_source is None and self._fix:
             self._by_source = (self.pose, self._fix)
 
@@ -97,7 +109,7 @@ class Localiser:
     def correct(self, pose: Pose, odometry: Pose | None = None) -> None:
         """The robot was at `pose`, in the goals' frame, when its odometry read `odometry`. The default is now."""
         now = pose.moved_by(self.odometry.relative_to(odometry or self.odometry))
-        if not self._begun or _far_apart(now, self.pose):
+        if not self.begun or _far_apart(now, self.pose):
             self.start = now.moved_by(self.start.relative_to(self.pose))
         self._accept(now)
         self.located = True
@@ -109,13 +121,15 @@ class Localiser:
         if given is None or not is_pose(now := Pose(*given)):
             return
         before, self._last_motion = self._last_motion, now
-        if before is None or not self._begun:
+        if before is None or not self.begun:
             return
         step = now.relative_to(before)
         if _far_apart(step, ORIGIN):  # No robot moves so far in one step: it was put there, or its IMU was reset.
             self._accept(self._reckoned().moved_by(step))
             return
         self.odometry = self.odometry.moved_by(step)
+        if (piece := math.dist(self.odometry[:2], self._counted_to[:2])) >= _STRIDE:
+            self.walked, self._counted_to = self.walked + piece, self.odometry
         rate = min(1.0, 1 / (_VELOCITY_SECONDS * self._hz))
         forward, left, turn = (v + rate * (d * self._hz - v) for v, d in zip(self.velocity, step, strict=True))
         self.velocity = (forward, left, turn)
@@ -126,5 +140,5 @@ class Localiser:
         return there.moved_by(self.odometry.relative_to(then))
 
     def _accept(self, pose: Pose) -> None:
-        self.jumps += self._begun and self.located and _far_apart(pose, self._reckoned())
-        self.pose, self._by_odometry = pose, (pose, self.odometry)
+        self.jumps += self.begun and self.located and _far_apart(pose, self._reckoned())
+        self.pose, self._by_odometry, self.fixed_at = pose, (pose, self.odometry), self.walked

@@ -6,21 +6,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from tldr_robot.bundle.manifest import ENCODER
-from tldr_robot.config.goals import Waypoint
-from tldr_robot.errors import InputError, RunError
+from tldr_robot.errors import InputError
 from tldr_robot.runtime.backend import Reading
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.navigation.approach import FACING, Approach, Twist
-from tldr_robot.runtime.navigation.checks import checked_goal, checked_pose, checked_speed, checked_velocity
 from tldr_robot.runtime.navigation.guide import Guide, Point
 from tldr_robot.runtime.navigation.localiser import Localiser
 from tldr_robot.runtime.navigation.moving_goal import MovingGoal
-from tldr_robot.runtime.navigation.pose import ORIGIN, Pose, PoseSource, is_pose, wrap
+from tldr_robot.runtime.navigation.pose import ORIGIN, Goal, Pose, PoseSource, checked_pose, is_pose, wrap
 from tldr_robot.runtime.navigation.progress import Progress
 from tldr_robot.runtime.navigation.rest import Rest
 from tldr_robot.runtime.navigation.steering import Aim, TurnRound
-
-Goal = Waypoint
 
 REACHED = 0.5
 """Metres within which a goal counts as reached."""
@@ -39,17 +35,19 @@ class Navigator:
 
     Args:
         controller: The policy.
-        goals: To be walked to in turn. Each is (x, y) or (x, y, heading), in metres and radians.
+        goals: To be walked to in turn.
         pose_source: What to steer by, or to take corrections from. The default is the legs' odometry.
         max_speed: The speed limit in m/s. The default is the bundle's.
         guide: Leads along routes. Without one, the robot walks straight at its goal.
         start: The pose (x, y, heading) of the robot at the first `step`, which fixes the frame of goals and `pose`.
             The default is the origin, so that x is forward and y left.
         await_pose: Stand until `set_pose` has said where the robot is.
+        needs_fixes: Stand after walking further without a correction than odometry can be trusted for.
 
     Attributes:
-        goals: Those reached, then those still to come.
-        reached: How many goals the robot has stopped at.
+        goals: Those that it has stopped at, then those still to come.
+        reached: How many goals it has stopped at, by its own estimate and whichever way it faced.
+        speed_limit: In m/s.
         steps_left: Control steps to the goal at best speed, by the encoder. None without a goal or an encoder.
     """
 
@@ -63,19 +61,24 @@ class Navigator:
         guide: Guide | None = None,
         start: Iterable[float] | None = None,
         await_pose: bool = False,
+        needs_fixes: bool = False,
     ) -> None:
         robot, manifest = controller.bundle.robot, controller.bundle.manifest
         self.controller, self.guide = controller, guide
-        self.goals = [self._checked_goal(goal) for goal in goals]
+        self.goals = [Goal.of(goal) for goal in goals]
         self.reached = 0
         self.steps_left: float | None = None
         self._hz = hz = manifest.control_hz
-        self.localiser = Localiser(
-            robot, hz, pose_source, ORIGIN if start is None else checked_pose(start), located=not await_pose
-        )
+        start = ORIGIN if start is None else checked_pose(start)
+        self.localiser = Localiser(robot, hz, pose_source, start, not await_pose, needs_fixes)
         self._slowest, top = manifest.speed_range or _USUAL_SPEEDS
-        self._fastest = checked_speed(controller.bundle, max_speed) or manifest.defaults.get("max_speed", [top])[0]
-        self._moving_goal = MovingGoal(hz, self._slowest, self._fastest)
+        if max_speed is not None and not manifest.speed_range:
+            raise InputError(f"The policy in {controller.bundle.path} was not trained with a speed limit.")
+        if max_speed is not None and not self._slowest <= max_speed <= top:
+            trained = f"from {self._slowest:g} to {top:g} m/s, the range that this policy was trained with"
+            raise InputError(f"The speed limit must be {trained} (got {max_speed:g}).")
+        self.speed_limit = max_speed or manifest.defaults.get("max_speed", [top])[0]
+        self._moving_goal = MovingGoal(hz, self._slowest, self.speed_limit)
         self._rest, self._progress = Rest(robot, hz), Progress(hz)
         self._has_encoder = ENCODER in manifest.graphs
         self._jumps, self._since_jump = 0, math.inf
@@ -92,19 +95,18 @@ class Navigator:
         return self.localiser.pose
 
     @property
-    def goal(self) -> Point | None:
-        """The point being walked to, or None when there is none left."""
-        return self.goals[self.reached][:2] if self.reached < len(self.goals) else None
+    def goal(self) -> Goal | None:
+        """The one being walked to, or None when there is none left."""
+        return self.goals[self.reached] if self.reached < len(self.goals) else None
 
     @property
-    def goal_heading(self) -> float | None:
-        """The heading with which to end at `goal`, if it has one."""
-        return self._approach.goal.heading if self._approach else None
+    def goals_left(self) -> list[Goal]:
+        return self.goals[self.reached :]
 
     @property
     def distance(self) -> float:
         """Metres to the present goal in a straight line; 0 without one."""
-        return math.dist(self.pose[:2], self.goal) if self.goal else 0.0
+        return math.dist(self.pose[:2], self.goal.point) if self.goal else 0.0
 
     @property
     def route(self) -> np.ndarray | None:
@@ -126,31 +128,17 @@ class Navigator:
         """Whether the goal has come no nearer for several seconds."""
         return self.goal is not None and self._progress.stalled
 
-    def add_goal(self, goal: Goal) -> None:
-        """Walk to `goal` after the others."""
-        if self.goal is None:
-            self.set_goal(goal)
-        else:
-            self.goals.append(self._checked_goal(goal))
-
     def set_goal(self, goal: Goal | None) -> None:
         """Drop the goals not yet reached, and any velocity, and walk to `goal` now. With None, brake and stand."""
-        self.goals[self.reached :] = [] if goal is None else [self._checked_goal(goal)]
+        self.goals[self.reached :] = [] if goal is None else [Goal.of(goal)]
         self._moving_goal.stop()
         self._twist = None
         self._begin_goal()
 
     def drive(self, forward: float, left: float, turn: float) -> None:
-        """Follow a velocity for the next half second. Unless it means standing, it replaces the goals that are left.
-
-        Args:
-            forward: In m/s, held to the speed limit. The gait cannot walk backward, so a negative speed counts as 0.
-            left: In m/s. The gait cannot step sideways, so this is ignored.
-            turn: In rad/s, anticlockwise.
-        """
-        forward, _, turn = checked_velocity(forward, left, turn)
+        """Follow a velocity for the next half second, instead of the goals that are left. See `Inbox.drive`."""
         self._moving_goal.command(forward, turn)
-        if self._moving_goal.active and self.goal is not None:
+        if self.goal is not None:
             del self.goals[self.reached :]
             self._begin_goal()
 
@@ -187,6 +175,8 @@ class Navigator:
         settled = self._rest.resting and (self._twist is None or self._twist.settled)
         if self._braking and settled and self._since_jump >= _PAUSE_SECONDS:
             self._stopped()
+        if self.localiser.adrift:
+            self._moving_goal.stop()
         aim = self._moving_goal.step(self.localiser.odometry) if self._moving_goal.active else self._toward_goal()
         if aim is None:
             self._rest.update()
@@ -195,22 +185,17 @@ class Navigator:
         self._twist = None
         return self._act(reading, aim)
 
-    def _checked_goal(self, goal: Iterable[float]) -> Goal:
-        checked = checked_goal(goal)
-        if self.guide:
-            self.guide.check_goal(checked[:2])
-        return checked
-
     def _begin_goal(self) -> None:
         self._braking, self.steps_left = False, None
         self._steps_near = self._steps_to_goal = 0
         self._progress.reset()
         self._turn_round = TurnRound(self._hz)
         self._approach: Approach | None = None
-        if self.goal is not None and len(goal := self.goals[self.reached]) == 3:
+        if (goal := self.goal) and goal.heading is not None:
             height, is_clear = self.controller.bundle.robot.standing_height, self.guide.is_clear if self.guide else None
             settle_seconds = self.controller.bundle.manifest.settings.get("robot", {}).get("settle_seconds", 0.0)
-            self._approach = Approach(Pose(*goal), height, self._hz, self._slowest, is_clear, settle_seconds)
+            pose = Pose(goal.x, goal.y, goal.heading)
+            self._approach = Approach(pose, height, self._hz, self._slowest, is_clear, settle_seconds)
 
     def _note_jumps(self) -> None:
         self._since_jump += 1 / self._hz
@@ -242,7 +227,7 @@ class Navigator:
         return self._twist.step(error * (abs(error) < 2 * FACING)) if self._twist else np.zeros(2)
 
     def _toward_goal(self) -> Aim | None:
-        if self.goal is None or not self.localiser.located:
+        if self.goal is None or not self.localiser.located or self.localiser.adrift:
             return None
         if self.localiser.lost or self._since_jump < _PAUSE_SECONDS:
             self._progress.update(None, math.inf)
@@ -253,7 +238,7 @@ class Navigator:
             aim = self._approach.step(self.pose, self.localiser.velocity[2])
             self._braking = aim is None
             return aim
-        aim, metres_left = self._along_route(self.goal)
+        aim, metres_left = self._along_route(self.goal.point)
         if self._approach and not self._braking:
             self._approach.consider(self.pose, metres_left)
             if self._approach.leading:
@@ -272,7 +257,7 @@ class Navigator:
         self._progress.update(None if self.guide else self.steps_left, metres_left)
         if not (share > 0 and is_pose(tuple(ahead))):
             return None, metres_left
-        return Aim(self._turn_round.step(ahead, self.localiser.velocity), share * self._fastest), metres_left
+        return Aim(self._turn_round.step(ahead, self.localiser.velocity), share * self.speed_limit), metres_left
 
     def _count_steps(self, goal: tuple[float, ...]) -> None:
         """Now and then, ask the encoder how far `goal` is. A route counts as a straight walk of its length."""
@@ -281,18 +266,8 @@ class Navigator:
         self._steps_to_goal += 1
 
     def _act(self, reading: Reading, aim: Aim) -> np.ndarray:
-        ceiling = self._fastest
+        ceiling = self.speed_limit
         if not self._moving_goal.active:
             ceiling *= min(1.0, (self._since_jump - _PAUSE_SECONDS) / _SPEED_UP_SECONDS)
-        limit = self._fastest if aim.max_speed is None else max(self._slowest, min(aim.max_speed, ceiling))
-        try:
-            return self.controller.step(
-                orientation=reading.orientation,
-                angular_velocity=reading.angular_velocity,
-                joint_position=reading.joint_position,
-                joint_velocity=reading.joint_velocity,
-                goal=aim.goal,
-                max_speed=limit if self.controller.bundle.manifest.speed_range else None,
-            )
-        except InputError as error:  # the robot is under way, so this is no longer the user's input
-            raise RunError(f"The policy cannot use this reading: {error}") from None
+        limit = self.speed_limit if aim.max_speed is None else max(self._slowest, min(aim.max_speed, ceiling))
+        return self.controller.respond(reading, goal=aim.goal, max_speed=limit)

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,17 @@ _LARGEST = 1e9  # No frame on Earth has larger coordinates, and their squares st
 def is_pose(values: tuple[float, ...]) -> bool:
     """Whether every value is finite and of a believable size."""
     return all(abs(value) < _LARGEST for value in values)
+
+
+def finite(values: Iterable[Any], count: int, rule: str) -> tuple[float, ...]:
+    """A caller's `values` as `count` plain floats. If they are anything else, an InputError gives the `rule`."""
+    try:
+        numbers = () if isinstance(values, str) else tuple(map(float, values))
+    except (TypeError, ValueError, OverflowError):
+        numbers = ()
+    if len(numbers) != count or not is_pose(numbers):
+        raise InputError(f"{rule} (got {values!r}).")
+    return numbers
 
 
 def wrap(angle: float) -> float:
@@ -52,6 +64,41 @@ class Pose(NamedTuple):
 
 
 ORIGIN = Pose(0.0, 0.0, 0.0)
+
+
+def checked_pose(pose: Iterable[float]) -> Pose:
+    return Pose(*finite(pose, 3, "A pose is three finite numbers: x and y in metres, and a heading in radians"))
+
+
+class Goal(NamedTuple):
+    """Where to stop, in metres, and which way to face there: radians from −π to π, or None for any way."""
+
+    x: float
+    y: float
+    heading: float | None = None
+
+    @classmethod
+    def of(cls, given: Any, name: str = "goal") -> "Goal":
+        """From a caller's (x, y) or (x, y, heading). Raises InputError, which calls it `name`."""
+        rule = f"A {name} is two finite numbers, x and y in metres, and perhaps a heading in radians"
+        try:
+            x, y, heading = cls(*() if isinstance(given, str) else given)
+        except TypeError:
+            raise InputError(f"{rule} (got {given!r}).") from None
+        if heading is None:
+            return cls(*finite((x, y), 2, rule))
+        x, y, heading = finite((x, y, heading), 3, rule)
+        if abs(heading) > math.tau:
+            raise InputError(f"The heading {math.degrees(heading):g}° ({heading:g} rad) is more than a full turn.")
+        return cls(x, y, math.remainder(heading, math.tau))
+
+    @property
+    def point(self) -> tuple[float, float]:
+        return self.x, self.y
+
+    def __str__(self) -> str:
+        facing = "" if self.heading is None else f" facing {round(math.degrees(self.heading), 1):g}°"
+        return f"({self.x:g}, {self.y:g}){facing}"
 
 
 class PoseSource(ABC):

@@ -24,11 +24,10 @@ from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.recording.background import BackgroundWatcher
 from tldr_robot.runtime.recording.foxglove import TOPICS, FoxgloveScene
 from tldr_robot.runtime.recording.foxglove_schemas import SCHEMAS
-from tldr_robot.runtime.recording.journey import Journey, describe_arrival
-from tldr_robot.runtime.watch import Event, Snapshot
+from tldr_robot.runtime.watch import Snapshot
 from tldr_robot.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 _METADATA = "tldr-robot"
 _FLUSH_SECONDS = 0.2
 _NUMBER, _TEXT, _FLAG = {"type": "number"}, {"type": "string"}, {"type": "boolean"}
@@ -46,9 +45,9 @@ CHANNELS: dict[str, dict[str, Any]] = {
     "/command": dict.fromkeys(("target", "kp", "kd"), _NUMBERS) | {"state": _TEXT},
     "/navigation": dict.fromkeys(("pose", "true_pose", "odometry", "goal"), _NUMBERS)
     | dict.fromkeys(("goal_heading", "steps_to_go", "reached"), _NUMBER),
-    "/route": {"points": {"type": "array", "items": _NUMBERS}},
+    "/route": {"points": {"type": "array", "items": {"type": "object", "properties": {"x": _NUMBER, "y": _NUMBER}}}},
     "/timing": dict.fromkeys(("jitter", "latency"), _NUMBER),
-    "/events": dict.fromkeys(("kind", "text"), _TEXT),
+    "/events": dict.fromkeys(("kind", "text"), _TEXT) | {"fall": _FLAG},
     "/wire/state": {"packet": _BYTES},
     "/wire/command": {"packet": _BYTES},
 }
@@ -58,13 +57,6 @@ CHANNELS: dict[str, dict[str, Any]] = {
 class PacketSource(Protocol):
     def take(self) -> list[tuple[float, bytes, bool]]:
         """Each packet since the last call: its monotonic time, its bytes, and whether it went to the robot."""
-
-
-def check_new_log(path: Path) -> None:
-    if path.exists() or path.is_symlink():
-        raise InputError(f"{path} already exists. Remove it, or give the log another name.")
-    if not path.parent.is_dir():
-        raise InputError(f"Cannot write the log {path}: there is no folder {path.parent}.")
 
 
 def _encode(fields: dict[str, Any]) -> bytes:
@@ -79,7 +71,11 @@ def _encode(fields: dict[str, Any]) -> bytes:
 
 
 class LogWriter(BackgroundWatcher):
-    """Chunks reach the disk several times a second and at each event, so a crash loses only the last."""
+    """Chunks reach the disk several times a second and at each event, so a crash loses only the last.
+
+    Raises:
+        InputError: The file exists, or cannot be written.
+    """
 
     def __init__(
         self,
@@ -87,35 +83,42 @@ class LogWriter(BackgroundWatcher):
         manifest: Manifest,
         settings: dict[str, Any],
         tap: PacketSource | None = None,
-        on_map: bool = False,
         scene: Scene | None = None,
     ) -> None:
-        check_new_log(path)
-        self._file = path.open("xb")
+        try:
+            self._file = path.open("xb")
+            try:
+                self._begin(manifest, settings)
+            except OSError:
+                self._file.close()
+                path.unlink()
+                raise
+        except FileExistsError:
+            raise InputError(f"{path} already exists. Remove it, or give the log another name.") from None
+        except OSError as error:
+            why = error.strerror if path.parent.is_dir() else f"there is no folder {path.parent}"
+            raise InputError(f"Cannot write the log {path}: {why}.") from None
+        self._foxglove = FoxgloveScene(Drawing(manifest.robot, scene)) if manifest.robot else None
+        self._tap, self._epoch, self._flushed = tap, 0, time.monotonic()
+        self.last: Snapshot | None = None
+        super().__init__(realtime=tap is not None)
+
+    def _begin(self, manifest: Manifest, settings: dict[str, Any]) -> None:
         self._writer = writer = Writer(self._file)
         writer.start(library=f"tldr-robot {__version__}")
-        about = {
-            "format": str(FORMAT),
-            "manifest": manifest.model_dump_json(),
-            "settings": json.dumps(settings),
-        }
+        about = {"format": str(FORMAT), "manifest": manifest.model_dump_json(), "settings": json.dumps(settings)}
         writer.add_metadata(_METADATA, about)
         self._channels = {}
         for topic, fields in CHANNELS.items():
             schema = json.dumps({"type": "object", "properties": {"time": _NUMBER} | fields}).encode()
             number = writer.register_schema("tldr_robot." + topic.title().replace("/", ""), "jsonschema", schema)
             self._channels[topic] = writer.register_channel(topic, "json", number)
-        self._foxglove = FoxgloveScene(Drawing(manifest.robot, scene)) if manifest.robot else None
         numbers = {
             name: writer.register_schema(name, "jsonschema", json.dumps({"title": name} | schema).encode())
             for name, schema in SCHEMAS.items()
         }
         self._channels |= {topic: writer.register_channel(topic, "json", numbers[TOPICS[topic]]) for topic in TOPICS}
         writer.flush()
-        self._journey, self._tap = Journey(on_map), tap
-        self._route: np.ndarray | None = None
-        self._epoch, self._flushed = time.time_ns(), time.monotonic()
-        super().__init__(realtime=tap is not None)
 
     def _stamp(self, seconds: float) -> int:
         return self._epoch + round(seconds * 1e9)
@@ -131,17 +134,15 @@ class LogWriter(BackgroundWatcher):
             self._writer.add_message(self._channels[topic], stamp, _encode(message), stamp)
 
     def _write_packets(self) -> None:
-        last = self._journey.last
-        while self._tap and last and (packets := self._tap.take()):
+        while self._tap and (last := self.last) and (packets := self._tap.take()):
             for moment, packet, sent in packets:
                 topic = "/wire/command" if sent else "/wire/state"
                 self._write(moment - last.clock + last.time, topic, packet=base64.b64encode(packet).decode())
 
     def handle(self, snapshot: Snapshot) -> None:
         write = partial(self._write, snapshot.time)
-        events, command = snapshot.events, snapshot.command
-        if arrival := self._journey.follow(snapshot):
-            events += (Event("arrived", describe_arrival(arrival)),)
+        command, before, self.last = snapshot.command, self.last and self.last.route, snapshot
+        self._epoch = self._epoch or time.time_ns()
         if reading := snapshot.reading:
             write(
                 "/state",
@@ -162,22 +163,22 @@ class LogWriter(BackgroundWatcher):
         write(
             "/navigation",
             pose=snapshot.pose,
-            true_pose=self._journey.true_pose,
+            true_pose=snapshot.true_pose,
             odometry=snapshot.odometry,
             goal=snapshot.goal,
             goal_heading=snapshot.goal_heading,
             steps_to_go=snapshot.steps_to_go,
             reached=snapshot.reached,
         )
-        if snapshot.route is not self._route:
-            self._route = snapshot.route
-            write("/route", points=[] if snapshot.route is None else snapshot.route)
+        if snapshot.route is not before:
+            points = [] if snapshot.route is None else snapshot.route.round(6).tolist()
+            write("/route", points=[{"x": x, "y": y} for x, y in points])
         write("/timing", jitter=snapshot.lateness, latency=snapshot.latency)
-        for event in events:
-            write("/events", kind=event.kind, text=event.text)
+        for event in snapshot.events:
+            write("/events", kind=event.kind, text=event.text, fall=event.fall)
         self._write_scene(snapshot)
         self._write_packets()
-        if events or time.monotonic() - self._flushed > _FLUSH_SECONDS:
+        if snapshot.events or time.monotonic() - self._flushed > _FLUSH_SECONDS:
             self._writer.flush()
             os.fsync(self._file.fileno())  # A computer on the robot may lose power with it.
             self._flushed = time.monotonic()
@@ -208,6 +209,16 @@ class Log:
         """The times and values of one field."""
         rows = [row for row in self.messages[topic] if field in row]
         return np.array([row["time"] for row in rows]), np.array([row[field] for row in rows])
+
+
+def _from_format_1(messages: dict[str, list[dict[str, Any]]]) -> None:
+    """It had a route's points as pairs, and told of a fall or a missed heading only in words."""
+    for row in messages["/route"]:
+        row["points"] = [{"x": x, "y": y} for x, y in row.get("points", [])]
+    for row in messages["/events"]:
+        row["fall"] = row["text"].startswith(("tilt", "the trunk is on", "The robot is down", "The robot fell"))
+        if row["text"].endswith("could not turn"):
+            row.update(kind="missed", text=row["text"].replace("Reached", "Missed", 1) + ".")
 
 
 def read_log(path: str | Path, wire: bool = False) -> Log:
@@ -245,6 +256,8 @@ def read_log(path: str | Path, wire: bool = False) -> Log:
     check_format(str(path), int(number) if number.isdecimal() else None, FORMAT)
     try:
         manifest, settings = json.loads(about["manifest"]), dict(json.loads(about["settings"]))
+        if int(number) == 1:
+            _from_format_1(messages)
     except (KeyError, ValueError, TypeError):
         raise InputError(f"{path} is damaged: its description of the run cannot be read.") from None
     return Log(path, validate(Manifest, manifest, path), settings, messages, complete, np.array(packet_times))

@@ -6,15 +6,15 @@ import numpy as np
 
 from tldr_robot.bundle.manifest import RECOVERY
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.errors import InputError, RunError
+from tldr_robot.errors import InputError
 from tldr_robot.robot.frames import tilt
 from tldr_robot.runtime.backend import Reading
+from tldr_robot.runtime.controller import Controller
 
 TRIES = 3
 RIGHTING_SECONDS = 5.0
 _UPRIGHT, _CALM, _CALM_SECONDS = math.radians(25), 2.0, 0.4  # The second is in rad/s.
 _STILL_SECONDS, _STILL_TRUNK, _STILL_JOINT = 0.4, 0.06, 0.15  # The last two are the radians that it may move.
-_SENSED = ("orientation", "angular_velocity", "joint_position", "joint_velocity")
 
 
 def _has_moved(before: Reading, now: Reading) -> bool:
@@ -27,11 +27,7 @@ def _unit(vector: np.ndarray) -> np.ndarray:
 
 
 class GetUp:
-    """Runs `recovery.onnx`. It has `TRIES` tries, and gets them back whenever the robot reaches a goal.
-
-    Attributes:
-        successes: How often the robot has stood again after a fall.
-    """
+    """Runs `recovery.onnx`. It has `TRIES` tries, and gets them back whenever the robot reaches a goal."""
 
     def __init__(self, bundle: Bundle) -> None:
         if RECOVERY not in bundle.graphs:
@@ -39,11 +35,9 @@ class GetUp:
                 f"--get-up needs {RECOVERY}, and {bundle.path} has none. "
                 "`pretrain` makes it in a run of the default length or longer."
             )
-        self._session, self._hz = bundle.session(RECOVERY), bundle.manifest.control_hz
-        ports = bundle.manifest.graphs[RECOVERY].inputs
-        self._feed = {name: np.zeros((1, port.size), np.float32) for name, port in ports.items()}
-        self._session.run(None, self._feed)  # The first call allocates, which must not happen in a control step.
-        self.tries = self.successes = self._reached = self._calm_steps = 0
+        self._controller, self._hz = Controller(bundle, graph=RECOVERY), bundle.manifest.control_hz
+        self._controller.warm_up()
+        self.tries = self._reached = self._calm_steps = 0
         self._anchor: Reading | None = None
 
     def tries_left(self, reached: int) -> int:
@@ -61,7 +55,7 @@ class GetUp:
     def begin(self) -> None:
         """Begin a try."""
         self.tries, self._calm_steps, self._anchor = self.tries + 1, 0, None
-        self._feed["memory"] = np.zeros_like(self._feed["memory"])
+        self._controller.reset()
 
     @property
     def righted(self) -> bool:
@@ -72,8 +66,4 @@ class GetUp:
         """The joint targets, for the manifest's `kp` and `kd`."""
         calm = tilt(reading.orientation) < _UPRIGHT and np.linalg.norm(reading.angular_velocity) < _CALM
         self._calm_steps = self._calm_steps + 1 if calm else 0
-        self._feed |= {name: np.asarray(getattr(reading, name), np.float32)[None] for name in _SENSED}
-        target, self._feed["memory"] = self._session.run(["joint_target", "next_memory"], self._feed)
-        if not np.isfinite(target).all():
-            raise RunError("The recovery policy's output is not finite.")
-        return target[0].astype(float)
+        return self._controller.respond(reading)

@@ -20,6 +20,7 @@ LOW = 10.0
 RANGE_SLACK = 0.3
 """Radians beyond its range at which a joint's sensor is taken to be wrong."""
 _SLOW_STEPS = 5  # This many steps in a row must each miss a deadline.
+_REMOTE_SECONDS = 0.5  # A remote that is unheard for this long is lost.
 _STOOD_UP = 0.35  # The most radians that a joint may be from the standing pose.
 _STILL_JOINT, _STILL_TRUNK = 0.4, 0.15  # rad/s
 
@@ -49,11 +50,7 @@ class Limits(Schema):
 
 
 def joints_out_of_range(robot: Robot, angles: np.ndarray) -> list[str]:
-    return _out_of_range(robot.joint_names, robot.joint_range, angles)
-
-
-def _out_of_range(names: list[str], ranges: np.ndarray, angles: np.ndarray) -> list[str]:
-    low, high = ranges
+    names, (low, high) = robot.joint_names, robot.joint_range
     wrong = np.flatnonzero((angles < low - RANGE_SLACK) | (angles > high + RANGE_SLACK))
     return [f"{names[j]} reads {angles[j]:.2f} rad" for j in wrong]
 
@@ -61,12 +58,12 @@ def _out_of_range(names: list[str], ranges: np.ndarray, angles: np.ndarray) -> l
 class Guards:
     """Each test gives the cause for a stop, or None."""
 
-    def __init__(self, robot: Robot, limits: Limits, hz: float) -> None:
+    def __init__(self, robot: Robot, limits: Limits, hz: float, needs_remote: bool) -> None:
         self._names, self._limits, self._hz = robot.joint_names, limits, hz
-        self._robot, self._range = robot, robot.joint_range
+        self._robot, self._needs_remote = robot, needs_remote
         self._missed: deque[int] = deque(maxlen=math.ceil(hz))
         self._time: float | None = None
-        self._repeats = self._steps_behind = self._steps_missing = 0
+        self._repeats = self._steps_behind = self._steps_missing = self._steps_unheard = 0
         self.fresh = 0
         """How many new readings have come since they were last stale."""
         self.still = 0.0
@@ -82,6 +79,7 @@ class Guards:
             moving = np.abs(reading.joint_velocity).max() > _STILL_JOINT
             moving |= np.abs(reading.angular_velocity).max() > _STILL_TRUNK
             self.still = 0.0 if moving else self.still + 1 / self._hz
+            self._steps_unheard = self._steps_unheard + 1 if reading.health and not reading.health.remote else 0
         else:
             self._repeats += 1
         if self.stale():
@@ -133,8 +131,13 @@ class Guards:
             return None
         return f"low battery: {reading.battery:.0f}% is left, and the limit is {self._limits.battery:g}%"
 
+    def no_remote(self, seconds: float = _REMOTE_SECONDS) -> str | None:
+        if not self._needs_remote or self._steps_unheard <= seconds * self._hz:
+            return None
+        return "the robot hears no remote, so L2+B would not stop it. Switch the remote on, or add --no-remote"
+
     def out_of_range(self, reading: Reading) -> str | None:
-        wrong = _out_of_range(self._names, self._range, reading.joint_position)
+        wrong = joints_out_of_range(self._robot, reading.joint_position)
         return ", ".join(wrong) + ", out of range" if wrong else None
 
     def not_standing(self, reading: Reading, pose: np.ndarray) -> str | None:
@@ -146,7 +149,7 @@ class Guards:
     def unfit(self, reading: Reading) -> str | None:
         """Why a limp robot must not stand up."""
         off = ", ".join(motors_off(reading.health, self._names))
-        if cause := self.tilted(reading) or self.hot(reading) or self.drained(reading) or off:
+        if cause := self.tilted(reading) or self.hot(reading) or self.drained(reading) or off or self.no_remote(0):
             return cause
         wrong = self.out_of_range(reading) or "; ".join(self.posture(reading).wrong)
         return f"{wrong}. {ADVICE}" if wrong else None

@@ -6,6 +6,7 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.backend import Reading
+from tldr_robot.runtime.navigation.contact import loads_from_torques
 
 LOADED = 0.5
 """The part of its share of the weight that a foot carries, at least, when the robot stands on it."""
@@ -14,7 +15,6 @@ AIRBORNE = 0.3
 _SMOOTHING_SECONDS = 0.3  # This is longer than a stride's time in the air.
 _MOST_CREDIT = 2.5  # A force sensor is believed up to this many times what the torques show.
 _MOST_LOST = 0.45  # A weight seems to lose less than this part of what a push against a stop loses.
-_RIDGE = 1e-5 * np.eye(3)  # This keeps the force finite when a leg is straight.
 
 
 class Load:
@@ -41,9 +41,7 @@ class Load:
     def update(self, reading: Reading) -> None:
         jacobian = self._kinematics.feet(reading.joint_position).jacobian
         torque = reading.joint_torque - self._limp.joint_torque
-        square = jacobian @ jacobian.transpose(0, 2, 1) + _RIDGE
-        force = -np.linalg.solve(square, (jacobian @ torque)[..., None])[..., 0]  # A leg at rest has τ = −Jᵀf.
-        upward = force @ rotation_matrix(reading.orientation)[2]
+        upward = loads_from_torques(torque, jacobian, rotation_matrix(reading.orientation)[2])
         rise = reading.foot_force - self._limp.foot_force
         self._by_torque += self._rate * (upward / self._share - self._by_torque)
         self._by_sensor += self._rate * (rise / self._share - self._by_sensor)

@@ -8,11 +8,27 @@ import numpy as np
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.runtime.backend import Command
 from tldr_robot.runtime.supervision.phases import Phase
-from tldr_robot.runtime.supervision.ramp import ramp
 
 HOLD_SECONDS = 5.0
 """How long `run --stand` holds the standing pose."""
 _NEARLY_STANDING = 0.7  # Legs within this many radians of the standing pose need not fold before they stand.
+
+
+def ramp(hz: float, start: Command, *stages: tuple[float, Command]) -> Iterator[Command]:
+    """One command for each control step, through `stages` of (seconds, where to end up).
+
+    Targets and gains both ease in and out. It counts steps, not time, so a late step never jumps.
+    """
+    for seconds, end in stages:
+        steps = max(1, round(seconds * hz))
+        for step in range(1, steps + 1):
+            part = (step / steps) ** 2 * (3 - 2 * step / steps)
+            yield Command(
+                target=(1 - part) * start.target + part * end.target,
+                kp=(1 - part) * start.kp + part * end.kp,
+                kd=(1 - part) * start.kd + part * end.kd,
+            )
+        start = end
 
 
 class Moves:

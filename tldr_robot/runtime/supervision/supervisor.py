@@ -1,16 +1,14 @@
 """What the motors are told in each phase of a run, on every back end. `phases.py` holds the transitions."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tldr_robot.runtime.backend import Backend, Command, Reading
-from tldr_robot.runtime.navigation.navigator import Navigator
+from tldr_robot.runtime.mission import Mission
 from tldr_robot.runtime.realtime import RealtimeBackend
-from tldr_robot.runtime.supervision.consent import Consent
 from tldr_robot.runtime.supervision.effort import limit_effort
-from tldr_robot.runtime.supervision.fence import Fence
 from tldr_robot.runtime.supervision.get_up import RIGHTING_SECONDS, TRIES, GetUp
 from tldr_robot.runtime.supervision.health import concerns, motors_off
 from tldr_robot.runtime.supervision.limits import LOW, WARM, Guards, Limits
@@ -18,8 +16,7 @@ from tldr_robot.runtime.supervision.load import AIRBORNE, LOADED, Load
 from tldr_robot.runtime.supervision.moves import Moves
 from tldr_robot.runtime.supervision.phases import POLICY_PHASES, TABLE, Phase, Trigger
 from tldr_robot.runtime.supervision.posture import ADVICE
-from tldr_robot.runtime.supervision.requests import Requests
-from tldr_robot.runtime.watch import Event, Inbox, State
+from tldr_robot.runtime.watch import State
 
 GIVE_UP_SECONDS = 5.0
 _FLOWING_SECONDS = 0.2
@@ -30,72 +27,60 @@ _SETTLE_SECONDS = 3.0  # This is the longest wait for a damped robot to be still
 _LIMP_SECONDS = 1.0  # A fallen robot is left limp for at least this long.
 
 
+@dataclass
+class Summary:
+    """How a run went. The fields are keys of what `--json` prints."""
+
+    fell: bool = False
+    """Whether the robot passed the tilt limit at any time after it got stiffness."""
+    got_up: int = 0
+    loaded: bool | None = None
+    """Whether a real robot's feet carried it when it had stood up. None until then."""
+    seconds: float = 0.0
+    stop: str | None = None
+    """Why the run was cut short, if it was."""
+    safety_stop: bool = False
+    """Whether that was anything but a request to stop in order."""
+    battery: float | None = None
+
+
 class Supervisor:
     """Stands between the policy and the motors. A real robot starts passive, and a simulator starts standing.
 
     Args:
-        navigator: Runs the policy toward the goals.
+        mission: The goals, with the navigator that walks to them and the inbox that changes them.
         backend: What is driven. The caller reads from it and sends to it.
         limits: When to stop.
-        inbox: Gives goals, velocities, poses, consent and stop requests.
-        stay: Wait for more goals from the inbox, rather than finish after the last.
         stand: Stand up, hold the pose and lie down, and never run the policy.
         get_up: Rights the robot after a fall. Without it, a fall ends the run.
-
-    Attributes:
-        cause: Why the run was cut short, if it was.
-        safety_stop: Whether the cause was anything but a request to stop in order.
-        fell: Whether the robot passed the tilt limit at any time after it got stiffness.
-        loaded: Whether a real robot's feet carried it when it had stood up. None until then.
+        no_remote: Let a real robot stand and walk while it hears no remote.
     """
 
     def __init__(
         self,
-        navigator: Navigator,
+        mission: Mission,
         backend: Backend,
         limits: Limits,
-        inbox: Inbox,
-        stay: bool = False,
         stand: bool = False,
         get_up: GetUp | None = None,
+        no_remote: bool = False,
     ) -> None:
-        bundle = navigator.controller.bundle
-        self.navigator, self._limits, self._inbox, self._stay, self._stand = navigator, limits, inbox, stay, stand
+        bundle = mission.navigator.controller.bundle
+        self.mission, self.navigator, self.get_up = mission, mission.navigator, get_up
+        self._limits, self._inbox, self._stand, self._say = limits, mission.inbox, stand, mission.events.add
         self._hardware = backend if isinstance(backend, RealtimeBackend) else None
-        self.get_up = get_up
         self._robot = robot = bundle.robot
         self.hz = bundle.manifest.control_hz
-        self._guards, self._moves, self._consent = Guards(robot, limits, self.hz), Moves(bundle), Consent(inbox)
+        self._guards, self._moves = Guards(robot, limits, self.hz, not no_remote), Moves(bundle)
         self._names, self._range, self._torques = robot.joint_names, robot.joint_range, limits.torques(robot).tolist()
-        self._fence = Fence(navigator, limits.fence)
-        self._requests = Requests(inbox, navigator, self._fence, self._warn)
-        self._commanders: dict[Phase, Callable[[Reading], Command]] = {
-            Phase.PASSIVE: self._passive,
-            Phase.SETTLING: self._settling,
-            Phase.STANDING_UP: self._standing_up,
-            Phase.HOLDING: self._holding,
-            Phase.STANDING: self._standing,
-            Phase.WALKING: self._walking,
-            Phase.RESTING: self._resting,
-            Phase.FALLEN: self._fallen,
-            Phase.RIGHTING: self._righting,
-            Phase.RISING: self._rising,
-            Phase.BRAKING: self._braking,
-            Phase.SINKING: self._sinking,
-        }
         self.phase = Phase.PASSIVE if self._hardware else Phase.HOLDING if stand else Phase.STANDING
         self._command = self._moves.damp if self._hardware else self._moves.walk
         self._ramp: Iterator[Command] = self._moves.opening(self.phase, self._command) if stand else iter(())
         self._seconds = 0.0  # Seconds in this phase.
         self._waited = 0.0  # Seconds that have passed with no steady flow of states.
         self._load: Load | None = None  # A real robot has one from when it gets stiffness.
-        self._looked_hung = False
-        self._said: set[str] = set()
-        self._events: list[Event] = []
-        inbox.armed |= self._hardware is None
-        self.done = self.fell = self.safety_stop = False
-        self.cause: str | None = None
-        self.loaded: bool | None = None
+        self._looked_hung = self._start_released = False
+        self.done, self.summary = False, Summary()
 
     @property
     def state(self) -> State:
@@ -106,18 +91,15 @@ class Supervisor:
         """Whether the motors have had stiffness in this run."""
         return self._load is not None or self._hardware is None
 
-    @property
-    def goals(self) -> int:
-        """How many goals were given, less those that a later goal or a velocity replaced."""
-        return self._requests.goals
-
-    def step(self, reading: Reading | None, missed: int = 0) -> tuple[Command, tuple[Event, ...]]:
-        """This step's command, and what has happened. `missed` deadlines were skipped just before it."""
+    def step(self, time: float, reading: Reading | None, missed: int = 0) -> Command:
+        """The command for the step that begins at `time`. `missed` deadlines were skipped just before it."""
         self._seconds += (1 + missed) / self.hz
         self._guards.note(reading, missed)
-        self._requests.begin_step()
+        self.summary.seconds, self.summary.battery = round(time, 2), reading.battery if reading else None
         try:
             self._command = self._limited(self._decide(reading, missed), reading)
+            if reading:
+                self.mission.follow(time, reading)
         except Exception as error:  # Whatever failed, the robot must be made safe.
             self._command = self._fault(_describe(error))
         if self._hardware:
@@ -126,15 +108,16 @@ class Supervisor:
         if self.phase is Phase.DAMPING:
             moving = self._driven and self._guards.still < _STILL_SECONDS
             self.done = self._seconds >= (_SETTLE_SECONDS if moving else _STILL_SECONDS)
-        events, self._events = tuple(self._events), []
-        return self._command, events
+        return self._command
 
     def _decide(self, reading: Reading | None, missed: int) -> Command:
         if self.phase is Phase.DAMPING:
             return self._damping(reading)
+        if self.state is not State.LYING_DOWN:
+            self.mission.take_requests()
         fall = self._fall(reading)
         if cause := self._emergency(reading, fall):
-            return self._fault(cause)
+            return self._fault(cause, fall=cause == fall or cause.startswith("tilt"))
         if fall:
             return self._fell(fall)
         if self.state is State.PASSIVE and (command := self._not_flowing(missed)):
@@ -142,14 +125,14 @@ class Supervisor:
         if reading is None or self._guards.repeated:  # In a gap, neither a ramp nor the policy goes on blindly.
             return self._command
         self._observe(reading)
-        self._requests.take_pose()
+        if fix := self._inbox.take_pose():
+            self.navigator.set_pose(*fix)
         if Trigger.STOP in TABLE[self.phase].exits and self.state is not State.PASSIVE:
-            self._requests.take_goal()
             self._consider_stopping(reading)
         least = LOADED if self.phase is Phase.STANDING else AIRBORNE
         if Trigger.UNLOADED in TABLE[self.phase].exits and self._load and self._load.total < least:
             self._lie_down(f"no load: {self._load.describe()}. Was it lifted?", Trigger.UNLOADED)
-        return self._commanders[self.phase](reading)
+        return getattr(self, f"_{self.phase.name.lower()}")(reading)  # Each phase has a method of its name.
 
     def _fall(self, reading: Reading | None) -> str | None:
         """How the robot has fallen, if it should be upright and is not."""
@@ -163,7 +146,7 @@ class Supervisor:
     def _emergency(self, reading: Reading | None, fall: str | None) -> str | None:
         """Why the robot must be damped at once and for good, besides a fall."""
         fault = self._hardware.fault if self._hardware else None
-        self.fell |= fall is not None or (fault or "").startswith("tilt")
+        self.summary.fell |= fall is not None or (fault or "").startswith("tilt")
         if cause := self._inbox.damp_cause or fault:
             return cause
         if reading is not None and {"L2", "B"} <= reading.buttons:
@@ -175,20 +158,18 @@ class Supervisor:
 
     def _fell(self, cause: str) -> Command:
         """Damp the robot. It tries to get up only if nothing else has asked for the run to end."""
-        stopping = self.cause or self._inbox.stop_cause
+        stopping = self.summary.stop or self._inbox.stop_cause
         if self.get_up is None or stopping or Trigger.FELL not in TABLE[self.phase].exits:
-            return self._fault(cause)
+            return self._fault(cause, fall=True)
         if not self.get_up.tries_left(self.navigator.reached):
-            return self._fault(f"{cause}, after {TRIES} tries at getting up")
-        self._warn(f"The robot is down: {cause}. Stand clear, because it will try to get up.")
+            return self._fault(f"{cause}, after {TRIES} tries at getting up", fall=True)
+        self._say("warning", f"The robot is down: {cause}. Stand clear, because it will try to get up.", fall=True)
         self.navigator.interrupt()
         self._fire(Trigger.FELL)
         return self._moves.damp
 
     def _not_flowing(self, missed: int) -> Command | None:
         """The command for a passive robot that cannot go on: it is told to stop, or its states do not flow."""
-        if self.phase is Phase.PASSIVE and self._inbox.take_goal():
-            self._events.append(Event("warning", "A goal was ignored, because the robot is not armed."))
         if self._inbox.stop_cause:
             self._record(self._inbox.stop_cause, safety=False)
             return self._fire(Trigger.STOP)
@@ -203,29 +184,29 @@ class Supervisor:
 
     def _observe(self, reading: Reading) -> None:
         for topic, text in concerns(reading.health, self._names):
-            self._say_once(topic, Event("warning", text))
+            self._say("warning", text, once=topic)
         if reading.battery is not None:
-            self._say_once("charge", Event("note", f"The battery is at {reading.battery:.0f}%."))
+            self._say("note", f"The battery is at {reading.battery:.0f}%.", once="charge")
         if self._load:
             self._load.update(reading)
         try:
             self.navigator.observe(reading)
-        except (
-            Exception
-        ) as error:  # The policy needs no pose to brake, so a failed pose source need not drop the robot.
+        except Exception as error:  # The policy needs no pose to brake, so this need not drop the robot.
             if self.state is State.PASSIVE:
                 raise
             if Trigger.STOP in TABLE[self.phase].exits:
                 self._lie_down(f"the pose source failed: {_describe(error)}")
 
     def _passive(self, reading: Reading) -> Command:
-        if self._consent.given(reading):
+        """The remote's start counts only after it was seen released, since a button can be stuck."""
+        self._start_released |= "start" not in reading.buttons
+        if self._inbox.armed or (self._start_released and "start" in reading.buttons):
             self._inbox.arm()
             self._fire(Trigger.ARMED)
             return self._settling(reading)
-        self._say_once("prompt", Event("prompt", "Stand clear. Press Enter, or start on the remote, to stand up."))
-        if self._guards.still and "unfit" not in self._said and (cause := self._guards.unfit(reading)):
-            self._say_once("unfit", Event("warning", f"As it is, it will not stand up: {cause}."))
+        if self._guards.still and (cause := self._guards.unfit(reading)):
+            self._say("warning", f"As it is, it will not stand up: {cause}.", once="unfit")
+        self._say("prompt", "Stand clear. Press Enter, or start on the remote, to stand up.", once="prompt")
         return self._moves.damp
 
     def _settling(self, reading: Reading) -> Command:
@@ -247,11 +228,11 @@ class Supervisor:
             return command
         if cause := self._guards.not_standing(reading, self._moves.stand.target):
             return self._lie_down(cause + self._why_unmoved())
-        self.loaded = self._load.standing
+        self.summary.loaded = self._load.standing
         if self._stand:
-            self._events.append(Event("note", f"{self._load.describe().capitalize()}."))
+            self._say("note", f"{self._load.describe().capitalize()}.")
             return self._fire(Trigger.HOLD)
-        if not self.loaded:
+        if not self.summary.loaded:
             advice = "The policy needs a floor under every foot; to test a hanging robot, use --stand"
             return self._lie_down(f"no load: {self._load.describe()}. {advice}")
         self._load.mark()
@@ -264,13 +245,13 @@ class Supervisor:
         if command := next(self._ramp, None):
             return command
         if self._load and not self._load.is_weight(self._moves.softening):
-            self.loaded = False
+            self.summary.loaded = False
             return self._lie_down(f"no load: the legs push against something, but do not carry the robot. {ADVICE}")
         self._go_on_or_finish()
         return self._policy(reading) if self.phase is Phase.WALKING else self._moves.walk
 
     def _walking(self, reading: Reading) -> Command:
-        self._requests.take_velocity()
+        self.mission.take_velocity()
         if self.navigator.arrived:
             self._fire(Trigger.FINISHED)
         return self._policy(reading)
@@ -309,7 +290,7 @@ class Supervisor:
             return self._lie_down(f"no load: {self._load.describe()}. Was it lifted?")
         if self._load:
             self._load.mark()
-        self.get_up.successes += 1
+        self.summary.got_up += 1
         self.navigator.resume()
         return self._fire(Trigger.FINISHED)
 
@@ -324,9 +305,9 @@ class Supervisor:
 
     def _damping(self, reading: Reading | None) -> Command:
         """A robot that is damped in mid-stride can still roll over."""
-        if self._driven and not self.fell and reading is not None and (fall := self._guards.tilted(reading)):
-            self.fell = self.safety_stop = True
-            self._events.append(Event("warning", f"The robot fell after it was damped: {fall}."))
+        if self._driven and not self.summary.fell and reading is not None and (fall := self._guards.tilted(reading)):
+            self.summary.fell = self.summary.safety_stop = True
+            self._say("warning", f"The robot fell after it was damped: {fall}.", fall=True)
         return self._moves.damp
 
     def _policy(self, reading: Reading) -> Command:
@@ -334,10 +315,10 @@ class Supervisor:
 
     def _go_on_or_finish(self) -> None:
         """Walk if there is a goal or a velocity. If none can come, stand for a moment and end the run."""
-        self._requests.take_velocity()
+        self.mission.take_velocity()
         if self.navigator.busy:
             self._fire(Trigger.GOAL)
-        elif not self._stay and self._seconds >= _STAND_STILL_SECONDS:
+        elif not self.mission.stay and self._seconds >= _STAND_STILL_SECONDS:
             self._finish()
 
     def _finish(self) -> Command:
@@ -348,21 +329,14 @@ class Supervisor:
     def _consider_stopping(self, reading: Reading) -> None:
         guards = self._guards
         if warm := guards.hot(reading, WARM):
-            self._say_once("warm", Event("warning", f"Getting close to a stop for a {warm}."))
+            self._say("warning", f"Getting close to a stop for a {warm}.", once="warm")
         if behind := guards.behind():
-            self._say_once("behind", Event("warning", f"This computer is not keeping up, with {behind}."))
+            self._say("warning", f"This computer is not keeping up, with {behind}.", once="behind")
         if low := guards.drained(reading, LOW):
-            self._warn(f"Getting close to a stop for a {low}.", "low")
-        stall = "a stall: the robot is getting no nearer to its goal" if self.navigator.stalled else None
+            self._say("warning", f"Getting close to a stop for a {low}.", once="low")
         misread = guards.out_of_range(reading) if self._hardware else None
-        if (
-            cause := guards.hot(reading)
-            or guards.drained(reading)
-            or guards.late()
-            or misread
-            or self._fence.crossed()
-            or stall
-        ):
+        unwell = guards.hot(reading) or guards.drained(reading) or guards.late() or misread
+        if cause := unwell or guards.no_remote() or self.mission.trouble():
             self._lie_down(cause)
         elif self._inbox.stop_cause:
             self._lie_down(self._inbox.stop_cause, safety=False)
@@ -373,36 +347,24 @@ class Supervisor:
 
     def _lie_down(self, cause: str, trigger: Trigger = Trigger.STOP, safety: bool = True) -> Command:
         self._record(cause, safety)
-        self.navigator.set_goal(None)
         return self._fire(trigger)
 
-    def _fault(self, cause: str) -> Command:
-        self._record(cause, safety=True)
+    def _fault(self, cause: str, fall: bool = False) -> Command:
+        self._record(cause, safety=True, fall=fall)
         return self._fire(Trigger.FAULT)
 
-    def _record(self, cause: str, safety: bool) -> None:
-        self.cause = f"{self.cause}; then {cause}" if self.cause else cause
-        self.safety_stop |= safety
-        self._events.append(Event("stop", cause))
-
-    def _warn(self, text: str, topic: str | None = None) -> None:
-        """A warning that has a topic is given only once."""
-        if topic is None:
-            self._events.append(Event("warning", text))
-        else:
-            self._say_once(topic, Event("warning", text))
-
-    def _say_once(self, topic: str, event: Event) -> None:
-        if topic not in self._said:
-            self._said.add(topic)
-            self._events.append(event)
+    def _record(self, cause: str, safety: bool, fall: bool = False) -> None:
+        self.summary.stop = f"{self.summary.stop}; then {cause}" if self.summary.stop else cause
+        self.summary.safety_stop |= safety
+        self._say("stop", cause, fall=fall)
+        self.mission.give_up(f"the run was stopped: {cause.splitlines()[0]}")
 
     def _fire(self, trigger: Trigger) -> Command:
         """Follow the table to the next phase, and start its ramp. Returns a command that holds until it begins."""
         before, self.phase, self._seconds = self.state, TABLE[self.phase].exits[trigger], 0.0
         self._ramp = self._moves.opening(self.phase, self._command)
         if self.state is not before:
-            self._events.append(Event("state", self.state))
+            self._say("state", self.state)
         if self.phase is Phase.DAMPING:
             self._inbox.armed = False  # Consent does not carry over to another run.
             return self._moves.damp

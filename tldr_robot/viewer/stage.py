@@ -11,13 +11,14 @@ import numpy as np
 import trimesh
 import viser
 
-from tldr_robot.config.goals import Waypoint
 from tldr_robot.robot.description import Body, Robot, Shape
 from tldr_robot.robot.drawing import Drawing
 from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
-from tldr_robot.robot.scene import Scene as Surroundings
+from tldr_robot.robot.scene import Scene
+from tldr_robot.runtime.navigation.pose import Goal
 from tldr_robot.viewer.panel import Panel
 from tldr_robot.viewer.pointer import Pointer
+from tldr_robot.viewer.server import PrivateServer
 
 _PATH_STEP, _PATH_POINTS = 0.1, 2000
 _TRUNK, _LEG, _PATH, _GOAL = (70, 100, 150), (120, 125, 135), (30, 130, 230), (240, 110, 30)
@@ -41,21 +42,23 @@ def _mesh(shape: Shape) -> trimesh.Trimesh:
     return mesh
 
 
-class Scene:
+class Stage:
     """`on_goal` and `on_stop` are called from viser's threads."""
 
     def __init__(
         self,
-        server: viser.ViserServer,
+        server: PrivateServer,
         robot: Robot,
-        on_goal: Callable[[Waypoint], None],
+        on_goal: Callable[[Goal], None],
         on_stop: Callable[[], None],
-        surroundings: Surroundings | None = None,
+        surroundings: Scene | None = None,
     ) -> None:
         self._server, self._drawing = server, Drawing(robot, surroundings)
         self._trail: deque[np.ndarray] = deque(maxlen=_PATH_POINTS)
         self._route = np.zeros((0, 2))
-        self.pointer, self.panel = Pointer(self._drawing.scene, on_goal), Panel(server.gui, on_stop)
+        self.panel = Panel(server.gui, on_stop)
+        self.pointer = Pointer(self._drawing, on_goal, lambda why: self.panel.announce("warning", f"No goal. {why}"))
+        server.on_drop = self.pointer.drop
         self.world = server.scene.add_frame("/world", show_axes=False)
         self._add_floor()
         self._add_marks()
@@ -126,7 +129,7 @@ class Scene:
                 self._route, self.route.visible = np.reshape(route, (-1, 2)), len(route) > 1
                 if self.route.visible:
                     self.route.points = _segments(self._drawing.lifted(route))
-            self._show_goal(self.pointer.dragged or (frame["goal"] and (*frame["goal"], frame["goal_heading"])))
+            self._show_goal(self.pointer.dragged or (frame["goal"] and Goal(*frame["goal"])))
             self.panel.show(frame, self._route)
 
     def _follow(self, point: np.ndarray) -> None:
@@ -137,12 +140,11 @@ class Scene:
             self.world.position = -pointer.offset
             self._grid.position = np.r_[pointer.offset[:2].round(), self._drawing.scene.floor]
 
-    def _show_goal(self, goal: Any) -> None:
+    def _show_goal(self, goal: Goal | None) -> None:
         self.goal.visible = goal is not None
         if goal is not None:
-            heading = goal[2] if len(goal) > 2 else None
-            self.goal.position, self.goal.wxyz = self._drawing.lifted([goal[:2]])[0], heading_quaternion(heading or 0)
-            self.arrow.visible = heading is not None
+            self.goal.position = self._drawing.lifted([goal.point])[0]
+            self.goal.wxyz, self.arrow.visible = heading_quaternion(goal.heading or 0), goal.heading is not None
 
     def _extend_path(self, point: np.ndarray) -> None:
         if not self._trail or np.linalg.norm(point - self._trail[-1]) > _PATH_STEP:
