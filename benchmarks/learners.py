@@ -11,25 +11,22 @@ import time
 
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
-from tldr_robot.training.ppo_trainer import PpoTrainer
-from tldr_robot.training.settings import load_settings
-from tldr_robot.training.trainer import Trainer
-
-TRAINERS = {"ppo": PpoTrainer, "sac": Trainer}
+from tldr_robot.training.runner import Runner
+from tldr_robot.training.settings import LEARNERS, load_settings
 
 
 def measure(task: str, learner: str, seconds: float, seed: int) -> dict[str, float]:
     spec = find_task(task)
     overrides = {"learner": learner, "seed": seed, "cores": 1, "compile": False}
     settings = load_settings(task, spec.config_name, overrides=overrides)
-    trainer = TRAINERS[learner](spec, settings, Safety(settings.safety))
-    trainer.start()
+    runner = Runner(spec, settings, Safety(settings.safety))
+    runner.start()
     start = time.process_time()
     while (done := (time.process_time() - start) / seconds) < 1:
-        trainer.method.ramp.done = done
-        trainer.step()
-    scores = {name: round(value, 2) for name, value in trainer.validate().items()}
-    return {"steps": trainer.count.steps, "coverage": len(trainer.collector.coverage), **scores}
+        runner.method.ramp.done = done
+        runner.step()
+    scores = {name: round(value, 2) for name, value in runner.validate().items()}
+    return {"steps": runner.count.steps, "coverage": len(runner.collector.coverage), **scores}
 
 
 def main() -> None:
@@ -39,7 +36,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     for task in options.tasks:
-        for learner in TRAINERS:
+        for learner in LEARNERS:
             result = measure(task, learner, options.seconds, options.seed)
             print(json.dumps({"task": task, "learner": learner, **result}), flush=True)
 

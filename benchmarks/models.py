@@ -15,8 +15,8 @@ from scipy.stats import spearmanr
 from torch import Tensor
 
 from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.baselines.world.agent import Dreamer
 from tldr_robot.learn.method import Method
-from tldr_robot.learn.world.agent import Dreamer
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks.base import Task
 from tldr_robot.training.assembly import make_method

@@ -23,8 +23,8 @@ from tldr_robot.cores import usable_cores
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.training import workers
-from tldr_robot.training.ppo_trainer import PpoTrainer
 from tldr_robot.training.run_folder import Run
+from tldr_robot.training.runner import Runner
 from tldr_robot.training.settings import load_settings
 
 WARM_UP_ROUNDS, ROUNDS, TURNS = 12, 6, 7
@@ -32,15 +32,15 @@ PRODUCTS = ("aten::mm", "aten::addmm", "aten::bmm", "aten::mv", "aten::addmv")
 
 
 class Case:
-    """A trainer, and the seconds that its first rank spends in physics and in exchanges with the others."""
+    """A runner, and the seconds that its first rank spends in physics and in exchanges with the others."""
 
-    def __init__(self, trainer: PpoTrainer) -> None:
-        self.trainer, self.spent, self.rates, self.turns = trainer, Counter[str](), [], []
-        trainer.start()
+    def __init__(self, runner: Runner) -> None:
+        self.runner, self.spent, self.rates, self.turns = runner, Counter[str](), [], []
+        runner.start()
         for _ in range(WARM_UP_ROUNDS):
-            trainer.step()
-        trainer.task.simulate = self._timed("physics", trainer.task.simulate)
-        trainer.ranks._call = self._timed("exchanges", trainer.ranks._call)
+            runner.step()
+        runner.task.simulate = self._timed("physics", runner.task.simulate)
+        runner.ranks._call = self._timed("exchanges", runner.ranks._call)
 
     def _timed(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def timed(*arguments: Any) -> None:
@@ -51,13 +51,13 @@ class Case:
         return timed
 
     def turn(self) -> None:
-        self.trainer.step()  # The other ranks collected this round while they waited.
-        start, steps = time.perf_counter(), self.trainer.count.steps
+        self.runner.step()  # The other ranks collected this round while they waited.
+        start, steps = time.perf_counter(), self.runner.count.steps
         self.spent.clear()
         for _ in range(ROUNDS):
-            self.trainer.step()
+            self.runner.step()
         seconds = time.perf_counter() - start
-        self.rates.append((self.trainer.count.steps - steps) / seconds)
+        self.rates.append((self.runner.count.steps - steps) / seconds)
         self.turns.append({name: value / seconds for name, value in self.spent.items()} | {"round": seconds / ROUNDS})
 
     def median(self, name: str) -> float:
@@ -67,7 +67,7 @@ class Case:
         """The profiler times the matrix products. Its own cost is left out, by dividing by an unprofiled round."""
         with torch.profiler.profile(activities=[torch.profiler.ProfilerActivity.CPU]) as profile:
             for _ in range(4):
-                self.trainer.step()
+                self.runner.step()
         seconds = sum(event.self_cpu_time_total for event in profile.key_averages() if event.key in PRODUCTS) / 4e6
         return seconds / self.median("round")
 
@@ -77,7 +77,7 @@ def case(overrides: dict[str, Any]) -> Iterator[Case]:
     settings = load_settings("a1", "a1", overrides={"learner": "ppo", "ppo.max_growth": 1, **overrides})
     run, safety = Run(Path(), find_task("a1"), settings), Safety(settings.safety)
     with workers.lead(run, safety) as ranks:
-        yield Case(PpoTrainer(run.spec, settings, safety, ranks))
+        yield Case(Runner(run.spec, settings, safety, ranks))
 
 
 def main() -> None:

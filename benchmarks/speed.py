@@ -26,11 +26,11 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.exporting.graphs import record_inputs, traceables
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Replay
-from tldr_robot.learn.sac import SAC, Transitions
+from tldr_robot.learn.learners.sac import SAC, Transitions
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
+from tldr_robot.training.runner import Runner
 from tldr_robot.training.settings import load_settings
-from tldr_robot.training.trainer import Trainer
 
 Work = Callable[[], object]
 
@@ -46,25 +46,25 @@ def race(*works: Work, calls: int, turns: int = 7, percentile: float | None = No
     return np.median(within[1:], axis=0).tolist()  # the first turn warms up and compiles
 
 
-def warm_trainer(**overrides: object) -> Trainer:
+def warm_trainer(**overrides: object) -> Runner:
     settings = load_settings("a1", "a1", overrides={"learner": "sac", "compile": False, "cores": 1, **overrides})
-    trainer = Trainer(find_task("a1"), settings, Safety(settings.safety))
+    runner = Runner(find_task("a1"), settings, Safety(settings.safety))
     torch.set_num_threads(1)
-    trainer.collector.start()
-    while trainer.count.updates < 40:
-        trainer.step()
-    return trainer
+    runner.collector.start()
+    while runner.count.updates < 40:
+        runner.step()
+    return runner
 
 
-def rounds(trainer: Trainer, replay: Replay | None = None) -> Work:
+def rounds(runner: Runner, replay: Replay | None = None) -> Work:
     numbers = iter(range(10**9))
-    return lambda: trainer.method.update(trainer.replay if replay is None else replay, next(numbers))
+    return lambda: runner.method.update(runner.replay if replay is None else replay, next(numbers))
 
 
-def sac_update(trainer: Trainer, acceleration: Acceleration) -> None:
+def sac_update(runner: Runner, acceleration: Acceleration) -> None:
     """Both sample a batch, then update two critics, their targets, the actor and the temperature."""
-    settings, size = trainer.settings.sac, trainer.settings.collect.batch_size
-    inputs, actions, stored = trainer.pipeline.sac.critics[0].from_obs.in_features, 12, 10_000
+    settings, size = runner.settings.sac, runner.settings.collect.batch_size
+    inputs, actions, stored = runner.method.sac_policy.sac.critics[0].from_obs.in_features, 12, 10_000
     env = gymnasium.Env()
     env.observation_space, env.action_space = (gymnasium.spaces.Box(-1, 1, (n,)) for n in (inputs, actions))
     layers = {"net_arch": [settings.width] * settings.depth, "n_critics": settings.critics}
@@ -97,7 +97,7 @@ def sac_update(trainer: Trainer, acceleration: Acceleration) -> None:
     print(f"  ours, {acceleration}: {chosen * 1e3:.1f} ms, {baseline / chosen:.2f}x")
 
 
-def whole_update(plain: Trainer, acceleration: Trainer) -> None:
+def whole_update(plain: Runner, acceleration: Runner) -> None:
     cycle, updates = (
         plain.settings.explorer.every * plain.settings.sac.actor_every,
         plain.settings.collect.round_updates,
@@ -111,13 +111,13 @@ def whole_update(plain: Trainer, acceleration: Trainer) -> None:
     product, *seconds = race(lambda: [square @ square for _ in range(30)], work, rounds(acceleration), calls=cycle)
     rate = 30 * 2 * 256**3 / product
     print(f"A whole TLDR update: {flops / updates / 1e6:.0f} MFLOP, and this CPU does {rate / 1e9:.0f} GFLOP/s")
-    for trainer, taken in zip((plain, acceleration), seconds, strict=True):
-        print(f"  {trainer.acceleration}: {taken / updates * 1e3:.1f} ms, {flops / rate / taken:.0%} of that rate")
+    for runner, taken in zip((plain, acceleration), seconds, strict=True):
+        print(f"  {runner.acceleration}: {taken / updates * 1e3:.1f} ms, {flops / rate / taken:.0%} of that rate")
 
 
-def collecting(trainer: Trainer) -> None:
+def collecting(runner: Runner) -> None:
     """The yardstick steps the same randomised models from the same states with the same controls."""
-    task, collector = trainer.task, trainer.collector
+    task, collector = runner.task, runner.collector
     data, ratios, rates = mujoco.MjData(task.model), [], []
     for _ in range(60):
         start = time.perf_counter()
@@ -140,10 +140,10 @@ def collecting(trainer: Trainer) -> None:
     print(f"Collecting: {np.median(rates):,.0f} steps/s, {np.median(ratios):.0%} of bare mujoco.rollout")
 
 
-def control_step(trainer: Trainer) -> None:
+def control_step(runner: Runner) -> None:
     """The shipped graph, against the same architecture in torch."""
-    policy = traceables(trainer.method)[POLICY]
-    recorded = record_inputs(trainer.spec.build(trainer.settings, Safety({}), 1, 0), trainer.method)
+    policy = traceables(runner.method)[POLICY]
+    recorded = record_inputs(runner.spec.build(runner.settings, Safety({}), 1, 0), runner.method)
     inputs = {name: recorded[name][-1:] for name in policy.ports.inputs}
     session, feed = (
         Bundle.open(paths.SHIPPED_BUNDLE).session(POLICY),
@@ -154,19 +154,19 @@ def control_step(trainer: Trainer) -> None:
     print(f"One control step, p99: bundle {ours * 1e6:.0f} µs, eager torch {eager * 1e6:.0f} µs, {eager / ours:.1f}x")
 
 
-def replay_size(trainer: Trainer) -> None:
-    small, collect, process = trainer.replay, trainer.settings.collect, psutil.Process()
+def replay_size(runner: Runner) -> None:
+    small, collect, process = runner.replay, runner.settings.collect, psutil.Process()
     replays, grown = [], []
     for size in (collect.replay_size, 10 * collect.replay_size):
         before = process.memory_info().rss
         replay = Replay(size, small.layout, small.rng, recency=collect.recency)
         while len(replay) < size:
             replay.add(small.rows[: len(small)])
-        race(rounds(trainer, replay), calls=8, turns=1)
+        race(rounds(runner, replay), calls=8, turns=1)
         replays.append(replay)
         grown.append(process.memory_info().rss - before)
     for replay, memory, seconds in zip(
-        replays, grown, race(*(rounds(trainer, r) for r in replays), calls=8), strict=True
+        replays, grown, race(*(rounds(runner, r) for r in replays), calls=8), strict=True
     ):
         print(
             f"A full replay of {len(replay):,} steps: {seconds / collect.round_updates * 1e3:.1f} ms an update; "

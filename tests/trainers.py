@@ -1,10 +1,11 @@
 """Small training set-ups that several test files share."""
 
+from tldr_robot import paths
+from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
-from tldr_robot.training.ppo_trainer import PpoTrainer
-from tldr_robot.training.settings import load_settings
-from tldr_robot.training.trainer import Trainer
+from tldr_robot.training.runner import Runner
+from tldr_robot.training.settings import Settings, load_settings
 
 TINY = {
     "sac.width": 16,
@@ -27,6 +28,12 @@ def settings_for(task="a1", **changes):
     return load_settings(task, find_task(task).config_name, overrides=overrides)
 
 
+def fast(group, **changes):
+    """One group of the `fast` preset's settings, such as `encoder`."""
+    values = read_yaml(paths.CONFIGS / "presets/fast.yaml")[group]
+    return Settings.model_fields[group].annotation(**values | changes)
+
+
 def make_task(task="a1", envs=4, seed=0, threads=1, **changes):
     settings = settings_for(task, **changes)
     return find_task(task).build(settings, Safety(settings.safety), envs, seed, threads)
@@ -34,7 +41,7 @@ def make_task(task="a1", envs=4, seed=0, threads=1, **changes):
 
 def make_trainer(task="a1", **changes):
     settings = settings_for(task, **changes)
-    trainer = Trainer(find_task(task), settings, Safety(settings.safety))
+    trainer = Runner(find_task(task), settings, Safety(settings.safety))
     trainer.collector.start()
     return trainer
 
@@ -49,6 +56,6 @@ TINY_PPO = {key: value for key, value in TINY.items() if key not in ("sac.width"
 def make_ppo_trainer(task="a1", **changes):
     overrides = TINY_PPO | {key.replace("__", "."): value for key, value in changes.items()}
     settings = load_settings(task, find_task(task).config_name, overrides=overrides)
-    trainer = PpoTrainer(find_task(task), settings, Safety(settings.safety))
+    trainer = Runner(find_task(task), settings, Safety(settings.safety))
     trainer.start()
     return trainer

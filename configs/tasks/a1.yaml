@@ -62,7 +62,7 @@ rough:  # laid over both, with --ground rough
     deviation: 0.42
     final_deviation_share: 0.25  # or it relies on its noise to get a foot free
     entropy: 0.003
-    trace: 0.9
+    gae_lambda: 0.9
   robot: {action_range: 0.9, sideways_range: 0.35, clock_hz: 2.5, clearance: 0.33, history: true, settle_seconds: 1.5}
 fallen:  # stands alone, for the part of a run that learns to get up
   learner: ppo
@@ -74,5 +74,5 @@ fallen:  # stands alone, for the part of a run that learns to get up
   encoder: {size: 8}
   goal: {discount: 0.975}
   collect: {episode_steps: 150, replay_size: 30000}
-  ppo: {rollout_steps: 12, growth_steps: 160000, deviation: 0.65, final_deviation_share: 0.25, entropy: 0.003, trace: 0.92, value_scale: 40}
+  ppo: {rollout_steps: 12, growth_steps: 160000, deviation: 0.65, final_deviation_share: 0.25, entropy: 0.003, gae_lambda: 0.92, value_scale: 40}
   robot: {action_range: 1.7, sideways_range: 0.45, action_rate: 0.35, preload: 0.5, clock_hz: 0, stop_share: 0}

@@ -20,5 +20,5 @@ ppo:  # laid over the preset, when the learner is PPO
   encoder: {inputs: position}
   goal: {familiar_share: 0.25, beyond: 40}
   collect: {envs: 256}
-  ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.4e-3, trace: 0.9, entropy: 0.004,
+  ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.4e-3, gae_lambda: 0.9, entropy: 0.004,
         final_deviation_share: 0.3}

@@ -19,4 +19,4 @@ ppo:  # laid over the preset, when the learner is PPO
   encoder: {size: 4, width: 64, spread: softplus, wavelengths: [], max_multiplier: 50}
   goal: {steer: false, graph_cell: 1.4, discount: 0.96}
   collect: {envs: 128, replay_size: 200000}
-  ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.8e-3, deviation: 0.7, final_deviation_share: 0.45, trace: 0.9}
+  ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.8e-3, deviation: 0.7, final_deviation_share: 0.45, gae_lambda: 0.9}

@@ -13,4 +13,4 @@ ppo:  # laid over the preset, when the learner is PPO
   encoder: {inputs: position}
   goal: {familiar_share: 0.2}
   collect: {envs: 128}
-  ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.3e-3, deviation: 0.7, final_deviation_share: 0.4, trace: 0.9}
+  ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.3e-3, deviation: 0.7, final_deviation_share: 0.4, gae_lambda: 0.9}

@@ -3,27 +3,27 @@
 import pytest
 import torch
 
-from tests.trainers import make_trainer, settings_for
+from tests.trainers import fast, make_trainer, settings_for
 from tldr_robot import cores
 from tldr_robot.errors import InputError
 from tldr_robot.learn import accelerate
 from tldr_robot.learn.accelerate import Acceleration
-from tldr_robot.learn.sac import SAC, Transitions
-from tldr_robot.learn.settings import SacSettings
-from tldr_robot.training.trainer import choose_acceleration, split_cores
+from tldr_robot.learn.learners.sac import SAC, Transitions
+from tldr_robot.training.runner import choose_acceleration
 
 
 def losses_and_gradients(acceleration):
     torch.manual_seed(0)
-    sac = SAC(4, 6, 2, SacSettings(width=32, critics=1), acceleration)
+    sac = SAC(4, 6, 2, fast("sac", width=32, critics=1), acceleration)
     torch.nn.init.normal_(sac.critics[0].value.weight, std=0.3)
     sac.targets.load_state_dict(sac.critics.state_dict())
     critic_obs, action, noise = torch.randn(256, 6), torch.rand(256, 2), torch.randn(256, 2)
     with torch.no_grad():
-        backup = sac._backup(
+        backup = acceleration.wrap(sac.backup)(
             Transitions(critic_obs, action, torch.randn(256), critic_obs.flip(0), torch.rand(256)), noise
         )
-    critic, actor = sac._critic_loss(critic_obs, action, backup), sac._actor_loss(critic_obs, noise, torch.tensor(-1.0))
+    critic = acceleration.wrap(sac.critic_loss)(critic_obs, action, backup)
+    actor = acceleration.wrap(sac.actor_loss)(critic_obs, noise, torch.tensor(-1.0))
     pairs = (critic, sac.critic_optimiser), (actor, sac.actor_optimiser)
     return [backup, *(torch.cat([g.flatten() for g in torch.autograd.grad(x, o.weights)]) for x, o in pairs)]
 
@@ -93,4 +93,3 @@ def test_cores_follow_affinity_and_quota(tmp_path, monkeypatch, files, expected)
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     assert cores.usable_cores(tmp_path) == expected
-    assert expected == 1 or sum(split_cores(expected)) == expected

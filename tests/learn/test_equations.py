@@ -8,16 +8,16 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.trainers import fast
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.encoder import Encoder, distance, spread
 from tldr_robot.learn.goal_rewards import goal_reward
+from tldr_robot.learn.learners.sac import SAC, Transitions
 from tldr_robot.learn.networks import Actor
 from tldr_robot.learn.novelty import neighbour_distance, novelty
 from tldr_robot.learn.optimiser import Adam
 from tldr_robot.learn.returns import discounted
-from tldr_robot.learn.sac import SAC, Transitions
-from tldr_robot.learn.settings import EncoderSettings, SacSettings
-from tldr_robot.learn.steering import move_beyond
+from tldr_robot.observations.goals import StateGoals
 
 
 @pytest.fixture(autouse=True)
@@ -31,7 +31,7 @@ def test_phi_counts_steps_round_a_u_turn_not_straight_lines(spread):
     """Twenty steps out, three across, twenty back: the ends are 3 apart on the floor and 43 steps apart."""
     path = [(x, 0) for x in range(21)] + [(20, 1), (20, 2)] + [(x, 3) for x in range(20, -1, -1)]
     states = torch.tensor(path, dtype=torch.float32) / 10
-    encoder = Encoder(2, EncoderSettings(learning_rate=3e-3, spread=spread))
+    encoder = Encoder(2, fast("encoder", learning_rate=3e-3, spread=spread))
     for _ in range(1500):
         index = torch.randint(len(path) - 1, (128,))
         encoder.update(states[index], states[index + 1])
@@ -46,7 +46,7 @@ def test_phi_counts_steps_round_a_u_turn_not_straight_lines(spread):
 
 @pytest.mark.parametrize(("step_cost", "squared_step"), [("sum", 8), ("mean", 4)])
 def test_the_lagrangian(step_cost, squared_step):
-    encoder = Encoder(2, EncoderSettings(size=2, scale_inputs=False, step_cost=step_cost, multiplier=10))
+    encoder = Encoder(2, fast("encoder", size=2, scale_inputs=False, step_cost=step_cost, multiplier=10))
     encoder.forward = lambda state: state
     state = torch.tensor([[0.0, 0], [3, 4]])
     slack = (1 - squared_step + 1e-3) / 2  # one step too long, one short enough
@@ -56,8 +56,8 @@ def test_the_lagrangian(step_cost, squared_step):
 
 
 def test_the_multiplier_rises_while_steps_are_too_long_up_to_its_bound():
-    settings = EncoderSettings(
-        scale_inputs=False, learning_rate=1e-9, multiplier=100, multiplier_rate=0.1, max_multiplier=150
+    settings = fast(
+        "encoder", scale_inputs=False, learning_rate=1e-9, multiplier=100, multiplier_rate=0.1, max_multiplier=150
     )
     encoder, state, critic_obs = Encoder(2, settings), torch.randn(16, 2), []
     for _ in range(8):
@@ -89,7 +89,7 @@ def test_goal_reward_is_the_distance_gained():
 
 
 def test_a_goal_moves_along_the_line_from_the_start():
-    moved = move_beyond(torch.tensor([[4.0, 5, 7]]), torch.tensor([[1.0, 1]]), torch.tensor([[5.0]]))
+    moved = StateGoals().further(torch.tensor([[4.0, 5, 7]]), torch.tensor([[1.0, 1]]), torch.tensor([[5.0]]))
     assert moved.tolist() == [[7, 9, 7]]
 
 
@@ -103,11 +103,12 @@ def test_discounting_a_steady_reward(steps, gamma, fell):
 def test_log_density_against_torchs_distributions():
     actor, critic_obs, noise = Actor(5, 16, 2, 3), torch.randn(64, 5), torch.randn(64, 3)
     action, log_density = actor.sample(critic_obs, noise)
-    mean, log_std = actor._draw(critic_obs, torch.zeros_like(noise))
+    mean = actor(critic_obs).atanh()
+    log_std = (actor.explore(critic_obs, torch.ones_like(noise)).atanh() - mean).log()
     squash = torch.distributions.TanhTransform()
     expected = torch.distributions.TransformedDistribution(torch.distributions.Normal(mean, log_std.exp()), squash)
     torch.testing.assert_close(log_density, expected.log_prob(action).sum(1), atol=1e-3, rtol=0)
-    torch.testing.assert_close(actor(critic_obs), mean.tanh())
+    torch.testing.assert_close(actor(critic_obs), actor.explore(critic_obs, 0 * noise))
 
 
 def test_adam_against_torchs():
@@ -125,7 +126,7 @@ def test_adam_against_torchs():
 @pytest.mark.parametrize(("critics", "combine"), [(1, "mean"), (2, "min")])
 def test_sac_finds_the_best_action_and_its_value(critics, combine):
     """The reward is 1 − (a − s/2)² for ever, so at γ = 0.5 the best action is s/2 and is worth about 2."""
-    settings = SacSettings(width=32, critics=critics, combine=combine, learning_rate=5e-3, target_rate=0.1)
+    settings = fast("sac", width=32, critics=critics, combine=combine, learning_rate=5e-3, target_rate=0.1)
     sac = SAC(1, 1, 1, settings.model_copy(update={"value_scale": 1, "average_rate": 0.1}), Acceleration())
     for first in range(0, 600, 4):
         critic_obs, action, next_critic_obs = 2 * torch.rand(3, 512, 1) - 1

@@ -9,17 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from tests.trainers import TINY, make_trainer, settings_for
+from tests.trainers import TINY, fast, make_trainer, settings_for
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.learn.baselines.metra import skill_along, skill_reward
+from tldr_robot.learn.baselines.quasimetric import Quasimetric, interval_quasimetric
 from tldr_robot.learn.encoder import Encoder
+from tldr_robot.learn.extensions.base import Aim
+from tldr_robot.learn.extensions.steering import Dashes, downhill
 from tldr_robot.learn.goal_rewards import DynamicalDistance, sparse_reward
 from tldr_robot.learn.methods import find_method
-from tldr_robot.learn.methods._settings import MetraSettings
-from tldr_robot.learn.methods.metra import skill_along, skill_reward
-from tldr_robot.learn.quasimetric import Quasimetric, interval_quasimetric
-from tldr_robot.learn.settings import EncoderSettings
-from tldr_robot.learn.steering import RandomHeadings, downhill
 from tldr_robot.observations.raw import RawObservations
 from tldr_robot.training.storage import load_arrays
 
@@ -64,7 +63,7 @@ def test_the_bonuses_formulas():
 
 def test_metra_turns_phi_so_that_each_skill_is_the_direction_it_moves_in():
     """Each skill moves a step at right angles to itself, so φ must learn that rotation, at unit speed."""
-    encoder = Encoder(2, EncoderSettings(size=2, multiplier=MetraSettings().multiplier))
+    encoder = Encoder(2, fast("encoder", size=2, multiplier=fast("metra").multiplier))
     for _ in range(500):
         skill, state = skill_along(torch.randn(128, 2), False), torch.randn(128, 2)
         later = state + 0.1 * torch.stack([-skill[:, 1], skill[:, 0]], dim=1)
@@ -137,9 +136,11 @@ def test_a_goal_in_sight_or_on_a_flat_is_aimed_at_directly(goal, steps_per_metre
 
 
 def test_dashes_begin_at_the_goal_and_end_with_the_episode():
-    headings, goal, far = RandomHeadings(1, 10**6, "cpu"), torch.zeros(1, 2), torch.full((1, 2), 9.0)
+    headings, goal, far = Dashes(1, 10**6, "cpu"), torch.zeros(1, 2), torch.full((1, 2), 9.0)
     states = [(far, 5), (goal, 6), (far, 7), (far, 0)]
-    before, first, second, anew = (headings.redirect(s, goal, goal, torch.tensor([time])) for s, time in states)
+    before, first, second, anew = (
+        headings.pursue(Aim(goal, goal, goal), s, s, torch.tensor([time])).shown for s, time in states
+    )
     assert not before.any() and not anew.any() and first.norm().item() == pytest.approx(8)
     torch.testing.assert_close(second - far, first)
 

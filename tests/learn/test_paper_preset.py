@@ -5,11 +5,10 @@ import pytest
 import torch
 from torch import nn
 
-from tests.trainers import TINY, make_trainer
+from tests.trainers import TINY, fast, make_trainer
 from tldr_robot import evaluate, pretrain
 from tldr_robot.learn.networks import Actor, Critic
 from tldr_robot.observations.pictures import ConvEncoder
-from tldr_robot.observations.settings import PictureSettings
 from tldr_robot.training.storage import load_arrays
 
 
@@ -30,7 +29,7 @@ def test_critics_have_xavier_weights_and_learned_layer_norms():
 
 @pytest.mark.parametrize("size", [32, 64])
 def test_phi_has_the_atari_convolutions(size):
-    encoder = ConvEncoder(size, PictureSettings(), atari=True)
+    encoder = ConvEncoder(size, fast("pictures"), atari=True)
     assert [layer.out_channels for layer in encoder.net if isinstance(layer, nn.Conv2d)] == [32, 64, 64]
     assert encoder(torch.zeros(2, 3, size, size, 3, dtype=torch.uint8)).shape == (2, 64)
 

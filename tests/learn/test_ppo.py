@@ -1,5 +1,7 @@
 """PPO's mathematics against known answers, and the steps that TLDR's learner gives it."""
 
+import itertools
+
 import numpy as np
 import pytest
 import torch
@@ -7,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.trainers import make_ppo_trainer, make_task
-from tldr_robot.learn.ppo import PPO, Samples, advantages, clipped_slope, log_density
+from tldr_robot.learn.learners.ppo import PPO, Samples, advantages, clipped_slope, log_density
+from tldr_robot.learn.learners.settings import PpoSettings
 from tldr_robot.learn.ranks import Ranks
 from tldr_robot.learn.returns import Ramp
-from tldr_robot.learn.settings import PpoSettings
 
 
 @pytest.fixture(autouse=True)
@@ -55,11 +57,18 @@ def test_the_written_gradients_are_autograds():
     samples = random_samples(ppo, 5)
     found = [gradient.clone() for gradient in ppo.gradients(samples)[0]]
     weights = actor, log_std, critic = [weight.clone().requires_grad_() for weight in ppo.optimiser.weights]
-    ppo.actor.net._layers, ppo.critic._layers = ppo.actor.net._split(actor), ppo.critic._split(critic)
-    noise = (samples.action - ppo.actor.mean(samples.critic_obs)) / log_std.exp()
+
+    def network(flat, values, sizes):
+        for number, (columns, rows) in enumerate(itertools.pairwise(sizes)):
+            weight, bias, flat = flat.tensor_split([rows * columns, rows * columns + rows])
+            values = (torch.nn.functional.hardswish(values) if number else values) @ weight.view(rows, -1).T + bias
+        return values
+
+    value = 15 * network(critic, samples.critic_obs, [5, 8, 8, 8, 1])[:, 0]
+    noise = (samples.action - network(actor, samples.critic_obs[:, :3], [3, 8, 8, 8, 2])) / log_std.exp()
     ratio = (log_density(noise, log_std) - samples.log_density).exp()
     gain = torch.minimum(ratio * samples.advantage, ratio.clamp(0.7, 1.3) * samples.advantage).mean()
-    loss = ((ppo.value(samples.critic_obs) - samples.target) / 15).square().mean() - gain - 0.1 * log_std.sum()
+    loss = ((value - samples.target) / 15).square().mean() - gain - 0.1 * log_std.sum()
     torch.testing.assert_close(found, list(torch.autograd.grad(loss, weights)))
 
 
@@ -124,13 +133,14 @@ def test_with_phi_silenced_nothing_rewards_progress():
 
 def test_a_fall_has_its_value_and_a_time_limit_is_bootstrapped():
     sizes = {"collect__envs": 2, "ppo__rollout_steps": 3, "ppo__minibatches": 1}
-    learner = make_ppo_trainer("point", fall_value=-8, ppo__trace=1, **sizes).method.learner
+    changes = {"ppo__gae_lambda": 1, "goal__discount": 0.5, "goal__early_discount": 0}
+    method = make_ppo_trainer("point", fall_value=-8, **changes, **sizes).method
+    learner, given = method.learner, []
     learner.rollout.ended[1], learner.rollout.fell[1, 0] = 1, 1
     learner.goal_policy.value = lambda obs: torch.full([len(obs)], 4.0)
-    everything = torch.ones(6, dtype=torch.bool)
-    samples = learner._samples(
-        learner.goal_policy, torch.zeros(8, 1), torch.zeros(6, 2), torch.ones(6), everything, 0.5
-    )
+    learner.goal_policy.update = lambda samples, *rest: given.append(samples) or {}
+    learner.update_policies(learner.rollout.batch(), method.goal_obs, torch.ones(6), None, 1)
+    (samples,) = given
     assert samples.target.tolist() == [1 + 0.5 * -3, 1 + 0.5 * 4, 1 + 0.5 * -8, 3, 3]
 
 

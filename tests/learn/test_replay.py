@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.trainers import fast
 from tldr_robot.errors import InputError
 from tldr_robot.learn.data.replay import Layout, Replay, check_fits
-from tldr_robot.learn.data.settings import CollectSettings
 
 AT = Layout(state=2, critic_obs=1, action=1)
 PURSUED = -1
@@ -72,4 +72,4 @@ def test_episodes_come_back_oldest_first():
 
 def test_a_replay_larger_than_memory_is_refused():
     with pytest.raises(InputError, match=r"collect\.replay_size"):
-        check_fits(CollectSettings(replay_size=10**13), 4 * AT.width)
+        check_fits(fast("collect", replay_size=10**13), 4 * AT.width)

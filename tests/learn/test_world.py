@@ -9,18 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from torch.distributions import Normal, kl_divergence
 
-from tests.trainers import TINY, make_trainer
+from tests.trainers import TINY, fast, make_trainer
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.learn.methods.peg import mppi
-from tldr_robot.learn.world.behaviour import Behaviour, lambda_returns
-from tldr_robot.learn.world.model import Sequences, WorldModel, divergence
-from tldr_robot.learn.world.rewards import LatentDisagreement, TemporalDistance
-from tldr_robot.learn.world.settings import WorldSettings
+from tldr_robot.learn.baselines.peg import mppi
+from tldr_robot.learn.baselines.world.behaviour import Behaviour, lambda_returns
+from tldr_robot.learn.baselines.world.model import Sequences, WorldModel, divergence
+from tldr_robot.learn.baselines.world.rewards import LatentDisagreement, TemporalDistance
 
 SIZES = {"width": 32, "recurrent": 16, "stochastic": 4, "horizon": 5, "dreams": 16, "sequences": 8, "candidates": 8}
 SMALL = {f"world.{key}": value for key, value in SIZES.items()}
-WORLD = WorldSettings(**SIZES, learning_rate=5e-3, policy_rate=3e-3)
+WORLD = fast("world", **SIZES, learning_rate=5e-3, policy_rate=3e-3)
 
 
 @pytest.fixture(autouse=True)

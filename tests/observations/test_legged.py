@@ -4,10 +4,9 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.trainers import make_task
+from tests.trainers import fast, make_task
 from tldr_robot.observations.legged import LeggedObservations
 from tldr_robot.observations.mirror import Mirror
-from tldr_robot.observations.settings import RobotSettings
 from tldr_robot.robot.frames import heading, heading_quaternion, to_heading_frame
 
 
@@ -118,13 +117,13 @@ def test_a_robot_that_is_told_to_stand_has_its_own_state_as_its_goal_and_its_clo
     model.memory_terms.select(memory, "clock")[:] = torch.tensor([3.0, 0])
     actor_obs = model.actor_obs_from(task.inputs() | {"memory": memory, "max_speed": torch.tensor([[0.0], [1.0]])})
     state = task.observe().state
-    assert model.pursued_goal(state, state + 1, actor_obs).equal(torch.stack([state[0], state[1] + 1]))
+    assert model.practised_goal(state, state + 1, actor_obs).equal(torch.stack([state[0], state[1] + 1]))
     clock = model.memory_terms.select(model.act(torch.zeros(2, 12), actor_obs)[1], "clock")
     assert clock.norm(dim=1).tolist() == pytest.approx([2.7, 3])
 
 
 def test_told_to_stand_a_walking_policy_first_steps_on_the_spot(a1):
-    model = LeggedObservations(a1, RobotSettings(stand_still=True, settle_seconds=1, action_rate=1, preload=0))
+    model = LeggedObservations(a1, fast("robot", stand_still=True, settle_seconds=1, action_rate=1, preload=0))
     inputs = {name: torch.zeros(1, port.size) for name, port in model.inputs.items()}
     inputs |= {"orientation": torch.eye(4)[:1], "joint_position": model.home[None], "max_speed": torch.ones(1, 1)}
 

@@ -87,7 +87,7 @@ def test_each_network_sees_only_what_it_is_given_and_its_convolutions_learn(enco
     inputs = trainer.task.inputs_toward(trainer.task.validation_goals())
     dark = {name: 0 * value if value.dtype == torch.uint8 else value for name, value in inputs.items()}
     assert torch.equal(method.drive(inputs)[0], method.drive(dark)[0]) == (policy == "state")
-    torch.testing.assert_close(observations.actor_obs_from(inputs), trainer.collector._observe().actor_obs)
+    torch.testing.assert_close(observations.actor_obs_from(inputs), trainer.task.observe(observations).actor_obs)
 
 
 @pytest.mark.parametrize(

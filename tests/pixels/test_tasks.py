@@ -111,9 +111,8 @@ def test_the_kitchen_trains_evaluates_and_exports(robotics, tmp_path, monkeypatc
         run(bundle, goals=[(1, 1)])
 
 
-def test_the_quadruped_starts_upright_unless_its_run_is_of_the_first_release(gl):
+def test_the_quadruped_starts_upright(gl):
     assert (make_task("quadruped-pixels", envs=2).qpos[:, 3] == 1).all()
-    assert (make_task("quadruped-pixels", envs=2, task_version=1).qpos[:, 3] < 1).all()
 
 
 def test_two_cameras_that_take_turns_each_draw_their_own_picture():

@@ -13,7 +13,8 @@ import yaml
 
 from tldr_robot.cli import main
 
-RELEASE = Path(__file__).with_name("0.1.0")
+RELEASE = Path(__file__).with_name("eaa3514")
+SECOND = RELEASE.with_name("60911ca")
 
 TINY = {
     "sac.width": 16,
@@ -60,7 +61,3 @@ def settings(run):
         nested = isinstance(value, dict) and key != "safety"
         flat |= {f"{key}.{name}": inner for name, inner in value.items()} if nested else {key: value}
     return flat
-
-
-def metrics(run):
-    return [json.loads(line) for line in (run / "metrics.jsonl").read_text().splitlines()]

@@ -11,6 +11,7 @@ import tldr_robot.envs
 from tests.released import stored
 from tests.released.stored import RELEASE
 from tldr_robot.runtime.watch import Inbox
+from tldr_robot.training.metrics import read_metrics
 
 
 def test_names_and_errors():
@@ -75,7 +76,7 @@ def test_an_installed_method_written_like_the_released_rnd_trains_from_a_release
     monkeypatch.syspath_prepend(tmp_path)
     config = RELEASE / "run/config.yaml"
     run = tldr_robot.pretrain("a1", out=tmp_path / "run", method="mine", config=config, quiet=True)
-    assert 0 < stored.metrics(run)[-1]["bonus/loss"] < np.inf
+    assert 0 < read_metrics(run)[-1]["bonus/loss"] < np.inf
     given = stored.settings(RELEASE / "run")
     weights, kept = given.pop("safety"), stored.settings(run)
     assert (given | {"method": "mine"}).items() <= kept.items() and weights.items() <= kept["safety"].items()

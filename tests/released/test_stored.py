@@ -1,7 +1,9 @@
 """What the release stored opens, whole, and what is stored today serves the programs that read the release's."""
 
 import json
+import re
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,8 @@ import pytest
 import yaml
 
 import tldr_robot
-from tests.released.stored import RELEASE, TINY, call, metrics
+from tests.released.stored import RELEASE, SECOND, TINY, call
+from tldr_robot.training.metrics import read_metrics
 
 SHIPPED = Path(tldr_robot.__file__).parents[1] / "export/a1-pretrained"
 
@@ -45,29 +48,62 @@ def test_the_seven_released_inputs_drive_a_bundle_as_the_controller_does(which, 
     assert np.ptp([target for _, target in steps], axis=0).max() > 1e-3
 
 
-@pytest.mark.parametrize("stored", [RELEASE / "run", RELEASE.with_name("run-1")], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "stored", [RELEASE / "run", RELEASE.with_name("run-1"), SECOND / "ppo-run"], ids=lambda path: path.name
+)
 def test_a_stored_run_resumes_with_its_replay_and_metrics(stored, tmp_path):
-    run, rows = shutil.copytree(stored, tmp_path / "run"), metrics(stored)
+    run, rows = shutil.copytree(stored, tmp_path / "run"), read_metrics(stored)
     tldr_robot.pretrain("a1", steps=rows[-1]["steps"] + 200, out=run, resume=True, quiet=True)
     with np.load(stored / "checkpoint.npz") as before, np.load(run / "checkpoint.npz") as after:
-        assert 0 < len(before["replay"]) < len(after["replay"])
-        np.testing.assert_array_equal(after["replay"][: len(before["replay"])], before["replay"])
-    *kept, last = metrics(run)
+        written = [json.loads(str(saved["facts"]))["replay_written"] for saved in (before, after)]
+        kept = np.arange(max(0, written[1] - len(after["replay"])), written[0]) % len(after["replay"])
+        assert len(kept) > 100 and written[0] < written[1]
+        np.testing.assert_array_equal(after["replay"][kept], before["replay"][kept])
+        assert not [name for name in after.files if "from_seen" in name or name.startswith("method.explorer.")]
+    assert "trial/" not in (run / "metrics.jsonl").read_text() and "validation/reached" in rows[-1]
+    assert not re.search("task_version|time_limits|trace", (run / "config.yaml").read_text())
+    *kept, last = read_metrics(run)
     assert kept == rows and last["steps"] >= rows[-1]["steps"] + 200 and last["updates"] > rows[-1]["updates"]
     seldom = {"explorer/actor_loss", "explorer/critic_loss"}  # the explorer sits most rounds out
     assert set(rows[-1]) - seldom <= set(last)
 
 
-def test_a_stored_run_exports_the_policy_that_the_release_exported(workspace):
-    assert call("export run --out again --no-readiness")[0] == 0
-    old, new = ([target for _, target in drive(workspace / name)] for name in ("bundle", "again"))
+@pytest.mark.parametrize(
+    ("run", "bundle"), [(RELEASE / "run", RELEASE / "bundle"), (SECOND / "ppo-run", SECOND / "ppo-bundle")]
+)
+def test_a_stored_run_exports_the_policy_that_the_release_exported(run, bundle, tmp_path):
+    again = tldr_robot.export(run, tmp_path / "again", readiness=False)
+    old, new = ([target for _, target in drive(folder)] for folder in (bundle, again))
     np.testing.assert_allclose(new, old, atol=1e-4)
-    old, new = (tldr_robot.Controller.load(name).steps_to_go((2, 1)) for name in ("bundle", "again"))
+    old, new = (tldr_robot.Controller.load(name).steps_to_go((2, 1)) for name in (bundle, again))
     assert new == pytest.approx(old, rel=1e-3)
 
 
-def test_a_stored_bundle_walks_to_its_goal():
-    result = tldr_robot.run(RELEASE / "walker", [(2, 1)], quiet=True)
+def test_a_run_of_a_task_that_has_changed_exports_and_is_told_when_it_trains_on(tmp_path):
+    run = shutil.copytree(RELEASE / "maze-run", tmp_path / "run")
+    assert call(f"report '{run}' --out '{tmp_path / 'page.html'}'")[0] == 0
+    assert (tldr_robot.export(run, tmp_path / "bundle") / "policy.onnx").is_file()
+    with pytest.warns(UserWarning, match="earlier version of its task"):
+        tldr_robot.pretrain("antmaze-large", steps=200, out=run, resume=True, quiet=True)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        tldr_robot.pretrain("antmaze-large", steps=240, out=run, resume=True, quiet=True)
+
+
+def test_a_released_config_and_a_released_key_still_train(tmp_path):
+    options = {"config": SECOND / "ppo-run/config.yaml", "overrides": {"ppo.trace": 0.5}, "quiet": True}
+    run = tldr_robot.pretrain("a1", out=tmp_path, **options)
+    stored = yaml.safe_load((run / "config.yaml").read_bytes())
+    assert stored["ppo"]["gae_lambda"] == 0.5 and not {"sac", "metra", "world", "auxiliary"} & set(stored)
+
+
+def test_a_stored_place_is_walked_in():
+    result = tldr_robot.run(SECOND / "walker", [(1.6, 0.3)], place=SECOND / "place", pose="true", quiet=True)
+    assert result["reached"] == 1 and not result["bumps"]
+
+
+@pytest.mark.parametrize(("release", "options"), [(RELEASE, {}), (SECOND, {"get_up": True})], ids=["first", "second"])
+def test_a_stored_bundle_walks_to_its_goal(release, options):
+    result = tldr_robot.run(release / "walker", [(2, 1)], quiet=True, **options)
     assert result["reached"] == 1 and np.hypot(*np.subtract(result["true_position"], (2, 1))) < 0.5
 
 

@@ -58,7 +58,10 @@ def test_seeds_are_compared_only_as_far_as_all_of_them_got():
 
 
 def test_the_scores_are_those_of_the_policy_that_is_exported():
-    rows = [{"steps": 1}, *({"steps": steps, "trial/score": score} for steps, score in ((2, 0.9), (3, 0.9), (4, 0.1)))]
+    rows = [
+        {"steps": 1},
+        *({"steps": steps, "validation/score": score} for steps, score in ((2, 0.9), (3, 0.9), (4, 0.1))),
+    ]
     for scoring, steps in (("best", 3), ("paper", 4)):
         run = SimpleNamespace(settings=SimpleNamespace(scoring=scoring))
         assert Record(run, rows, {}).validation["steps"] == steps

@@ -16,7 +16,7 @@ from tests.trainers import TINY, make_task, make_trainer
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.robot.frames import heading_quaternion
 from tldr_robot.tasks.maze import LARGE, ULTRA
-from tldr_robot.training.settings import Settings, load_settings
+from tldr_robot.training.settings import load_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*settotalmass")
 
@@ -178,13 +178,6 @@ def test_an_unfit_environment_is_refused(name, changes, message):
     with pytest.raises(InputError, match=message):
         make_trainer(name, **changes)
     assert "antigravity" not in sys.modules
-
-
-def test_a_run_of_the_first_release_keeps_its_tasks():
-    assert Settings(task="antmaze-large").task_version == 1
-    assert make_task("antmaze-large", task_version=1).model.geom_solimp[0, :2].tolist() == [0.9, 0.95]
-    humanoid = make_task("humanoid-run", task_version=1)
-    np.testing.assert_allclose(humanoid.goal_input(np.zeros((4, 2)))[:, 2:], humanoid.raw_state()[:, 2:])
 
 
 def test_the_humanoids_goal_has_come_to_lie_on_the_floor():

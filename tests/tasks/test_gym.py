@@ -18,7 +18,7 @@ from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.training.planning import fit_environment
 from tldr_robot.training.run_folder import Run
-from tldr_robot.training.trainer import Trainer
+from tldr_robot.training.runner import Runner
 
 
 def box(size):
@@ -77,7 +77,7 @@ def built(name, **changes):
 
 
 def falls_in_replay(name, settings):
-    trainer = Trainer(find_task(name), settings, Safety({}))
+    trainer = Runner(find_task(name), settings, Safety({}))
     trainer.collector.start()
     for _ in range(12):
         trainer.step()

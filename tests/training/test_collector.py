@@ -1,14 +1,12 @@
-from contextlib import closing
 
 import numpy as np
 import pytest
 import torch
 
 from tests.trainers import make_trainer, settings_for
-from tldr_robot.errors import RunError
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
-from tldr_robot.training import trainer as trainer_module
+from tldr_robot.training.runner import Runner
 
 
 def run(trainer, steps):
@@ -59,25 +57,6 @@ def test_a_diverged_episode_never_reaches_the_replay():
     assert len(trainer.replay.episodes()) == 7 and np.abs(rows[:, 0]).max() < 5
 
 
-def test_one_process_and_two_give_the_same_result(monkeypatch):
-    monkeypatch.setattr(trainer_module, "usable_cores", lambda: 2)
-    results = []
-    for cores in (1, 2):
-        with closing(make_trainer(cores=cores)) as trainer:
-            rows, _ = run(trainer, 60)
-            trainer.settle()
-            results.append([torch.from_numpy(rows), trainer.method.state_dict()])
-            assert trainer.count.updates > 20 and (trainer.pipeline._process is None) == (cores == 1)
-    torch.testing.assert_close(*results, atol=0, rtol=0)
-
-
-def test_the_death_of_the_second_process_stops_the_run(monkeypatch):
-    monkeypatch.setattr(trainer_module, "usable_cores", lambda: 2)
-    with closing(make_trainer("point", cores=2)) as trainer, pytest.raises(RunError, match="learning process ended"):
-        trainer.pipeline._process.kill()
-        run(trainer, 60)
-
-
 def test_the_paper_preset_updates_between_episodes():
     trainer = make_trainer("half-cheetah", preset="paper")
     run(trainer, 19)
@@ -94,14 +73,14 @@ def test_safety_rewards_fade_and_reach_both_policies(ramp, scale):
         fade_in=["rising"], fade_out=["falling"], sac__return_steps=1, collect__steps_per_update=1e9
     )
     safety = Safety(weights, dict.fromkeys(weights, lambda step: step.position[:, 2]))
-    trainer = trainer_module.Trainer(find_task("a1"), settings, safety)
+    trainer = Runner(find_task("a1"), settings, safety)
     trainer.collector.start()
     run(trainer, 20)
     method, given = trainer.method, []
     batch = trainer.replay.sample(128, 1, 0, 0)
     trainer.replay.sample = lambda *arguments: batch
     method.encoder.forward, method.encoder.update = lambda state: 0 * state, lambda *states: torch.zeros(())
-    method.learner.goal_policy.submit = method.learner.explorer.update = lambda transitions, *rest: (
+    method.learner.goal_policy.update_policy = method.learner.explorer.update = lambda transitions, *rest: (
         given.append(transitions.reward) or {}
     )
     method.ramp.age = ramp

@@ -46,7 +46,7 @@ def test_a_ppo_run_resumes_exports_three_graphs_and_names_its_command(tmp_path):
     assert set(bundle.graphs) == {"policy.onnx", "explorer.onnx", "encoder.onnx"}
     assert bundle.manifest.scores["steps"] == 320
     assert "--learner ppo --ground flat --seed 0 --steps 320" in bundle.manifest.command
-    assert load_settings("a1", "a1", run / "config.yaml") == Run.open(run).settings
+    assert load_settings("a1", "a1", run / "config.yaml").stored() == Run.open(run).settings.stored()
 
 
 def test_a_ppo_run_that_ends_in_its_warm_up_says_so(tmp_path):

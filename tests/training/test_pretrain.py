@@ -17,8 +17,8 @@ from tldr_robot.errors import RunError
 from tldr_robot.training import storage
 from tldr_robot.training.metrics import read_metrics
 from tldr_robot.training.run_folder import claim
+from tldr_robot.training.runner import Runner
 from tldr_robot.training.storage import load_arrays
-from tldr_robot.training.trainer import Trainer
 
 OFTEN = {"checkpoint_minutes": 1e-9, "validate_steps": 400}
 
@@ -32,14 +32,14 @@ def checkpoint(run):
 
 
 def after_step(monkeypatch, steps, act):
-    plain = Trainer.step
+    plain = Runner.step
 
-    def step(self):
-        plain(self)
+    def step(self, go_on=True):
+        plain(self, go_on)
         if self.count.steps == steps:
             act(self)
 
-    monkeypatch.setattr(Trainer, "step", step)
+    monkeypatch.setattr(Runner, "step", step)
 
 
 def test_a_run_holds_its_records_and_a_seed_fixes_it(tmp_path):
@@ -67,7 +67,7 @@ def test_another_seed_gives_another_run(tmp_path):
 
 def test_the_best_policy_is_kept_beside_the_last(tmp_path, monkeypatch):
     scores = iter([0.1, 0.9, 0.5, 0.2])
-    monkeypatch.setattr(Trainer, "validate", lambda self: {"score": next(scores), "reached": 0})
+    monkeypatch.setattr(Runner, "validate", lambda self: {"score": next(scores), "reached": 0})
     run = train(tmp_path, steps=1200, changes={"validate_steps": 400})
     train(run, steps=1600, resume=True)
     assert [load_arrays(run / name)[1]["scores"]["steps"] for name in ("best.npz", "last.npz")] == [800, 1600]
@@ -142,7 +142,7 @@ def contents(folder):
     [
         ("checkpoint.npz", lambda data: data[: len(data) // 2], "damaged or cut short"),
         ("checkpoint.npz", lambda data: data[:9000] + b"rot!" + data[9004:], "damaged or cut short"),
-        ("run.json", lambda data: data.replace(b'"format": 1', b'"format": 2'), "Upgrade tldr-robot"),
+        ("run.json", lambda data: data.replace(b'"format": 2', b'"format": 3'), "Upgrade tldr-robot"),
         ("run.json", lambda data: data[:9], "damaged"),
         ("config.yaml", lambda data: data.replace(b"width: 16", b"width: 17"), "does not fit"),
     ],

@@ -10,21 +10,22 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.trainers import TINY_PPO
+from tests.trainers import TINY, TINY_PPO
 from tldr_robot import InputError, RunError, pretrain
-from tldr_robot.training import workers
-from tldr_robot.training.ppo_trainer import PpoTrainer
+from tldr_robot.training import runner, workers
+from tldr_robot.training.checkpoint import save_checkpoint
+from tldr_robot.training.runner import Runner
 from tldr_robot.training.storage import load_arrays
 
 # A safety reward runs on every rank, so this one can tell what each rank holds.
 SPY = """
 import sys, traceback
 import numpy as np, psutil
-from tldr_robot.training.ppo_trainer import PpoTrainer
+from tldr_robot.training.runner import Runner
 
 def spy(step):
     callers = (frame.f_locals.get("self") for frame, _ in traceback.walk_stack(sys._getframe()))
-    trainer = next(caller for caller in callers if type(caller) is PpoTrainer)
+    trainer = next(caller for caller in callers if type(caller) is Runner)
     if trainer.count.steps == 256 and len(step.position) == 8:
         weights = {name: value.numpy() for name, value in trainer.method.state_dict().items()}
         listening = [link.laddr.ip for link in psutil.Process().net_connections() if link.status == "LISTEN"]
@@ -35,10 +36,10 @@ def spy(step):
 
 def test_a_lost_rank_ends_the_run_with_a_checkpoint_that_resumes_on_one(tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "usable_cores", lambda: 2)
-    plain, addresses, earlier = PpoTrainer.step, set(), set(psutil.Process().children())
+    plain, addresses, earlier = Runner.step, set(), set(psutil.Process().children())
 
-    def step(self):
-        plain(self)
+    def step(self, go_on=True):
+        plain(self, go_on)
         if self.count.steps == 256:
             (worker,) = set(psutil.Process().children()) - earlier
             addresses.update(link.laddr.ip for link in worker.net_connections())
@@ -46,11 +47,32 @@ def test_a_lost_rank_ends_the_run_with_a_checkpoint_that_resumes_on_one(tmp_path
 
     options = {"out": tmp_path, "quiet": True, "safety": [lambda step: step.position[:, 2]]}
     with monkeypatch.context() as patch, pytest.raises(RunError, match=r"(?s)2 ranks has ended.*intact.*--resume"):
-        patch.setattr(PpoTrainer, "step", step)
+        patch.setattr(Runner, "step", step)
         pretrain("a1", steps=10**6, overrides=TINY_PPO | {"cores": 2}, **options)
     assert load_arrays(tmp_path / "checkpoint.npz")[1]["counters"]["steps"] == 256 and addresses == {"127.0.0.1"}
     pretrain("a1", steps=320, resume=True, overrides={"cores": 1}, **options)
     assert load_arrays(tmp_path / "checkpoint.npz")[1]["counters"]["steps"] == 320
+
+
+def test_sac_learns_the_same_with_a_second_rank_and_stops_if_that_is_lost(tmp_path, monkeypatch):
+    for module in (workers, runner):
+        monkeypatch.setattr(module, "usable_cores", lambda: 2)
+    alone = pretrain("point", steps=480, out=tmp_path / "1", overrides=TINY, quiet=True)
+    earlier, plain = set(psutil.Process().children()), Runner.step
+
+    def step(self, go_on=True):
+        if self.count.steps == 480:
+            save_checkpoint(tmp_path / "two.npz", self)
+            (worker,) = set(psutil.Process().children()) - earlier
+            worker.kill()
+        plain(self, go_on)
+
+    monkeypatch.setattr(Runner, "step", step)
+    with pytest.raises(RunError, match="2 ranks has ended"):
+        pretrain("point", steps=10**6, out=tmp_path / "2", overrides=TINY | {"cores": 2}, quiet=True)
+    (one, facts), (two, _) = load_arrays(alone / "checkpoint.npz"), load_arrays(tmp_path / "two.npz")
+    assert facts["counters"]["updates"] > 20
+    np.testing.assert_equal(one, two)
 
 
 def test_two_nodes_resume_one_ranks_run_and_keep_the_same_networks(tmp_path, monkeypatch):

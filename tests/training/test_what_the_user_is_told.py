@@ -18,7 +18,7 @@ def train(out, task="a1", steps=16, **options):
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr("tldr_robot.training.trainer.Trainer.validate", lambda self: {"score": 0, "reached": 0})
+    monkeypatch.setattr("tldr_robot.training.runner.Runner.validate", lambda self: {"score": 0, "reached": 0})
     monkeypatch.setattr("tldr_robot.training.picture.draw_run", lambda *_: None)
 
 

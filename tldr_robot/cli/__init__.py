@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Callable
 
 import typer
@@ -46,6 +47,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # φ, or an accented path, in an ASCII locale
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
         with interrupts.raised():
             app(prog_name="tldr-robot")

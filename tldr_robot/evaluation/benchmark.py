@@ -12,6 +12,7 @@ from tldr_robot.cores import usable_cores
 from tldr_robot.errors import InputError
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
+from tldr_robot.training import migrate
 from tldr_robot.training.settings import Settings
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ SEED, PAPER_GOALS = 7, 20
 
 
 def _build(bundle: Bundle, envs: int) -> "Benchmark":
-    settings = validate(Settings, bundle.manifest.settings, bundle.path)
+    settings = validate(Settings, migrate.settings(bundle.manifest.settings), bundle.path)
     threads = min(usable_cores(), settings.cores or envs)
     task = TaskSpec(bundle.manifest.task).build(settings, Safety({}), envs, SEED, threads)
     task.remember(bundle.manifest.memory_size)

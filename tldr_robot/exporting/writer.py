@@ -112,7 +112,7 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
         memory_size=method.observations.inputs["memory"].size if "memory" in method.observations.inputs else 0,
         seed=settings.seed,
         command=_command(run, facts),
-        settings=run.settings.model_dump(mode="json"),
+        settings=run.settings.stored(),
         scores={**scores, **covered, "export_difference": max(item.difference for item in checked.values())},
         versions=versions(),
         **fields,

@@ -7,11 +7,11 @@ from torch import Tensor, nn
 
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Batch, Replay
+from tldr_robot.learn.learners.sac import SAC, Transitions
+from tldr_robot.learn.learners.sac_policy import SacPolicy
 from tldr_robot.learn.method import Method, Report, prefixed
 from tldr_robot.learn.networks import Actor, RewardScale, Standardise
 from tldr_robot.learn.optimiser import Adam
-from tldr_robot.learn.sac import SAC, Transitions
-from tldr_robot.learn.sac_policy import SacPolicy
 from tldr_robot.learn.settings import MethodSettings
 from tldr_robot.observations.base import ObservationModel
 from tldr_robot.tasks.base import Task
@@ -57,7 +57,7 @@ class Bonus(nn.Module, ABC):
         return self.score(*self._steps(batch, rows))
 
     def reward(self, batch: Batch, rows: slice | Tensor = slice(None)) -> Tensor:
-        """The bonus over each whole stretch, less its mean, which would otherwise dwarf the differences."""
+        """The bonus over the n steps of each transition, less its mean, which would otherwise dwarf the differences."""
         score = self(batch, rows)
         return batch.steps[rows] * (score - score.mean() if self.settings.explorer.reward_deviation else score)
 

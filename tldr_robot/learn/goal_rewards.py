@@ -20,7 +20,7 @@ def goal_reward(here: Tensor, there: Tensor, goal: Tensor) -> Tensor:
 
 
 def sparse_reward(batch: Batch, goal: Tensor, radius: float) -> Tensor:
-    """−1(s′ ≠ g) for each step of a stretch (Andrychowicz et al., 2017)."""
+    """−1(s′ ≠ g) for each of the n steps (Andrychowicz et al., 2017)."""
     return -batch.steps * (distance(position_of(batch.later_state), position_of(goal)) > radius)
 
 
@@ -44,14 +44,14 @@ class DynamicalDistance(nn.Module):
 
     @torch.no_grad()
     def reward(self, batch: Batch, goal: Tensor) -> Tensor:
-        """−d(s′, g) for each step of a stretch."""
+        """−d(s′, g) for each of the n steps."""
         return -batch.steps * self(batch.later_state, goal) / UNIT
 
 
 class GoalReward(nn.Module, ABC):
     @abstractmethod
     def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
-        """The reward over each stretch of the batch, for going toward `batch.goal`."""
+        """The reward over the n steps of each transition, for going toward `batch.goal`."""
 
 
 class TemporalDistanceReward(GoalReward):

@@ -1,6 +1,7 @@
 """What every method shares. A method adds its networks and says what is rewarded."""
 
 import copy
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import partial
@@ -13,10 +14,9 @@ from torch import Tensor, nn
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Layout, Replay
 from tldr_robot.learn.encoder import Encoder
-from tldr_robot.learn.pipeline import Pipeline
+from tldr_robot.learn.learners.sac_policy import SacPolicy
 from tldr_robot.learn.returns import Ramp
 from tldr_robot.learn.settings import MethodSettings
-from tldr_robot.learn.stored_names import stored_name
 from tldr_robot.observations.base import Policy
 from tldr_robot.tasks.base import Task
 
@@ -100,16 +100,14 @@ class Method(nn.Module, ABC):
         )
 
     @property
-    def pipeline(self) -> Pipeline | None:
+    def sac_policy(self) -> SacPolicy | None:
         """The SAC policy that takes most of the updates, if there is one."""
-        return next((module for module in self.modules() if isinstance(module, Pipeline)), None)
+        return next((module for module in self.modules() if isinstance(module, SacPolicy)), None)
 
     def gauges(self) -> dict[str, float]:
-        """Figures to log that need no batch: each learned temperature and multiplier."""
-        logs = {stored_name(k): v for k, v in self.named_parameters() if k.rpartition(".")[2].startswith("log_")}
-        return {
-            f"{name.split('.')[0]}/{name.rpartition('.log_')[2]}": v.exp().mean().item() for name, v in logs.items()
-        }
+        """Figures to log that need no batch: each learned temperature, deviation and multiplier, under its owner."""
+        found = ((re.search(r"(\w+?)(\.sac|\.actor)?\.log_(\w+)$", name), v) for name, v in self.named_parameters())
+        return {f"{name[1]}/{name[3]}": value.exp().mean().item() for name, value in found if name}
 
 
 def prefixed(group: str, figures: Mapping[str, SupportsFloat]) -> Report:

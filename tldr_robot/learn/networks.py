@@ -69,7 +69,7 @@ class RunningMean(nn.Module):
 
 
 class RewardScale(RunningMean):
-    """Scales rewards over stretches of `steps`, so that their deviation per step is `deviation`, if that is set."""
+    """Scales rewards that are summed over `steps`, so that their deviation per step is `deviation`, if that is set."""
 
     def scale(self, reward: Tensor, steps: Tensor, deviation: float | None) -> Tensor:
         return reward * (deviation / self((reward / steps).var()).sqrt()) if deviation else reward

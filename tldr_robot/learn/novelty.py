@@ -13,10 +13,10 @@ from tldr_robot.learn.networks import RunningMean
 from tldr_robot.learn.settings import MethodSettings
 
 
-def neighbour_distance(points: Tensor, crowd: Tensor, k: int) -> Tensor:
-    """Each point's mean distance to the `k` nearest members of `crowd`."""
-    centre = crowd.mean(0)  # distances come from a matrix product, which loses digits far from the origin
-    return torch.cdist(points - centre, crowd - centre).topk(k, largest=False, sorted=False).values.mean(1)
+def neighbour_distance(points: Tensor, others: Tensor, k: int) -> Tensor:
+    """Each point's mean distance to the `k` nearest members of `others`."""
+    centre = others.mean(0)  # distances come from a matrix product, which loses digits far from the origin
+    return torch.cdist(points - centre, others - centre).topk(k, largest=False, sorted=False).values.mean(1)
 
 
 def novelty(neighbour_distances: Tensor, typical: Tensor | float = 1.0) -> Tensor:
@@ -57,8 +57,8 @@ class NeighbourNovelty(Novelty):
     def reward(self, batch: Batch, phi: Embeddings, rows: slice | Tensor) -> Tensor:
         """Eq. 3: r_TLDR(s′) − r_TLDR(s), with both ranked against the batch's φ(s)."""
         here, there = phi.state[rows], phi.later_state[rows]
-        crowd = here[:: max(1, len(here) // self.settings.collect.batch_size)]
-        gaps = neighbour_distance(torch.cat([here, there]), crowd, self.settings.explorer.neighbours)
+        others = here[:: max(1, len(here) // self.settings.collect.batch_size)]
+        gaps = neighbour_distance(torch.cat([here, there]), others, self.settings.explorer.neighbours)
         before, after = novelty(gaps, self.typical_distance(gaps.mean())).chunk(2)
         return after - before
 

@@ -1,16 +1,23 @@
-"""The learner, the novelty and the goal reward that the settings choose for TLDR. Most choices are its ablations."""
+"""What the settings give TLDR: a learner, its own parts or those of an ablation, and our extensions."""
 
 from typing import NamedTuple
 
+from tldr_robot.errors import InputError
 from tldr_robot.learn import goal_rewards
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.bonus import Explorer
-from tldr_robot.learn.learner import Learner
+from tldr_robot.learn.extensions.base import Extension, Extensions
+from tldr_robot.learn.extensions.goals import FixedGoal, VariedGoals
+from tldr_robot.learn.extensions.graph import AlongRoutes, NodeNovelty
+from tldr_robot.learn.extensions.steering import Dashes, Downhill
+from tldr_robot.learn.learners.base import Learner
+from tldr_robot.learn.learners.ppo_learner import PpoLearner
+from tldr_robot.learn.learners.sac_learner import QrlLearner, SacLearner
 from tldr_robot.learn.method import Method
 from tldr_robot.learn.methods import find_method
 from tldr_robot.learn.novelty import BonusNovelty, NeighbourNovelty, Novelty
-from tldr_robot.learn.ppo_learner import PpoLearner
-from tldr_robot.learn.sac_learner import QrlLearner, SacLearner
+from tldr_robot.learn.routes import Routes
+from tldr_robot.observations.base import BenchmarkObservations
 from tldr_robot.tasks.base import Task
 
 
@@ -18,20 +25,40 @@ class Parts(NamedTuple):
     learner: Learner
     novelty: Novelty
     goal_reward: goal_rewards.GoalReward
+    extensions: Extension = Extension()
 
 
 def parts_from_settings(method: Method, task: Task, acceleration: Acceleration) -> Parts:
     settings = method.settings
     learner = PpoLearner if settings.learner == "ppo" else QrlLearner if settings.goal.reward == "qrl" else SacLearner
-    device = acceleration.device
-    return Parts(learner(method, task, acceleration), _novelty(method, device), _goal_reward(method, device))
+    device, goal = acceleration.device, settings.goal
+    if (goal.steer or goal.graph_cell) and not isinstance(method.observations, BenchmarkObservations):
+        key = "goal.steer" if goal.steer else "goal.graph_cell"
+        raise InputError(f"{key} needs the position, which a robot's policy does not see.")
+    routes = Routes(goal.graph_cell, 1 / task.control_hz) if goal.graph_cell else None
+    own = learner(method, task, acceleration), _novelty(method, routes, device), _goal_reward(method, device)
+    return Parts(*own, _extensions(method, routes, task.envs, device))
 
 
-def _novelty(method: Method, device: str) -> Novelty:
+def _extensions(method: Method, routes: Routes | None, envs: int, device: str) -> Extension:
+    settings, model = method.settings, method.observations
+    named: dict[str, Extension] = {"varied": VariedGoals(model, settings)}
+    if model.fixed_goal is not None:
+        named["fixed"] = FixedGoal(model.fixed_goal)
+    if routes:
+        named["graph"] = AlongRoutes(routes, relabels=settings.learner == "sac")
+    elif settings.goal.steer and method.encoder:
+        named["downhill"] = Downhill(method.encoder.forward)
+    if settings.explorer.dash_steps:
+        named["dashes"] = Dashes(envs, settings.explorer.dash_steps, device)
+    return Extensions(named)
+
+
+def _novelty(method: Method, routes: Routes | None, device: str) -> Novelty:
     settings, other = method.settings, find_method(method.settings.explorer.novelty)
     if issubclass(other, Explorer):
         return BonusNovelty(settings, other.bonus_kind(method.observations, settings, device))
-    return NeighbourNovelty(settings)
+    return NodeNovelty(settings, routes.spread_over_nodes) if routes else NeighbourNovelty(settings)
 
 
 def _goal_reward(method: Method, device: str) -> goal_rewards.GoalReward:

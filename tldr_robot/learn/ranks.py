@@ -1,11 +1,13 @@
 """The ranks of one run: processes with their own simulations, which share gradients and normalisers."""
 
+import pickle
 import selectors
 import socket
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import torch
 from torch import Tensor, distributed
@@ -44,8 +46,22 @@ class Ranks:
 
     def equalise(self, tensors: Sequence[Tensor]) -> None:
         """Replace each of `tensors`, in place, by its mean over all ranks."""
-        for tensor, mean in zip(tensors, self.mean(tensors), strict=True):
-            tensor.copy_(mean)
+        if self.count > 1:
+            for tensor, mean in zip(tensors, self.mean(tensors), strict=True):
+                tensor.copy_(mean)
+
+    def send(self, message: object) -> None:
+        """Send to the `partner`, which must answer before it is sent anything more."""
+        self._call(self._through_partner, "wb", lambda file: pickle.dump(message, file, pickle.HIGHEST_PROTOCOL))
+
+    def receive(self) -> Any:
+        """The `partner`'s next message."""
+        return self._call(self._through_partner, "rb", pickle.load)
+
+    def _through_partner(self, mode: Literal["rb", "wb"], use: Callable[[Any], object]) -> object:
+        assert self.partner
+        with self.partner.makefile(mode) as file:
+            return use(file)
 
     def broadcast(self, data: bytes, source: int = 0) -> bytes:
         """The `data` that the rank `source` gives."""
@@ -92,8 +108,8 @@ class Ranks:
                         raise TimeoutError("The other rank does not answer.")
         flat += theirs
 
-    def _call(self, collective: Callable[..., object], *arguments: object) -> None:
+    def _call(self, collective: Callable[..., object], *arguments: object) -> object:
         try:
-            collective(*arguments)
-        except (RuntimeError, OSError) as error:
+            return collective(*arguments)
+        except (RuntimeError, OSError, EOFError, pickle.UnpicklingError) as error:
             raise RankError(f"One of the run's {self.count} ranks has ended, or does not answer.") from error

@@ -39,6 +39,6 @@ def discounted(reward: Tensor, steps: Tensor, fell: Tensor, gamma: float, fall_v
 
 
 def safety_reward(batch: Batch, ramp: Ramp) -> Tensor:
-    """The safety rewards over each stretch, less their mean, or a stream of penalties would make falling a relief."""
+    """Each transition's safety rewards, less their mean, or a stream of penalties would make falling a relief."""
     safety = batch.safety @ batch.safety.new_tensor(ramp.safety_weights)
     return safety - batch.steps * (safety.sum() / batch.steps.sum())

@@ -1,4 +1,4 @@
-"""Settings of the encoder and the learners, and the whole that a method is given."""
+"""TLDR's settings, and the whole that a method is given."""
 
 from typing import Literal, Self
 
@@ -6,9 +6,9 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 
 from tldr_robot.config.fields import Depth, Rate, Share, Width
 from tldr_robot.config.schema import Schema
+from tldr_robot.learn.baselines.settings import AuxiliarySettings, MetraSettings, WorldSettings
 from tldr_robot.learn.data.settings import CollectSettings
-from tldr_robot.learn.methods._settings import AuxiliarySettings, ExplorerSettings, GoalSettings, MetraSettings
-from tldr_robot.learn.world.settings import WorldSettings
+from tldr_robot.learn.learners.settings import PpoSettings, SacSettings
 from tldr_robot.tasks.settings import TaskSettings
 
 
@@ -17,13 +17,13 @@ class EncoderSettings(Schema):
 
     size: Width = 4
     """Dimensions of φ(s)."""
-    width: Width = 64
+    width: Width = 1024
     """Units in each hidden layer."""
     depth: Depth = 2
     """Hidden layers."""
-    xavier: bool = False
+    xavier: bool = True
     """Draw the first weights as the authors' code does, by Xavier's rule, with biases of zero."""
-    learning_rate: Rate = 1e-3
+    learning_rate: Rate = 5e-4
     """Adam's rate for φ."""
     every: PositiveInt = 1
     """Rounds per gradient step of φ."""
@@ -31,100 +31,78 @@ class EncoderSettings(Schema):
     """Whether φ sees the whole state, or only the position on the floor."""
     wavelengths: tuple[PositiveFloat, ...] = ()
     """φ also sees waves of these lengths over the floor, in metres, which let it bend round walls."""
-    scale_inputs: bool = True
+    scale_inputs: bool = False
     """Measure each input in units of its own typical change per step."""
     spread: Literal["softplus", "root", "log"] = "softplus"
     """The f with which φ pushes states apart. `root` and `log` favour near pairs, so a corridor keeps its width."""
-    step_cost: Literal["sum", "mean"] = "sum"
+    step_cost: Literal["sum", "mean"] = "mean"
     """Whether a step's squared length is summed or averaged over φ's dimensions."""
     slack: NonNegativeFloat = 1e-3
     """The constraint's relaxation ε."""
-    multiplier: PositiveFloat = 30
+    multiplier: PositiveFloat = 3000
     """Initial λ."""
     multiplier_rate: Rate = 1e-4
     """Adam's rate for log λ."""
-    max_multiplier: PositiveFloat | None = 300
+    max_multiplier: PositiveFloat | None = None
     """A bound on λ, which otherwise never stops rising."""
 
 
-class SacSettings(Schema):
-    """Soft actor-critic, for both policies."""
+class GoalSettings(Schema):
+    """The goal policy."""
 
-    width: Width = 128
-    """Units in each hidden layer."""
-    depth: Depth = 2
-    """Hidden layers."""
-    networks: Literal["fast", "paper"] = "fast"
-    """`paper` is the authors' code: tanh actors with a wider deviation, Xavier weights, and learned layer norms."""
-    critics: int = Field(2, ge=1, le=16)
-    """Critics per policy."""
-    combine: Literal["mean", "min"] = "mean"
-    """How several critics' values become one."""
-    learning_rate: Rate = 1.5e-3
-    """Adam's rate for actors, critics and the temperature."""
-    final_rate_share: Rate = 0.2
-    """After `ramp_steps` the goal policy's rate falls as steps^−1.5, down to this share."""
-    target_rate: Rate = 0.02
-    """How far the target critics move toward the critics in each update."""
-    actor_every: PositiveInt = 2
-    """Critic updates per actor update."""
-    temperature: PositiveFloat = 0.05
-    """Initial entropy coefficient α."""
-    fixed_temperature: bool = False
-    """Keep α there, and ignore the target entropy."""
-    entropy: float = -0.8
-    """Target entropy per action dimension."""
-    early_entropy: float = 0.8
-    """Added to it at the start, and fading out over `ramp_steps`."""
-    late_entropy: float = Field(0.0, ge=-5, le=5)
-    """Added to the target entropy by degrees, from twice `ramp_steps` until four times that."""
-    return_steps: int = Field(3, ge=1, le=50)
-    """Steps of real reward before the critic's estimate takes over."""
-    value_scale: PositiveFloat = 10
-    """A factor on the critics' outputs."""
-    average_rate: Rate = 0.008
-    """The exported actor is a running average of the learning one, at this rate per actor update."""
+    reward: Literal["tldr", "sparse", "ddl", "qrl"] = "tldr"
+    """What the goal policy learns from. All but `tldr` are the paper's ablations."""
+    sparse_radius: NonNegativeFloat = 0
+    """The `sparse` reward is −1 a step, except within this many metres of the goal."""
+    steer: bool = False
+    """Show the policy the direction in which φ's distance to the goal falls fastest, not the straight line."""
+    graph_cell: NonNegativeFloat = 0
+    """Send the policy along routes through a graph of its experience, with cells of this many metres. 0 is none."""
+    fold: bool = False
+    """Show a symmetric body from the side on which the goal lies, so that it need learn only one gait. For the ants."""
+    discount: float = Field(0.97, gt=0, lt=1)
+    """γ."""
+    early_discount: float = Field(0, ge=0, le=0.5)
+    """Taken off γ at the start, and fading out over `ramp_steps`."""
+    future_share: Share = 0.8
+    """Share of a batch whose goal is relabelled from the same episode's future."""
+    random_share: Share = 0
+    """Share whose goal is relabelled from anywhere in the replay."""
+    beyond: NonNegativeFloat = 0
+    """Goals are moved up to this many metres further away, so that there is always ground to gain."""
+    beyond_share: Share = 0.75
+    """Share of the goals in a batch that are moved so."""
+    familiar_share: Share = 0
+    """Share of episodes sent to a random visited state, not a novel one, to practise arriving."""
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if self.future_share + self.random_share > 1:
+            raise ValueError("future_share and random_share add up to more than 1")
+        return self
 
 
-class PpoSettings(Schema):
-    """Proximal policy optimisation, for both policies. A round is one rollout and the updates on it."""
+class ExplorerSettings(Schema):
+    """The exploration policy."""
 
-    width: Width = 128
-    """Units in each hidden layer."""
-    depth: Depth = 2
-    """Hidden layers."""
-    rollout_steps: int = Field(8, ge=2, le=4096)
-    """Steps of each simulation in a round, at first."""
-    growth_steps: PositiveInt = 80_000
-    """After this many steps, a rollout grows in proportion to the steps, and the learning rate shrinks as much."""
-    max_growth: float = Field(4, ge=1, le=64)
-    """The factor at which that stops."""
-    epochs: int = Field(4, ge=1, le=100)
-    """Passes over a rollout."""
-    minibatches: int = Field(3, ge=1, le=256)
-    """Gradient steps of the goal policy in a pass."""
-    learning_rate: Rate = 2e-3
-    """Adam's rate for actors and critics."""
-    final_rate_share: Rate = 0.15
-    """In the second half of the run, the rate falls evenly to this share."""
-    clip: Rate = 0.3
-    """How far the ratio of an action's new and old probabilities may be from 1 and still earn anything."""
-    trace: Share = 0.85
-    """λ of generalised advantage estimation."""
-    entropy: NonNegativeFloat = 0.0
-    """Weight of the entropy bonus."""
-    deviation: PositiveFloat = 0.55
-    """The actions' standard deviation at the start."""
-    final_deviation_share: Rate = 0.5
-    """In the second half of the run, the most that it may be falls evenly to this share, so no gait relies on noise."""
-    value_scale: PositiveFloat = 15
-    """A factor on the critics' outputs."""
-    encoder_updates: PositiveInt = 3
-    """Gradient steps of φ in a round."""
-    early_encoder_updates: NonNegativeInt = 40
-    """Further steps of φ in the first round. They fade out over the next few, by when φ has found the position."""
-    ramp_share: Rate = 0.8
-    """A run too short for `ramp_steps` ramps within this share of its budget, but at most twice as fast."""
+    novelty: Literal["tldr", "apt", "rnd", "disagreement"] = "tldr"
+    """What chooses TLDR's goals and rewards its explorer. All but `tldr` are the paper's ablations."""
+    discount: float = Field(0.99, gt=0, lt=1)
+    """γ."""
+    every: PositiveInt = 1
+    """Rounds per update of the explorer."""
+    episode_share: Share = 0.5
+    """Share of episodes that switch to the explorer at a uniformly drawn step."""
+    alternate: bool = True
+    """Spread those evenly, so that with a share of 0.5 it is exactly every second episode. Otherwise each is drawn."""
+    lifetime_mean: bool = True
+    """Divide neighbour distances by their mean over all of training, not over the last hundred batches or so."""
+    neighbours: PositiveInt = 12
+    """k, for novelty."""
+    reward_deviation: PositiveFloat | None = None
+    """Scale the exploration reward to this standard deviation."""
+    dash_steps: NonNegativeInt = 0
+    """Once at its goal, the goal policy is sent off in a new random direction about this often. With 0 it stays."""
 
 
 class MethodSettings(TaskSettings):
@@ -138,7 +116,7 @@ class MethodSettings(TaskSettings):
     """Safety rewards that fade in over `ramp_steps`: those that would keep the robot from trying to move."""
     fade_out: tuple[str, ...] = ()
     """Safety rewards that fade out over `ramp_steps`."""
-    ramp_steps: NonNegativeInt = 400_000
+    ramp_steps: NonNegativeInt = 0
     """Environment steps over which the fading safety rewards, γ and the target entropy reach their final values."""
     encoder: EncoderSettings = EncoderSettings()
     sac: SacSettings = SacSettings()

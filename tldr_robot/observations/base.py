@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from tldr_robot.bundle.manifest import Port
+from tldr_robot.observations.goals import StateGoals
 from tldr_robot.observations.mirror import Swap
 from tldr_robot.observations.terms import Terms
 
@@ -51,6 +52,7 @@ class ObservationModel(nn.Module, ABC):
     """Of `actor_obs`."""
     world_size: int = 0
     """This many of the last columns of `actor_obs` are the heading and position, which TLDR's goal policy skips."""
+    goals = StateGoals()
     goal_terms: Terms
     """Of `goal_obs`."""
     goal_velocity_terms = Terms()
@@ -110,7 +112,7 @@ class ObservationModel(nn.Module, ABC):
         """A described state, 1×state_size, if every episode has that one as its goal."""
         return None
 
-    def pursued_goal(self, state: Tensor, goal: Tensor, actor_obs: Tensor) -> Tensor:
+    def practised_goal(self, state: Tensor, goal: Tensor, actor_obs: Tensor) -> Tensor:
         """The described state that the policy is sent to in this step of an episode toward `goal`."""
         return goal
 

@@ -37,7 +37,7 @@ class LeggedObservations(ObservationModel):
     preload: Tensor
     reach: Tensor
     tick: Tensor
-    noon: Tensor
+    first_phase: Tensor
     home: Tensor
     low: Tensor
     high: Tensor
@@ -59,7 +59,7 @@ class LeggedObservations(ObservationModel):
             "preload": settings.preload * sag / settings.action_range,
             "reach": np.where(sideways > forward, settings.sideways_range, 1),
             "tick": [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]],
-            "noon": [1e-3, 0],  # starts the clock from a memory of zeros
+            "first_phase": [1e-3, 0],  # starts the clock from a memory of zeros
             "to_axes": QUATERNION_TO_MATRIX,
             "feet_at_home": feet.position.mean(0),
             "feet_per_radian": feet.jacobian.mean(0).T,
@@ -141,7 +141,7 @@ class LeggedObservations(ObservationModel):
     def _standing(self, actor_obs: Tensor) -> Tensor:
         return self.actor_terms.select(actor_obs, "speed_limit") < 0
 
-    def pursued_goal(self, state: Tensor, goal: Tensor, actor_obs: Tensor) -> Tensor:
+    def practised_goal(self, state: Tensor, goal: Tensor, actor_obs: Tensor) -> Tensor:
         """A robot that has arrived is given a goal of zero and told to stand, so that is what it practises."""
         return torch.where(self._standing(actor_obs), state, goal) if self.settings.stand_still else goal
 
@@ -200,7 +200,7 @@ class LeggedObservations(ObservationModel):
         select = self.actor_terms.select
         sensors = select(actor_obs, "up", "joint_position")
         last, average, clock = (select(actor_obs, name) for name in ("last_target", "sensor_average", "clock"))
-        running = CLOCK_RADIUS * nn.functional.normalize((clock + self.noon) @ self.tick, dim=1)
+        running = CLOCK_RADIUS * nn.functional.normalize((clock + self.first_phase) @ self.tick, dim=1)
         if self.settings.stand_still:  # A clock that went on would make the robot tremble, and so creep.
             running = torch.where(self._standing(actor_obs), CLOCK_DECAY * clock @ self.tick, running)
         smooth = last + self.settings.action_rate * (self.preload + self.reach * action - last)

@@ -35,9 +35,6 @@ class RecoveryObservations(LeggedObservations):
     def encoded(self, state: Tensor) -> Tensor:
         return state[..., self._seen]
 
-    def pursued_goal(self, state: Tensor, goal: Tensor, actor_obs: Tensor) -> Tensor:
-        return self.fixed_goal.expand_as(state)
-
     def goal_velocity(self, goal_obs: Tensor, critic_obs: Tensor) -> Tensor:
         return goal_obs[:, :0]
 

@@ -19,17 +19,17 @@ class RobotSettings(Schema):
     """The length of those steps, in seconds."""
     action_range: PositiveFloat = 0.65
     """How far a joint target may be from the home pose, in radians."""
-    sideways_range: Rate = 0.4
+    sideways_range: Rate = 1
     """The share of that for joints that move a foot sideways."""
-    preload: NonNegativeFloat = 2.3
+    preload: NonNegativeFloat = 0
     """An action of zero holds the home pose under this many times the robot's weight."""
-    action_rate: Rate = 0.45
+    action_rate: Rate = 1
     """How far the targets move toward the action in one step; 1 is no smoothing."""
-    feet_share: Share = 0.45
+    feet_share: Share = 0
     """The position that φ sees is this far from the trunk toward the middle of the feet..."""
-    lead: NonNegativeFloat = 1
+    lead: NonNegativeFloat = 0
     """...and this many standing heights ahead of that."""
-    clock_hz: float = Field(3.5, ge=0, le=10)
+    clock_hz: float = Field(0, ge=0, le=10)
     """Turns per second of the clock that the policy sees; 0 stops it."""
     speed_range: PositiveRange = (0.3, 1.3)
     """Each episode's speed limit is drawn from here, in m/s. The top is the bundle's default."""
@@ -43,7 +43,7 @@ class RobotSettings(Schema):
     """While the speed limit is zero, the goal is the state that the robot is in, and the clock runs down."""
     settle_seconds: float = Field(0, ge=0, le=2)
     """Told to stand, the exported policy lets its steps die away over this long, so that its feet end side by side."""
-    stop_share: float = Field(0.12, ge=0, le=0.5)
+    stop_share: float = Field(0, ge=0, le=0.5)
     """Share of the time, in spells of about a second, for which the speed limit is zero."""
 
 
@@ -52,15 +52,15 @@ class PictureSettings(Schema):
 
     encoder: Literal["pictures", "state"] = "pictures"
     """What φ is given. `state` is the paper's analysis."""
-    policy: Literal["phi", "pictures", "state"] = "phi"
+    policy: Literal["phi", "pictures", "state"] = "pictures"
     """What the policies are given: φ's features and φ(g) − φ(s); the pictures, through their own network; or state."""
-    atari: bool = False
+    atari: bool = True
     """φ has the authors' three convolutions, of 32, 64 and 64 channels. The next two then size only the policies'."""
-    channels: int = Field(16, ge=1, le=256)
+    channels: int = Field(48, ge=1, le=256)
     """Of the first convolution. Each later one doubles them and halves the picture, down to 4 × 4."""
-    stride: Literal[2, 4] = 4
+    stride: Literal[2, 4] = 2
     """Of the first convolution."""
-    features: Width = 64
+    features: Width = 128
     """What the convolutions make of a stack of pictures."""
     action_memory: tuple[Rate, ...] = ()
     """Policies that see pictures also see a running average of their own actions at each of these rates."""

@@ -14,9 +14,9 @@ from tldr_robot.training.run_folder import CHECKPOINT
 
 _LOGGED = {"Steps": "steps", "Seconds": "seconds", "Coverage": "coverage"}
 _VALIDATED = {
-    "Goals reached (%)": ("trial/reached", 100),
-    "Falls (%)": ("trial/fell", 100),
-    "Speed (m/s)": ("trial/speed", 1),
+    "Goals reached (%)": ("validation/reached", 100),
+    "Falls (%)": ("validation/fell", 100),
+    "Speed (m/s)": ("validation/speed", 1),
 }
 _EVALUATED = {"Goals reached in eval": "reached", "Metres left in eval": "mean_distance"}
 
@@ -60,7 +60,9 @@ def _task(records: Sequence[Record]) -> str:
                 image(share_figure(first), "Each safety reward's share"),
             ]
     panels = [("steps", y, label) for y, label in CURVES.items()]
-    panels += [("seconds", y, (CURVES | LEADING_CURVES)[y]) for y in ("coverage", "trial/distance", "trial/reached")]
+    panels += [
+        ("seconds", y, (CURVES | LEADING_CURVES)[y]) for y in ("coverage", "validation/distance", "validation/reached")
+    ]
     parts += ["<h3>Coverage and goals</h3>", image(curve_figure(found, panels), "Over steps and over time")]
     terms = dict.fromkeys(key for record in records for row in record.rows for key in row if key.startswith("safety/"))
     if terms:

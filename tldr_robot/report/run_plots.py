@@ -18,10 +18,14 @@ from tldr_robot.training.run_folder import Run
 MAP_POINTS = 6000
 LEADING_CURVES = {
     "episodes/fell": "share of training episodes that fell",
-    "trial/speed": "speed to validation goals (m/s)",
-    "trial/reached": "share of validation goals reached",
+    "validation/speed": "speed to validation goals (m/s)",
+    "validation/reached": "share of validation goals reached",
 }
-CURVES = {"coverage": "cells covered", "trial/distance": "metres left", "trial/fell": "share of validations that fell"}
+CURVES = {
+    "coverage": "cells covered",
+    "validation/distance": "metres left",
+    "validation/fell": "share of validations that fell",
+}
 
 Groups = Mapping[str, Sequence[Record]]
 

@@ -30,10 +30,10 @@ class Record:
     @property
     def validation(self) -> dict[str, float]:
         """The line of metrics of the policy that `export` takes. It is empty before the first validation."""
-        tried = [row for row in self.rows if "trial/score" in row][::-1]
+        tried = [row for row in self.rows if "validation/score" in row][::-1]
         if self.run.settings.scoring == "paper":
             tried = tried[:1]
-        return max(tried, key=lambda row: row["trial/score"], default={})
+        return max(tried, key=lambda row: row["validation/score"], default={})
 
     @property
     def settings(self) -> dict[str, Any]:

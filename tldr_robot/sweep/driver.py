@@ -12,6 +12,7 @@ from tldr_robot.sweep.cluster import connect
 from tldr_robot.sweep.grid import Sweep, plan, read_sweep
 from tldr_robot.sweep.private_ray import CannotBePrivate
 from tldr_robot.sweep.worker import Files, finish, pack, unpack, work
+from tldr_robot.training import migrate
 from tldr_robot.training.pretrain import CHANGEABLE_ON_RESUME
 from tldr_robot.training.run_folder import RESULT, Run, claim
 
@@ -25,7 +26,7 @@ def sweep(file: Path, out: Path | None, address: str | None, say: Callable[[str]
     if (out / paths.RUN_RECORD).exists():
         raise InputError(f"{out} is a run. Give the sweep a folder of its own with --out.")
     with claim(out, resume=True):
-        waiting = [run for run in runs if not _is_done(run)]
+        waiting = [run for run in runs if not _is_done(run, say)]
         say(f"{len(runs)} runs in {out}, of which {len(runs) - len(waiting)} are done already.")
         failures = {}
         if waiting:
@@ -39,7 +40,7 @@ def sweep(file: Path, out: Path | None, address: str | None, say: Callable[[str]
     return {run.path: failures.get(run.path) for run in runs}
 
 
-def _is_done(run: Run) -> bool:
+def _is_done(run: Run, say: Callable[[str], object]) -> bool:
     """A run that was given a new budget is not."""
     if not (run.path / paths.RUN_RECORD).exists():
         if (
@@ -49,11 +50,14 @@ def _is_done(run: Run) -> bool:
         ):
             raise InputError(f"{run.path} exists and is not a run. Choose another --out.")
         return False
-    stored = Run.open(run.path).settings
-    changed = {key for key, value in run.settings if getattr(stored, key) != value}
+    stored = Run.open(run.path)
+    changed = run.settings.differences(stored.settings)
     if fixed := changed - CHANGEABLE_ON_RESUME:
         raise InputError(f"{run.path} was made with another {min(fixed)!r}. Choose another --out.")
-    return (run.path / RESULT).exists() and not changed & {"minutes", "steps"}
+    done = (run.path / RESULT).exists() and not changed & {"minutes", "steps"}
+    if stored.on_older_task and not done:
+        say(f"{run.path.name}: {migrate.MOVED}")
+    return done
 
 
 def _check_room(ray: ModuleType, wanted: Sweep, may_grow: bool, say: Callable[[str], object]) -> None:

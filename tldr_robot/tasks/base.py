@@ -23,6 +23,8 @@ class Observation:
     """For the actors."""
     privileged: Tensor
     """For the critics only."""
+    picture: np.ndarray
+    """What the camera shows now, as bytes. It has no columns if the task has no camera."""
 
 
 @dataclass(frozen=True)
@@ -130,12 +132,10 @@ class Task(ABC):
     def privileged(self) -> Tensor:
         return torch.zeros(self.envs, 0)
 
-    def observe(self) -> Observation:
-        return Observation(
-            self.observations.describe(self.raw_state()),
-            self.observations.actor_obs_from(self.inputs()),
-            self.privileged(),
-        )
+    def observe(self, learning: ObservationModel | None = None) -> Observation:
+        """`learning` is the method's copy of `observations`, which differs only where it has networks of its own."""
+        state, actor_obs = self.observations.describe(self.raw_state()), self.observations.actor_obs_from(self.inputs())
+        return Observation(state, actor_obs, self.privileged(), np.zeros((self.envs, 0), np.uint8))
 
     def step(self, outputs: tuple[Tensor, ...]) -> Outcome:
         self.apply(outputs)

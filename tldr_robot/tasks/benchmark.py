@@ -26,7 +26,7 @@ class Benchmark(Task):
     def __init__(
         self, spec: TaskSpec, settings: TaskSettings, safety: Safety, envs: int, rng: np.random.Generator, threads: int
     ) -> None:
-        self.maze, self.envs, self.rng, self.version = spec.maze, envs, rng, settings.task_version
+        self.maze, self.envs, self.rng = spec.maze, envs, rng
         self.safety, self.safety_names, self.fall_value = safety, tuple(safety.names), settings.fall_value
         self.set_up(spec, settings, threads)
         self.validation_steps, self.validation_distance = (

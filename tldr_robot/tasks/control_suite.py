@@ -61,8 +61,6 @@ class Humanoid(SuiteBody):
 
     def goal_poses(self) -> np.ndarray:
         """A goal is the start after it has lain limp for a while. That is simulated only when a goal is asked for."""
-        if self.version == 1:
-            return self.start
         data, angles = mujoco.MjData(self.model), self.model.nq
         for sim in np.flatnonzero(np.isnan(self._settled[:, 0])):
             mujoco.mj_resetData(self.model, data)

@@ -44,9 +44,8 @@ class AntMaze(Ant):
         size = [CELL / 2, CELL / 2, WALL_HEIGHT / 2]
         for x, y in self.maze.centres("#"):
             spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, pos=[x, y, size[2]], size=size, conaffinity=1)
-        if self.version > 1:
-            for geom in spec.geoms:
-                geom.solimp[:3] = D4RL_SOLIMP
+        for geom in spec.geoms:
+            geom.solimp[:3] = D4RL_SOLIMP
         return spec
 
     def body_observations(self) -> AntObservations:

@@ -17,7 +17,7 @@ GROUNDS = ("flat", "rough")
 class RandomizeSettings(Schema):
     """What varies between a legged robot's training episodes. Ranges are drawn uniformly."""
 
-    enabled: bool = True
+    enabled: bool = False
     """`--no-randomize` sets this to false."""
     friction: PositiveRange = (0.3, 1.3)
     """Sliding friction of the feet."""
@@ -101,11 +101,9 @@ class TaskSettings(Schema):
     """What a legged robot trains on."""
     fallen: bool = False
     """Learn to get up, not to walk. `pretrain` sets it for the part of a run that is in the folder `recovery`."""
-    task_version: Literal[1, 2] = 1
-    """Every preset has 2, in which the benchmarks are [the authors'](benchmarks.md#the-tasks). Older runs keep 1."""
-    inputs: Literal["body", "raw", "normalised"] = "body"
+    inputs: Literal["body", "raw", "normalised"] = "raw"
     """What a benchmark's networks see: all in the body's frame, the raw observation, or that normalised."""
-    fall_value: float | None = -40
+    fall_value: float | None = None
     """A fall ends the episode, with this value. With null, nothing ends an episode early."""
     robot: RobotSettings = RobotSettings()
     randomize: RandomizeSettings = RandomizeSettings()

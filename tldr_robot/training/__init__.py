@@ -1,1 +1,1 @@
-"""A training run: collecting, the trainer, its schedule, checkpoints, metrics and the run folder."""
+"""A training run: collecting, the runner, its schedule, checkpoints, metrics and the run folder."""

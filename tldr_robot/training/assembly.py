@@ -1,21 +1,16 @@
-"""The method, replay and collector that suit a task, which may be given as states or as pictures."""
+"""The method and the replay that suit a task, which may be given as states or as pictures."""
 
 import numpy as np
 
 from tldr_robot.errors import InputError
-from tldr_robot.learn import pictures
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.picture_replay import FeatureReplay, PictureReplay
 from tldr_robot.learn.data.replay import Replay, check_fits
 from tldr_robot.learn.method import Method
 from tldr_robot.learn.methods import find_method
-from tldr_robot.learn.ppo_learner import PpoLearner
+from tldr_robot.learn.optimiser import Adam
 from tldr_robot.observations.pictures import PictureObservations
 from tldr_robot.tasks.base import Task
-from tldr_robot.training.collector import Collector
-from tldr_robot.training.metrics import Means
-from tldr_robot.training.picture_collector import PictureCollector
-from tldr_robot.training.rollout_collector import RolloutCollector
 from tldr_robot.training.settings import Settings
 
 MOST_ROWS = 2**24  # a row's number is stored as a float32
@@ -47,12 +42,27 @@ def _check_picture_settings(s: Settings) -> None:
             raise InputError(f"{s.task} is given as pictures: {fault}.")
 
 
+def _train_convolutions(method: Method, observations: PictureObservations) -> None:
+    """φ's loss trains φ's convolutions, and the goal policy's critics train the policies' own, in this process."""
+    encoder, policy = method.encoder, method.sac_policy
+    assert encoder and policy
+    sac = policy.sac
+    observations.phi, method.memory_size = encoder.forward, observations.memory_size
+    if observations.conv_encoder:
+        encoder.optimiser = Adam(
+            [*encoder.optimiser.weights, *observations.conv_encoder.parameters()], encoder.optimiser.rate
+        )
+    if observations.policy_conv_encoder:
+        weights = [*sac.critic_optimiser.weights, *observations.policy_conv_encoder.parameters()]
+        sac.critic_optimiser, policy.separable = Adam(weights, sac.critic_optimiser.rate), False
+
+
 def make_method(task: Task, settings: Settings, acceleration: Acceleration) -> Method:
     if isinstance(task.observations, PictureObservations):
         _check_picture_settings(settings)
     method = find_method(settings.method)(task, settings, acceleration)
     if isinstance(method.observations, PictureObservations):
-        pictures.connect(method, method.observations)
+        _train_convolutions(method, method.observations)
     return method
 
 
@@ -65,12 +75,3 @@ def make_replay(method: Method, settings: Settings, rng: np.random.Generator) ->
         )
     check_fits(settings.collect, 4 * method.layout.width)
     return Replay(settings.collect.replay_size, method.layout, rng, settings.device, settings.collect.recency)
-
-
-def make_collector(task: Task, method: Method, replay: Replay, settings: Settings, means: Means) -> Collector:
-    if isinstance(learner := getattr(method, "learner", None), PpoLearner):
-        collector = RolloutCollector(task, method, replay, settings, means, replay.rng)
-        collector.rollout = learner.rollout
-        return collector
-    kind = PictureCollector if isinstance(replay, PictureReplay) else Collector
-    return kind(task, method, replay, settings, means, replay.rng)

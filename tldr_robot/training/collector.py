@@ -1,31 +1,33 @@
 """Go-then-explore episodes (Algorithm 1, lines 3 to 14), run side by side and stored when they end."""
 
+from functools import cached_property
+
 import numpy as np
 import torch
 from torch import Tensor
 
 from tldr_robot.learn.data.replay import Replay
+from tldr_robot.learn.data.rollout import Rollout
 from tldr_robot.learn.method import Method
 from tldr_robot.observations.terms import position_of
-from tldr_robot.tasks.base import Observation, Task
+from tldr_robot.tasks.base import Task
 from tldr_robot.training.metrics import Means
 from tldr_robot.training.settings import Settings
 
+RESET_EVERY = 8  # In a rollout, time runs out only in every eighth step, because several resets cost no more than one.
+
 
 class Collector:
-    """A step is `act`, then the task's `simulate`, then `record`."""
+    """An on-policy learner has a `rollout`, into which each step is written too.
+
+    It needs no state after an episode's last step, so that is then not observed, and the stored episode lacks it.
+    """
 
     def __init__(
-        self,
-        task: Task,
-        method: Method,
-        replay: Replay,
-        settings: Settings,
-        means: Means,
-        rng: np.random.Generator,
+        self, task: Task, method: Method, replay: Replay, settings: Settings, means: Means, rollout: Rollout | None
     ) -> None:
         self.task, self.method, self.replay, self.settings = task, method, replay, settings
-        self.means, self.rng, self.at = means, rng, replay.layout
+        self.means, self.rollout, self.rng, self.at = means, rollout, replay.rng, replay.layout
         self.coverage = task.coverage()
         envs, length = task.envs, settings.collect.episode_steps
         self.everyone = np.arange(envs)
@@ -35,6 +37,7 @@ class Collector:
         fading = [np.isin(task.safety_names, names) for names in (settings.fade_in, settings.fade_out)]
         self.safety_groups = np.stack([~(fading[0] | fading[1]), *fading], axis=1).astype(float)
         self.waiting: list[Tensor] = []
+        self._steps, self._unstaggered = 0, np.full(envs, settings.collect.stagger)
 
     @property
     def warm(self) -> bool:
@@ -43,8 +46,14 @@ class Collector:
     def start(self) -> None:
         self._begin(self.everyone)
         self._look()
-        if self.settings.collect.stagger:
-            self.length[:] = self.rng.integers(1, self.length + 1)
+        if not self.rollout:
+            self._stagger(self.everyone)
+
+    def step(self) -> None:
+        """One step of every simulation."""
+        self.act()
+        self.task.simulate()
+        self.record()
 
     def _begin(self, ids: np.ndarray) -> None:
         self.task.reset(ids)
@@ -53,14 +62,32 @@ class Collector:
         for sim in ids:
             self.waiting = self.waiting or list(self.method.sample_goals(self.replay, self.rng, self.warm).cpu())
             self.goals[sim] = self.waiting.pop()
+        if self.rollout:
+            if self.warm:
+                self._stagger(ids)
+            else:  # These episodes have no goals, so they are short.
+                self.length[ids] = np.minimum(self.length[ids], self.settings.ppo.rollout_steps)
+            if self.settings.collect.stagger:
+                self.length[ids] -= np.minimum((self._steps + self.length[ids]) % RESET_EVERY, self.length[ids] - 1)
 
-    def _observe(self) -> Observation:
-        return self.task.observe()
+    def _stagger(self, ids: np.ndarray) -> None:
+        if (first := ids[self._unstaggered[ids]]).size:
+            self.length[first], self._unstaggered[first] = self.rng.integers(1, self.length[first] + 1), False
 
     def _look(self) -> None:
-        self.now = self._observe()
-        row = torch.cat([self.now.state, self.now.actor_obs, self.now.privileged], dim=1)
-        self.episodes[self.everyone, self.time, : self.at.critic_obs.stop] = row.numpy()
+        if not self.method.skill_size:
+            self.goals = self.replay.pursued(self.goals).cpu()
+        self.now = now = self.task.observe(self.method.observations)
+        row = torch.cat([now.state, now.actor_obs, now.privileged], dim=1).numpy()
+        self.episodes[self.everyone, self.time, : self.at.critic_obs.stop] = row
+        self._pictures[self.everyone, self.time] = now.picture
+        if self.rollout:
+            self.rollout.add_observation(row[:, self.at.state], row[:, self.at.critic_obs])
+
+    @cached_property
+    def _pictures(self) -> np.ndarray:
+        """Those of the episodes under way."""
+        return np.zeros((*self.episodes.shape[:2], *self.now.picture.shape[1:]), np.uint8)
 
     @torch.inference_mode()
     def act(self) -> None:
@@ -73,27 +100,32 @@ class Collector:
     @torch.inference_mode()
     def record(self) -> None:
         outcome, at = self.task.outcome(), self.at
-        so_far = self.episodes[self.everyone, self.time, at.safety]
+        safety, so_far = outcome.safety @ self.safety_groups, self.episodes[self.everyone, self.time, at.safety]
         self.time += 1
-        self.episodes[self.everyone, self.time, at.safety] = so_far + outcome.safety @ self.safety_groups
+        self._steps += 1
+        self.episodes[self.everyone, self.time, at.safety] = so_far + safety
         self.means.add_row("safety", self.task.safety_names, outcome.safety.mean(0))
-        self._look()
-        ends_fallen = outcome.fell & (self.task.fall_value is not None)
-        over = np.flatnonzero((self.time >= self.length) | ends_fallen | outcome.diverged | outcome.truncated)
-        for sim in over.tolist():
+        fell = outcome.fell & (self.task.fall_value is not None) & ~outcome.diverged
+        ended = (self.time >= self.length) | fell | outcome.diverged | outcome.truncated
+        if self.rollout:
+            self.rollout.add_outcome(safety, fell, ended)
+        else:
+            self._look()
+        for sim in (over := np.flatnonzero(ended)).tolist():
             self.means.add({"episodes/diverged": outcome.diverged[sim], "episodes/fell": outcome.fell[sim]})
-            if not outcome.diverged[sim]:
-                self._store(sim, ends_fallen[sim])
+            if (rows := self.time[sim] + (not self.rollout)) > 1 and not outcome.diverged[sim]:
+                self._store(sim, rows, fell[sim])
         if over.size:
             self._begin(over)
+        if over.size or self.rollout:
             self._look()
 
-    def _store(self, sim: int, fallen: bool) -> None:
-        at, episode = self.at, self.episodes[sim, : self.time[sim] + 1]
+    def _store(self, sim: int, rows: int, fallen: bool) -> None:
+        at, episode = self.at, self.episodes[sim, :rows]
         episode[:, at.goal.start :] = self.goals[sim].numpy()
-        episode[:, at.exploring] = np.arange(len(episode)) >= self.switch[sim]
+        episode[:, at.exploring] = np.arange(rows) >= self.switch[sim]
         episode[:, at.fallen] = 0
         episode[-1, at.fallen] = fallen
-        self.replay.add(episode)
+        self.replay.add(episode, self._pictures[sim, :rows])
         self.coverage.visit(episode)
         self.means.add({"episodes/distance": np.hypot(*position_of(episode[-1]))})

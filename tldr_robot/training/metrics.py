@@ -10,8 +10,9 @@ from typing import SupportsFloat
 import numpy as np
 
 from tldr_robot.files import write_text
+from tldr_robot.training import migrate
 
-FORMAT = 1
+FORMAT = 2
 METRICS_FILE = "metrics.jsonl"
 
 
@@ -44,7 +45,7 @@ def read_metrics(folder: Path) -> list[dict[str, float]]:
         except ValueError:
             continue
         if isinstance(row, dict) and isinstance(row.get("steps"), int):
-            rows.append(row)
+            rows.append(migrate.metrics(row) | {"format": FORMAT})
     return rows
 
 

@@ -3,14 +3,15 @@
 import ipaddress
 import os
 import socket
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from tldr_robot.errors import InputError
 
 LOOPBACK, PORT = "127.0.0.1", 29500
 
 
-class Nodes(NamedTuple):
+@dataclass(frozen=True)
+class Nodes:
     """How many computers train, which of them this one is, and where the first one listens."""
 
     count: int = 1

@@ -43,13 +43,13 @@ def draw_paths(axes: Axes, episodes: Sequence[np.ndarray], maze: Maze | None) ->
 def draw_run(run: Run, episodes: Sequence[np.ndarray], file: Path) -> None:
     """`episodes` are oldest first, and each is a list of positions on the floor."""
     figure = Figure(figsize=(11, 5.5), layout="constrained")
-    axes = figure.subplot_mosaic([["floor", "coverage"], ["floor", "trial/reached"]])
+    axes = figure.subplot_mosaic([["floor", "coverage"], ["floor", "validation/reached"]])
     draw_paths(axes["floor"], episodes, run.spec.maze)
 
     rows = read_metrics(run.path)
     for key, label in {
         "coverage": "cells of 1 m² visited",
-        "trial/reached": "share of validation goals reached",
+        "validation/reached": "share of validation goals reached",
     }.items():
         known = [row for row in rows if key in row]
         axes[key].plot([row["seconds"] / 60 for row in known], [row[key] for row in known], ".-")

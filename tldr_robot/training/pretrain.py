@@ -4,7 +4,6 @@ import shlex
 import time
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +15,7 @@ from tldr_robot.learn.methods import list_methods
 from tldr_robot.safety.registry import Request, Requests, Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.tasks.settings import GROUNDS
-from tldr_robot.training import planning, workers
+from tldr_robot.training import migrate, planning, workers
 from tldr_robot.training.nodes import ALONE, Nodes
 from tldr_robot.training.planning import Note
 from tldr_robot.training.recovery import planned_recovery
@@ -122,6 +121,7 @@ def pretrain(
             if run.spec.name != spec.name:
                 raise InputError(f"{run.path} is a run of {run.spec.name}, not of {spec.name}.")
             notes = planning.note_robot_changes(run, spec.robot, task)
+            notes += [Note(migrate.MOVED, urgent=True)] * run.on_older_task
             run = Run(run.path, run.spec, _resumed_settings(run, config_file, changes, requests))
         else:
             given = merge(from_file, flags)
@@ -139,9 +139,8 @@ def _resumed_settings(run: Run, config: Path | None, changes: Mapping[str, Any],
     settings = apply(run.settings, read_yaml(config), config) if config else run.settings
     settings = apply(settings, nest(changes), "settings")
     settings = apply(settings, {"safety": requests.over(settings.safety)}, "--safety")
-    for key in sorted(Settings.model_fields.keys() - CHANGEABLE_ON_RESUME):
-        if getattr(settings, key) != getattr(run.settings, key):
-            raise InputError(f"--resume cannot change {key!r} of {run.path}. Leave it out, or start a new run.")
+    if fixed := settings.differences(run.settings) - CHANGEABLE_ON_RESUME:
+        raise InputError(f"--resume cannot change {min(fixed)!r} of {run.path}. Leave it out, or start a new run.")
     return settings
 
 
@@ -179,22 +178,17 @@ def _train(
     # Imported here so that bad input is refused without waiting for torch.
     from tldr_robot.learn.ranks import RankError
     from tldr_robot.training.checkpoint import load_checkpoint, load_offline_data
-    from tldr_robot.training.ppo_trainer import PpoTrainer
     from tldr_robot.training.progress import ProgressDisplay, clock
+    from tldr_robot.training.runner import Runner
     from tldr_robot.training.schedule import Schedule
-    from tldr_robot.training.trainer import Trainer
 
-    kind_of_trainer = PpoTrainer if run.settings.learner == "ppo" else Trainer
     outer = whole or run
     files = [word for name in outer.settings.safety if ".py:" in name for word in ("--safety", name)]
     how_to_resume = shlex.join(
         ["tldr-robot", "pretrain", run.settings.task, "--resume", "--out", str(outer.path), *files]
     )
-    with (
-        closing(kind_of_trainer(run.spec, run.settings, safety, ranks)) as trainer,
-        claim(run.path, resume),
-        ProgressDisplay(quiet) as display,
-    ):
+    runner = Runner(run.spec, run.settings, safety, ranks)
+    with claim(run.path, resume), ProgressDisplay(quiet) as display:
 
         def tell(note: Note) -> None:
             display.say(note.text)
@@ -204,21 +198,21 @@ def _train(
         for note in notes:
             tell(note)
         if resume and (run.path / CHECKPOINT).exists():
-            load_checkpoint(run.path / CHECKPOINT, trainer)
+            load_checkpoint(run.path / CHECKPOINT, runner)
         elif run.settings.offline:
-            load_offline_data(Run.open(run.settings.offline), trainer)
-        schedule = Schedule(run, trainer, display, started)
+            load_offline_data(Run.open(run.settings.offline), runner)
+        schedule = Schedule(run, runner, display, started)
         if schedule.done >= 1:
             if planned_recovery(run):
                 run.save()
             else:
                 display.say(f"{outer.path} has finished already. To train it further, raise --minutes or --steps.")
             return
-        acceleration, cores = trainer.acceleration, f"{trainer.cores} core{'s' * (trainer.cores > 1)}"
-        processes = f"{ranks.count} ranks" if ranks.count > 1 else cores
+        acceleration, cores = runner.acceleration, f"{runner.cores} core{'s' * (runner.cores > 1)}"
+        processes = f"{ranks.count} ranks" if runner.peers.count > 1 else cores
         display.say(
             f"{'Resuming' if resume else 'Training'} {run.spec.name}{' to get up' * run.settings.fallen} "
-            f"in {run.path}, from step {trainer.count.steps:,}: "
+            f"in {run.path}, from step {runner.count.steps:,}: "
             f"{run.settings.learner.upper() + ', ' if run.settings.method == 'tldr' else ''}"
             f"{acceleration.device}, {processes}, "
             f"{'bfloat16' if acceleration.bfloat16 else 'float32'}, "
@@ -232,23 +226,23 @@ def _train(
             if not run.settings.fallen:
                 from tldr_robot.training.picture import draw_run
 
-                draw_run(run, trainer.replay.episodes(), run.path / PICTURE)
+                draw_run(run, runner.replay.episodes(), run.path / PICTURE)
         except KeyboardInterrupt:
-            display.say(f"Interrupted at step {trainer.count.steps:,}. Go on with: {how_to_resume}")
+            display.say(f"Interrupted at step {runner.count.steps:,}. Go on with: {how_to_resume}")
             raise
         except (OSError, WriteError) as error:
             cause = f"Cannot write to {run.path}: {error.strerror}." if isinstance(error, OSError) else error
             raise RunError(f"{cause} {_what_is_left(run)}\nOnce there is room, go on with: {how_to_resume}") from error
         except (InputError, RunError) as error:
-            if not resume and not trainer.count.steps:
+            if not resume and not runner.count.steps:
                 discard_if_unsaved(run.path)
                 raise
             kind = RunError if isinstance(error, RunError) else InputError
             advice = f"\nGo on with: {how_to_resume}" if isinstance(error, RankError) else ""
             raise kind(f"{error}\nTraining has stopped. {_what_is_left(run)}{advice}") from error
         took = clock(time.monotonic() - schedule.origin)
-        if not trainer.count.updates:
-            tell(Note(_nothing_learned(run, trainer.count.steps, took, how_to_resume), urgent=True))
+        if not runner.count.updates:
+            tell(Note(_nothing_learned(run, runner.count.steps, took, how_to_resume), urgent=True))
             return
         display.say(_summary(run, outer, took, schedule.best["reached"]))
         if schedule.best.get("updates") == 0:

@@ -12,17 +12,15 @@ INTRODUCTION = """\
 
 This page is generated: `python -m tldr_robot.training.reference > docs/settings.md`.
 
-The defaults are the A1's, which every legged robot starts from. The column "Otherwise" has the value with
-`--ground rough`, with `--learner sac` and with `--preset paper`, where that differs.
-Other tasks have values of their own. A run's `config.yaml` holds all of its values, and can be given to `--config`.
+The defaults shown are the A1's, which every legged robot starts from. The column "Otherwise" has the value with
+`--ground rough`, with `--learner sac` and with `--preset paper`, where that differs. Other tasks have their own.
+A run's `config.yaml` holds its values, less those of other methods and learners, and can be given to `--config`.
 
-Settings are read in this order, and a later one wins:
+The paper's values are the base. These are laid over them in turn:
 
 1. The preset, in `configs/presets/<preset>.yaml`.
-2. The task, in `configs/tasks/<task>.yaml`.
-3. For PPO, `configs/learners/ppo.yaml` and the task's `ppo` section. For TLDR on pictures, the task's `phi` section.
-4. For `--ground rough`, the task's `rough` section.
-5. `--config FILE`, then `--set KEY=VALUE`, and then flags such as `--seed`.
+2. The task, in `configs/tasks/<task>.yaml`, with its sections for the learner and the ground.
+3. `--config FILE`, then `--set KEY=VALUE`, and then flags such as `--seed`.
 
 ```yaml
 # mine.yaml, for: tldr-robot pretrain a1 --config mine.yaml --set ppo.width=256
@@ -32,8 +30,10 @@ safety:
   power: 0.4
 ```
 """
-
-
+USUAL = (
+    *("minutes", "steps", "seed", "ground", "cores", "learner", "robot.speed_range", "robot.default_speed"),
+    *("randomize.friction", "randomize.payload", "randomize.delay", "recovery.minutes"),
+)
 VARIANTS: dict[str, dict[str, Any]] = {
     "Rough": {"ground": "rough"},
     "SAC": {"learner": "sac"},
@@ -62,23 +62,33 @@ def _safety_section(weights: list[dict[str, float]]) -> str:
     return "\n".join([*_heading("`safety`", about, "Key", "Default", "Otherwise"), *rows, ""])
 
 
-def _section(title: str, groups: list[BaseModel]) -> str:
+def _section(title: str, groups: list[BaseModel], prefix: str = "") -> str:
     group = type(groups[0])
     lines, nested = _heading(title, str(group.__doc__), "Key", "Default", "Otherwise", "Meaning"), []
     for key, field in group.model_fields.items():
         values = [getattr(settings, key) for settings in groups]
         if isinstance(values[0], BaseModel):
-            nested.append(_section(f"`{key}`", values))
+            nested.append(_section(f"`{key}`", values, f"{key}."))
         elif key == "safety":
             nested.append(_safety_section(values))
-        else:
+        elif prefix + key not in USUAL:
             lines.append(_row(f"`{key}`", *_cells(*values), str(field.description)))
     return "\n".join([*lines, "", *nested])
 
 
+def _usual(columns: list[BaseModel]) -> str:
+    lines = _heading("The usual ones", "Most users change only these.", "Key", "Default", "Otherwise", "Meaning")
+    for dotted in USUAL:
+        group, _, key = dotted.rpartition(".")
+        groups = [getattr(settings, group) for settings in columns] if group else columns
+        about = str(type(groups[0]).model_fields[key].description)
+        lines.append(_row(f"`{dotted}`", *_cells(*(getattr(each, key) for each in groups)), about))
+    return "\n".join([*lines, ""])
+
+
 def settings_page() -> str:
     columns: list[BaseModel] = [load_settings("a1", "a1", overrides=changes) for changes in ({}, *VARIANTS.values())]
-    return f"{INTRODUCTION}\n{_section('Top level', columns)}"
+    return f"{INTRODUCTION}\n{_usual(columns)}\n{_section('Top level', columns)}"
 
 
 if __name__ == "__main__":

@@ -19,11 +19,12 @@ from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, check_format
 from tldr_robot.robot.description import Robot
 from tldr_robot.tasks import TaskSpec
+from tldr_robot.training import migrate
 from tldr_robot.training.metrics import METRICS_FILE
 from tldr_robot.training.settings import Settings
 from tldr_robot.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 CONFIG, CHECKPOINT, BEST_POLICY, PICTURE, _LOCK = "config.yaml", "checkpoint.npz", "best.npz", "paths.png", ".lock"
 RESULT = "eval.json"  # in a sweep's runs
 _BEFORE_SAVING = (CONFIG, paths.RUN_RECORD, METRICS_FILE, "events.out.tfevents.*", f"{files.SCRATCH_PREFIX}*", _LOCK)
@@ -49,6 +50,8 @@ class Run:
     path: Path
     spec: TaskSpec
     settings: Settings
+    on_older_task: bool = False
+    """It was trained on a version of its task that is gone."""
 
     @classmethod
     def open(cls, path: str | Path) -> "Run":
@@ -61,15 +64,13 @@ class Run:
         except (ValueError, TypeError, RecursionError) as error:
             raise InputError(f"{file} is damaged: {error}.") from None
         check_format(str(file), data.get("format"), FORMAT)
-        record = validate(Record, data, file)
-        return cls(
-            path,
-            TaskSpec(record.task, record.robot),
-            validate(Settings, read_yaml(path / CONFIG), path / CONFIG),
-        )
+        record, stored = validate(Record, data, file), read_yaml(path / CONFIG)
+        settings = validate(Settings, migrate.settings(stored), path / CONFIG)
+        older = migrate.on_older_task(stored, record.task, record.format)
+        return cls(path, TaskSpec(record.task, record.robot), settings, older)
 
     def save(self) -> None:
-        config = yaml.safe_dump(self.settings.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
+        config = yaml.safe_dump(self.settings.stored(), sort_keys=False, allow_unicode=True)
         record = Record(task=self.spec.name, robot=self.spec.robot, versions=versions()).model_dump_json(indent=1)
         files.write_text(self.path / CONFIG, config)
         files.write_text(self.path / paths.RUN_RECORD, record)

@@ -1,6 +1,6 @@
 """A run's settings, from their layers: defaults, the preset, the task's file, the user's file, then overrides.
 
-Each group of settings is defined beside what it sets. The defaults are the `fast` preset.
+Each group of settings is defined beside what it sets. The defaults are the paper's, and a preset adds to them.
 """
 
 from collections.abc import Mapping
@@ -14,9 +14,11 @@ from tldr_robot.config.loading import merge, nest, presets
 from tldr_robot.config.schema import Schema, validate
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import InputError, choose
+from tldr_robot.learn.methods import METHOD_GROUPS, METHODS
 from tldr_robot.learn.settings import MethodSettings
 from tldr_robot.tasks import LEGGED_CONFIG
 from tldr_robot.tasks.settings import GROUNDS
+from tldr_robot.training import migrate
 
 LEARNERS = ("ppo", "sac")
 _ROOM = 2.5
@@ -62,9 +64,9 @@ class RunSettings(Schema):
     """Run SAC's hidden layers in bfloat16. `auto`: if the device has instructions for it."""
     checkpoint_minutes: PositiveFloat = 2
     """Time between checkpoints."""
-    validate_steps: PositiveInt = 400_000
+    validate_steps: PositiveInt = 40_000
     """Environment steps between validations of the policy, which choose the best one."""
-    scoring: Literal["best", "paper"] = "best"
+    scoring: Literal["best", "paper"] = "paper"
     """`paper` keeps the current policy in place of the best, and `eval` draws 20 new goals where they are random."""
     offline: str | None = None
     """A run's folder. Learn from its replay, and collect nothing."""
@@ -81,6 +83,22 @@ class Settings(MethodSettings, RunSettings):
         return bool(own.minutes) and long_enough and self.method == "tldr" and not (self.fallen or self.offline)
 
     @property
+    def groups(self) -> set[str]:
+        """Those of the methods' groups of settings that this run reads."""
+        ablation = self.goal.reward != "tldr" or self.explorer.novelty != "tldr"
+        if self.method == "tldr":
+            return {self.learner, "auxiliary"} if ablation else {self.learner}
+        return set(METHODS[self.method].groups) if self.method in METHODS else METHOD_GROUPS
+
+    def stored(self) -> dict[str, Any]:
+        """The settings as JSON's values, without those of other methods and learners."""
+        return self.model_dump(mode="json", exclude=METHOD_GROUPS - self.groups)
+
+    def differences(self, other: "Settings") -> set[str]:
+        """The keys and groups that this run reads, and in which `other` differs."""
+        return {key for key in self.stored() if getattr(self, key) != getattr(other, key)}
+
+    @property
     def own_minutes(self) -> float:
         """The budget in minutes, less what learning to get up takes."""
         return self.minutes - self.learns_recovery * self.recovery.minutes
@@ -89,7 +107,7 @@ class Settings(MethodSettings, RunSettings):
 def flatten(settings: Settings) -> dict[str, Any]:
     """Every setting under its dotted key."""
     flat: dict[str, Any] = {}
-    for key, value in settings.model_dump(mode="json").items():
+    for key, value in settings.stored().items():
         flat |= {f"{key}.{k}": v for k, v in value.items()} if isinstance(value, dict) else {key: value}
     return flat
 
@@ -97,7 +115,7 @@ def flatten(settings: Settings) -> dict[str, Any]:
 def apply(settings: Settings, changes: Mapping[str, Any], source: object) -> Settings:
     """`settings` with `changes` laid over them. A budget in minutes replaces one in steps."""
     budget = {"steps": None} if "minutes" in changes else {}
-    return validate(Settings, merge(settings.model_dump(), {**budget, **changes}), source)
+    return validate(Settings, merge(settings.model_dump(), budget | migrate.keys(changes)), source)
 
 
 def load_settings(
@@ -116,7 +134,7 @@ def load_settings(
     if family != LEGGED_CONFIG and (rough or asked.get("fallen")):
         raise InputError(f"{'--ground rough' if rough else 'fallen'} is for legged robots, and {task} is not one.")
     if asked.get("fallen"):
-        own, built_in = {}, own["fallen"]
+        own, built_in = {}, merge(read_yaml(paths.CONFIGS / "presets" / "fast.yaml"), own["fallen"])
     learner = asked.get("learner") or ("sac" if _needs_sac(asked) else built_in.get("learner", "sac"))
     learner = choose("learner", str(learner), LEARNERS)
     if learner == "ppo":

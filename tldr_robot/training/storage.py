@@ -11,7 +11,7 @@ import numpy as np
 from tldr_robot import files
 from tldr_robot.errors import InputError, check_format
 
-FORMAT = 1
+FORMAT = 2
 
 
 def write_arrays(file: IO[bytes], arrays: Mapping[str, Any], facts: Mapping[str, Any]) -> None:

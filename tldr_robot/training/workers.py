@@ -37,8 +37,9 @@ RANK_BYTES = 600_000_000
 
 
 def local_rank_count(settings: Settings) -> int:
-    """One for each core that a PPO run on the CPU may use, as far as memory goes."""
-    return _ranks_for(settings.cores) if settings.learner == "ppo" and settings.device == "cpu" else 1
+    """On the CPU, PPO has one for each core, as far as memory goes, and SAC a second one that makes updates."""
+    most = _ranks_for(settings.cores) if settings.device == "cpu" else 1
+    return most if settings.learner == "ppo" else min(most, 2 if os.name == "posix" and "sac" in settings.groups else 1)
 
 
 def _ranks_for(cores: int | None) -> int:
@@ -50,7 +51,7 @@ def lead(run: Run, safety: Safety, nodes: Nodes = ALONE) -> Iterator["Ranks"]:
     """Be rank 0. The other ranks are started if need be, told what to train, and gone when this ends."""
     if nodes.count > 1 and run.settings.learner != "ppo":
         raise InputError("Only PPO trains on several computers. Add --learner ppo, or leave out --nodes.")
-    code = {name: reward for name, (reward, _) in safety.terms.items()}
+    code = {name: reward for name, (reward, _) in safety.terms.items() if run.settings.learner == "ppo"}
     with _ranks(local_rank_count(run.settings), code, nodes) as ranks:
         robot = run.spec.robot and run.spec.robot.model_dump(mode="json")
         plan = [run.spec.name, robot, run.settings.model_dump(mode="json"), str(run.path)]
@@ -65,11 +66,19 @@ def join(nodes: Nodes, cores: int | None, code: Mapping[str, Reward]) -> Path:
 
 
 def _follow(ranks: "Ranks", code: Mapping[str, Reward]) -> Path:
-    from tldr_robot.training.ppo_trainer import PpoTrainer
+    from tldr_robot.learn.learners.sac_policy import serve
+    from tldr_robot.training.checkpoint import share
+    from tldr_robot.training.runner import Runner
 
     task, robot, stored, folder = json.loads(ranks.broadcast(b""))
     spec, settings = TaskSpec(task, robot and Robot.model_validate(robot)), Settings.model_validate(stored)
-    PpoTrainer(spec, settings, Safety(settings.safety, code), ranks).follow()
+    if settings.learner == "sac":
+        serve(ranks)
+    else:
+        share(runner := Runner(spec, settings, Safety(settings.safety, code), ranks))
+        runner.start()
+        while runner.step():
+            runner.means.take()
     return Path(folder)
 
 

@@ -31,11 +31,12 @@ class PictureReplay(Replay):
         self.observations, self.settings = observations, settings
         self.pictures = np.zeros((self.capacity, *shape), np.uint8)
 
-    def illustrate(self, episode: np.ndarray, pictures: np.ndarray) -> None:
-        """Take the pictures of the `episode` that is added next."""
+    def add(self, episode: np.ndarray, pictures: np.ndarray | None = None) -> None:
+        assert pictures is not None
         places = (self.written + np.arange(len(episode))) % self.capacity
         self.observations.state_terms.select(episode, "replay_row")[:] = places[:, None]
         self.pictures[places] = pictures
+        super().add(episode)
 
     def stacks(self, rows: np.ndarray) -> np.ndarray:
         """Each row's picture after those before it. The first picture of an episode stands in for earlier ones."""
@@ -57,7 +58,7 @@ class PictureReplay(Replay):
             )
 
     def pursued(self, goals: Tensor) -> Tensor:
-        """The goals of the episodes under way, as the policy is to see them now."""
+        """Their features are computed afresh, because the convolutions learn during an episode."""
         return self.look(goals)
 
     def sample_states(self, count: int) -> Tensor:
@@ -114,9 +115,9 @@ class FeatureReplay(PictureReplay):
         goals = self._rows_of(torch.from_numpy(self.rows[rows, at.goal]))
         self.rows[rows, at.goal] = self.rows[goals, at.state]
 
-    def add(self, episode: np.ndarray) -> None:
+    def add(self, episode: np.ndarray, pictures: np.ndarray | None = None) -> None:
         """φ may have learned while the episode was under way."""
-        super().add(episode)
+        super().add(episode, pictures)
         self._describe(np.arange(self.written - len(episode), self.written) % self.capacity)
 
     def pursued(self, goals: Tensor) -> Tensor:

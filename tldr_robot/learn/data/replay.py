@@ -31,7 +31,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Batch:
-    """Stretches of up to n steps. `later` is the end of the stretch, and `next_state` one step into it."""
+    """Transitions of up to n steps. `later` is after all of them, and `next_state` after the first."""
 
     state: Tensor
     next_state: Tensor
@@ -72,11 +72,16 @@ class Replay:
     def __len__(self) -> int:
         return min(self.written, self.capacity)
 
-    def add(self, episode: np.ndarray) -> None:
+    def add(self, episode: np.ndarray, pictures: np.ndarray | None = None) -> None:
+        """Store an episode's rows. Only a replay of pictures keeps the `pictures`, one for each row."""
         places = (self.written + np.arange(len(episode))) % self.capacity
         self.rows[places] = episode
         self.rows[places, self.layout.steps_left] = np.arange(len(episode))[::-1]
         self.written += len(episode)
+
+    def pursued(self, goals: Tensor) -> Tensor:
+        """The goals of the episodes under way, as the policy is to see them now."""
+        return goals
 
     def arrays(self) -> dict[str, np.ndarray]:
         """What a checkpoint holds."""

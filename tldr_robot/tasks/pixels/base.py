@@ -6,10 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tldr_robot.observations.base import ObservationModel
 from tldr_robot.observations.pictures import STACK, PictureObservations
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
-from tldr_robot.tasks.base import Outcome, as_tensor
+from tldr_robot.tasks.base import Observation, Outcome, as_tensor
 from tldr_robot.tasks.benchmark import Benchmark
 from tldr_robot.tasks.settings import TaskSettings
 
@@ -43,6 +44,18 @@ class Pictured(Benchmark):
         outcome = super().outcome()  # type: ignore[safe-super]
         self.stacks = np.concatenate([self.stacks[:, 1:], self.draw(self.observation())[:, None]], axis=1)
         return outcome
+
+    @torch.no_grad()
+    def observe(self, learning: ObservationModel | None = None) -> Observation:
+        assert isinstance(learning, PictureObservations)
+        device = next(learning.buffers()).device
+        true = as_tensor(self.observation()).to(device)
+        state = learning.describe(torch.from_numpy(self.stacks).to(device), true)
+        if learning.policy_input == "state":
+            actor_obs = learning.plain.actor_obs_from({"observation": true})
+        else:
+            actor_obs = learning.actor_obs_in(state, as_tensor(self.memory).to(device))
+        return Observation(state.cpu(), actor_obs.cpu(), self.privileged(), self.stacks[:, -1])
 
     def _ports(self, name: str, stacks: np.ndarray, states: np.ndarray) -> dict[str, Tensor]:
         ports = {key: port for key, port in self.observations.inputs.items() if key.endswith(name)}

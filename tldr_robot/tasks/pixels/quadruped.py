@@ -21,7 +21,7 @@ class QuadrupedPixels(Pictured, Quadruped):
         spec = super().describe_model()
         for part in [spec.geom("terrain"), *spec.sensors]:
             spec.delete(part)
-        stretch = FLOOR_METRES / self.goal_range if self.version > 1 else 1  # The gradient spans the goals' range.
+        stretch = FLOOR_METRES / self.goal_range  # The gradient spans the goals' range.
         red, green = np.meshgrid(*[np.linspace(127.5 * (1 - stretch), 127.5 * (1 + stretch), TEXELS).clip(0, 255)] * 2)
         texture = spec.add_texture(
             name="gradient", type=mujoco.mjtTexture.mjTEXTURE_2D, width=TEXELS, height=TEXELS, nchannel=3
@@ -34,13 +34,13 @@ class QuadrupedPixels(Pictured, Quadruped):
         return spec
 
     def first_orientation(self) -> np.ndarray:
-        return np.array([1.0, 0, 0, 0]) if self.version > 1 else super().first_orientation()
+        return np.array([1.0, 0, 0, 0])
 
     def set_up(self, spec: TaskSpec, settings: TaskSettings, threads: int) -> None:
         super().set_up(spec, settings, threads)
-        observations = mujoco.MjvCamera()
-        observations.type, observations.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, self.model.camera("y").id
-        self.camera = Camera(self.model, observations, self.picture_size)
+        view = mujoco.MjvCamera()
+        view.type, view.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, self.model.camera("y").id
+        self.camera = Camera(self.model, view, self.picture_size)
 
     def draw(self, observations: np.ndarray) -> np.ndarray:
         return self.camera.draw(observations[:, : self.model.nq])

@@ -1,0 +1,252 @@
+task: a1
+preset: fast
+method: tldr
+seed: 0
+device: cpu
+minutes: 8.0
+steps: 400
+cores: 1
+compile: auto
+bfloat16: auto
+checkpoint_minutes: 2.0
+validate_steps: 400000
+scoring: best
+offline: null
+recovery:
+  minutes: 3.0
+  steps: 1000000
+  seed: null
+ground: flat
+fallen: false
+task_version: 2
+inputs: body
+fall_value: -60.0
+robot:
+  model: builtin
+  cheap_contacts: true
+  timestep: 0.01
+  action_range: 0.65
+  sideways_range: 0.4
+  preload: 2.3
+  action_rate: 0.45
+  feet_share: 0.45
+  lead: 1.0
+  clock_hz: 3.5
+  speed_range:
+  - 0.3
+  - 1.3
+  default_speed: null
+  history: false
+  clearance: 0.2
+  stand_still: true
+  settle_seconds: 0.0
+  stop_share: 0.12
+randomize:
+  enabled: true
+  friction:
+  - 0.3
+  - 1.3
+  foot_hardness:
+  - 0.0
+  - 1.0
+  payload:
+  - 0.0
+  - 0.28
+  centre_of_mass: 0.02
+  motor_strength:
+  - 0.8
+  - 1.15
+  gains:
+  - 0.9
+  - 1.1
+  joint_friction:
+  - 0.0
+  - 1.5
+  armature:
+  - 0.05
+  - 1.3
+  torque_speed_limit: true
+  delay:
+  - 0.0
+  - 0.028
+  tilt_noise: 0.01
+  gyro_noise: 0.1
+  joint_position_noise: 0.005
+  joint_velocity_noise: 0.5
+  tilt_bias: 0.02
+  gyro_bias: 0.03
+  joint_offset: 0.03
+  push: 0.7
+  push_seconds: 3.0
+  roughness: 0.025
+  rough_share: 0.25
+terrain:
+  rise: 0.6
+  slope: 32.0
+  rubble: 0.55
+  flat_share: 0.15
+  stairs_share: 0.55
+  slope_share: 0.1
+  rubble_share: 0.2
+pictures:
+  encoder: pictures
+  policy: phi
+  atari: false
+  channels: 16
+  stride: 4
+  features: 64
+  action_memory: []
+  refresh: null
+  batch_size: 64
+  beyond: 0.0
+gym:
+  position:
+  - 0
+  - 1
+  goal_range: 5.0
+  reach: 0.5
+  keywords: {}
+  parts: []
+  own_goals: false
+  time_limits: false
+learner: ppo
+safety:
+  upright: 10.0
+  action_rate: 58.0
+  power: 0.3
+  joint_limits: 1.0
+  body_contact: 1.0
+  speed_limit: 8.0
+  sidestep: 2.0
+  foot_drag: 0.4
+  foot_lift: 2.5
+  flight: 3.0
+  wobble: 0.06
+  crouch: 3.0
+  balance: 6.0
+  posture: 2.0
+  stance: 15.0
+fade_in:
+- action_rate
+- power
+- foot_drag
+- stance
+fade_out: []
+ramp_steps: 400000
+encoder:
+  size: 4
+  width: 16
+  depth: 2
+  xavier: false
+  learning_rate: 0.001
+  every: 1
+  inputs: state
+  wavelengths: []
+  scale_inputs: true
+  spread: softplus
+  step_cost: sum
+  slack: 0.001
+  multiplier: 50.0
+  multiplier_rate: 0.0001
+  max_multiplier: 110.0
+sac:
+  width: 128
+  depth: 2
+  networks: fast
+  critics: 2
+  combine: mean
+  learning_rate: 0.0015
+  final_rate_share: 0.2
+  target_rate: 0.02
+  actor_every: 2
+  temperature: 0.05
+  fixed_temperature: false
+  entropy: -0.8
+  early_entropy: 0.8
+  late_entropy: 0.0
+  return_steps: 3
+  value_scale: 10.0
+  average_rate: 0.008
+ppo:
+  width: 16
+  depth: 2
+  rollout_steps: 8
+  growth_steps: 80000
+  max_growth: 4.0
+  epochs: 4
+  minibatches: 3
+  learning_rate: 0.002
+  final_rate_share: 0.15
+  clip: 0.3
+  trace: 0.85
+  entropy: 0.0
+  deviation: 0.55
+  final_deviation_share: 0.5
+  value_scale: 15.0
+  encoder_updates: 3
+  early_encoder_updates: 40
+  ramp_share: 0.8
+goal:
+  reward: tldr
+  sparse_radius: 0.5
+  steer: false
+  graph_cell: 0.0
+  fold: false
+  discount: 0.97
+  early_discount: 0.02
+  future_share: 0.5
+  random_share: 0.3
+  beyond: 4.0
+  beyond_share: 0.75
+  familiar_share: 0.25
+explorer:
+  novelty: tldr
+  discount: 0.96
+  every: 4
+  episode_share: 0.1
+  alternate: false
+  lifetime_mean: false
+  neighbours: 12
+  reward_deviation: 0.5
+  dash_steps: 0
+collect:
+  envs: 8
+  episode_steps: 20
+  steps_per_update: 32.0
+  round_updates: 4
+  epochs: false
+  warmup_steps: 40
+  stagger: true
+  replay_size: 400
+  recency: 1.5
+  batch_size: 32
+  mirror: true
+metra:
+  size: 4
+  discrete: false
+  discount: 0.97
+  multiplier: 1.0
+auxiliary:
+  width: 128
+  features: 32
+  learning_rate: 0.001
+  ensemble: 5
+  components: 8
+  component_size: 8
+world:
+  width: 96
+  recurrent: 48
+  stochastic: 12
+  sequences: 32
+  length: 12
+  learning_rate: 0.002
+  average_rate: 0.02
+  free_nats: 1.0
+  dreams: 96
+  horizon: 15
+  discount: 0.97
+  policy_rate: 0.0005
+  entropy: 0.003
+  ensemble: 5
+  candidates: 128
+  iterations: 3

@@ -1,0 +1,177 @@
+task: antmaze-large
+preset: fast
+method: tldr
+seed: 0
+device: cpu
+minutes: 60.0
+steps: 160
+cores: 1
+compile: false
+bfloat16: false
+checkpoint_minutes: 2.0
+validate_steps: 400000
+inputs: body
+offline: null
+fall_value: -20.0
+safety:
+  upright: 1.0
+fade_in: []
+fade_out: []
+ramp_steps: 150000
+encoder:
+  size: 16
+  width: 16
+  depth: 2
+  learning_rate: 0.001
+  every: 1
+  inputs: position
+  wavelengths: []
+  scale_inputs: true
+  spread: root
+  step_cost: sum
+  slack: 0.001
+  multiplier: 30.0
+  multiplier_rate: 0.0001
+  max_multiplier: 40.0
+sac:
+  width: 16
+  depth: 2
+  critics: 2
+  combine: mean
+  learning_rate: 0.0015
+  final_rate_share: 0.3
+  target_rate: 0.02
+  actor_every: 2
+  temperature: 0.05
+  fixed_temperature: false
+  entropy: -1.0
+  early_entropy: 0.5
+  return_steps: 3
+  value_scale: 10.0
+  average_rate: 0.008
+goal:
+  reward: tldr
+  sparse_radius: 0.5
+  steer: true
+  fold: true
+  discount: 0.97
+  early_discount: 0.02
+  future_share: 0.2
+  random_share: 0.7
+  beyond: 0.0
+  beyond_share: 0.75
+  familiar_share: 0.1
+explorer:
+  novelty: tldr
+  discount: 0.96
+  every: 4
+  episode_share: 0.1
+  neighbours: 12
+  reward_deviation: 0.5
+  dash_steps: 30
+collect:
+  envs: 4
+  episode_steps: 20
+  steps_per_update: 16.0
+  round_updates: 4
+  epochs: false
+  warmup_steps: 40
+  stagger: true
+  replay_size: 400
+  recency: 1.5
+  batch_size: 32
+  mirror: true
+robot:
+  model: builtin
+  cheap_contacts: true
+  action_range: 0.65
+  sideways_range: 0.4
+  preload: 2.3
+  action_rate: 0.45
+  feet_share: 0.45
+  lead: 1.0
+  clock_hz: 3.5
+  speed_range:
+  - 0.3
+  - 1.3
+  stop_share: 0.12
+randomize:
+  enabled: true
+  friction:
+  - 0.3
+  - 1.3
+  foot_hardness:
+  - 0.0
+  - 1.0
+  payload:
+  - 0.0
+  - 0.28
+  centre_of_mass: 0.02
+  motor_strength:
+  - 0.8
+  - 1.15
+  gains:
+  - 0.9
+  - 1.1
+  joint_friction:
+  - 0.0
+  - 1.5
+  armature:
+  - 0.05
+  - 1.3
+  torque_speed_limit: true
+  delay:
+  - 0.0
+  - 0.028
+  tilt_noise: 0.01
+  gyro_noise: 0.1
+  joint_position_noise: 0.005
+  joint_velocity_noise: 0.5
+  tilt_bias: 0.02
+  gyro_bias: 0.03
+  joint_offset: 0.03
+  push: 0.7
+  push_seconds: 3.0
+  roughness: 0.025
+  rough_share: 0.25
+metra:
+  size: 4
+  discrete: false
+  discount: 0.97
+  multiplier: 1.0
+auxiliary:
+  width: 128
+  features: 32
+  learning_rate: 0.001
+  ensemble: 5
+  components: 8
+  component_size: 8
+pictures:
+  encoder: pictures
+  policy: phi
+  channels: 16
+  stride: 4
+  features: 64
+world:
+  width: 96
+  recurrent: 48
+  stochastic: 12
+  sequences: 32
+  length: 12
+  learning_rate: 0.002
+  average_rate: 0.02
+  free_nats: 1.0
+  dreams: 96
+  horizon: 15
+  discount: 0.97
+  policy_rate: 0.0005
+  entropy: 0.003
+  ensemble: 5
+  candidates: 128
+  iterations: 3
+gym:
+  position:
+  - 0
+  - 1
+  goal_range: 5.0
+  reach: 0.5

@@ -1,0 +1,1 @@
+"""The methods that the paper compares TLDR with, and the parts of its ablations."""

@@ -1,0 +1,47 @@
+"""TLDR along the routes of a graph of its own experience."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from torch import Tensor
+
+from tldr_robot.learn.data.replay import Batch, Replay
+from tldr_robot.learn.encoder import Encoder
+from tldr_robot.learn.extensions.base import Aim, Extension
+from tldr_robot.learn.novelty import NeighbourNovelty, neighbour_distance
+from tldr_robot.learn.routes import Routes
+from tldr_robot.learn.settings import MethodSettings
+
+NODES_PER_BATCH = 64
+
+
+class AlongRoutes(Extension):
+    """The policy is shown a node ahead on the route, and is rewarded for nearing it."""
+
+    def __init__(self, routes: Routes, relabels: bool) -> None:
+        super().__init__()
+        self.routes, self.relabels = routes, relabels
+
+    def pursue(self, aim: Aim, state: Tensor, actor_obs: Tensor, time: Tensor) -> Aim:
+        node = self.subgoal(state, aim.rewarded)
+        return Aim(aim.final, node, node)
+
+    def prepare(self, batch: Batch, replay: Replay) -> Batch:
+        self.routes.learn(replay)
+        return replace(batch, goal=self.subgoal(batch.state, batch.goal)) if self.relabels else batch
+
+    def subgoal(self, state: Tensor, goal: Tensor) -> Tensor:
+        return self.routes.subgoal(state, goal)
+
+
+class NodeNovelty(NeighbourNovelty):
+    """The paper's novelty, of states that `to_nodes` has moved to random nodes."""
+
+    def __init__(self, settings: MethodSettings, to_nodes: Callable[[Tensor], Tensor]) -> None:
+        super().__init__(settings)
+        self.to_nodes = to_nodes
+
+    def rank(self, replay: Replay, encoder: Encoder, count: int) -> tuple[Tensor, Tensor]:
+        remembered = replay.sample_states(count)
+        states = self.to_nodes(remembered[:NODES_PER_BATCH])
+        return states, neighbour_distance(encoder(states), encoder(remembered), self.settings.explorer.neighbours)

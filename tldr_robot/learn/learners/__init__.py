@@ -1,0 +1,1 @@
+"""PPO and SAC, which turn rewards into policies."""

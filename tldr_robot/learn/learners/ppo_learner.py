@@ -1,0 +1,144 @@
+"""TLDR's two policies learned by PPO, from the steps that each has just taken. No goal is relabelled."""
+
+import math
+from collections.abc import Iterator
+
+import torch
+from torch import Tensor
+
+from tldr_robot.learn.accelerate import Acceleration
+from tldr_robot.learn.data.replay import Batch, Replay
+from tldr_robot.learn.data.rollout import Rollout
+from tldr_robot.learn.learners.base import ExplorationReward, Learner
+from tldr_robot.learn.learners.ppo import PPO, Samples, advantages, log_density
+from tldr_robot.learn.method import Method, Report, prefixed
+from tldr_robot.learn.networks import RewardScale
+from tldr_robot.learn.ranks import Ranks
+from tldr_robot.learn.returns import safety_reward
+from tldr_robot.observations.base import GoalObs, Policy
+from tldr_robot.observations.folding import Folding
+from tldr_robot.tasks.base import Task
+
+EARLY_ROUNDS = 12
+
+
+class PpoLearner(Learner):
+    """φ learns from the replay, and the policies from the `rollout`, which the collector fills."""
+
+    def __init__(self, method: Method, task: Task, acceleration: Acceleration) -> None:
+        super().__init__()
+        self.settings = s = method.settings
+        model, critic_obs, device = method.observations, method.critic_obs_size, acceleration.device
+        self.goal_velocity, self.ramp, self.fall_value = model.goal_velocity, method.ramp, method.fall_value
+        self.ranks, self.growth = Ranks(), 1.0
+        mirrors = task.mirror if s.collect.mirror else None
+        own = (model.actor_terms + task.privileged_terms).mirror
+        actor_inputs = model.goal_obs_size + model.actor_obs_size - model.world_size
+        critic_inputs = model.goal_obs_size + critic_obs + model.goal_velocity_size
+        self.goal_policy = PPO((actor_inputs, critic_inputs, model.action_size), s.ppo, mirrors, device)
+        sizes = model.actor_obs_size, critic_obs, model.action_size
+        self.explorer = PPO(sizes, s.ppo, (own, mirrors[1]) if own and mirrors else None, device)
+        self.reward_scale = RewardScale()
+        self.folding = Folding(model.images) if s.goal.fold and model.images else None
+        self.rollout = Rollout(s.ppo.rollout_steps, task.envs, model.state_size, critic_obs, model.action_size, device)
+
+    @property
+    def goal_actor(self) -> Policy:
+        return self.goal_policy.actor
+
+    @property
+    def exploring_actor(self) -> Policy:
+        return self.explorer.actor
+
+    def act_toward_goal(self, actor: Policy, obs: Tensor) -> Tensor:
+        return self.folding.act(actor, obs) if self.folding else actor(obs)
+
+    def act(self, goal: Tensor, goal_obs: Tensor, actor_obs: Tensor, noise: Tensor, exploring: Tensor) -> Tensor:
+        draw = self.goal_policy.actor.draw
+        action = self.act_toward_goal(lambda obs: draw(obs, noise), torch.cat([goal_obs, actor_obs], dim=1))
+        if len(exploring):
+            action[exploring] = self.explorer.actor.draw(actor_obs[exploring], noise[exploring])
+        self.rollout.add_action(goal, action, noise, exploring)
+        return action.clamp(-1, 1)
+
+    def begin_rollout(self, steps_taken: float) -> int:
+        """Return the rollout's length. Short rollouts and large steps find a gait, and the opposite refines it.
+
+        Ranks beyond the second make the batch larger already, so with them the rollouts grow less.
+        """
+        s = self.settings.ppo
+        for ppo in (self.goal_policy, self.explorer):
+            ppo.actor.limit_deviation(s.deviation * self.ramp.decay(s.final_deviation_share))
+        self.growth = min(max(1, steps_taken / s.growth_steps), s.max_growth)
+        self.rollout.begin(round(s.rollout_steps * max(1, self.growth * min(1, 2 / self.ranks.count))))
+        return self.rollout.steps
+
+    def sample(self, replay: Replay) -> Batch:
+        return self.rollout.batch()
+
+    def encoder_batches(self, replay: Replay, batch: Batch, round_number: int) -> Iterator[tuple[Tensor, Tensor]]:
+        """Half of each batch is from the rollout, because the replay has only the episodes that have ended."""
+        s = self.settings
+        early = s.ppo.early_encoder_updates // (1 + round_number // 2) if round_number < EARLY_ROUNDS else 0
+        updates = s.ppo.encoder_updates + early
+        size = max(16, s.collect.batch_size // 2)
+        rows = torch.randint(len(batch.state), (updates, size // 2 if len(replay) else size), device=batch.state.device)
+        state, next_state = batch.state[rows], batch.next_state[rows]
+        if len(replay):
+            older = (x.unflatten(0, rows.shape) for x in replay.sample_steps(rows.numel()))
+            state, next_state = (torch.cat(pair, dim=1) for pair in zip((state, next_state), older, strict=True))
+        return zip(state, next_state, strict=True)
+
+    def update_policies(
+        self, batch: Batch, goal_obs: GoalObs, reward: Tensor, exploration: ExplorationReward, round_number: int
+    ) -> Report:
+        s, rollout = self.settings, self.rollout
+        safety, exploring = safety_reward(batch, self.ramp), rollout.flat(rollout.exploring) > 0
+        rate = s.ppo.learning_rate * self.ramp.decay(s.ppo.final_rate_share) / self.growth
+
+        # The state after the last step is valued for that step's goal.
+        goal = torch.cat([batch.goal, rollout.flat(rollout.goal[-1:])])
+        critic_obs, action = rollout.flat(rollout.critic_obs), batch.action
+        aimed = goal_obs(rollout.flat(rollout.state), goal)
+        inputs = torch.cat([aimed, critic_obs, self.goal_velocity(aimed, critic_obs)], dim=1)
+        if self.folding:
+            inputs, action = self.folding.fold(inputs, action)
+        discount = s.goal.discount - (1 - self.ramp.share) * s.goal.early_discount
+        samples = self._samples(self.goal_policy, inputs, action, reward + safety, ~exploring, discount)
+        losses = self.goal_policy.update(samples, s.ppo.epochs, s.ppo.minibatches, rate, self.ranks)
+        report = prefixed("goal_policy", losses)
+
+        if round_number % s.explorer.every == 0:
+            rows, bonus = exploring.nonzero().flatten(), torch.zeros_like(reward)
+            if len(rows) > s.explorer.neighbours:
+                bonus[rows] = self.reward_scale.scale(exploration(rows), batch.steps[rows], s.explorer.reward_deviation)
+            samples = self._samples(
+                self.explorer, critic_obs, batch.action, bonus + safety, exploring, s.explorer.discount
+            )
+            report |= prefixed("explorer", self.explorer.update(samples, s.ppo.epochs, 1, rate, self.ranks))
+        return report
+
+    @torch.no_grad()
+    def _samples(self, ppo: PPO, inputs: Tensor, action: Tensor, reward: Tensor, own: Tensor, gamma: float) -> Samples:
+        """The steps that `ppo` itself took, as `own` marks them, with their advantages."""
+        rollout = self.rollout
+        fell, ended, own, reward = (
+            x.view(rollout.steps, -1) for x in (rollout.flat(rollout.fell), rollout.flat(rollout.ended), own, reward)
+        )
+        value = ppo.value(inputs).view(rollout.steps + 1, -1)
+        # A step that ran out of time has no known sequel. The step before it bootstraps from its value.
+        usable = own & (fell >= ended)
+        goes_on = (1 - ended) * usable.roll(-1, 0)
+        next_value = torch.where(fell > 0, self.fall_value, value[1:])
+        advantage = advantages(reward, value[:-1], next_value, goes_on, gamma, self.settings.ppo.gae_lambda).flatten()
+        target = advantage + value[:-1].flatten()
+
+        rows = usable.flatten().nonzero().flatten()
+        enough = len(rows) > self.settings.ppo.minibatches
+        if not enough:  # The other ranks wait for this one's gradient, so it learns from samples that give none.
+            rows, target = rows.new_zeros(self.settings.ppo.minibatches), value.flatten()
+        chosen = advantage[rows] * enough
+        mean, square = self.ranks.mean([chosen.mean(), chosen.square().mean()])
+        normalised = enough * (chosen - mean) / (math.sqrt(max(0, float(square - mean**2))) + 1e-6)
+        density = log_density(rollout.flat(rollout.noise)[rows], ppo.actor.log_std)
+        return Samples(inputs[rows], action[rows], density, normalised, target[rows])
