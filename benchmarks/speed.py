@@ -123,12 +123,12 @@ def collecting(runner: Runner) -> None:
         start = time.perf_counter()
         collector.act()
         acted = time.perf_counter()
-        models = [task.batch.get_model(sim) for sim in range(task.envs)]
+        models = [task.simulation.batch.get_model(sim) for sim in range(task.envs)]
         state, control = (
             np.hstack([np.zeros((task.envs, 1)), task.qpos, task.qvel]),
             np.ascontiguousarray(task.control),
         )
-        warmstart = task.batch.bind("qacc_warmstart").copy()
+        warmstart = task.simulation.batch.bind("qacc_warmstart").copy()
         ready = time.perf_counter()
         rollout.rollout(models, data, state, control, initial_warmstart=warmstart)
         rolled = time.perf_counter()

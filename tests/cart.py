@@ -40,12 +40,12 @@ class Corners:
     def __init__(self, *corners, share=1.0, north=9.0):
         self.corners, self.share, self.north, self.route = list(corners), share, north, None
 
-    def steer(self, pose, goal):
+    def steer(self, pose, goal, max_speed):
         position = pose[:2]
         if self.corners and math.dist(position, self.corners[0]) < 0.2:
             self.corners.pop(0)
         self.route = np.array([position, *self.corners, goal])
-        return self.route[1], self.share, np.hypot(*np.diff(self.route, axis=0).T).sum()
+        return self.route[1], self.share * max_speed, np.hypot(*np.diff(self.route, axis=0).T).sum()
 
     def check_goal(self, goal):
         if not self.contains(goal):

@@ -9,12 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from PIL import Image
+from PIL import ExifTags, Image
 
 from tests.rooms import write_map
 from tldr_robot.config.goals import parse_start
 from tldr_robot.errors import InputError
 from tldr_robot.physics.clearance import centres
+from tldr_robot.places.floor import Floor
 from tldr_robot.places.maps import read_map
 from tldr_robot.places.source import open_scene
 from tldr_robot.places.walls import wall_boxes
@@ -26,10 +27,11 @@ GREYS = [[0, 50, 128, 205, 254]]
 
 def test_the_public_maps_read_as_nav2_reads_them(shared):
     for case in json.loads((shared / "ros2/vectors.json").read_text())["maps"]:
-        plan, notes = read_map(shared / "maps" / case["yaml"])
+        plan, _ = read_map(shared / "maps" / case["yaml"], unmapped_free=True)
         assert hashlib.sha256(plan.cells.tobytes()).hexdigest() == case["data_sha256"]
         points = np.array(case["points_x_y_value"])
         assert plan.look_up(plan.cells, points[:, :2], -5).tolist() == points[:, 2].tolist()
+        _, notes = read_map(shared / "maps" / case["yaml"])
         assert any("grey 205" in note for note in notes) == (case["yaml"] == "depot.yaml")
 
 
@@ -44,9 +46,34 @@ def test_the_public_maps_read_as_nav2_reads_them(shared):
     ],
 )
 def test_each_mode_and_negate(tmp_path, keys, cells):
-    plan, notes = read_map(write_map(tmp_path, GREYS, **keys))
-    assert plan.cells.tolist() == [cells]
-    assert bool(notes) == (cells[3] == 0)
+    assert read_map(write_map(tmp_path, GREYS, **keys), unmapped_free=True)[0].cells.tolist() == [cells]
+
+
+@pytest.mark.parametrize("keys", [{"free_thresh": 0.25}, {"mode": "scale"}, {"free_thresh": 0.25, "image": "map.jpg"}])
+def test_unmapped_floor_is_a_wall_whatever_the_thresholds_say(tmp_path, keys):
+    pixels = np.repeat([[254] * 11 + [205] * 13], 16, axis=0)
+    Image.fromarray(np.uint8(pixels)).save(tmp_path / "map.jpg")
+    plan, notes = read_map(write_map(tmp_path, pixels, **keys))
+    assert ((plan.cells == 0) == (pixels == 254)).all() and "--unmapped-free" in notes[0]
+
+
+@pytest.mark.parametrize("name", ["map.jpg", "map.tif", "turned.png"])
+@pytest.mark.parametrize("orientation", [3, 6])
+def test_a_rotation_tag_is_ignored_as_nav2_ignores_it_with_a_note(tmp_path, name, orientation):
+    pixels, exif = np.full((8, 24), 255), Image.Exif()
+    pixels[:, :8], exif[ExifTags.Base.Orientation] = 0, orientation
+    Image.fromarray(np.uint8(pixels)).save(tmp_path / name, exif=exif)
+    plan, notes = read_map(write_map(tmp_path, GREYS, image=name))
+    assert np.array_equal(plan.cells == 0, pixels == 255) and "rotation tag" in notes[0]
+
+
+@pytest.mark.parametrize(("origin", "inside"), [((-2.5, -2.5), True), ((0, 0), True), ((-0.6, -0.6), False)])
+def test_the_start_is_the_origin_if_that_has_room_and_else_in_the_building(tmp_path, a1, origin, inside):
+    pixels = np.full((100, 100), 254)
+    pixels[30:70, 30:70], pixels[32:68, 32:68] = 0, 254
+    start = Floor(open_scene(write_map(tmp_path, pixels, origin=[*origin, 0])), a1, None).start
+    assert (abs(np.subtract(start[:2], origin) - 2.5).max() < 0.9) == inside
+    assert (start == (0, 0, 0)) == (origin != (0, 0))
 
 
 @pytest.mark.parametrize(

@@ -11,13 +11,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.bundles import make_bundle
 from tests.rooms import swept_place
+from tldr_robot import paths
+from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
-from tldr_robot.physics.clearance import clearance
-from tldr_robot.robot.description import load_robot
-from tldr_robot.routing import search
-from tldr_robot.routing.graph import Graph
-from tldr_robot.routing.place import TRUSTED_METRES, Place
+from tldr_robot.routing.place import Place
 from tldr_robot.routing.turning import HARDEST
 
 
@@ -27,56 +26,40 @@ def folder(tmp_path_factory, a1):
 
 
 @pytest.fixture(scope="module")
-def place(folder, a1):
-    return Place.open(folder, a1)
+def place(folder):
+    return Place.open(folder)
 
 
-def glide(guide, position, goal, steps=1000, heading=math.pi / 2):
-    """Move and turn at about the shipped gait's rates. Returns the positions, the shares and the metres left."""
-    position, rows = np.array(position, float), []
-    while math.dist(position, goal) > 0.09 and len(rows) < steps:
-        aim, share, left = guide.steer((*position, heading), goal)
-        rows.append((*position, share, left))
-        if share:
-            bearing = math.remainder(math.atan2(*(aim - position)[::-1]) - heading, math.tau)
-            heading += 0.04 * np.clip(1.8 * bearing, -2.1, 2.1)
-            speed = min(0.9 - 0.28 * abs(bearing), 0.15 + 0.6 * share)
-            position = position + 0.04 * speed * np.array([math.cos(heading), math.sin(heading)])
-    return np.array(rows)[:, :2], *np.array(rows)[:, 2:].T
-
-
-def test_the_route_goes_through_the_middle_of_the_door_and_slows_there(place):
-    path, shares, left = glide(place.guide(), (2, 1), (4, 1))
-    assert math.dist(path[-1], (4, 1)) < 0.15
-    assert place.occupancy.look_up(clearance(place.occupancy), path, 0).min() > place.record.footprint[1] / 2 + 0.05
-    door = abs(path[:, 0] - 3.05).argmin()
-    assert path[door, 1] == pytest.approx(3.4, abs=0.1)
-    assert shares[door] < 1 and shares[20] == shares[-1] == 1
-    assert left[np.isfinite(left)][0] == pytest.approx(np.hypot(*np.diff(path, axis=0).T).sum(), rel=0.1)
+def planned(guide, pose, goal):
+    """What `steer` returns in each control step, until there is a route."""
+    before, answers = guide.route, [guide.steer(pose, goal, 1.0)]
+    while guide.route is None or guide.route is before:
+        answers.append(guide.steer(pose, goal, 1.0))
+        assert len(answers) < 50
+    return answers
 
 
 def test_a_push_brings_a_new_route_and_a_nudge_does_not(place):
     guide = place.guide()
-    path, _, _ = glide(guide, (2, 1), (4, 1), steps=30)
+    planned(guide, (2, 1, 1.5), (4, 1))
     route = guide.route
-    guide.steer(path[-1] + (-0.15, 0), (4, 1))
+    for _ in range(20):
+        guide.steer((1.85, 1.1, 1.5), (4, 1), 1.0)
     assert guide.route is route
-    path, _, _ = glide(guide, (4, 2.5), (4, 1), heading=-1.5)
-    assert guide.route is not route and len(path) < 65
+    assert planned(guide, (4, 2.5, -1.5), (4, 1))[-1][2] == pytest.approx(1.5, abs=0.2)
 
 
-def test_planning_is_spread_over_steps_in_which_the_robot_stands(place, monkeypatch):
-    monkeypatch.setattr(search, "SLICE", 5)
-    path, shares, left = glide(place.guide(), (2, 1), (4, 1))
-    assert not shares[:3].any() and np.isinf(left[:3]).all()
-    assert math.dist(path[-1], (4, 1)) < 0.15
+def test_planning_is_spread_over_steps_in_which_the_robot_stands(place):
+    *waiting, (_, speed, left) = planned(place.guide(), (0.5, 0.5, 1.5), (4, 0.5))
+    assert waiting and all(answer[1:] == (0, math.inf) for answer in waiting)
+    assert speed > 0 and 6 < left < 8.5
 
 
 @pytest.mark.parametrize(("wall", "side"), [(False, -1), (True, 1)])
 def test_a_robot_turns_round_the_short_way_unless_a_wall_is_there(place, wall, side):
     hazards = np.linspace((1, 1.6, 0), (3, 1.6, 0), 20 * wall)
     guide = replace(place, roadmap=replace(place.roadmap, hazards=hazards)).guide()
-    aim, _, _ = [guide.steer((2.1, 2.1, -0.6), (0.5, 2.1)) for _ in range(3)][-1]
+    aim, _, _ = planned(guide, (2.1, 2.1, -0.6), (0.5, 2.1))[-1]
     assert math.atan2(aim[1] - 2.1, aim[0] - 2.1) == pytest.approx(-0.6 + side * HARDEST)
 
 
@@ -96,17 +79,15 @@ def test_a_one_way_passage_is_refused_the_other_way(place):
     graph = place.roadmap.graph
     x = graph.positions[:, 0]
     kept = ~((x[graph.sources] > 3) & (x[graph.targets] <= 3))
-    edges = (values[kept] for values in (graph.sources, graph.targets, graph.seconds, graph.costs))
-    graph = Graph.from_edges(graph.positions, *edges)
-    roadmap = replace(place.roadmap, graph=graph, landmarks=search.measure_landmarks(graph))
+    roadmap = replace(place.roadmap, graph=graph.with_edges(kept))
     guide = replace(place, roadmap=roadmap).guide()
     assert 5 < guide.check_journey((2, 1), [(4, 1)]) < 7
-    with pytest.raises(InputError, match="no way from"):
+    with pytest.raises(InputError, match="no safe way from"):
         guide.check_journey((2, 1), [(4, 1), (1, 1)])
-    glide(guide, (2, 1), (4, 1))
-    with pytest.raises(InputError, match="no way from where the robot is"):
+    planned(guide, (4, 2, 0), (4, 1))
+    with pytest.raises(InputError, match="no safe way from where the robot is"):
         guide.check_goal((1, 1))
-    assert guide.steer((4, 1), (1, 1))[1:] == (0, math.inf)
+    assert guide.steer((4, 1, 0), (1, 1), 1.0)[1:] == (0, math.inf)
 
 
 def test_the_fence_and_the_clear_floor_follow_the_place(place):
@@ -117,31 +98,28 @@ def test_the_fence_and_the_clear_floor_follow_the_place(place):
     assert not guide.is_clear(np.array([(1, 1), (3.05, 1)]))
 
 
-def test_only_a_long_route_gets_the_odometry_warning(place):
-    assert place.odometry_warning(TRUSTED_METRES) is None
-    assert "40 m long" in place.odometry_warning(40)
-
-
-def test_another_robots_place_is_refused(folder):
-    go2 = load_robot("go2")
+def test_another_robots_place_is_refused_and_on_level_floor_another_policys_is_not(folder, tmp_path):
+    go2 = Bundle.open(paths.find_bundle("go2-pretrained"))
     with pytest.raises(InputError, match="explored with the robot 'a1'"):
         Place.open(folder, go2)
+    renamed = go2.manifest.model_copy(update={"robot": go2.robot.model_copy(update={"name": "a1"})})
     with pytest.raises(InputError, match="another robot of that name"):
-        Place.open(folder, go2.model_copy(update={"name": "a1"}))
+        Place.open(folder, replace(go2, manifest=renamed))
+    assert Place.open(folder, Bundle.open(make_bundle(tmp_path))).record.robot == "a1"
 
 
 def test_a_damaged_or_newer_place_is_refused_and_a_pickle_is_not_loaded(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / "copy")
     arrays = dict(np.load(folder / "graph.npz"))
-    for change in ({"targets": arrays["targets"] + 5}, {"room": np.array([{}], object)}, {"cell": np.array(1e-9)}):
+    for change in ({"targets": arrays["targets"] + 5}, {"room": np.array([{}], object)}, {"cell": np.array(-1)}):
         np.savez(copy / "graph.npz", **arrays | change)
         with pytest.raises(InputError, match=r"graph\.npz is missing or damaged"):
             Place.open(copy)
     (copy / "scene.npz").write_bytes((folder / "scene.npz").read_bytes()[:500])
     with pytest.raises(InputError, match=r"scene\.npz is missing or damaged"):
         Place.open(copy)
-    (copy / "place.json").write_text(json.dumps({"format": 2}))
-    with pytest.raises(InputError, match="has format 2"):
+    (copy / "place.json").write_text(json.dumps({"format": 3}))
+    with pytest.raises(InputError, match="has format 3"):
         Place.open(copy)
     with pytest.raises(InputError, match="is not a place"):
         Place.open(tmp_path)

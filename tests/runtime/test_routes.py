@@ -41,7 +41,7 @@ def test_a_long_way_round_a_thin_wall_is_neither_a_stall_nor_an_arrival(controll
 
 def test_the_robot_stands_while_there_is_no_route_and_in_time_stalls(controller, glider):
     guide = Corners()
-    guide.steer = lambda position, goal: (goal, 0.0, math.inf)
+    guide.steer = lambda position, goal, max_speed: (goal, 0.0, math.inf)
     navigator = Navigator(controller, [(3, 0)], pose_source=TruePose(), guide=guide)
     assert not walk(navigator, glider, STALL_SECONDS)[:, :2].any() and navigator.stalled
 

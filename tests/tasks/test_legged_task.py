@@ -60,9 +60,9 @@ def test_a_target_arrives_after_the_delay(delay, late_substeps):
 
 def test_each_episode_draws_a_robot_within_the_ranges():
     task = make_task(envs=64, randomize__friction=[0.5, 0.6], randomize__payload=[0.1, 0.2])
-    before = task.batch.get_model(0).body_mass.sum()
+    before = task.simulation.batch.get_model(0).body_mass.sum()
     task.reset(np.array([0]))
-    models = [task.batch.get_model(sim) for sim in range(64)]
+    models = [task.simulation.batch.get_model(sim) for sim in range(64)]
     masses = np.array([model.body_subtreemass[1] for model in models]) / task.robot.mass
     frictions = np.array([model.geom("FR_calf_foot").friction[0] for model in models])
     assert models[0].body_mass.sum() != before

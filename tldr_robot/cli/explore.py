@@ -29,6 +29,9 @@ def command(
     minutes: Annotated[float, typer.Option(help="The most time to spend. It stops when nothing is new.")] = 20,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder. Default: places/NAME.")] = None,
     seed: Annotated[int, typer.Option(help="For the random choices.")] = 0,
+    unmapped_free: Annotated[
+        bool, typer.Option("--unmapped-free", help="Let a map's unmapped grey be free, if its thresholds say so.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
 ) -> None:
     """Let the robot explore a building in simulation, and write a place. Ctrl-C keeps what it has found."""
@@ -38,15 +41,16 @@ def command(
 
     from tldr_robot.places.making import explore
 
-    show = _Progress()
+    show = ProgressLine()
     try:
-        result = explore(source, bundle, start=pose, minutes=minutes, out=out, seed=seed, on_progress=show)
+        options: dict[str, Any] = {"minutes": minutes, "out": out, "seed": seed, "unmapped_free": unmapped_free}
+        result = explore(source, bundle, start=pose, on_progress=show, **options)
     finally:
         show.clear()
-    print(json.dumps(result) if as_json else _describe(result, bundle))
+    print(json.dumps(result) if as_json else _describe(result))
 
 
-class _Progress:
+class ProgressLine:
     """One line that is rewritten on a terminal, and otherwise a line now and then."""
 
     def __init__(self) -> None:
@@ -70,11 +74,13 @@ def _covered(result: dict[str, Any]) -> str:
     return f"{result['area']:,.0f} m²" + ("" if share is None else f" ({share:.1%} of the floor that it fits on)")
 
 
-def _describe(result: dict[str, Any], bundle: Path | None) -> str:
+def _describe(result: dict[str, Any]) -> str:
     x, y, heading = result["start"]
-    run = ["tldr-robot", "run", *([str(bundle)] if bundle else []), "--place", result["place"], "--goal", "X,Y"]
+    run = ["tldr-robot", "run", result["bundle"], "--place", result["place"], "--goal", "X,Y"]
+    falls = f"It fell {result['falls']:,} times, and no route goes where it tended to fall.\n" * bool(result["falls"])
+    choose = f"Choose a goal in {result['picture']}, and walk there" if result["picture"] else "Walk to a goal"
     return (
         f"{_ENDINGS[result['ended']]}, after {result['seconds']:.0f} s and {result['steps']:,} steps.\n"
-        f"From the start {x:g},{y:g},{math.degrees(heading):g} the robot covered {_covered(result)}.\n"
-        f"Wrote {result['place']}. Choose a goal in {result['picture']}, and walk there with:\n  {shlex.join(run)}"
+        f"From the start {x:g},{y:g},{math.degrees(heading):g} the robot covered {_covered(result)}.\n{falls}"
+        f"Wrote {result['place']}. {choose} with:\n  {shlex.join(run)}"
     )

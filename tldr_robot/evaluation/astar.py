@@ -5,9 +5,8 @@ import numpy as np
 from tldr_robot.physics.clearance import centres, clearance
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.routing.experience import DIRECTIONS
-from tldr_robot.routing.graph import Graph
+from tldr_robot.routing.graph import Digraph
 from tldr_robot.routing.roadmap import Roadmap
-from tldr_robot.routing.search import GREED
 
 CELL = 0.1
 """Metres. A finer map is sampled at about this spacing."""
@@ -33,11 +32,7 @@ def inflated_roadmap(plan: Occupancy, width: float) -> Roadmap | None:
     sources = np.tile(np.arange(count), len(DIRECTIONS))[targets >= 0]
     targets = targets[targets >= 0]
     lengths = np.hypot(*(points[targets] - points[sources]).T)
-    graph = Graph.from_edges(np.pad(points, ((0, 0), (0, 1))), sources, targets, lengths, lengths)
-    # The octile distance is the largest of these eight projections. Undoing the greed makes the routes the shortest.
-    angles = plan.origin[2] + np.pi / 8 + np.arange(8) * np.pi / 4
-    octile = np.column_stack([np.cos(angles), np.sin(angles)]) @ (points - points[0]).T / np.cos(np.pi / 8)
+    graph = Digraph(np.pad(points, ((0, 0), (0, 1))), sources, targets, lengths, lengths)
     slack, level = np.clip(room[free] - width, *_SLACK), np.zeros(count, bool)
-    potentials = (octile / GREED).astype(np.float32)
     walls = np.pad(centres(plan, (room > 0) & (room < plan.resolution)), ((0, 0), (0, 1)))
-    return Roadmap(graph, stride * plan.resolution, room[free], slack, np.ones(count), level, potentials, walls)
+    return Roadmap(graph, stride * plan.resolution, room[free], slack, np.ones(count), level, walls)

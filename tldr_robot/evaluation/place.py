@@ -48,7 +48,7 @@ def score_place(
     check_goal_count(pairs)
     if baselines is not None and baselines < 0:
         raise InputError(f"--baselines must not be negative (got {baselines}).")
-    place = Place.open(folder, bundle.robot)
+    place = Place.open(folder, bundle)
     drawn = draw_pairs(place, bundle.robot, pairs)
     metres = [_route_metres(place, pair) for pair in drawn]
     episodes = [

@@ -14,7 +14,7 @@ from tldr_robot.routing.roadmap import Roadmap
 
 class Guides:
     def __init__(self, folder: str, bundle: Bundle) -> None:
-        self.place, self._size = Place.open(folder, bundle.robot), footprint(bundle.robot)
+        self.place, self._size = Place.open(folder, bundle), footprint(bundle.robot)
 
     def guide(self, trip: Trip, goal: tuple[float, float]) -> RouteGuide | None:
         """A new one for `trip`, or None to walk straight. Raises InputError if the baseline has no route."""
@@ -25,7 +25,7 @@ class Guides:
         guide = RouteGuide(self._inflated, self.place.occupancy, self._size)
         guide.check_journey(trip.start, [goal])
         while guide.route is None:  # The baseline plans before the clock starts.
-            guide.steer(trip.start[:2], goal)
+            guide.steer(trip.start, goal, 1.0)
         return guide
 
     @cached_property

@@ -2,7 +2,6 @@
 
 import numpy as np
 import torch
-from scipy.sparse import csgraph, csr_array
 from torch import Tensor, nn
 
 from tldr_robot.learn.data.replay import Replay
@@ -65,12 +64,10 @@ class Routes(nn.Module):
         graph = experience.graph(
             dearer=1 + _RIM_COST * (unvisited > 0) + _EDGE_COST * unvisited, easy=(targets, sources)
         )
-        graph = graph.keeping(np.arange(len(graph)) < MOST_NODES)
-        count, back = len(graph), graph.reversed
-        edges = csr_array((back.costs, back.targets, back.first), shape=(count, count))
-        following = csgraph.dijkstra(edges, return_predecessors=True)[1].T  # Row i, column j: after i, toward j.
-        ahead, goals = following.clip(min=-1), np.arange(count)
+        graph = graph.with_nodes(np.arange(len(graph)) < MOST_NODES)
+        count, following = len(graph), graph.following()
+        ahead, goals = following, np.arange(count)
         for _ in range(_HOPS - 1):
-            ahead = np.where(ahead < 0, -1, following[ahead, goals].clip(min=-1))
+            ahead = np.where(ahead < 0, -1, following[ahead, goals])
         self.nodes[:count] = torch.from_numpy(graph.positions[:, :2])
         self.ahead.view(MOST_NODES, -1)[:count, :count] = torch.from_numpy(np.where(ahead == goals, -1, ahead))

@@ -5,6 +5,8 @@ from scipy import ndimage
 
 from tldr_robot.robot.occupancy import FREE, Occupancy
 
+_PAPER = 20  # A region that surrounds all others is the floor only if it is this many times as large as each.
+
 
 def clearance(plan: Occupancy) -> np.ndarray:
     """Metres from each cell's centre to the nearest wall, with the shape of `plan.cells`. It is 0 in a wall."""
@@ -19,13 +21,18 @@ def floor_that_fits(plan: Occupancy, room: np.ndarray, width: float, start: np.n
         plan: The map.
         room: Its `clearance`.
         width: The robot's, in metres.
-        start: A point (x, y). If it is in no such cell, the nearest one counts. Without it, the largest region does.
+        start: A point (x, y). If it is in no such cell, the nearest one counts. Without it, the largest region does,
+            unless that is only the paper round a building.
     """
     regions, count = ndimage.label(room >= width, structure=np.ones((3, 3)))
     if not count:
         return regions > 0
     if start is None:
-        return regions == 1 + np.bincount(regions.ravel())[1:].argmax()
+        sizes, (rows, columns) = np.bincount(regions.ravel())[1:], np.nonzero(regions)
+        outer = set(regions[np.ix_([rows.min(), rows.max()], [columns.min(), columns.max()])].ravel())
+        if len(outer) == 1 and 0 not in outer:
+            sizes[outer.pop() - 1] //= _PAPER
+        return regions == 1 + sizes.argmax()
     cells = np.argwhere(regions)
     return regions == regions[tuple(cells[abs(cells[:, ::-1] + 0.5 - plan.to_grid(start)).sum(axis=1).argmin()])]
 

@@ -3,10 +3,11 @@
 import mujoco
 import numpy as np
 
-from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name, trunk_bulk
+from tldr_robot.physics.model import BUILTIN, FLOOR, build_spec, compile_spec, foot_name, trunk_bulk
 from tldr_robot.robot.description import Robot
 
-BUMPS = "bumps"
+BUMPS = 1
+"""The number of the height field's geom, which follows the floor's."""
 CHEAP_TIMESTEP = 0.005
 _FIELD_RADIUS, _FIELD_CELLS = 10.0, 100
 _BODY, _FOOT = 2, 4  # collision bits; bit 1 is the exact model's "everything meets everything"
@@ -39,21 +40,33 @@ def fallen_model(robot: Robot, source: str, cheap: bool, timestep: float) -> muj
     for body in robot.bodies[1:]:
         for geom in spec.body(body.name).geoms:
             geom.contype |= _BODY * bool(geom.contype)
-    _count_contacts(spec, *whole, *whole)
+    add_contact_sensor(spec, *whole, *whole)
     return compile_spec(spec)
 
 
 def training_spec(robot: Robot, source: str, cheap: bool, timestep: float) -> mujoco.MjSpec:
     """The robot with the sensors of `training_model`, and with every shape still colliding with every other."""
-    spec = build_spec(robot, source)
-    period = 1 / robot.control.hz
-    spec.option.timestep = period / max(1, round(period / (timestep if cheap else spec.option.timestep)))
     if cheap:
-        spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_PYRAMIDAL, 5
-        spec.option.tolerance = 1e-4
-        spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
+        spec = cheap_spec(robot, source, timestep)
+    else:
+        spec = build_spec(robot, source)
+        _fit_timestep(spec, robot, spec.option.timestep)
     _add_sensors(spec, robot)
     return spec
+
+
+def cheap_spec(robot: Robot, source: str = BUILTIN, timestep: float = CHEAP_TIMESTEP) -> mujoco.MjSpec:
+    """`build_spec`, with a longer time step and a quicker solver."""
+    spec = build_spec(robot, source)
+    _fit_timestep(spec, robot, timestep)
+    spec.option.cone, spec.option.impratio, spec.option.tolerance = mujoco.mjtCone.mjCONE_PYRAMIDAL, 5, 1e-4
+    spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
+    return spec
+
+
+def _fit_timestep(spec: mujoco.MjSpec, robot: Robot, timestep: float) -> None:
+    period = 1 / robot.control.hz
+    spec.option.timestep = period / max(1, round(period / timestep))
 
 
 def _drop_shapes(spec: mujoco.MjSpec, robot: Robot) -> None:
@@ -71,10 +84,8 @@ def _add_bumps(spec: mujoco.MjSpec, robot: Robot, height: float) -> None:
     """A height field on the floor that only the feet feel. Sinking it into the floor makes the ground smoother."""
     heights = np.random.default_rng(0).random(_FIELD_CELLS**2)
     size = [_FIELD_RADIUS, _FIELD_RADIUS, height, 0.1]
-    spec.add_hfield(name=BUMPS, nrow=_FIELD_CELLS, ncol=_FIELD_CELLS, size=size, userdata=heights)
-    spec.worldbody.add_geom(
-        name=BUMPS, type=mujoco.mjtGeom.mjGEOM_HFIELD, hfieldname=BUMPS, contype=0, conaffinity=_FOOT
-    )
+    spec.add_hfield(name="bumps", nrow=_FIELD_CELLS, ncol=_FIELD_CELLS, size=size, userdata=heights)
+    spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_HFIELD, hfieldname="bumps", contype=0, conaffinity=_FOOT)
     for body in robot.feet:
         spec.geom(foot_name(body)).contype |= _FOOT
 
@@ -88,20 +99,15 @@ def _add_sensors(spec: mujoco.MjSpec, robot: Robot) -> None:
         for foot in feet:
             spec.add_sensor(type=quantity, objtype=kind.mjOBJ_SITE, objname=foot)
     trunk = robot.bodies[0].name
-    for objtype, name in [
-        *((kind.mjOBJ_GEOM, f) for f in feet),
-        (kind.mjOBJ_BODY, trunk),
-        (kind.mjOBJ_XBODY, trunk),
-    ]:
-        _count_contacts(spec, objtype, name, kind.mjOBJ_BODY, "world")
+    for objtype, name in [*((kind.mjOBJ_GEOM, f) for f in feet), (kind.mjOBJ_BODY, trunk), (kind.mjOBJ_XBODY, trunk)]:
+        add_contact_sensor(spec, objtype, name, kind.mjOBJ_BODY, "world")
 
 
-def _count_contacts(spec: mujoco.MjSpec, kind: int, name: str, other_kind: int, other_name: str) -> None:
-    spec.add_sensor(
-        type=mujoco.mjtSensor.mjSENS_CONTACT,
-        objtype=kind,
-        objname=name,
-        reftype=other_kind,
-        refname=other_name,
-        intprm=[1 << int(mujoco.mjtConDataField.mjCONDATA_FOUND), 0, 1],  # what, no reduction, one slot
-    )
+def add_contact_sensor(
+    spec: mujoco.MjSpec, kind: int, name: str, other_kind: int, other_name: str, deepest: bool = False
+) -> None:
+    """It counts the contacts of two things, and with `deepest` also gives that one's distance, position and normal."""
+    names = ("FOUND", "DIST", "POS", "NORMAL")[: 4 if deepest else 1]
+    fields = sum(1 << int(getattr(mujoco.mjtConDataField, f"mjCONDATA_{field}")) for field in names)
+    sensor = spec.add_sensor(type=mujoco.mjtSensor.mjSENS_CONTACT, objtype=kind, objname=name, reftype=other_kind)
+    sensor.refname, sensor.intprm = other_name, [fields, int(deepest), 1]  # What, which of the contacts, how many.

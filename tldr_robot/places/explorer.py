@@ -6,14 +6,16 @@ from collections import deque
 import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.places.crowd import Crowd
-from tldr_robot.places.frontier import RISE, Frontier
+from tldr_robot.errors import InputError
+from tldr_robot.places.frontier import NEAREST, RISE, Frontier
 from tldr_robot.places.novelty import Novelty
+from tldr_robot.places.scouts import Scouts
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.frames import heading
 from tldr_robot.robot.scene import Scene, Start
 from tldr_robot.routing.experience import DIRECTIONS, Tally
 from tldr_robot.routing.guide import AIM
+from tldr_robot.routing.ledges import CLEAR, Ledges, find_ledges
 
 ROBOTS = 32
 CELLS_PER_WIDTH = 1.5
@@ -21,19 +23,19 @@ CELLS_PER_WIDTH = 1.5
 MARGIN = 2.0
 """Metres that are explored round the solids of an MJCF scene."""
 _CANDIDATES, _CHOSEN = 128, 48  # Of this many nodes with a move to try, the robots return to the most novel.
-_LONGEST, _STUCK, _DOOMED, _BLAMED = 5.0, 2.0, 0.4, 0.6  # Seconds: see `Explorer`.
+_LONGEST, _STUCK, _DOOMED, _BLAMED = 5.0, 2.0, 0.4, 0.6  # Seconds: see `Exploration`.
 _LOOK = (0.0, 0.6, 1.2)  # Cells ahead of the robot.
 _RANK_EVERY = 5  # Control steps, at the least.
 _PURSUIT = 0.5  # Metres along its line that a robot heads for.
 _ALIGNED = math.cos(math.radians(30))
 
 
-class Explorer:
+class Exploration:
     """A leg is a straight walk from a saved state toward a cell beside it, and on from there.
 
-    It ends at a wall, in a fall, after `_LONGEST` seconds, after `_STUCK` seconds within one cell's length, or on
-    even ground when no new cell is just ahead. The last `_DOOMED` seconds before a fall are forgotten, and a
-    bad end counts against the nodes of the last `_BLAMED` seconds before that.
+    It ends at a wall, near a ledge, in a fall, after `_LONGEST` seconds, after `_STUCK` seconds within one cell's
+    length, or on even ground when no new cell is just ahead. The last `_DOOMED` seconds before a fall are forgotten,
+    and a bad end counts against the nodes of the last `_BLAMED` seconds before that.
 
     Attributes:
         frontier: Everything that has been found.
@@ -46,25 +48,29 @@ class Explorer:
         self._size, self._hz = footprint(bundle.robot), bundle.manifest.control_hz
         self._cell = round(self._size.width / CELLS_PER_WIDTH, 2)
         pose = scene.stand(bundle.robot, start)
-        self._crowd = crowd = Crowd(bundle, scene, ROBOTS, workers)
-        self.frontier = Frontier(self._cell, self._size.width, bounds(scene, start), crowd.states.shape[1])
+        self._scouts = scouts = Scouts(bundle, scene, ROBOTS, workers)
+        ledges = Ledges(find_ledges(scene, self._size.width), self._size.width)
+        if ledges.distance(pose[0] - (0, 0, bundle.robot.standing_height)) < CLEAR * self._size.width:
+            raise InputError(
+                f"The start is within {CLEAR * self._size.width:.2f} m of a ledge. Choose another --start."
+            )
+        self.frontier = Frontier(self._cell, self._size.width, bounds(scene, start), ledges, scouts.states.shape[1])
         self.steps = self.bumps = self.falls = self._ticks = 0
         self._novelty, self._random = Novelty(bundle), np.random.default_rng(seed)
         self._returns: deque[int] = deque()
         self._seen: set[tuple[float, float]] = set()  # Cells, with those of legs that are under way.
         self._targets: dict[int, tuple[float, ...]] = {}
-        self._trace = np.zeros((ROBOTS, 1 + round(_LONGEST * self._hz), crowd.states.shape[1]), np.float32)
-        self._brushes = np.zeros(self._trace.shape[:2], bool)
+        self._history = np.zeros((ROBOTS, 1 + round(_LONGEST * self._hz), scouts.states.shape[1]), np.float32)
+        self._brushes = np.zeros(self._history.shape[:2], bool)
         self._lines = np.zeros((ROBOTS, 2, 2))  # Where each leg began, and its direction.
         self._ages, self._busy = np.zeros(ROBOTS, int), np.zeros(ROBOTS, bool)
         for robot, turn in enumerate(np.linspace(0, 2 * np.pi, 4, endpoint=False)):
-            self._begin(robot, crowd.standing(*pose), start[2] + turn)
+            self._begin(robot, scouts.standing(*pose), start[2] + turn, turned=False)
 
     def close(self) -> None:
         """End the legs that are under way, and keep what they found."""
         for robot in np.flatnonzero(self._busy).tolist():
             self._end(robot, stuck=False)
-        self._crowd.close()
 
     def step(self) -> bool:
         """Take one control step with every robot that has something to try. False if none has."""
@@ -75,19 +81,19 @@ class Explorer:
             self._rank()
         for robot in np.flatnonzero(~self._busy).tolist():
             self._send_off(robot)
-        crowd, robots = self._crowd, np.flatnonzero(self._busy)
+        scouts, robots = self._scouts, np.flatnonzero(self._busy)
         if not len(robots):
             return False
-        before, (origins, directions) = crowd.states[robots, :2], self._lines[robots].transpose(1, 0, 2)
+        before, (origins, directions) = scouts.states[robots, :2], self._lines[robots].transpose(1, 0, 2)
         along = ((before - origins) * directions).sum(axis=1, keepdims=True)
         aims = origins + (along + _PURSUIT) * directions - before
-        crowd.step(robots, AIM * aims / np.linalg.norm(aims, axis=1, keepdims=True))
+        scouts.step(robots, AIM * aims / np.linalg.norm(aims, axis=1, keepdims=True))
         self.steps += len(robots)
         self._ages[robots] += 1
-        ages, states = self._ages[robots], crowd.states[robots]
-        self._trace[robots, ages], self._brushes[robots, ages] = states, crowd.brushed[robots]
+        ages, states = self._ages[robots], scouts.states[robots]
+        self._history[robots, ages], self._brushes[robots, ages] = states, scouts.brushed[robots]
 
-        after, hurt = states[:, :2], crowd.fallen[robots] | ~np.isnan(crowd.touches[robots, 0])
+        after, hurt = states[:, :2], scouts.fallen[robots] | ~np.isnan(scouts.touches[robots, 0])
         known = np.zeros(len(robots), bool)
         for i in np.flatnonzero(
             (np.floor(after / self._cell) != np.floor(before / self._cell)).any(axis=1) & ~hurt
@@ -95,12 +101,14 @@ class Explorer:
             ahead = [(x, y) for x, y in np.floor(after[i] / self._cell + np.outer(_LOOK, directions[i])).tolist()]
             known[i] = self._seen.issuperset(ahead)
             self._seen.add(ahead[0])
-        known &= (np.ptp(states[:, crowd.footing], axis=1) <= RISE) & (along[:, 0] > self._cell / 4)
+        known &= (np.ptp(states[:, scouts.footing], axis=1) <= RISE) & (along[:, 0] > self._cell / 4)
         window = round(_STUCK * self._hz)
-        moved = np.linalg.norm(after - self._trace[robots, np.maximum(ages - window, 0), :2], axis=1)
+        moved = np.linalg.norm(after - self._history[robots, np.maximum(ages - window, 0), :2], axis=1)
         stuck = (ages >= window) & (moved < self._cell) & (along[:, 0] > -self._cell) & self._facing(states, directions)
         outside = ((after < self.frontier.bounds[0]) | (after > self.frontier.bounds[1])).any(axis=1)
-        over = (ages == self._trace.shape[1] - 1) | known | outside
+        ground = np.column_stack([after, states[:, scouts.footing].mean(axis=1)])
+        outside |= self.frontier.ledges.distance(ground) < NEAREST * self._size.width
+        over = (ages == self._history.shape[1] - 1) | known | outside
         for i in np.flatnonzero(hurt | stuck | over).tolist():
             self._end(int(robots[i]), bool(stuck[i]))
         return True
@@ -113,8 +121,7 @@ class Explorer:
                 state = frontier.states[node].astype(float)
                 target = frontier.attempt(node, directions[self._random.integers(len(directions))])
                 x, y = target + self._random.uniform(-0.2, 0.2, 2) * self._cell - state[:2]
-                turned = None if frontier.uneven[node] else self._crowd.turned(state, math.atan2(y, x))
-                self._begin(robot, state if turned is None else turned, math.atan2(y, x))
+                self._begin(robot, state, math.atan2(y, x), turned=not frontier.uneven[node])
                 self._targets[robot] = tuple((target // self._cell).tolist())
                 return
 
@@ -136,13 +143,13 @@ class Explorer:
                 if len(candidates) == _CANDIDATES:
                     break
         if candidates:
-            states = frontier.states[: len(frontier.experience), : self._crowd.qvel.stop]
+            states = frontier.states[: len(frontier.experience), : self._scouts.qvel.stop]
             novelty = self._novelty(states[candidates], frontier.experience.positions[candidates, 2], states)
             self._returns.extend(candidates[i] for i in np.argsort(-novelty, kind="stable")[:_CHOSEN])
 
-    def _begin(self, robot: int, state: np.ndarray, angle: float) -> None:
-        self._crowd.states[robot] = self._trace[robot, 0] = state
-        self._crowd.touches[robot], self._crowd.fallen[robot] = np.nan, False
+    def _begin(self, robot: int, state: np.ndarray, angle: float, turned: bool) -> None:
+        self._scouts.restore(robot, state, angle if turned else None)
+        self._history[robot, 0] = self._scouts.states[robot]
         self._lines[robot] = state[:2], (math.cos(angle), math.sin(angle))
         self._ages[robot], self._busy[robot] = 0, True
 
@@ -152,16 +159,16 @@ class Explorer:
         return np.cos(angles) * directions[..., 0] + np.sin(angles) * directions[..., 1] > _ALIGNED
 
     def _end(self, robot: int, stuck: bool) -> None:
-        crowd, frontier, direction = self._crowd, self.frontier, self._lines[robot, 1]
-        fell, (x, y) = bool(crowd.fallen[robot]), crowd.touches[robot].tolist()
+        scouts, frontier, direction = self._scouts, self.frontier, self._lines[robot, 1]
+        fell, (x, y) = bool(scouts.fallen[robot]), scouts.touches[robot].tolist()
         touched = not math.isnan(x)
         self._busy[robot] = False
         self._targets.pop(robot, None)
         self.falls += fell
         self.bumps += (touched or stuck) and not fell
         count = max(1, int(self._ages[robot]) + 1 - (round(_DOOMED * self._hz) if fell else touched))
-        states = self._trace[robot, :count].astype(float)
-        footing, experience = states[:, crowd.footing], frontier.experience
+        states = self._history[robot, :count].astype(float)
+        footing, experience = states[:, scouts.footing], frontier.experience
         timed = self._facing(states, direction)
         timed[0] = False  # The first cell is crossed only in part.
         nodes = frontier.add(states, footing, 1 / self._hz, timed)
@@ -169,7 +176,7 @@ class Explorer:
         last = np.arange(count) >= count - _BLAMED * self._hz
         experience.count(Tally.BUMPS, nodes[self._brushes[robot, :count] | (last & touched)], direction)
         if fell or stuck or (touched and np.ptp(footing[-1]) > RISE):
-            experience.count(Tally.FAILURES, nodes[last], direction)
+            experience.count(Tally.FALLS if fell else Tally.STALLS, nodes[last], direction)
         if touched and not fell:
             frontier.add_hazard(x, y, footing[-1].mean(), wall=True)
         elif fell or stuck:

@@ -1,7 +1,7 @@
 """What geometry says of a place: a start to suggest, how much was covered, and a plan to draw. No route uses it."""
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.spatial import KDTree
 
 from tldr_robot.errors import InputError
 from tldr_robot.physics.clearance import centres, clearance, floor_that_fits
@@ -9,8 +9,7 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.occupancy import FREE, OCCUPIED, Occupancy
 from tldr_robot.robot.scene import ORIGIN, Scene, Start
-from tldr_robot.routing.experience import FAILURE_SECONDS, Experience
-from tldr_robot.routing.graph import Graph
+from tldr_robot.routing.experience import Experience
 from tldr_robot.routing.roadmap import Roadmap
 
 _RESOLUTION = 0.05
@@ -33,7 +32,8 @@ class Floor:
             self.start = start or _start_in_scene(scene, robot)
             return
         room = clearance(plan)
-        fits = floor_that_fits(plan, room, size.width, np.array(start[:2]) if start else None)
+        origin = np.zeros(2) if plan.look_up(room, np.zeros(2), 0) >= size.width else None
+        fits = floor_that_fits(plan, room, size.width, np.array(start[:2]) if start else origin)
         if start is None:
             roomy = np.where(fits, room, 0)
             if roomy.max() < size.radius:
@@ -66,16 +66,7 @@ def _start_in_scene(scene: Scene, robot: Robot) -> Start:
     raise InputError("The robot has no room to stand near the scene's origin. Say where with --start X,Y.")
 
 
-def _sure_positions(roadmap: Roadmap, start: Start) -> np.ndarray:
-    """The nodes, without those at which the robot had only scrambled part of the way onto something."""
-    graph = roadmap.graph
-    sure = graph.costs < FAILURE_SECONDS / 10
-    edges = (values[sure] for values in (graph.sources, graph.targets, graph.seconds, graph.costs))
-    origins = np.append(np.flatnonzero(~roadmap.uneven), roadmap.node_at(np.array(start[:2]))[0])
-    return graph.positions[np.isfinite(Graph.from_edges(graph.positions, *edges).spread(origins)[0])]
-
-
-def plan_of(scene: Scene, robot: Robot, roadmap: Roadmap, start: Start, bounds: np.ndarray) -> Occupancy:
+def plan_of(scene: Scene, robot: Robot, roadmap: Roadmap, bounds: np.ndarray) -> Occupancy:
     """The scene's map, or a grid in which a cell is occupied if a solid there would block the nearest node's robot."""
     if scene.map:
         return scene.map
@@ -83,8 +74,8 @@ def plan_of(scene: Scene, robot: Robot, roadmap: Roadmap, start: Start, bounds: 
     x, y = bounds[0].tolist()
     plan = Occupancy(np.full((rows, columns), FREE, np.int8), _RESOLUTION, (x, y, 0.0))
     points = centres(plan, plan.cells == FREE).reshape(rows, columns, 2)
-    positions = _sure_positions(roadmap, start)
-    distances, nodes = cKDTree(positions[:, :2]).query(points, k=[1, 2, 3])
+    positions = roadmap.graph.positions
+    distances, nodes = KDTree(positions[:, :2]).query(points, k=[1, 2, 3])
     nodes = np.where(distances < distances[..., :1] + _RESOLUTION, nodes, nodes[..., :1])
     ground = positions[nodes, 2].max(axis=2)
     low, high = (ground + share * robot.standing_height for share in _IN_THE_WAY)

@@ -2,13 +2,17 @@
 
 import math
 from collections import Counter, defaultdict
+from functools import cache
 
 import numpy as np
 
 from tldr_robot.routing.experience import DIRECTIONS, Cell, Experience, grown
+from tldr_robot.routing.ledges import Ledges
 
 RISE = 0.025
 """Metres. Ground is even where the heights of the robot's feet differ by no more than this."""
+NEAREST = 0.8
+"""Exploring comes no nearer to a ledge than this many widths of the robot."""
 _TRIES_AT_A_CELL, _TRIES_FROM_A_NODE = 4, 2
 _AHEAD = math.cos(math.radians(50))
 
@@ -20,6 +24,7 @@ class Frontier:
         cell: A cell's side in metres.
         width: The robot's, in metres.
         bounds: The lowest and the highest x and y to explore, shape (2, 2).
+        ledges: What to keep clear of.
         state_size: The length of a state.
 
     Attributes:
@@ -29,12 +34,13 @@ class Frontier:
         hazards: Where the robot touched a wall, fell or was stopped: x, y and the height of its ground.
     """
 
-    def __init__(self, cell: float, width: float, bounds: np.ndarray, state_size: int) -> None:
-        self.experience, self.width, self.bounds = Experience(cell, RISE), width, bounds
+    def __init__(self, cell: float, width: float, bounds: np.ndarray, ledges: Ledges, state_size: int) -> None:
+        self.experience, self.width, self.bounds, self.ledges = Experience(cell, RISE), width, bounds, ledges
         self.states = np.zeros((0, state_size), np.float32)
         self.uneven, self.open = np.zeros(0, bool), np.zeros(0, bool)
         self.hazards: list[tuple[float, float, float]] = []
         self._touched: dict[Cell, list[tuple[float, float, float]]] = defaultdict(list)
+        self._by_ledge = cache(lambda *point: ledges.distance(np.array(point)) < NEAREST * width)
         self._exits: dict[int, set[int]] = defaultdict(set)
         self._tries_at: Counter[tuple[Cell, int]] = Counter()
         self._tries_from: Counter[tuple[int, int]] = Counter()
@@ -105,10 +111,12 @@ class Frontier:
         return bool((strides @ DIRECTIONS[direction] > _AHEAD * np.hypot(*strides.T)).any())
 
     def _may_be_free(self, cell: Cell, height: float) -> bool:
-        """False outside the bounds, and where a wall that was touched leaves no room at the cell's centre."""
+        """False outside the bounds, by a ledge, and where a touched wall leaves no room at the cell's centre."""
         x, y = ((index + 0.5) * self.experience.cell for index in cell)
         (left, bottom), (right, top) = self.bounds.tolist()
         if not (left < x < right and bottom < y < top):
+            return False
+        if len(self.ledges.points) and self._by_ledge(x, y, round(height, 1)):
             return False
         touches = (p for a, b in ((0, 0), *DIRECTIONS) for p in self._touched.get((cell[0] + a, cell[1] + b), ()))
         return all(math.dist((x, y, height), touch) > self.width / 2 for touch in touches)

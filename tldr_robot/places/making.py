@@ -1,26 +1,23 @@
 """`explore`: from a map or a scene to a place on disk."""
 
 import math
-import shutil
-import signal
 import sys
-import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tldr_robot import paths
+from tldr_robot import files, interrupts, paths
 from tldr_robot.bundle.manifest import ENCODER, POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.cores import usable_cores
 from tldr_robot.errors import InputError, RunError
-from tldr_robot.places.explorer import Explorer, bounds
+from tldr_robot.places.explorer import Exploration, bounds
 from tldr_robot.places.floor import Floor, plan_of
 from tldr_robot.places.picture import draw_place
 from tldr_robot.places.source import find_source, open_scene
@@ -34,7 +31,8 @@ MINUTES = 20.0
 MAX_SCENE_SIDE = 200.0
 """Metres."""
 _MOST_WORKERS = 4  # More threads would only wait for the interpreter.
-_REPORT_SECONDS = 1.0
+REPORT_SECONDS = 1.0
+"""Between two calls of `on_progress`."""
 
 Progress = dict[str, Any]
 
@@ -47,6 +45,7 @@ def explore(
     minutes: float = MINUTES,
     out: str | Path | None = None,
     seed: int = 0,
+    unmapped_free: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> dict[str, Any]:
     """Explore a map or a scene in simulation, and write a place, as `tldr-robot explore` does.
@@ -61,10 +60,12 @@ def explore(
         minutes: The most time to spend. It stops sooner when nothing is left to try.
         out: A new folder. The default is one under `places/` that is named after the source.
         seed: Exploring that is not cut short gives the same place for the same seed.
+        unmapped_free: Let the grey that a map's saver wrote for unknown floor be free, if its thresholds say so.
         on_progress: Is given `seconds`, `steps`, `area` in m² and `coverage`, about once a second.
 
     Returns:
-        What `--json` prints: the paths `place` and `picture`, `nodes`, `edges`, `notes`, and the keys of `place.json`.
+        What `--json` prints: the paths `place`, `picture` and `bundle`, then `nodes`, `edges`, `notes`, and the keys
+        of `place.json`. `picture` is None if it could not be drawn.
 
     Raises:
         InputError: An argument, the map or the bundle cannot be used.
@@ -76,9 +77,11 @@ def explore(
     if seed < 0:
         raise InputError(f"--seed must not be negative (got {seed}).")
     file, opened = find_source(source), Bundle.open(paths.find_bundle(bundle or paths.SHIPPED_BUNDLE))
-    robot, folder = opened.robot, _new_folder(out, file)
+    robot, parent = opened.robot, PLACES if out is None else Path(out).resolve().parent
+    if out is not None and Path(out).exists() and (Path(out).is_file() or any(Path(out).iterdir())):
+        raise InputError(f"{out} already exists. Remove it, or choose another --out.")
     opened.session(POLICY)  # A bundle with only an explorer is refused here.
-    scene = open_scene(file)
+    scene = open_scene(file, unmapped_free)
     notes = list(scene.notes)
     if ENCODER not in opened.manifest.graphs:
         notes.append(f"{opened.path} has no encoder, so novelty is measured in metres instead of in φ.")
@@ -89,8 +92,15 @@ def explore(
     if not scene.map and (side := np.ptp(limits, axis=0).max()) > MAX_SCENE_SIDE:
         raise InputError(f"{file} with the start spans {side:.0f} m, past the limit of {MAX_SCENE_SIDE:g} m a side.")
 
-    with _draft_of(folder) as draft, _interrupts() as interrupted:
-        with closing(Explorer(opened, scene, floor.start, seed, min(usable_cores(), _MOST_WORKERS))) as explorer:
+    explorer = Exploration(opened, scene, floor.start, seed, min(usable_cores(), _MOST_WORKERS))
+
+    with interrupts.deferred() as interrupted, ExitStack() as stack:
+        try:  # Making the draft first shows that the place can be written.
+            parent.mkdir(parents=True, exist_ok=True)
+            (draft := stack.enter_context(files.scratch(parent)) / "place").mkdir()
+        except OSError as error:
+            raise InputError(f"Cannot write in {parent}: {error.strerror}.") from None
+        with closing(explorer):
 
             def progress() -> Progress:
                 experience = explorer.frontier.experience
@@ -104,20 +114,28 @@ def explore(
         about: dict[str, Any] = {"source": file.name, "robot": robot.name, "footprint": footprint(robot)}
         about |= {"start": floor.start, "policy": opened.manifest.sha256[POLICY], "seed": seed, "ended": ended}
         record = Record.model_validate(about | progress() | {"bumps": explorer.bumps, "falls": explorer.falls})
-        roadmap = survey(explorer.frontier, footprint(robot))
-        place = Place(record, scene, plan_of(scene, robot, roadmap, floor.start, limits), roadmap)
-        place.save(draft)
-        draw_place(place, draft / PICTURE)
-    written = {"place": str(folder), "picture": str(folder / PICTURE), **record.model_dump(mode="json")}
+        roadmap = survey(explorer.frontier)
+        place = Place(record, scene, plan_of(scene, robot, roadmap, limits), roadmap)
+        record, picture = place.save(draft), PICTURE
+        try:
+            draw_place(place, draft / PICTURE)
+        except Exception as error:  # Whatever went wrong with the picture, the place is worth keeping.
+            picture = ""
+            notes.append(f"The picture could not be drawn: {error}")
+            print(f"Note: {notes[-1]}", file=sys.stderr)
+        name = file.resolve().parent.name if file.stem in ("map", "scene") else file.stem
+        folder = _moved(draft, PLACES / name if out is None else Path(out))
+    written = {"place": str(folder), "picture": str(folder / picture) if picture else None}
+    written |= {"bundle": str(bundle or paths.SHIPPED_BUNDLE.name), **record.model_dump(mode="json")}
     return written | {"nodes": len(roadmap.graph), "edges": len(roadmap.graph.targets), "notes": notes}
 
 
-def _work(explorer: Explorer, seconds: float, interrupted: threading.Event, report: Callable[[], object]) -> str:
+def _work(explorer: Exploration, seconds: float, interrupted: threading.Event, report: Callable[[], object]) -> str:
     """Explore, and say why that ended."""
     end, due = time.monotonic() + seconds, 0.0
     while explorer.step():
         if (now := time.monotonic()) >= due:
-            due = now + _REPORT_SECONDS
+            due = now + REPORT_SECONDS
             report()
         if interrupted.is_set() or now >= end:
             return "interrupted" if interrupted.is_set() else "time"
@@ -134,47 +152,14 @@ def _checked_start(start: tuple[float, ...] | None) -> Start | None:
     return x, y, heading
 
 
-def _new_folder(out: str | Path | None, file: Path) -> Path:
-    if out is None:
-        name = file.resolve().parent.name if file.stem in ("map", "scene") else file.stem
-        names = (name + f"-{number}" * (number > 1) for number in count(1))
-        return next(PLACES / name for name in names if not (PLACES / name).exists())
-    folder = Path(out)
-    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
-        raise InputError(f"{folder} already exists. Remove it, or choose another --out.")
-    return folder
-
-
-@contextmanager
-def _draft_of(folder: Path) -> Iterator[Path]:
-    """A folder beside `folder` that takes its name once it is whole. Making it first shows that it can be written."""
-    folder = folder.resolve()
-    try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        holder = Path(tempfile.mkdtemp(prefix=".exploring-", dir=folder.parent))
-    except OSError as error:
-        raise InputError(f"Cannot write {folder}: {error.strerror}.") from None
-    draft = holder / "place"
-    draft.mkdir()
-    try:
-        yield draft
-    except BaseException:
-        shutil.rmtree(holder)
-        raise
-    try:
-        draft.replace(folder)
-    except OSError as error:
-        raise RunError(f"Cannot write {folder}: {error.strerror}. The place is in {draft}.") from None
-    holder.rmdir()
-
-
-@contextmanager
-def _interrupts() -> Iterator[threading.Event]:
-    """Ctrl-C, or a request to terminate, only sets the event, so that the place is still written."""
-    event, main = threading.Event(), threading.current_thread() is threading.main_thread()
-    earlier = {n: signal.signal(n, lambda *_: event.set()) for n in (signal.SIGINT, signal.SIGTERM) if main}
-    try:
-        yield event
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)
+def _moved(draft: Path, wanted: Path) -> Path:
+    """Give a finished place its name, with a number if that is taken, as another `explore` may just have done."""
+    folder, numbers = wanted, count(2)
+    while True:
+        try:
+            draft.rename(folder.resolve())  # It replaces nothing but an empty folder.
+            return folder
+        except OSError:
+            if not folder.exists():
+                raise
+            folder = wanted.parent / f"{wanted.resolve().name}-{next(numbers)}"

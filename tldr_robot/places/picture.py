@@ -1,5 +1,6 @@
 """The picture of a place: what was covered, and how many seconds from the start each point is."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -7,18 +8,20 @@ from matplotlib import colormaps
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
+from scipy.sparse import csgraph
 
 from tldr_robot.robot.occupancy import FREE
 from tldr_robot.routing.place import Place
 
-_WALL = "#4a4f57"
+_WALL, _LEDGE = "#4a4f57", "#ff7f0e"
 _MARGIN = 0.8  # Metres.
 
 
 def draw_place(place: Place, path: Path) -> None:
     roadmap, plan, record = place.roadmap, place.occupancy, place.record
     points, cell = roadmap.graph.positions[:, :2], roadmap.cell
-    _, seconds, _ = roadmap.graph.spread(roadmap.node_at(np.array(place.start[:2]))[0])
+    start, _ = roadmap.node_at(np.array(place.start[:2]))
+    seconds = csgraph.dijkstra(roadmap.graph.matrix(roadmap.graph.seconds), indices=start)
     cells = np.floor(points / cell).astype(int)
     low, high = cells.min(axis=0), cells.max(axis=0) + 1
     grid = np.full((high - low)[::-1], np.nan)
@@ -34,11 +37,12 @@ def draw_place(place: Place, path: Path) -> None:
     frame = Affine2D().scale(plan.resolution).rotate(plan.origin[2]).translate(*plan.origin[:2]) + axes.transData
     walls = np.ma.masked_where(plan.cells == FREE, plan.cells)
     axes.imshow(walls, ListedColormap([_WALL]), origin="lower", extent=(0, columns, 0, rows), transform=frame)
+    axes.plot(*roadmap.ledges[:, :2].T, ".", markersize=1, color=_LEDGE)
     axes.plot(*place.start[:2], "o", color="#d62728", markeredgecolor="white", markersize=9)
     axes.set(xlim=(left - _MARGIN, right + _MARGIN), ylim=(bottom - _MARGIN, top + _MARGIN))
     axes.set(xlabel="x (m)", ylabel="y (m)")
     covered = "" if record.coverage is None else f", {record.coverage:.1%} of the floor that it fits on"
     title = f"{record.source}, explored by {record.robot}: {record.area:,.0f} m²{covered}"
-    axes.set_title(title, fontsize=10, parse_math=False, wrap=True)
+    axes.set_title(textwrap.fill(title, round(12 * width)), fontsize=10, parse_math=False)
     figure.colorbar(shown, ax=axes, label="seconds from the start (red)")
     figure.savefig(path, metadata={"Software": None})

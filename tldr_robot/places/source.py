@@ -14,12 +14,12 @@ _MAPS, _SCENES = (".yaml", ".yml"), (".xml", ".mjcf")
 _IMAGES = (".pgm", ".png", ".ppm", ".pbm", ".pnm", ".bmp", ".jpg", ".jpeg", ".tif", ".tiff", ".gif")
 
 
-def open_scene(source: str | Path) -> Scene:
+def open_scene(source: str | Path, unmapped_free: bool = False) -> Scene:
     """Read a ROS map's YAML file, an MJCF file, or a shipped floor plan by its name. Raises InputError."""
     path = find_source(source)
     if path.suffix.lower() in _SCENES:
         return read_mjcf(path)
-    plan, notes = read_map(path)
+    plan, notes = read_map(path, unmapped_free)
     return Scene(wall_boxes(plan, path), map=plan, notes=notes)
 
 

@@ -1,17 +1,13 @@
-"""From what exploring found to a roadmap. It reads the robot's experience, and never the scene."""
+"""From what exploring found to a roadmap. It reads the robot's experience, and of the scene only its ledges."""
 
 from itertools import product
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
-from scipy.spatial import cKDTree
+from scipy.spatial import KDTree
 
 from tldr_robot.places.frontier import RISE, Frontier
-from tldr_robot.robot.footprint import Footprint
 from tldr_robot.routing.experience import DIRECTIONS
-from tldr_robot.routing.graph import Graph
-from tldr_robot.routing.roadmap import Roadmap
-from tldr_robot.routing.search import measure_landmarks
+from tldr_robot.routing.roadmap import NO_SLACK, Roadmap
 
 # The room at a node is given in widths of the robot. At 0.5 its side touches a wall.
 _COMFORT = 1.5  # With less room than this an edge is dearer.
@@ -20,12 +16,10 @@ _CENTRED = 1.3  # With less than this, a node is moved to where there is more.
 _DEAREST = 6.0  # The factor on an edge's cost at 0.5.
 _SLOWEST, _FASTEST, _LOWEST_SHARE = 0.8, 1.25, 0.4  # Between these two rooms the speed rises from its lowest share.
 _MOST_ROOM, _MOST_SLACK = 5.0, 1.6
-_NO_SLACK = 0.02  # Metres.
-_SMALLEST_REGION = 6  # Nodes. A smaller region that leads to no other is a dead end.
 
 
-def survey(frontier: Frontier, size: Footprint) -> Roadmap:
-    experience, width = frontier.experience, size.width
+def survey(frontier: Frontier) -> Roadmap:
+    experience, width = frontier.experience, frontier.width
     uneven = frontier.uneven[: len(experience)]
     measure = _Room(frontier, uneven)
     room = measure(experience.positions, uneven)
@@ -33,14 +27,11 @@ def survey(frontier: Frontier, size: Footprint) -> Roadmap:
     positions, room = _centred(frontier, uneven, room, measure)
     tightness = np.clip((_COMFORT - room / width) / (_COMFORT - 0.5), 0, 1)
     graph = experience.graph(1 + (_DEAREST - 1) * tightness**2, easy, positions)
-    slack = np.where(uneven, _NO_SLACK, np.clip(room - _CUTTING * width, _NO_SLACK, _MOST_SLACK * width))
+    slack = np.where(uneven, NO_SLACK, np.clip(room - _CUTTING * width, NO_SLACK, _MOST_SLACK * width))
     share = np.interp(room / width, (_SLOWEST, _FASTEST), (_LOWEST_SHARE, 1))
     sources, targets = experience.neighbours(3)
     share[sources[uneven[targets]]] = share[uneven] = 1  # Steps were explored at full speed, and are taken at it.
-    kept = _useful(graph)
-    graph = graph.keeping(kept)
-    room, slack, share = (values[kept].astype(np.float32) for values in (room, slack, share))
-    return Roadmap(graph, experience.cell, room, slack, share, uneven[kept], measure_landmarks(graph), measure.hazards)
+    return Roadmap(graph, experience.cell, room, slack, share, uneven, measure.hazards).clear_of(frontier.ledges, width)
 
 
 class _Room:
@@ -49,10 +40,10 @@ class _Room:
     def __init__(self, frontier: Frontier, uneven: np.ndarray) -> None:
         positions, self._width = frontier.experience.positions, frontier.width
         hazards = np.array(frontier.hazards).reshape(-1, 3)
-        passed, _ = cKDTree(positions * (1, 1, 0.5)).query(hazards * (1, 1, 0.5))
+        passed, _ = KDTree(positions * (1, 1, 0.5)).query(hazards * (1, 1, 0.5))
         self.hazards = hazards[passed > 0.4 * self._width]  # It has walked over the others.
-        self._hazards = cKDTree(self.hazards)
-        self._rim, self._uneven = cKDTree(_rim(frontier, uneven)), cKDTree(positions[uneven])
+        self._hazards = KDTree(self.hazards)
+        self._rim, self._uneven = KDTree(_rim(frontier, uneven)), KDTree(positions[uneven])
 
     def __call__(self, points: np.ndarray, uneven: np.ndarray) -> np.ndarray:
         far = _MOST_ROOM * self._width
@@ -104,12 +95,3 @@ def _centred(frontier: Frontier, uneven: np.ndarray, room: np.ndarray, measure: 
         better = found > room[tight]
         positions[tight[better]], room[tight[better]] = moved[better], found[better]
     return positions, room
-
-
-def _useful(graph: Graph) -> np.ndarray:
-    """The nodes from which the robot can reach a region that it can move about in."""
-    matrix = csr_array((np.ones(len(graph.targets)), graph.targets, graph.first), shape=(len(graph), len(graph)))
-    _, regions = csgraph.connected_components(matrix, connection="strong")
-    sizes = np.bincount(regions)
-    large = np.flatnonzero(sizes[regions] >= min(_SMALLEST_REGION, sizes.max()))
-    return np.isfinite(graph.reversed.spread(large)[0])

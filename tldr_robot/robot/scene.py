@@ -62,9 +62,9 @@ class Scene:
         faces = [faces + first for (_, faces), first in zip(parts, firsts, strict=False)]
         return np.vstack([np.zeros((0, 3)), *(v for v, _ in parts)]), np.vstack([np.zeros((0, 3), int), *faces])
 
-    def ground(self, points: np.ndarray, below: float = np.inf) -> np.ndarray:
-        """The height of the highest surface under `below` at each of `points` (x, y), shape (N, 2) to (N,)."""
-        tops = [np.where(top <= below, top, -np.inf) for _, _, top in self._spans(points)]
+    def ground(self, points: np.ndarray, below: float | np.ndarray = np.inf, margin: float = 0.0) -> np.ndarray:
+        """The highest surface under `below` at points (x, y), shape (N, 2) to (N,), with solids `margin` wider."""
+        tops = [np.where(top <= below, top, -np.inf) for _, _, top in self._spans(points, margin)]
         return np.max([np.full(len(points), self.floor), *tops], axis=0)
 
     def levels(self, points: np.ndarray, height: float) -> np.ndarray:
@@ -145,7 +145,7 @@ class Scene:
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Scene":
         """The inverse of `arrays`. Raises LookupError, TypeError or ValueError if they are not as it gives them."""
-        if not all(np.isfinite(array).all() for array in arrays.values()) or arrays["solids"].shape[1:] != (11,):
+        if arrays["solids"].shape[1:] != (11,):
             raise ValueError("the scene's numbers are not valid")
         solids = []
         for i, row in enumerate(arrays["solids"].tolist()):
@@ -171,12 +171,15 @@ class Scene:
 
 
 def read_arrays(file: IO[bytes]) -> dict[str, np.ndarray]:
-    """The arrays of an .npz file, each checked against its CRC. Raises ValueError for a pickle or for damage."""
+    """The arrays of an .npz file, each checked against its CRC. Raises ValueError for a pickle, NaN or damage."""
     try:
         with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
             assert archive.zip
             if sum(entry.file_size for entry in archive.zip.infolist()) > _MOST_BYTES:
                 raise ValueError("it unpacks to more than the limit of 1 GB")
-            return {name: np.asarray(archive[name]) for name in archive.files}
+            arrays = {name: np.asarray(archive[name]) for name in archive.files}
     except (zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError) as error:
         raise ValueError(str(error)) from None
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("it holds a number that is not finite")
+    return arrays

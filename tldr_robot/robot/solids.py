@@ -1,10 +1,11 @@
-"""The fixed shapes that a scene is made of, and their geometry in NumPy alone."""
+"""The fixed shapes that a scene is made of, and their geometry."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from tldr_robot.robot.frames import rotation_matrix
 
@@ -12,8 +13,6 @@ KINDS = ("box", "sphere", "capsule", "cylinder", "ellipsoid", "mesh", "hfield", 
 PLANE_REACH = 500.0
 """Metres. A plane is endless in a simulator, and is this large wherever it is measured."""
 _SIDES, _RINGS = 24, 6
-_BOX_CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))
-_BOX_QUADS = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])
 
 Triangles = tuple[np.ndarray, np.ndarray]
 """Vertices in metres, shape (V, 3), and faces that run anticlockwise seen from outside, shape (F, 3)."""
@@ -57,18 +56,16 @@ class Solid:
             return self.hull
         if self.heights is not None:
             return _field(self.heights, self.size)
-        if self.kind == "box":
-            return _BOX_CORNERS * self.size, _split(_BOX_QUADS)
-        if self.kind == "plane":
-            return (_BOX_CORNERS - (0, 0, 1)) * PLANE_REACH, _split(_BOX_QUADS)
-        if self.kind == "cylinder":
-            vertices, faces = _lathe(((0, -1), (1, -1), (1, 1), (0, 1)))
-            return vertices * (self.size[0], self.size[0], self.size[1]), faces
-        quarter = [(np.cos(angle), np.sin(angle)) for angle in np.linspace(0, np.pi / 2, _RINGS)]
-        straight = self.size[1] / self.size[0] if self.kind == "capsule" else 0
-        upper = tuple((radius, z + straight) for radius, z in quarter)
-        vertices, faces = _lathe(tuple((radius, -z) for radius, z in upper[::-1]) + upper)
-        return vertices * (self.size if self.kind == "ellipsoid" else self.size[0]), faces
+        if self.kind in ("box", "plane"):
+            corners, faces = _CUBE
+            return (corners * self.size if self.kind == "box" else (corners - (0, 0, 1)) * PLANE_REACH), faces
+        lean = np.linspace(0, np.pi / 2, 1 if self.kind == "cylinder" else _RINGS)
+        straight = self.size[1] / self.size[0] if self.kind in ("capsule", "cylinder") else 0
+        turns = np.linspace(0, 2 * np.pi, _SIDES, endpoint=False)
+        upper = np.array(
+            [(np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a) + straight) for a in lean for b in turns]
+        )
+        return convex_hull(np.vstack([upper, -upper]) * (self.size if self.kind == "ellipsoid" else self.size[0]))
 
     def span(self, points: np.ndarray, margin: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """Where vertical lines enter and leave it.
@@ -97,13 +94,8 @@ class Solid:
     @cached_property
     def _planes(self) -> np.ndarray:
         """Each face's outward normal and its distance from the origin, shape (P, 4)."""
-        vertices, faces = self.triangles
-        a, b, c = vertices[faces.T]
-        normals = np.cross(b - a, c - a)
-        lengths = np.linalg.norm(normals, axis=1)
-        real = lengths > 1e-12
-        normals = normals[real] / lengths[real, None]
-        return np.unique(np.column_stack([normals, (normals * a[real]).sum(1)]).round(10), axis=0)
+        planes = ConvexHull(self.triangles[0]).equations * (1, 1, 1, -1)
+        return np.unique(planes.round(10), axis=0)
 
     def _field_span(self, heights: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         own = (points - self.position[:2]) @ self.rotation[:2, :2] / self.size[:2]
@@ -118,22 +110,15 @@ class Solid:
         return np.where(inside, self.position[2] - self.size[2], np.inf), np.where(inside, top, -np.inf)
 
 
-def _split(quads: np.ndarray) -> np.ndarray:
-    return np.concatenate([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]])
+def convex_hull(points: np.ndarray) -> Triangles:
+    hull = ConvexHull(points)
+    a, b, c = points[hull.simplices.T]
+    outward = (np.cross(b - a, c - a) * hull.equations[:, :3]).sum(axis=1) > 0
+    used, faces = np.unique(np.where(outward[:, None], hull.simplices, hull.simplices[:, ::-1]), return_inverse=True)
+    return points[used], faces.reshape(-1, 3)
 
 
-def _sheet(index: np.ndarray) -> np.ndarray:
-    """The faces of a sheet of vertices. They look up if rows run along y and columns along x."""
-    return _split(np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], axis=-1).reshape(-1, 4))
-
-
-@cache
-def _lathe(profile: tuple[tuple[float, float], ...]) -> Triangles:
-    """The surface that a profile of (radius, z) sweeps round the z axis, from the bottom up."""
-    angles = np.linspace(0, 2 * np.pi, _SIDES, endpoint=False)
-    vertices = np.array([(radius * np.cos(a), radius * np.sin(a), z) for radius, z in profile for a in angles])
-    index = np.arange(len(vertices)).reshape(len(profile), _SIDES)
-    return vertices, _sheet(np.hstack([index, index[:, :1]]))
+_CUBE = convex_hull(np.array(list(product((-1.0, 1.0), repeat=3))))
 
 
 def _field(heights: np.ndarray, size: tuple[float, ...]) -> Triangles:
@@ -142,4 +127,6 @@ def _field(heights: np.ndarray, size: tuple[float, ...]) -> Triangles:
     x = np.pad(np.linspace(-size[0], size[0], columns), 1, "edge")
     y = np.pad(np.linspace(-size[1], size[1], rows), 1, "edge")
     vertices = np.stack([*np.meshgrid(x, y), np.pad(heights, 1, constant_values=-size[2])], axis=-1)
-    return vertices.reshape(-1, 3), _sheet(np.arange(len(x) * len(y)).reshape(len(y), len(x)))
+    index = np.arange(len(x) * len(y)).reshape(len(y), len(x))
+    quads = np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], axis=-1).reshape(-1, 4)
+    return vertices.reshape(-1, 3), np.concatenate([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]])

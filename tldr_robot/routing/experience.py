@@ -1,23 +1,27 @@
 """What a robot has walked, gathered into cells as it comes, and the graph that follows from it."""
 
 from enum import IntEnum
-from itertools import pairwise, product
+from itertools import pairwise
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from tldr_robot.routing.graph import Graph
+from tldr_robot.routing.graph import Digraph
 
 DIRECTIONS = ((1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1))
 """From a cell to its neighbours, anticlockwise. The tallies are kept for each."""
-BUMP_SECONDS, FAILURE_SECONDS = 0.15, 20.0
-"""What an edge costs extra if every try near it, in its direction, ended in a bump; or in a fall or a standstill."""
+BUMP_SECONDS, STALL_SECONDS = 0.15, 20.0
+"""What an edge costs extra if every try near it, in its direction, ended in a bump; or in a standstill."""
+SAFE_SHARE = 0.1
+"""A move is no edge if more than this share of the tries near it, in its direction, ended in a fall."""
+_DOUBT = 50.0  # Below that, its cost is multiplied by 1 + this many times the share, so a safer way is preferred.
 _PRIOR_CELLS = 3.0  # A node's pace starts from the mean pace, with the weight of a walk across this many cells.
 
 Cell = tuple[int, int]
 
 
 class Tally(IntEnum):
-    SECONDS, METRES, TRIES, BUMPS, FAILURES = range(5)
+    SECONDS, METRES, TRIES, BUMPS, STALLS, FALLS = range(6)
 
 
 def direction_of(vectors: np.ndarray) -> np.ndarray:
@@ -42,7 +46,7 @@ class Experience:
         self.nodes_in: dict[Cell, list[int]] = {}
         self.moves: set[tuple[int, int]] = set()
         self._count = 0
-        self._positions, self._visits = np.zeros((0, 3)), np.zeros(0, int)
+        self._positions = np.zeros((0, 3))
         self._tallies = np.zeros((0, len(DIRECTIONS), len(Tally)))
 
     def __len__(self) -> int:
@@ -52,16 +56,6 @@ class Experience:
     def positions(self) -> np.ndarray:
         """Of all visits to each node, the one nearest to its cell's centre, shape (N, 3)."""
         return self._positions[: self._count]
-
-    @property
-    def visits(self) -> np.ndarray:
-        """How many steps were spent in each node, shape (N,)."""
-        return self._visits[: self._count]
-
-    @property
-    def tallies(self) -> np.ndarray:
-        """Each `Tally` of each node in each of `DIRECTIONS`, shape (N, 8, 5)."""
-        return self._tallies[: self._count]
 
     @property
     def cells(self) -> np.ndarray:
@@ -82,7 +76,6 @@ class Experience:
         nodes = np.array([self._node(cell, height) for cell, height in steps], int)
         if not len(nodes):
             return nodes
-        np.add.at(self._visits, nodes, 1)
         centres = (cells + 0.5) * self.cell
         off_centre = np.hypot(*(path[:, :2] - centres).T)
         better = np.flatnonzero(off_centre < np.hypot(*(self._positions[nodes, :2] - centres).T))
@@ -98,28 +91,20 @@ class Experience:
         return nodes
 
     def count(self, tally: Tally, nodes: np.ndarray, heading: np.ndarray) -> None:
-        """Count one try, bump or failure at each of `nodes`, for a walk along the vector `heading`."""
+        """Count one try, bump, stall or fall at each of `nodes`, for a walk along the vector `heading`."""
         self._tallies[np.unique(nodes), direction_of(heading), tally] += 1
 
     def neighbours(self, reach: int) -> tuple[np.ndarray, np.ndarray]:
         """Every ordered pair of different nodes, at any heights, whose cells are at most `reach` apart on each axis."""
-        keys = self.cells @ (1, 1 << 32)
-        order, pairs = np.argsort(keys), []
-        for column, row in product(range(-reach, reach + 1), repeat=2):
-            wanted = keys + column + (row << 32)
-            low, high = np.searchsorted(keys[order], [wanted, wanted + 1])
-            for level in range(int((high - low).max(initial=0))):
-                found = np.flatnonzero(low + level < high)
-                pairs.append((found, order[low[found] + level]))
-        sources, targets = np.concatenate([np.zeros((2, 0), int), *pairs], axis=1)
-        return sources[sources != targets], targets[sources != targets]
+        pairs = KDTree(self.cells).query_pairs(reach, np.inf, output_type="ndarray")
+        return np.append(*pairs.T), np.append(*pairs.T[::-1])
 
     def graph(
         self,
         dearer: np.ndarray | None = None,
         easy: tuple[np.ndarray, np.ndarray] | None = None,
         positions: np.ndarray | None = None,
-    ) -> Graph:
+    ) -> Digraph:
         """The graph of everything so far. Its nodes have the same numbers.
 
         An edge takes its length times the pace that was measured in its direction, in and next to its two nodes.
@@ -127,7 +112,7 @@ class Experience:
         Args:
             dearer: A factor on the cost of the edges at each node, shape (N,).
             easy: The sources and targets of moves that are taken to be safe, whether or not they were walked. Falls and
-                standstills nearby, which had other causes, do not make them dearer.
+                standstills nearby, which had other causes, do not count against them.
             positions: Where to put the nodes, if not at `positions`.
         """
         positions, count = self.positions if positions is None else positions, len(self)
@@ -138,21 +123,25 @@ class Experience:
         strides = positions[targets, :2] - positions[sources, :2]
         pooled, direction = self._pooled(), direction_of(strides)
         near = (pooled[sources, direction] + pooled[targets, direction]).T / 2
-        total = self.tallies.sum(axis=(0, 1))
+        total = self._tallies.sum(axis=(0, 1))
         prior = _PRIOR_CELLS * self.cell
         mean_pace = total[Tally.SECONDS] / total[Tally.METRES] if total[Tally.METRES] else 1.0
         pace = (near[Tally.SECONDS] + prior * mean_pace) / (near[Tally.METRES] + prior)
         seconds = pace * np.maximum(np.hypot(*strides.T), self.cell / 10)
-        risk = BUMP_SECONDS * near[Tally.BUMPS] + FAILURE_SECONDS * near[Tally.FAILURES] * ~np.isin(keys, safe)
+        doubtful, tries = ~np.isin(keys, safe), np.maximum(near[Tally.TRIES], 1)
         costs = seconds * (1 if dearer is None else (dearer[sources] + dearer[targets]) / 2)
-        return Graph.from_edges(positions, sources, targets, seconds, costs + risk / np.maximum(near[Tally.TRIES], 1))
+        costs += (BUMP_SECONDS * near[Tally.BUMPS] + STALL_SECONDS * near[Tally.STALLS] * doubtful) / tries
+        falls = near[Tally.FALLS] * doubtful / tries
+        costs *= 1 + _DOUBT * falls
+        graph = Digraph(positions, sources, targets, seconds.astype(np.float32), costs.astype(np.float32))
+        return graph.with_edges(falls <= SAFE_SHARE)
 
     def _pooled(self) -> np.ndarray:
         """The tallies, summed over neighbouring nodes and, at half weight, over neighbouring directions."""
         sources, targets = self.neighbours(1)
         same_floor = abs(self.positions[sources, 2] - self.positions[targets, 2]) < self.cell
-        pooled = self.tallies.copy()
-        np.add.at(pooled, sources[same_floor], self.tallies[targets[same_floor]])
+        pooled = self._tallies.copy()
+        np.add.at(pooled, sources[same_floor], self._tallies[targets[same_floor]])
         return pooled + (np.roll(pooled, 1, axis=1) + np.roll(pooled, -1, axis=1)) / 2
 
     def _node(self, cell: Cell, height: float) -> int:
@@ -160,8 +149,8 @@ class Experience:
         for node in nodes:
             if abs(self._positions[node, 2] - height) <= self.rise:
                 return node
-        if self._count == len(self._visits):
-            self._positions, self._visits, self._tallies = map(grown, (self._positions, self._visits, self._tallies))
+        if self._count == len(self._positions):
+            self._positions, self._tallies = grown(self._positions), grown(self._tallies)
         self._positions[self._count] = np.inf, np.inf, height
         nodes.append(self._count)
         self._count += 1

@@ -1,112 +1,118 @@
-"""A directed graph of points, whose edges cost seconds."""
+"""A directed graph of points, whose edges cost seconds, and the cheapest routes through it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+_WAVE = 12  # One slice of a search goes as far as this many edges of the mean cost.
 
 
 @dataclass(frozen=True, eq=False)
-class Graph:
-    """N nodes and E edges, in compressed sparse rows: node i's edges are those from `first[i]` to `first[i + 1]`.
+class Digraph:
+    """N nodes and E edges. No two edges have the same source and target.
 
     Attributes:
         positions: Each node's x, y and height of the ground, in metres, shape (N, 3).
-        first: Shape (N + 1,).
+        sources: The node that each edge leaves, shape (E,).
         targets: The node that each edge leads to, shape (E,).
         seconds: How long each edge takes, shape (E,).
-        costs: What routes minimise: the seconds, made dearer by risk, shape (E,).
+        costs: What routes minimise: the seconds, made dearer where there is little room, shape (E,).
     """
 
     positions: np.ndarray
-    first: np.ndarray
+    sources: np.ndarray
     targets: np.ndarray
     seconds: np.ndarray
     costs: np.ndarray
 
-    @classmethod
-    def from_edges(
-        cls, positions: np.ndarray, sources: np.ndarray, targets: np.ndarray, seconds: np.ndarray, costs: np.ndarray
-    ) -> "Graph":
-        """The graph with these edges, which may be in any order."""
-        order = np.argsort(sources, kind="stable")
-        first = np.searchsorted(sources[order], np.arange(len(positions) + 1))
-        times = (np.asarray(values, np.float32)[order] for values in (seconds, costs))
-        return cls(np.asarray(positions, float), first.astype(np.int32), targets[order].astype(np.int32), *times)
-
     def __len__(self) -> int:
         return len(self.positions)
 
-    @property
-    def sources(self) -> np.ndarray:
-        """The node that each edge leaves, shape (E,)."""
-        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.first))
+    def matrix(self, weights: np.ndarray | None = None) -> csr_array:
+        """For SciPy's `csgraph`: N×N, with the costs or other `weights` of the edges."""
+        ends = self.sources.astype(np.int32), self.targets.astype(np.int32)
+        return csr_array(((self.costs if weights is None else weights).astype(float), ends), shape=(len(self),) * 2)
 
-    @cached_property
-    def reversed(self) -> "Graph":
-        """The same graph with every edge turned round."""
-        return Graph.from_edges(self.positions, self.targets, self.sources, self.seconds, self.costs)
+    def with_edges(self, kept: np.ndarray) -> Self:
+        """The same nodes, with the edges that are true in `kept`, shape (E,)."""
+        return replace(self, **{k: getattr(self, k)[kept] for k in ("sources", "targets", "seconds", "costs")})
 
-    def keeping(self, kept: np.ndarray) -> "Graph":
+    def with_nodes(self, kept: np.ndarray) -> Self:
         """The part of the graph whose nodes are true in `kept`, shape (N,). They stay in order."""
-        number, sources = np.cumsum(kept) - 1, self.sources
-        edges = kept[sources] & kept[self.targets]
-        ends = number[sources[edges]], number[self.targets[edges]]
-        return Graph.from_edges(self.positions[kept], *ends, self.seconds[edges], self.costs[edges])
+        number, part = np.cumsum(kept) - 1, self.with_edges(kept[self.sources] & kept[self.targets])
+        return replace(part, positions=self.positions[kept], sources=number[part.sources], targets=number[part.targets])
 
     def distances(self, point: np.ndarray | tuple[float, float]) -> np.ndarray:
         """Each node's distance in metres from the point (x, y), seen from above, shape (N,)."""
         x, y = self.positions[:, 0] - point[0], self.positions[:, 1] - point[1]
         return np.sqrt(x * x + y * y)
 
-    def spread(self, origins: int | np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The cheapest routes from the nearest of `origins` to every node.
+    def following(self) -> np.ndarray:
+        """In row i and column j, the node after i on the cheapest route to j, or −1 if there is none. It is N×N."""
+        return csgraph.dijkstra(self.matrix().T, return_predecessors=True)[1].T.clip(min=-1)
 
-        For the routes from every node to a goal, call this on `reversed`: each node's parent is then its next node.
+    @cached_property
+    def regions(self) -> np.ndarray:
+        """A number for each node, which is shared by those that have routes to each other, shape (N,)."""
+        return csgraph.connected_components(self.matrix(), connection="strong")[1]
 
-        Returns:
-            Each route's cost and its seconds, which are infinite where there is none, and each node's parent on its
-            route, which is −1 there and at an origin. All have shape (N,).
+    def leads(self, start: int, goal: int) -> bool:
+        """Whether there is a route from one node to another."""
+        same = self.regions[start] == self.regions[goal]
+        return same or goal in csgraph.breadth_first_order(self._with_origin[0], start, return_predecessors=False)
+
+    def search(self, start: int, goal: int) -> Iterator[list[int]]:
+        """Dijkstra's search, in slices that are short enough for a control step.
+
+        Yields:
+            An empty list after each slice, and at last the nodes of the cheapest route, if there is one.
         """
-        costs, seconds, parents = np.full(len(self), np.inf), np.full(len(self), np.inf), np.full(len(self), -1)
-        waiting = np.unique(origins)
-        costs[waiting] = seconds[waiting] = 0
-        band = 2 * float(self.costs.mean()) if len(self.costs) else 0
-        while len(waiting):  # This is Δ-stepping: all nodes within a band of the cheapest are expanded at once.
-            now = costs[waiting] <= costs[waiting].min() + band
-            nodes = waiting[now]
-            counts = self.first[nodes + 1] - self.first[nodes]
-            edges = np.repeat(self.first[nodes] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-            sources, targets = np.repeat(nodes, counts), self.targets[edges]
-            offers = costs[sources] + self.costs[edges]
-            better = np.flatnonzero(offers < costs[targets])
-            better = better[np.argsort(offers[better], kind="stable")]
-            improved, best = np.unique(targets[better], return_index=True)
-            best = better[best]
-            costs[improved], parents[improved] = offers[best], sources[best]
-            seconds[improved] = seconds[sources[best]] + self.seconds[edges[best]]
-            waiting = np.union1d(waiting[~now], improved)
-        return costs, seconds, parents
+        (shared, dearest, wave), count = self._with_origin, len(self)
+        matrix = csr_array((shared.data.copy(), shared.indices, shared.indptr), shared.shape)
+        costs, parents, limit = np.full(count, np.inf), np.full(count, -1), 0.0
+        costs[start] = 0
+        while np.isinf(costs[goal]):
+            front = np.where(costs + dearest >= limit, costs, np.inf)  # The nodes whose edges may lead on.
+            if np.isinf(front).all():
+                return
+            if limit:
+                yield []
+            matrix.data[-count:], limit = front, limit + wave
+            found, before = csgraph.dijkstra(matrix, indices=count, return_predecessors=True, limit=limit)
+            new = np.flatnonzero(np.isinf(costs) & np.isfinite(found[:-1]))
+            costs[new], parents[new] = found[new], before[new]
+        route = [goal]
+        while route[-1] != start:
+            route.append(int(parents[route[-1]]))
+        yield route[::-1]
+
+    @cached_property
+    def _with_origin(self) -> tuple[csr_array, np.ndarray, float]:
+        """The matrix with one more node, whose edges to all others let a search resume; each node's dearest edge; and
+        the cost that one slice of a search covers."""
+        plain, count = self.matrix(), len(self)
+        targets = np.append(plain.indices, np.arange(count, dtype=np.int32))
+        arrays = np.append(plain.data, np.zeros(count)), targets, np.append(plain.indptr, np.int32(len(targets)))
+        wave = _WAVE * float(self.costs.mean()) if self.costs.any() else 1.0
+        return csr_array(arrays, shape=(count + 1,) * 2), plain.max(axis=1).toarray().ravel(), wave
 
     def arrays(self) -> dict[str, np.ndarray]:
-        return {name: getattr(self, name) for name in ("positions", "first", "targets", "seconds", "costs")}
+        """The edges are in compressed sparse rows: node i's are those from `first[i]` to `first[i + 1]`."""
+        part = self.with_edges(np.argsort(self.sources, kind="stable"))
+        first = np.searchsorted(part.sources, np.arange(len(self) + 1))
+        nodes = {"first": first.astype(np.int32), "targets": part.targets.astype(np.int32), "positions": self.positions}
+        return nodes | {"seconds": part.seconds.astype(np.float32), "costs": part.costs.astype(np.float32)}
 
     @classmethod
-    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Graph":
+    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
         """The inverse of `arrays`. Raises KeyError or ValueError if they are not a graph."""
-        positions = arrays["positions"].astype(float)
-        first, targets = (arrays[name].astype(np.int32) for name in ("first", "targets"))
-        seconds, costs = (arrays[name].astype(np.float32) for name in ("seconds", "costs"))
-        if not (
-            positions.shape[1:] == (3,)
-            and len(positions)
-            and first.shape == (len(positions) + 1,)
-            and targets.shape == seconds.shape == costs.shape == (first[-1],)
-            and first[0] == 0
-            and (np.diff(first) >= 0).all()
-            and ((targets >= 0) & (targets < len(positions))).all()
-            and all(np.isfinite(values).all() for values in (positions, seconds, costs))
-            and (costs >= 0).all()
-        ):
+        positions, seconds, costs = (arrays[name].astype(float) for name in ("positions", "seconds", "costs"))
+        matrix = csr_array((costs, arrays["targets"], arrays["first"]), shape=(len(positions),) * 2)
+        matrix.check_format()
+        if positions.shape[1:] != (3,) or not len(positions) or seconds.shape != (matrix.nnz,) or (costs < 0).any():
             raise ValueError("the graph is not valid")
-        return cls(positions, first, targets, seconds, costs)
+        return cls(positions, matrix.tocoo().row, matrix.indices, seconds, matrix.data)

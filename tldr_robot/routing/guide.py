@@ -1,7 +1,7 @@
 """Leading a robot to goals through a roadmap: plan, follow, and plan again when it strays."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from tldr_robot.errors import InputError
 from tldr_robot.robot.footprint import Footprint
 from tldr_robot.robot.frames import to_heading_frame
 from tldr_robot.robot.occupancy import Occupancy
+from tldr_robot.routing.ledges import CLEAR, Ledges
 from tldr_robot.routing.roadmap import Roadmap
-from tldr_robot.routing.route import Route
-from tldr_robot.routing.search import Search, cut_off, finish, search
+from tldr_robot.routing.route import DESCENT_SPEED, Route
 from tldr_robot.routing.turning import HARDEST, SHARP, exaggerated, roomier_side
 
 AIM = 2.0
@@ -22,6 +22,9 @@ FENCE = 1.0
 """Metres from the explored floor at which the fence is."""
 ASTRAY = 0.4
 """Metres off its route at which the robot gets a new one."""
+_DESCENT_AIM = 0.35  # Metres. For so near a point the policy takes shorter steps than any speed limit makes it take.
+_SPARE = 0.4  # A goal is further from a ledge than the robot needs to turn there, by this many of its widths.
+_BRINK = 0.3  # The robot stands if its nose is within this many widths of a ledge.
 
 Point = tuple[float, float]
 
@@ -37,59 +40,70 @@ class RouteGuide:
         self._roadmap, self._occupancy, self._size = roadmap, occupancy, size
         self._goal: Point | None = None
         self._route: Route | None = None
-        self._search: Search | None = None
+        self._search: Iterator[list[int]] | None = None
         self._searched_from = np.full(2, np.inf)
         self._height: float | None = None
-        self._turn = 0.0
-        roadmap.room_at(np.zeros((1, 2)))  # Builds its grid now rather than in a control step.
+        self._here: np.ndarray | None = None
+        self._turn, self._ledges = 0.0, Ledges(roadmap.ledges, size.width)
+        self._hazards = np.vstack([roadmap.hazards, roadmap.ledges[:, :3]])
+        self.contains((0, 0))  # These three build their tables now rather than in a control step.
+        roadmap.graph.leads(0, 0)
+        list(roadmap.graph.search(0, 0))
 
     @property
     def route(self) -> np.ndarray | None:
         """The route being followed, shape (K, 2), or None. A new route is a new array."""
         return self._route.points if self._route else None
 
-    def steer(self, position: Sequence[float], goal: Sequence[float]) -> tuple[np.ndarray, float, float]:
+    def steer(
+        self, position: Sequence[float], goal: Sequence[float], max_speed: float
+    ) -> tuple[np.ndarray, float, float]:
         """Say where to head. Call this in every control step.
 
         Args:
-            position: The robot's x and y, and if known its heading in radians, which lets it turn tightly, and away
-                from walls.
+            position: The robot's x and y, and its heading in radians.
             goal: A point that has passed `check_goal`.
+            max_speed: The speed limit in m/s.
 
         Returns:
-            The point to aim at, the share of the speed limit to use, and the metres left along the route. With no
-            route, yet or at all, they are the robot's position, 0 and infinity.
+            The point to aim at, which is the goal itself once that is near; the speed to keep to, at 0 of which the
+            robot stands; and the metres left along the route, which are infinite while there is none.
         """
-        here = np.array(position[:2], float)
+        self._here = here = np.array(position[:2], float)
         route = self._plan(here, (float(goal[0]), float(goal[1])))
         if route is None:
             return here, 0.0, math.inf
         target, last = route.target(here)
-        way, share, left = target - here, route.share, route.metres_left(here)
+        way, speed, left = target - here, route.share * max_speed, route.metres_left(here)
+        nose = here + to_heading_frame(np.array([self._size.length / 2, 0]), -position[2])
+        if self._ledges.distance(np.append(nose, route.height)) < _BRINK * self._size.width:
+            return here, 0.0, left
         metres, angle = math.hypot(*way) if last else AIM, math.atan2(way[1], way[0])
-        if len(position) > 2 and left > self._size.length / 2:
+        if left > self._size.length / 2:
             bearing = math.remainder(angle - position[2], math.tau)
             side = self._side(here, position[2], way, bearing)
             angle = position[2] + (side * HARDEST if side else exaggerated(bearing))
-        return here + metres * np.array([math.cos(angle), math.sin(angle)]), share, left
+        if route.descending:
+            speed, metres = min(speed, DESCENT_SPEED), metres if self._turn else min(metres, _DESCENT_AIM)
+        return here + metres * np.array([math.cos(angle), math.sin(angle)]), speed, left
 
     def check_goal(self, goal: Sequence[float]) -> None:
-        """Raise InputError if `goal` is in a wall, was never reached, or is cut off from where the robot last was."""
+        """Raise InputError if `goal` is in a wall, by a ledge, or has no safe way from where the robot last was."""
         node = self._known("goal", goal)
-        if self._route:
-            start, _ = self._roadmap.node_at(self._route.points[self._route.index], self._height)
-            if cut_off(self._roadmap.landmarks, start, node):
+        if self._here is not None:
+            start, _ = self._roadmap.node_at(self._here, self._height)
+            if not self._roadmap.graph.leads(start, node):
                 raise InputError(_no_way("where the robot is", goal))
 
     def check_journey(self, start: Sequence[float], goals: Iterable[Sequence[float]]) -> float:
         """The length in metres of the routes from `start` to each of `goals` in turn. This may take a while.
 
         Raises:
-            InputError: The start or a goal is in a wall or was never reached, or there is no way to a goal.
+            InputError: The start or a goal is in a wall, by a ledge or unexplored, or a goal has no safe way.
         """
         metres, node, roadmap = 0.0, self._known("start", start), self._roadmap
         for goal in goals:
-            nodes = finish(search(roadmap.graph, roadmap.landmarks, node, self._known("goal", goal)))
+            nodes = next(filter(None, roadmap.graph.search(node, self._known("goal", goal))), None)
             if nodes is None:
                 raise InputError(_no_way(f"({start[0]:g}, {start[1]:g})", goal))
             metres += Route(roadmap, nodes, np.array(start[:2]), np.array(goal[:2])).metres
@@ -98,7 +112,9 @@ class RouteGuide:
 
     def contains(self, position: Sequence[float]) -> bool:
         """Whether `position` is within `FENCE` of the explored floor."""
-        return math.isfinite(position[0] + position[1]) and self._roadmap.is_near(np.array(position[:2]), FENCE)
+        return math.isfinite(position[0] + position[1]) and bool(
+            self._roadmap.room_at(np.array(position[:2]), FENCE) >= 0
+        )
 
     def is_clear(self, points: np.ndarray) -> bool:
         """Whether the robot is known to have room to turn at all of `points`, shape (K, 2)."""
@@ -116,15 +132,11 @@ class RouteGuide:
         lost = self._route is None or self._route.astray > ASTRAY
         if lost and self._search is None and math.dist(here, self._searched_from) > ASTRAY / 2:
             ends = roadmap.node_at(here, self._height)[0], roadmap.node_at(np.array(goal))[0]
-            self._search, self._searched_from = search(roadmap.graph, roadmap.landmarks, *ends), here
-        if self._search:
-            try:
-                next(self._search)
-            except StopIteration as end:
-                self._search = None
-                self._route = end.value and Route(roadmap, end.value, here, np.array(goal))
-                if self._route:
-                    self._searched_from, self._height = np.full(2, np.inf), self._route.height
+            self._search, self._searched_from = roadmap.graph.search(*ends), here
+        if self._search and (nodes := next(self._search, None)) != []:
+            self._search, self._route = None, Route(roadmap, nodes, here, np.array(goal)) if nodes else None
+            if self._route:
+                self._searched_from, self._height = np.full(2, np.inf), self._route.height
         return self._route
 
     def _side(self, here: np.ndarray, heading: float, way: np.ndarray, bearing: float) -> float:
@@ -132,7 +144,7 @@ class RouteGuide:
         if abs(bearing) < SHARP:
             self._turn = 0.0
         elif not self._turn:
-            hazards = self._roadmap.hazards - (*here, self._height or 0)
+            hazards = self._hazards - (*here, self._height or 0)
             near = hazards[(abs(hazards) < (4 * self._size.width, 4 * self._size.width, self._size.width)).all(axis=1)]
             self._turn = roomier_side(to_heading_frame(way, heading), to_heading_frame(near, heading), self._size)
         return self._turn
@@ -145,11 +157,15 @@ class RouteGuide:
         node, distance = self._roadmap.node_at(spot)
         nearest = graph.positions[graph.distances(spot).argmin(), :2]
         blocked = self._occupancy.blocked(np.linspace(spot, nearest, 16))
-        if distance <= KNOWN and not blocked.any():
+        size = self._size
+        least = size.radius + _SPARE * size.width if what == "goal" else CLEAR * size.width
+        by_ledge = self._ledges.distance(np.append(spot, graph.positions[node, 2])) < least
+        if distance <= KNOWN and not (blocked.any() or by_ledge):
             return node
-        roomy = self._roadmap.room >= min(self._size.radius, self._roadmap.room.max())
+        roomy = self._roadmap.room >= min(size.radius + _SPARE * size.width / 4, self._roadmap.room.max())
         x, y = graph.positions[np.where(roomy, graph.distances(spot), np.inf).argmin(), :2]
         problem = "is inside a wall, or outside the map" if blocked[0] else "was never reached while exploring"
+        problem = f"is within {least:.2f} m of a ledge" if by_ledge else problem
         raise InputError(
             f"The {what} ({spot[0]:g}, {spot[1]:g}) {problem}. The nearest point that the robot knows, and has room "
             f"at, is ({x:z.2f}, {y:z.2f}), {math.dist(spot, (x, y)):.2f} m away."
@@ -157,4 +173,4 @@ class RouteGuide:
 
 
 def _no_way(start: str, goal: Sequence[float]) -> str:
-    return f"The robot knows no way from {start} to the goal ({goal[0]:g}, {goal[1]:g}). A drop can be one-way."
+    return f"The robot knows no safe way from {start} to the goal ({goal[0]:g}, {goal[1]:g})."

@@ -1,14 +1,23 @@
 """A graph, with what a robot must know at each node to follow routes through it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
 
-from tldr_robot.routing.graph import Graph
+from tldr_robot.routing.graph import Digraph
+from tldr_robot.routing.ledges import CLEAR, STEP, Ledges
 
-_MOST_CELLS = 50_000_000
+NO_SLACK = 0.02
+"""Metres."""
 _LEVEL_WEIGHT = 0.4  # Of a difference in height, against one in position, when the node for a point is chosen.
+_SMALLEST_REGION = 6  # Nodes. A smaller region that leads to no other is a dead end.
+_COMFORT, _DEAREST = 2.5, 8.0  # Within this many widths of a ledge an edge's cost rises, by up to this factor.
+_SLOWEST_SHARE = 0.5  # Of the speed limit, on level ground at the least distance from a ledge.
+_PER_NODE = ("room", "slack", "share", "uneven")
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,22 +27,22 @@ class Roadmap:
     Attributes:
         graph: Where the robot can go.
         cell: The spacing of the nodes in metres.
-        room: Metres to the nearest wall, or to where the robot has not been.
+        room: Metres to the nearest wall, or to where the robot has not been or must not go.
         slack: Metres by which the robot may cut a corner there.
         share: The share of the speed limit to use there, above 0 and up to 1.
         uneven: Whether the robot's feet were at different heights there, so that only some moves may be possible.
-        landmarks: From `measure_landmarks`.
         hazards: Where the robot touched a wall, fell or was stopped: x, y and its ground's height, shape (H, 3).
+        ledges: From `find_ledges`.
     """
 
-    graph: Graph
+    graph: Digraph
     cell: float
     room: np.ndarray
     slack: np.ndarray
     share: np.ndarray
     uneven: np.ndarray
-    landmarks: np.ndarray
     hazards: np.ndarray
+    ledges: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)))
 
     def node_at(self, point: np.ndarray, height: float | None = None) -> tuple[int, float]:
         """The node that stands for the point (x, y), and its distance in metres.
@@ -47,45 +56,51 @@ class Roadmap:
         node = int(near[(distances[near] + _LEVEL_WEIGHT * rise + self.cell / 2 * self.uneven[near]).argmin()])
         return node, float(distances.min())
 
-    def room_at(self, points: np.ndarray) -> np.ndarray:
-        """About how much room there is at each point (x, y), shape (K, 2) to (K,). It is 0 where no node is."""
-        corner, grid = self._grid
-        column, row = np.clip(np.asarray(points) / self.cell - corner, 0, np.array(grid.shape) - 1).astype(int).T
-        return grid[column, row]
-
-    def is_near(self, point: np.ndarray, metres: float) -> bool:
-        """Whether any node is within about `metres` of the point (x, y) along each axis."""
-        corner, grid = self._grid
-        ends = (np.asarray(point) + np.array([[-metres], [metres]])) / self.cell - corner
-        (left, bottom), (right, top) = np.clip(ends, 0, grid.shape).astype(int).tolist()
-        return bool(grid[left : right + 1, bottom : top + 1].any())
+    def room_at(self, points: np.ndarray, within: float | None = None) -> np.ndarray:
+        """The room at the node nearest to each point (x, y), or −1 with none `within` some metres, or else a cell."""
+        distances, nodes = self._tree.query(points, distance_upper_bound=within or self.cell)
+        return np.where(np.isfinite(distances), self.room.take(nodes, mode="clip"), -1)
 
     @cached_property
-    def _grid(self) -> tuple[np.ndarray, np.ndarray]:
-        """The column and row of a grid's first cell, and the room in each of its cells. Its border is empty."""
-        cells = np.floor(self.graph.positions[:, :2] / self.cell).astype(int)
-        corner = cells.min(axis=0) - 1
-        grid = np.zeros(cells.max(axis=0) + 2 - corner, np.float32)
-        np.maximum.at(grid, tuple((cells - corner).T), np.maximum(self.room, 1e-3))
-        return corner, grid
+    def _tree(self) -> KDTree:
+        return KDTree(self.graph.positions[:, :2])
+
+    def clear_of(self, ledges: Ledges, width: float) -> Self:
+        """The roadmap without the moves near a ledge or over one, and without the dead ends that this leaves."""
+        graph, gap = self.graph, ledges.distance(self.graph.positions)
+        ends = graph.positions[graph.sources], graph.positions[graph.targets]
+        nearest = (
+            np.min([gap[graph.sources], gap[graph.targets], ledges.distance(np.mean(ends, axis=0))], axis=0) / width
+        )
+        nearness = np.clip((_COMFORT - nearest) / (_COMFORT - CLEAR), 0, 1)
+        graph = replace(graph, costs=graph.costs * (1 + (_DEAREST - 1) * nearness**2))
+        graph = graph.with_edges((nearest >= CLEAR) & (abs(ends[0] - ends[1])[:, 2] <= STEP * width))
+        sizes = np.bincount(graph.regions)
+        large = np.flatnonzero(sizes[graph.regions] >= min(_SMALLEST_REGION, sizes.max()))
+        kept = np.isfinite(csgraph.dijkstra(graph.matrix().T, indices=large, min_only=True))
+        stretch = (1, 1, _COMFORT)  # The top of a wall, far above every node, is not worth keeping.
+        beside, _ = KDTree(graph.positions * stretch).query(ledges.points[:, :3] * stretch, 1, 0, 2, 4 * width)
+        share = np.where(self.uneven, 1, np.interp(gap / width, (CLEAR, _COMFORT), (_SLOWEST_SHARE, 1)))
+        return replace(
+            self,
+            graph=graph.with_nodes(kept),
+            room=np.minimum(self.room, gap - width / 2)[kept],
+            slack=np.minimum(self.slack, np.maximum(gap - _COMFORT * width, NO_SLACK))[kept],
+            share=np.minimum(self.share, share)[kept],
+            uneven=self.uneven[kept],
+            ledges=ledges.points[np.isfinite(beside)],
+        )
 
     def arrays(self) -> dict[str, np.ndarray]:
-        per_node = {name: getattr(self, name) for name in ("room", "slack", "share", "uneven", "landmarks")}
-        return self.graph.arrays() | per_node | {"cell": np.array(self.cell), "hazards": self.hazards}
+        own = {name: np.asarray(getattr(self, name)) for name in (*_PER_NODE, "cell", "hazards", "ledges")}
+        return self.graph.arrays() | own
 
     @classmethod
-    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Roadmap":
+    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
         """The inverse of `arrays`. Raises KeyError, TypeError or ValueError if they are not a roadmap."""
-        graph, cell = Graph.from_arrays(arrays), float(arrays["cell"])
-        room, slack, share, marks = (arrays[k].astype(np.float32) for k in ("room", "slack", "share", "landmarks"))
-        uneven, hazards = arrays["uneven"].astype(bool), arrays["hazards"].astype(float)
-        if not (
-            room.shape == slack.shape == share.shape == uneven.shape == marks.shape[1:] == (len(graph),)
-            and all(np.isfinite(values).all() for values in (room, slack, marks, cell, hazards))
-            and hazards.shape[1:] == (3,)
-            and ((share > 0) & (share <= 1)).all()
-            and cell > 0
-            and np.prod(np.ptp(graph.positions[:, :2], axis=0) / cell + 3) < _MOST_CELLS
-        ):
+        graph, cell = Digraph.from_arrays(arrays), float(arrays["cell"])
+        room, slack, share, uneven = (arrays[name].reshape(len(graph)) for name in _PER_NODE)
+        if cell <= 0 or not ((share > 0) & (share <= 1)).all():
             raise ValueError("the roadmap is not valid")
-        return cls(graph, cell, room, slack, share, uneven, marks, hazards)
+        marks = arrays["hazards"].reshape(-1, 3), arrays.get("ledges", np.zeros(0)).reshape(-1, 4)
+        return cls(graph, cell, room, slack, share, uneven.astype(bool), *marks)

@@ -8,6 +8,10 @@ from tldr_robot.routing.roadmap import Roadmap
 
 SPACING = 0.1
 """Metres between the points of a route."""
+DESCENT_SPEED = 0.4
+"""The speed limit in m/s on the way down. Faster, a blind robot's front feet miss a tread and it pitches over."""
+_DESCENT = 0.04  # Metres by which the ground must fall, from `_BEHIND` points back to `_AHEAD` points on.
+_BEHIND, _AHEAD = 4, 8
 _NEAREST, _FARTHEST = 4, 25  # The robot heads for a point that is from this many to that many points ahead.
 _BRAKING = 6  # It keeps to the lowest speed of this many points ahead.
 _PASSED = np.arange(1, _FARTHEST + 1)[None] < np.arange(1, _FARTHEST + 1)[:, None]
@@ -33,7 +37,7 @@ class Route:
         columns = (*corners.T, roadmap.slack[nodes], roadmap.share[nodes])
         x, y, self._heights, self._slack, self._share = (np.interp(marks, along, column) for column in columns)
         self.points, self._left, self.index = np.column_stack([x, y]), self.metres - marks, 0
-        self._off = 0.0
+        self._off, self._descended = 0.0, np.append(0, np.diff(-self._heights).clip(min=0).cumsum())
 
     def advance(self, position: np.ndarray) -> None:
         """Note where the robot is. The properties below then hold for that position."""
@@ -55,6 +59,12 @@ class Route:
     def share(self) -> float:
         """Of the speed limit."""
         return float(self._share[self.index : self.index + _BRAKING].min())
+
+    @property
+    def descending(self) -> bool:
+        """Whether the ground falls under the robot, or is about to."""
+        descended = self._descended[max(0, self.index - _BEHIND) : self.index + _AHEAD + 1]
+        return bool(descended[-1] - descended[0] > _DESCENT)
 
     def metres_left(self, position: np.ndarray) -> float:
         return max(float(self._left[self.index]), math.dist(position, self.points[-1]))

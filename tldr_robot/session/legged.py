@@ -53,7 +53,7 @@ class LeggedRun:
         self._inbox = options.inbox or Inbox()
         if self._driver:
             check_bundle(self._driver, bundle, options.allow_unready or options.stand)
-        self._place = None if options.place is None else Place.open(options.place, bundle.robot)
+        self._place = None if options.place is None else Place.open(options.place, bundle)
         self._scene, self._start = self._surroundings()
         self._limits = self._checked_limits()
         self._navigator = self._new_navigator()

@@ -5,24 +5,17 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from tldr_robot.config.schema import Schema
 from tldr_robot.errors import InputError
+from tldr_robot.physics.dynamics import Dynamics
 from tldr_robot.robot.kinematics import skew
 from tldr_robot.runtime.backend import Reading
 
 
-class Disturbance(Schema):
-    """Noise is a standard deviation. A bias or offset is drawn once for each channel, within ± its value."""
+class Disturbance(Dynamics):
+    """One robot's dynamics, pushes and sensors. Noise is a standard deviation. A bias or offset is drawn once for each
+    channel, within ± its value."""
 
     seed: NonNegativeInt = 0
-    friction: PositiveFloat | None = None
-    """Between foot and floor; None keeps the robot's own."""
-    payload: NonNegativeFloat = 0
-    """kg, at the trunk's centre of mass."""
-    motor_strength: NonNegativeFloat = 1
-    """Scales every torque, and its limit."""
-    delay: float = Field(0, ge=0, le=1)
-    """Seconds from a command to its effect, to the nearest physics step."""
     push: NonNegativeFloat = 0
     """The largest sudden change of the trunk's level velocity, m/s."""
     least_push: NonNegativeFloat = 0

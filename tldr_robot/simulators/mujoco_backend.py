@@ -1,12 +1,15 @@
 """The robot in MuJoCo, with its exact contact settings."""
 
+import copy
 import logging
+from functools import partial
 
 import mujoco
 import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import RunError
+from tldr_robot.physics.dynamics import write_gains
 from tldr_robot.physics.model import BUILTIN, FLOOR, build_spec, compile_spec, foot_name
 from tldr_robot.physics.scene import add_scene
 from tldr_robot.robot.scene import ORIGIN, Scene, Start
@@ -44,7 +47,7 @@ class SimBackend(Simulator):
         self._solids = {geom.id for geom in solids}
         self._feet = {model.geom(foot_name(body)).id: i for i, body in enumerate(robot.feet)}
         self._trunk_geoms = set(np.flatnonzero(model.body_weldid[model.geom_bodyid] == self._trunk).tolist())
-        self._friction, self._trunk_mass = model.geom_friction.copy(), float(model.body_mass[self._trunk])
+        self._nominal = copy.copy(model)
         self.reset(disturbance)
 
     def push(self, velocity: np.ndarray) -> None:
@@ -52,20 +55,16 @@ class SimBackend(Simulator):
 
     def _restart(self, disturbance: Disturbance) -> None:
         model = self.model
-        model.geom_friction[:] = self._friction
-        if disturbance.friction is not None:
-            model.geom_friction[:, 0] = disturbance.friction  # a sunken foot shares its load with the shin
-        model.body_mass[self._trunk] = self._trunk_mass + disturbance.payload
-        model.actuator_forcerange[:] = disturbance.motor_strength * np.outer(self.robot.max_torque, (-1, 1))
+        friction = disturbance.friction  # A sunken foot shares its load with the shin, so every shape is given it.
+        model.geom_friction[:, 0] = self._nominal.geom_friction[:, 0] if friction is None else friction
+        disturbance.write(self.robot, self._nominal, lambda name: getattr(model, name)[None], np.array([0]))
         mujoco.mj_setConst(model, self.data)
         mujoco.mj_resetDataKeyframe(model, self.data, model.key("home").id)
         self.data.qpos[:3], self.data.qpos[3:7] = self._standing
 
     def _advance(self, command: Command, substeps: range) -> None:
         model, data, strength = self.model, self.data, self._disturbance.motor_strength
-        kp, kd = strength * command.kp, strength * command.kd
-        model.actuator_gainprm[:, 0], model.actuator_biasprm[:, 1] = kp, -kp
-        model.dof_damping[6:] = kd  # integrated implicitly, so any gain is stable
+        write_gains(partial(getattr, model), strength * command.kp, kd := strength * command.kd)
         data.ctrl[:] = command.target
         force, speed = data.actuator_force, data.qvel[6:]
         for i in substeps:

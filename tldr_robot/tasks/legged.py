@@ -5,10 +5,10 @@ import math
 import mujoco
 import numpy as np
 import torch
-from mujoco.batch import Batch, SimulationError
 from torch import Tensor
 
 from tldr_robot.observations.legged import LeggedObservations
+from tldr_robot.physics.simulation import Simulation
 from tldr_robot.physics.training import training_model
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import FALL_TILT, heading, heading_quaternion, rotation_matrix, to_heading_frame
@@ -19,7 +19,6 @@ from tldr_robot.tasks.base import Outcome, Task, as_tensor
 from tldr_robot.tasks.randomize import Nominal, Randomized
 from tldr_robot.tasks.settings import MAX_DELAY, TaskSettings
 
-MAX_TRUNK_SPEED, MAX_ANY_SPEED = 15.0, 200.0  # m/s and rad/s; only a solver that has blown up goes faster
 LIFT_SECONDS, STOP_SECONDS = 0.5, 1.0
 START_JITTER = 0.05  # rad
 TOP_SPEED_SHARE = 0.6  # of episodes have the highest speed limit, which is the one most used
@@ -49,10 +48,10 @@ class LeggedTask(Task):
 
         varied = settings.randomize
         self.model = self._make_model(settings)
-        self.batch = Batch(self.model, envs, threads)
-        self.world = Randomized(robot, self.batch, varied, rng) if varied.enabled else Nominal(robot, self.batch)
-        self.qpos, self.qvel, self.sensors = map(self.batch.bind, ("qpos", "qvel", "sensordata"))
-        self.substeps = round(1 / (self.control_hz * self.model.opt.timestep))
+        self.simulation = simulation = Simulation(robot, self.model, envs, threads)
+        self.world = Randomized(robot, simulation, varied, rng) if varied.enabled else Nominal(robot, envs)
+        self.qpos, self.qvel, self.sensors = simulation.qpos, simulation.qvel, simulation.sensors
+        self.substeps = simulation.substeps
 
         joints, feet = len(robot.joints), len(robot.feet)
         self.foot_radius = np.array([foot.radius for foot in robot.feet.values()])
@@ -64,8 +63,7 @@ class LeggedTask(Task):
         self.contact = np.zeros((envs, feet), bool)
         self.lift = np.zeros((envs, feet))
         self.velocity = np.zeros((envs, 3))
-        self.force = np.zeros((envs, self.substeps, joints))
-        self.crashed = np.zeros(envs, bool)
+        self.diverged = np.zeros(envs, bool)
 
         self.privileged_terms = self.observations.privileged_terms
 
@@ -80,12 +78,12 @@ class LeggedTask(Task):
     def reset(self, ids: np.ndarray) -> None:
         count = len(ids)
         self.world.redraw(ids)
-        self.batch.reset(ids, keyframe=0, stage=0)
+        self.simulation.reset(ids)
         self.qpos[ids, 2] += self.world.ground[ids]
         self.qpos[ids, 3:7] = heading_quaternion(self.rng.uniform(-np.pi, np.pi, count))
         self.qpos[ids, 7:] += self.rng.uniform(-START_JITTER, START_JITTER, (count, self.observations.action_size))
-        self.targets[ids] = self.model.key_ctrl[0]
-        late = np.round(self.world.delay[ids, None] / self.model.opt.timestep) - np.arange(self.substeps)
+        self.targets[ids] = self.robot.home_pose
+        late = np.round(self.world.delay[ids, None] / self.simulation.timestep) - np.arange(self.substeps)
         self.target_age[ids] = np.ceil(late / self.substeps).clip(min=0)
         top = self.rng.random(count) < TOP_SPEED_SHARE
         self.stopped[ids] = False
@@ -137,27 +135,14 @@ class LeggedTask(Task):
         self.world.push(self.qvel)
 
     def simulate(self) -> None:
-        self.crashed[:] = False
-        try:
-            self.batch.rollout(
-                self.substeps, self.control, record=["actuator_force"], out={"actuator_force": self.force}
-            )
-        except SimulationError as error:
-            self.crashed[error.ids] = True
+        self.diverged = self.simulation.step(self.control)
 
     def outcome(self) -> Outcome:
-        speeds = np.abs(self.qvel)
-        sane = (speeds[:, :3].max(1) < MAX_TRUNK_SPEED) & (speeds.max(1) < MAX_ANY_SPEED)
-        warned = self.batch.warning.reshape(self.envs, -1).any(1)
-        diverged = self.crashed | warned | ~sane | ~np.isfinite(self.qpos.sum(1))
-        if diverged.any():  # so that no safety reward meets a NaN
-            ids = np.flatnonzero(diverged)
-            self.batch.reset(ids, keyframe=0)
-            self.force[ids] = self.angles_before[ids] = self.targets[ids] = 0
+        self.angles_before[self.diverged] = self.targets[self.diverged] = 0  # so that no safety reward meets a NaN
         step, trunk_contact = self._measure()
         self.velocity, self.contact, self.lift = step.linear_velocity, step.foot_contact, step.foot_lift
         self.stopped ^= self.rng.random(self.envs) < np.where(self.stopped, self.go_chance, self.stop_chance)
-        return Outcome(self.safety(step), (step.up[:, 2] < math.cos(FALL_TILT)) | trunk_contact, diverged)
+        return Outcome(self.safety(step), (step.up[:, 2] < math.cos(FALL_TILT)) | trunk_contact, self.diverged)
 
     def _lifted(self, height: np.ndarray) -> np.ndarray:
         """Each foot's recent greatest height, given its present one."""
@@ -180,7 +165,7 @@ class LeggedTask(Task):
             angular_velocity=qvel[:, 3:6],
             joint_position=qpos[:, 7:],
             joint_velocity=qvel[:, 6:],
-            joint_torque=self.force.sum(1) / self.substeps - self.world.kd * mean_speed,
+            joint_torque=self.simulation.torque.sum(1) / self.substeps - self.world.kd * mean_speed,
             action=self.targets[:, 0],
             previous_action=self.targets[:, 1],
             foot_position=centres,

@@ -1,24 +1,23 @@
 """A different robot in a different world for each episode, so that the real one is just another of them."""
 
 import numpy as np
-from mujoco.batch import Batch
+from numpy.random import Generator
 
-from tldr_robot.physics.model import foot_name
+from tldr_robot.physics.dynamics import Dynamics
+from tldr_robot.physics.simulation import Simulation
 from tldr_robot.physics.training import BUMPS
 from tldr_robot.robot.description import Robot
 from tldr_robot.tasks.settings import MAX_DELAY, RandomizeSettings
 
-RIGID_IMPEDANCE = 0.9  # MuJoCo's default for a contact
 FULL_TORQUE_BELOW = 0.4  # of a motor's top speed
 
 
 class Nominal:
     """The robot exactly as described: what `Randomized` varies."""
 
-    def __init__(self, robot: Robot, batch: Batch) -> None:
-        envs, joints = batch.nsim, len(robot.joints)
+    def __init__(self, robot: Robot, envs: int) -> None:
         self.delay = np.zeros(envs)
-        self.kd = np.full((envs, joints), robot.control.kd)
+        self.kd = np.full((envs, len(robot.joints)), robot.control.kd)
         self.friction = np.full(envs, robot.contact.foot_friction[0])
         self.ground = np.zeros(envs)
         """Height of the tallest bump."""
@@ -41,15 +40,14 @@ class Nominal:
 
 
 class Randomized(Nominal):
-    def __init__(self, robot: Robot, batch: Batch, settings: RandomizeSettings, rng: np.random.Generator) -> None:
-        super().__init__(robot, batch)
-        self.robot, self.batch, self.settings, self.rng = robot, batch, settings, rng
-        self.feet = [batch.model.geom(foot_name(body)).id for body in robot.feet]
+    def __init__(self, robot: Robot, simulation: Simulation, settings: RandomizeSettings, rng: Generator) -> None:
+        super().__init__(robot, envs := len(simulation.qpos))
+        self.robot, self.simulation, self.settings, self.rng = robot, simulation, settings, rng
         self.joints = len(robot.joints)
         self.max_torque, self.max_speed = robot.max_torque, robot.max_joint_speed
         self.kp = np.zeros_like(self.kd)
-        self.strength = np.ones((batch.nsim, 1))
-        self.bias = np.zeros((batch.nsim, 7 + 2 * self.joints))
+        self.strength = np.ones((envs, 1))
+        self.bias = np.zeros((envs, 7 + 2 * self.joints))
         s = settings
         self.noise = self._per_sensor(s.tilt_noise, s.gyro_noise, s.joint_position_noise, s.joint_velocity_noise)
         self.max_bias = self._per_sensor(s.tilt_bias, s.gyro_bias, s.joint_offset, 0)
@@ -58,37 +56,29 @@ class Randomized(Nominal):
         return np.repeat([tilt / 2, gyro, angle, speed], [4, 3, self.joints, self.joints])  # a quaternion halves angles
 
     def redraw(self, ids: np.ndarray) -> None:
-        s, model, field, count = self.settings, self.batch.model, self.batch.expand, len(ids)
+        s, count = self.settings, len(ids)
 
         def draw(bounds: tuple[float, float], width: int = 1) -> np.ndarray:
             return self.rng.uniform(*bounds, (count, width))
 
-        friction, payload, strength, delay = (
-            draw(s.friction),
-            draw(s.payload),
-            draw(s.motor_strength),
-            draw(s.delay),
+        friction, payload, strength, delay = map(draw, (s.friction, s.payload, s.motor_strength, s.delay))
+        hardness, shift = draw(s.foot_hardness), s.centre_of_mass * draw((-1, 1), 3)
+        self.kp[ids] = self.robot.control.kp * strength * draw(s.gains, self.joints)
+        self.kd[ids] = self.robot.control.kd * strength * draw(s.gains, self.joints)
+        dynamics = Dynamics(
+            friction=friction,
+            foot_hardness=hardness,
+            payload=self.robot.mass * payload,
+            centre_of_mass=shift,
+            motor_strength=strength,
+            joint_friction=draw(s.joint_friction, self.joints),
+            armature=draw(s.armature),
         )
-        soft = self.robot.contact.foot_solimp[0]
-        field("geom_friction")[ids[:, None], self.feet, 0] = friction
-        field("geom_solimp")[ids[:, None], self.feet, 0] = soft + (RIGID_IMPEDANCE - soft) * draw(s.foot_hardness)
-        field("body_mass")[ids, 1] = model.body_mass[1] + self.robot.mass * payload[:, 0]
-        field("body_ipos")[ids, 1] = model.body_ipos[1] + s.centre_of_mass * draw((-1, 1), 3)
-
-        self.kp[ids] = kp = self.robot.control.kp * strength * draw(s.gains, self.joints)
-        self.kd[ids] = kd = self.robot.control.kd * strength * draw(s.gains, self.joints)
-        field("actuator_gainprm")[ids, :, 0] = kp
-        field("actuator_biasprm")[ids, :, 1] = -kp
-        field("actuator_forcerange")[ids] = model.actuator_forcerange * strength[:, :, None]
-        field("dof_damping")[ids, 6:] = kd
-        field("dof_frictionloss")[ids, 6:] = model.dof_frictionloss[6:] * draw(s.joint_friction, self.joints)
-        field("dof_armature")[ids, 6:] = model.dof_armature[6:] * draw(s.armature)
-
         if s.roughness:
             rough = self.rng.random(count) < s.rough_share
             self.ground[ids] = s.roughness * rough
-            field("geom_pos")[ids, model.geom(BUMPS).id, 2] = np.where(rough, -s.roughness / 3, -1)
-        self.batch.set_const(ids)
+            self.simulation.shapes("pos")[ids, BUMPS, 2] = np.where(rough, -s.roughness / 3, -1)
+        self.simulation.set_dynamics(ids, dynamics, self.kp[ids], self.kd[ids])
 
         self.strength[ids], self.delay[ids], self.friction[ids] = strength, delay[:, 0], friction[:, 0]
         self.bias[ids] = self.max_bias * draw((-1, 1), len(self.max_bias))

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import mujoco
 import numpy as np
-from mujoco.batch import Batch
 
 from tldr_robot.observations.recovery import RecoveryObservations
+from tldr_robot.physics.simulation import Simulation
 from tldr_robot.physics.training import fallen_model
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import tilt
@@ -19,7 +19,7 @@ from tldr_robot.tasks.settings import TaskSettings
 RIGHTING_SECONDS = 5.0
 _POSES, _ROLLING_SHARE, _STANDING_SHARE = 384, 0.35, 0.1
 _FLAIL_SECONDS, _SETTLE_SECONDS = 0.4, 1.2
-_SPREAD = 1.3  # Falling legs are thrown up to this many radians from the home pose.
+_THROWN = 1.3  # Falling legs are thrown up to this many radians from the home pose.
 
 
 def fallen_poses(model: mujoco.MjModel, robot: Robot, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -28,24 +28,24 @@ def fallen_poses(model: mujoco.MjModel, robot: Robot, count: int, rng: np.random
     Most go limp as they land, as after an emergency stop, and the others keep their legs stiff. Nearly all end on their
     back or their belly, so some are taken while they still roll. From those it first learns what rolling is good for.
     """
-    batch, period = Batch(model, count, 1), 1 / robot.control.hz
-    batch.reset(np.arange(count), keyframe=0)
-    qpos, substeps = batch.bind("qpos"), round(period / model.opt.timestep)
+    simulation, period = Simulation(robot, model, count, 1), 1 / robot.control.hz
+    simulation.reset(np.arange(count))
+    qpos = simulation.qpos
     roll, pitch = rng.uniform(-np.pi, np.pi, count) / 2, rng.uniform(-0.5, 0.5, count) / 2
     qpos[:, 2] = 1.5 * robot.standing_height
     cr, sr, cp, sp = np.cos(roll), np.sin(roll), np.cos(pitch), np.sin(pitch)
     qpos[:, 3:7] = np.stack([cr * cp, sr * cp, cr * sp, -sr * sp], axis=1)
-    thrown = _SPREAD * rng.random((count, 1)) * rng.uniform(-1, 1, (count, len(robot.joints)))
+    thrown = _THROWN * rng.random((count, 1)) * rng.uniform(-1, 1, (count, len(robot.joints)))
     target, limp = np.clip(robot.home_pose + thrown, *robot.joint_range), rng.random((count, 1)) < 0.75
     seconds = np.where(rng.random(count) < _ROLLING_SHARE, _FLAIL_SECONDS, _FLAIL_SECONDS + _SETTLE_SECONDS)
-    poses = qpos.copy()
+    poses, sound = qpos.copy(), np.ones(count, bool)
     for step in range(round(seconds.max() / period)):
         near = np.clip(target, qpos[:, 7:] - 0.3, qpos[:, 7:] + 0.3)
         control = np.where(limp & (step * period > _FLAIL_SECONDS), qpos[:, 7:], near)
-        batch.rollout(substeps, np.repeat(control[:, None], substeps, axis=1))
+        sound &= ~simulation.step(control[:, None])
         poses[step * period < seconds] = qpos[step * period < seconds]
     poses[:, :2] = 0
-    return poses[np.isfinite(poses).all(1) & (poses[:, 2] < 2 * robot.standing_height)]
+    return poses[sound & (poses[:, 2] < 2 * robot.standing_height)]
 
 
 class RecoveryTask(LeggedTask):

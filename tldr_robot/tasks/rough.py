@@ -37,7 +37,7 @@ class RoughTask(LeggedTask):
         self.terrain = Terrain(envs, robot.standing_height, settings.terrain, rng)
         self.curriculum = Curriculum(envs, settings.terrain, rng)
         feet, symmetry = len(robot.feet), find_symmetry(robot)
-        self._tiles = [self.batch.expand(f"geom_{n}")[:, : TILES_PER_LEG * feet] for n in ("pos", "quat", "size")]
+        self._tiles = [self.simulation.shapes(n)[:, : TILES_PER_LEG * feet] for n in ("pos", "quat", "size")]
         self._belly = belly_points(robot, settings.robot.model)
         self._plane_fit = np.linalg.pinv(np.c_[np.ones(len(self._belly)), self._belly[:, :2]]).T
         self._feet = np.zeros((envs, feet, 2))

@@ -20,16 +20,17 @@ class Guide(Protocol):
     def route(self) -> np.ndarray | None:
         """The route being followed, shape (K, 2), or None. A new route is a new array: an old one never changes."""
 
-    def steer(self, position: Pose, goal: Point) -> tuple[Point | np.ndarray, float, float]:
+    def steer(self, position: Pose, goal: Point, max_speed: float) -> tuple[Point | np.ndarray, float, float]:
         """Say where to head. It is called in every control step in which there is a goal.
 
         Args:
             position: Where the robot is, and its heading.
             goal: Where it is going. It has passed `check_goal`, and may differ from the last call's.
+            max_speed: The speed limit in m/s.
 
         Returns:
-            The point to aim at, which is the goal itself once that is near. Then the share of the speed limit to
-            use, from 0 to 1; at 0 the robot stands, for example while a route is being planned. Then the metres that
+            The point to aim at, which is the goal itself once that is near. Then the speed to keep
+            to, in m/s; at 0 the robot stands, for example while a route is being planned. Then the metres that
             are left along the route, or infinity if there is no route yet.
         """
 

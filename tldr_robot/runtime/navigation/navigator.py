@@ -251,13 +251,14 @@ class Navigator:
 
     def _along_route(self, goal: Point) -> tuple[Aim | None, float]:
         """Where to head, and the metres that are left. It also keeps `steps_left` and the stall check up to date."""
-        point, share, metres_left = self.guide.steer(self.pose, goal) if self.guide else (goal, 1, self.distance)
+        top = self.speed_limit
+        point, speed, metres_left = self.guide.steer(self.pose, goal, top) if self.guide else (goal, top, self.distance)
         ahead = self.pose.toward(*point)
         self._count_steps((metres_left, 0.0) if self.guide else tuple(ahead))
         self._progress.update(None if self.guide else self.steps_left, metres_left)
-        if not (share > 0 and is_pose(tuple(ahead))):
+        if not (speed > 0 and is_pose(tuple(ahead))):
             return None, metres_left
-        return Aim(self._turn_round.step(ahead, self.localiser.velocity), share * self.speed_limit), metres_left
+        return Aim(self._turn_round.step(ahead, self.localiser.velocity), speed), metres_left
 
     def _count_steps(self, goal: tuple[float, ...]) -> None:
         """Now and then, ask the encoder how far `goal` is. A route counts as a straight walk of its length."""
