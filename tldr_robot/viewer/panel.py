@@ -55,11 +55,12 @@ class Panel:
 
     def __init__(self, gui: viser.GuiApi, on_stop: Callable[[], None]) -> None:
         gui.configure_theme(show_logo=False, show_share_button=False, control_width="small")
-        self._banner, self._news = gui.add_html(""), gui.add_html("")
+        self._banner = gui.add_html("")
         self._button = gui.add_button("Lie down and end the run", color="gray")
         self._button.on_click(lambda _: on_stop())
         self._last: tuple[dict[str, Any], np.ndarray] | None = None
         self._about_stop = gui.add_html("")
+        self._news = gui.add_html("")  # Below the button, which so stays where it is.
         self._status = gui.add_html(f'<div style="{_BOX}">Waiting for the robot.</div>')
         self.follow = gui.add_checkbox("Follow robot", True)
         gui.add_html(
