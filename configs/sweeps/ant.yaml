@@ -5,7 +5,7 @@ settings: {steps: 800000, learner: sac, goal.fold: false}
 variants:
   tldr:
   metra: {method: metra}
-  apt: {method: apt, explorer.reward_deviation: 2}
-  rnd: {method: rnd, explorer.reward_deviation: 2}
-  disagreement: {method: disagreement, explorer.reward_deviation: 2}
+  apt: {method: apt}
+  rnd: {method: rnd}
+  disagreement: {method: disagreement}
 seeds: [0, 1, 2]

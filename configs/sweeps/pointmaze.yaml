@@ -7,13 +7,13 @@ variants:
   apt: {method: apt}
   rnd: {method: rnd}
   disagreement: {method: disagreement}
-  lexa: {method: lexa, world.entropy: 0.02}
+  lexa: {method: lexa}
   peg: {method: peg}
   random: {method: rnd, collect.steps_per_update: 1000000}  # no update ever falls due
   reward-tldr: {goal.steer: false}
-  reward-sparse: {goal.steer: false, goal.reward: sparse, goal.discount: 0.97}
-  reward-ddl: {goal.steer: false, goal.reward: ddl, goal.discount: 0.97}
-  reward-qrl: {goal.steer: false, goal.reward: qrl}
+  reward-sparse: {goal.reward: sparse, goal.discount: 0.97}
+  reward-ddl: {goal.reward: ddl, goal.discount: 0.97}
+  reward-qrl: {goal.reward: qrl}
   novelty-apt: {explorer.novelty: apt}
   novelty-rnd: {explorer.novelty: rnd}
   novelty-disagreement: {explorer.novelty: disagreement}

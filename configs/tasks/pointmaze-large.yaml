@@ -10,3 +10,4 @@ fast:
   ramp_steps: 50000
 paper:
   collect: {episode_steps: 300, warmup_steps: 2400}
+lexa: {world: {entropy: 0.02}}  # laid over the fast preset, for the method of that name

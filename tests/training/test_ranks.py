@@ -82,7 +82,9 @@ def test_two_nodes_resume_one_ranks_run_and_keep_the_same_networks(tmp_path, mon
         folder.mkdir()
         (folder / "spy.py").write_text(SPY)
     monkeypatch.chdir(nodes[0])
-    pretrain("a1", steps=128, out="run", safety=["spy.py:spy"], overrides=TINY_PPO, quiet=True)
+    pretrain(
+        "a1", steps=128, out="run", safety=["spy.py:spy"], overrides=TINY_PPO | {"collect.mirror": True}, quiet=True
+    )
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "tldr_robot", "pretrain", "a1", "--resume", "--out=run", "--steps=512"]

@@ -1,22 +1,18 @@
-"""Writing a torch module as an ONNX file. This is the only use of torch's deprecated tracing exporter.
+"""Writing a torch module as an ONNX file.
 
-The tracer writes the A1's three graphs in 0.6 s and its successor takes 20 s, where the rest of an export without
-the readiness table takes 5 s. So the successor, which needs `onnxscript`, is used only if the tracer fails.
+It uses torch's deprecated tracer, which writes the A1's graphs in 0.6 s where its successor takes 20 s. The upper bound
+on torch in pyproject.toml is the last release that is known to have it.
 """
 
 import io
 import warnings
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import onnx
 import torch
-from torch import Tensor
 
-from tldr_robot.errors import RunError
 from tldr_robot.exporting.graphs import Inputs, Traceable
-from tldr_robot.install import pip_install
 
 OPSET = 18
 
@@ -28,43 +24,23 @@ def to_onnx(module: Traceable, example: Inputs) -> bytes:
         module: What the graph computes, and its ports.
         example: A batch of at least two rows for each input port.
     """
-    arguments = tuple(example[name][:2].clone() for name in module.ports.inputs)
+    inputs, outputs = list(module.ports.inputs), list(module.ports.outputs)
+    file: Any = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):
-        try:
-            model = _with_tracer(module.eval(), arguments)
-        except Exception as error:  # There is no telling how a torch without the tracer will refuse.
-            if find_spec("onnxscript") is None:
-                raise RunError(
-                    f"The tracing exporter of torch {torch.__version__} failed: {error}\n"
-                    f"To export with its newer one, run: {pip_install('onnxscript')}"
-                ) from error
-            model = _with_torch_export(module, arguments)
+        torch.onnx.export(
+            module.eval(),
+            tuple(example[name][:2].clone() for name in inputs),
+            file,
+            input_names=inputs,
+            output_names=outputs,
+            dynamic_axes={name: {0: "batch"} for name in inputs + outputs},
+            opset_version=OPSET,
+            dynamo=False,
+        )
+    model = onnx.load_from_string(file.getvalue())
     _declare_ports(model, module)
     onnx.checker.check_model(model, full_check=True)
     return bytes(model.SerializeToString())
-
-
-def _options(module: Traceable) -> dict[str, Any]:
-    ports = module.ports
-    return {"input_names": list(ports.inputs), "output_names": list(ports.outputs), "opset_version": OPSET}
-
-
-def _with_tracer(module: Traceable, arguments: tuple[Tensor, ...]) -> onnx.ModelProto:
-    file: Any = io.BytesIO()
-    axes = {name: {0: "batch"} for name in [*module.ports.inputs, *module.ports.outputs]}
-    torch.onnx.export(module, arguments, file, dynamic_axes=axes, dynamo=False, **_options(module))
-    return onnx.load_from_string(file.getvalue())
-
-
-def _with_torch_export(module: Traceable, arguments: tuple[Tensor, ...]) -> onnx.ModelProto:
-    shapes = (tuple({0: torch.export.Dim.DYNAMIC} for _ in arguments),)
-    program = torch.onnx.export(module, arguments, dynamic_shapes=shapes, verbose=False, **_options(module))
-    assert program
-    model = program.model_proto
-    del model.graph.value_info[:]  # They give the batch axis other names.
-    for part in [model.graph, *model.graph.node]:
-        del part.metadata_props[:]  # These are stack traces, with the paths of this computer.
-    return model
 
 
 def _declare_ports(model: onnx.ModelProto, module: Traceable) -> None:

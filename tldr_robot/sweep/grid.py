@@ -102,5 +102,5 @@ def plan(sweep: Sweep, out: Path, source: object) -> list[Run]:
         for note in notes:
             if note.urgent:
                 warnings.warn(note.text, stacklevel=1)
-        runs[name.lower()] = Run(out / name, spec, settings)
+        runs[name.lower()] = planning.fit_symmetry(Run(out / name, spec, settings), {}, changes)[0]
     return list(runs.values())

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from tldr_robot.files import replacing
 from tldr_robot.tasks.maze import CELL, Maze
 from tldr_robot.training.metrics import read_metrics
 from tldr_robot.training.run_folder import Run
@@ -54,4 +55,5 @@ def draw_run(run: Run, episodes: Sequence[np.ndarray], file: Path) -> None:
         known = [row for row in rows if key in row]
         axes[key].plot([row["seconds"] / 60 for row in known], [row[key] for row in known], ".-")
         axes[key].set(xlabel="minutes", ylabel=label, xlim=(0, None), ylim=(0, None))
-    figure.savefig(file, dpi=100)
+    with replacing(file) as draft:
+        figure.savefig(draft, dpi=100)

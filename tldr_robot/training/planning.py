@@ -12,9 +12,11 @@ from tldr_robot.config.yaml_file import find_line
 from tldr_robot.errors import InputError, choose, nearest
 from tldr_robot.learn.methods import list_methods
 from tldr_robot.robot.description import Robot
+from tldr_robot.safety.builtin import BUILTIN
+from tldr_robot.safety.registry import Reward, Safety
 from tldr_robot.tasks import GYM, TaskSpec
 from tldr_robot.training.run_folder import Run
-from tldr_robot.training.settings import Settings
+from tldr_robot.training.settings import Settings, apply
 
 _MOST_DIFFERENCES = 8
 
@@ -80,6 +82,20 @@ def fit_environment(
 
     gym, sentence, guessed = survey(spec.name, settings.gym, keys)
     return settings.model_copy(update={"gym": gym}), [Note(sentence, guessed)] if sentence else []
+
+
+def fit_symmetry(run: Run, code: Mapping[str, Reward], given: Mapping[str, Any]) -> tuple[Run, list[Note]]:
+    """A new run does without symmetry if one of the user's rewards lacks it, unless the user has chosen."""
+    settings = run.settings
+    own = Safety({name: weight for name, weight in settings.safety.items() if name not in BUILTIN}, code)
+    if not (own.names and settings.collect.mirror) or "mirror" in (given.get("collect") or {}):
+        return run, []
+    from tldr_robot.training.sidedness import one_sided
+
+    if not (names := one_sided(run.spec, settings, own)):
+        return run, []
+    note = Note(f"The safety reward {names[0]!r} treats left and right differently, so collect.mirror is off.")
+    return Run(run.path, run.spec, apply(settings, {"collect": {"mirror": False}}, "settings")), [note]
 
 
 def _leaves(value: Any, key: str = "") -> dict[str, Any]:

@@ -130,6 +130,8 @@ def pretrain(
             settings = apply(settings, {"safety": requests.over(settings.safety)}, "--safety")
             settings, notes = planning.fit_environment(spec, settings, given)
             run = Run(Path(out) if out else default_path(spec.name), spec, settings)
+            run, about_symmetry = planning.fit_symmetry(run, requests.code, given)
+            notes += about_symmetry
         planning.check_names(run.settings)
         train(run, Safety(run.settings.safety, requests.code), resume, quiet, started, notes, computers)
     return run.path

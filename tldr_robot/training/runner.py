@@ -55,10 +55,11 @@ def _without_subnormals() -> Iterator[None]:
 
 def random_states(task: Task, steps: int) -> torch.Tensor:
     """The described states of an episode of random actions in each simulation."""
-    states = []
+    states, model = [], task.observations
     for _ in range(steps):
-        states.append(task.observations.describe(task.raw_state()))
-        task.reset(np.flatnonzero(task.step((2 * torch.rand(task.envs, task.observations.action_size) - 1,)).diverged))
+        states.append(model.describe(task.raw_state()))
+        action = 2 * torch.rand(task.envs, model.action_size) - 1
+        task.reset(np.flatnonzero(task.step(model.act(action, model.actor_obs_from(task.inputs()))).diverged))
     return torch.cat(states)
 
 

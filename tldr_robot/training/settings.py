@@ -145,6 +145,10 @@ def load_settings(
         built_in = merge(built_in, own.get("rough", {}))
     if preset == "fast" and not _off_policy(asked) and _value(asked, "pictures.policy") in (None, "phi"):
         built_in = merge(built_in, own.get("phi", {}))
+    if preset == "fast":
+        built_in = merge(built_in, own.get(str(asked.get("method")), {}))
+    if _value(asked, "goal.reward") not in (None, "tldr"):  # With steering, φ would show the way whatever the reward.
+        built_in = merge(built_in, {"goal": {"steer": False}})
     fixed = {"task": task, "preset": preset, "learner": learner}
     settings = validate(Settings, {**built_in, **fixed}, f"preset {preset}")
     settings = apply(settings, {**from_file, **fixed}, config)
