@@ -98,7 +98,10 @@ class Walking:
 
     def observe(self) -> None:
         model, task = self.model, self.task
-        self.actor_obs, goal_obs = model.actor_obs_from(task.inputs()), model.goal_obs(task.goal_input(self.goals))
+        self.actor_obs, goal_obs = (
+            model.actor_obs_from(task.inputs()),
+            model.goals.observe(task.inputs_toward(self.goals)),
+        )
         critic_obs = torch.cat([self.actor_obs, task.privileged()], dim=1)
         self.obs = torch.cat([goal_obs, critic_obs, model.goal_velocity(goal_obs, critic_obs)], dim=1)
 

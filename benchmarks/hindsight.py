@@ -55,7 +55,7 @@ class SameInputs(BaseFeaturesExtractor):
 
     def forward(self, seen: dict[str, torch.Tensor]) -> torch.Tensor:
         state = torch.cat([seen["achieved_goal"], seen["observation"][:, -2:]], dim=1)
-        goal_obs = self.observations.goal_obs(self.observations.goal_input(state, seen["desired_goal"]))
+        goal_obs = self.observations.goal_obs_between(state, seen["desired_goal"])
         return torch.cat([goal_obs, seen["observation"][:, :-2]], dim=1)
 
 

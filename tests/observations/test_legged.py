@@ -38,12 +38,12 @@ def test_training_and_the_runtime_give_the_same_goal(task, angle, x, y):
     quaternion = multiply(heading_quaternion(angle), LEANING)
     state = task.observations.describe(row([1, 2, 0.3, *quaternion, *[0] * 30]))
     expected = to_heading_frame(np.array([x, y]) - state[0, :2].numpy(), heading(quaternion))
-    np.testing.assert_allclose(task.observations.goal_input(state, row([x, y]))[0], expected, atol=1e-4)
+    np.testing.assert_allclose(task.observations.goals.relative(state, row([x, y]))["goal"][0], expected, atol=1e-4)
 
 
 @given(st.tuples(*[st.floats(allow_nan=False, allow_infinity=False, width=32)] * 2))
 def test_a_goal_of_any_length_is_bounded(task, goal):
-    assert task.observations.goal_obs(row(goal)).abs().max() <= 2.001
+    assert task.observations.goals.observe({"goal": row(goal)}).abs().max() <= 2.001
 
 
 def test_phis_place_moves_with_the_feet_and_ignores_the_heading(task, a1):
@@ -102,9 +102,7 @@ def test_mirrored_actions_lead_to_mirrored_observations():
     for _ in range(4):
         task.step(task.observations.act(mirror_action(action.clone()), task.observe().actor_obs))
     now = task.observe()
-    goal_obs = task.observations.goal_obs(
-        task.observations.goal_input(now.state, torch.tensor([[1.0, 2.0], [1.0, -2.0]]))
-    )
+    goal_obs = task.observations.goal_obs_between(now.state, torch.tensor([[1.0, 2.0], [1.0, -2.0]]))
     critic_obs = torch.cat([now.actor_obs, now.privileged], dim=1)
     critic_obs = torch.cat([goal_obs, critic_obs, task.observations.goal_velocity(goal_obs, critic_obs)], dim=1)
     assert (critic_obs[0] - critic_obs[1]).abs().max() > 1

@@ -24,13 +24,6 @@ def rotation(quaternion: Tensor, to_axes: Tensor) -> Tensor:
     return (products @ to_axes / (quaternion * quaternion).sum(1, keepdim=True)).reshape(-1, 3, 3)
 
 
-def bounded(offset: Tensor, near: float, far: float) -> Tensor:
-    """A direction that fades out within `near` metres, and a distance that saturates beyond `far`."""
-    offset = offset.clamp(-1e18, 1e18)  # the squares must stay finite
-    distance = torch.linalg.vector_norm(offset, dim=1, keepdim=True)
-    return 2 * torch.cat([offset / (distance + near), torch.tanh(distance / far)], dim=1)
-
-
 class ObservationModel(nn.Module, ABC):
     """Computes all that the networks see. Training calls its parts, and export traces `drive` and `describe`.
 
@@ -52,7 +45,7 @@ class ObservationModel(nn.Module, ABC):
     """Of `actor_obs`."""
     world_size: int = 0
     """This many of the last columns of `actor_obs` are the heading and position, which TLDR's goal policy skips."""
-    goals = StateGoals()
+    goals: StateGoals = StateGoals()
     goal_terms: Terms
     """Of `goal_obs`."""
     goal_velocity_terms = Terms()

@@ -10,7 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tldr_robot.observations.base import BenchmarkObservations, bounded, rotation
+from tldr_robot.observations.base import BenchmarkObservations, rotation
+from tldr_robot.observations.goals import bounded
 from tldr_robot.observations.mirror import Swap, flip, join
 from tldr_robot.observations.terms import POSITION, Term, Terms, position_of
 from tldr_robot.robot.frames import QUATERNION_TO_MATRIX

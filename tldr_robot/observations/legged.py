@@ -9,9 +9,10 @@ import torch
 from torch import Tensor, nn
 
 from tldr_robot.bundle.manifest import Port
-from tldr_robot.observations.base import GoalObs, ObservationModel, Policy, bounded, rotation
+from tldr_robot.observations.base import GoalObs, ObservationModel, Policy, rotation
+from tldr_robot.observations.goals import PointGoals
 from tldr_robot.observations.settings import RobotSettings
-from tldr_robot.observations.terms import POSITION, Term, Terms, position_of
+from tldr_robot.observations.terms import POSITION, Term, Terms
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, QUATERNION_TO_MATRIX
 from tldr_robot.robot.kinematics import Kinematics
@@ -22,13 +23,12 @@ LAG_RATE, LAG_SCALE = 0.08, 8.0
 CLOCK_RADIUS = 3.0
 CLOCK_DECAY = 0.9  # for each step in which the robot is told to stand
 SETTLE_TICK = 0.002
-NEAR, FAR = 0.15, 1.5  # metres
-ARRIVED = 0.1  # metres
 STAND = -1.0  # how the policy sees a speed limit of zero: well apart from the lowest for walking
 FRAME_LIMIT = 5.0  # a sensor glitch cannot push the network far outside what it was trained on
 
 
 class LeggedObservations(ObservationModel):
+    goals: PointGoals
     to_axes: Tensor
     feet_at_home: Tensor
     feet_per_radian: Tensor
@@ -76,7 +76,7 @@ class LeggedObservations(ObservationModel):
             "angular_velocity": Port(size=3, unit="rad/s, body frame"),
             "joint_position": Port(size=joints, unit="rad"),
             "joint_velocity": Port(size=joints, unit="rad/s"),
-            "goal": Port(size=2, unit="m from the robot, x along its heading and y to its left"),
+            **self.goals.ports,
             "memory": memory,
             "max_speed": Port(size=1, unit="m/s; 0 is standing still"),
         }
@@ -116,8 +116,8 @@ class LeggedObservations(ObservationModel):
             Term.signed("conditions", 1, 1, 1, 1),  # Friction, payload, motor strength and delay.
         )
         self.critic_terms = self.actor_terms + self.privileged_terms
-        self.goal_terms = Terms(Term.signed("goal_direction", 1, -1), Term.signed("goal_distance", 1))
-        self.goal_velocity_terms = Terms(Term.signed("along", 1), Term.signed("across", -1), Term.signed("turning", 1))
+        self.goals = PointGoals(self.state_terms)
+        self.goal_terms, self.goal_velocity_terms = self.goals.terms, self.goals.velocity_terms
 
     def describe(self, raw_state: Tensor) -> Tensor:
         """The state's terms. φ sees all but the last, which is the cosine and sine of the heading.
@@ -132,12 +132,6 @@ class LeggedObservations(ObservationModel):
         shift = self.settings.feet_share * (axes[:, :2] * feet.unsqueeze(1)).sum(2) + self.lead * nose
         return self.state_terms.join(**raw | {"position": raw["position"] + shift}, up=axes[:, 2], heading=nose)
 
-    def goal_input(self, state: Tensor, goal_state: Tensor) -> Tensor:
-        """What a user would give the exported policy as `goal`, from two described states."""
-        cos, sin = self.state_terms.select(state, "heading").unbind(1)
-        x, y = (position_of(goal_state) - position_of(state)).unbind(1)
-        return torch.stack([cos * x + sin * y, cos * y - sin * x], dim=1)
-
     def _standing(self, actor_obs: Tensor) -> Tensor:
         return self.actor_terms.select(actor_obs, "speed_limit") < 0
 
@@ -146,20 +140,14 @@ class LeggedObservations(ObservationModel):
         return torch.where(self._standing(actor_obs), state, goal) if self.settings.stand_still else goal
 
     def goal_velocity(self, goal_obs: Tensor, critic_obs: Tensor) -> Tensor:
-        ahead, left, _ = self.critic_terms.select(critic_obs, "velocity").unbind(1)
-        _, _, turn = self.critic_terms.select(critic_obs, "angular_velocity").unbind(1)
-        x, y = self.goal_terms.select(goal_obs, "goal_direction").unbind(1)
-        return torch.stack([x * ahead + y * left, x * left - y * ahead, y * turn], dim=1)
-
-    def goal_obs(self, goal: Tensor) -> Tensor:
-        """The `goal` input as the policy sees it."""
-        return bounded(goal, NEAR, FAR)
+        linear, angular = (self.critic_terms.select(critic_obs, name) for name in ("velocity", "angular_velocity"))
+        return self.goals.velocity(goal_obs, linear, angular)
 
     def goal_obs_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
-        return self.goal_obs(self.goal_input(state, goal_state))
+        return self.goals.observe(self.goals.relative(state, goal_state))
 
     def goal_obs_from(self, inputs: dict[str, Tensor], goal_obs: GoalObs) -> Tensor:
-        return self.goal_obs(inputs["goal"])
+        return self.goals.observe(inputs)
 
     def actor_obs_from(self, inputs: dict[str, Tensor]) -> Tensor:
         up = rotation(inputs["orientation"], self.to_axes)[:, 2]
@@ -172,8 +160,7 @@ class LeggedObservations(ObservationModel):
     def drive(self, policy: Policy, inputs: dict[str, Tensor], goal_obs: GoalObs | None = None) -> tuple[Tensor, ...]:
         """At the goal the speed limit is zero, for a policy that has practised that."""
         if "goal" in inputs and self.settings.stop_share:
-            away = torch.linalg.vector_norm(inputs["goal"], dim=1, keepdim=True) > ARRIVED
-            inputs = {**inputs, "max_speed": torch.where(away, inputs["max_speed"], 0.0)}
+            inputs = {**inputs, "max_speed": torch.where(self.goals.arrived(inputs), 0.0, inputs["max_speed"])}
             if self._settle_steps:
                 return self._settle(policy, inputs)
         return super().drive(policy, inputs, goal_obs)
@@ -188,7 +175,7 @@ class LeggedObservations(ObservationModel):
         settling = (inputs["max_speed"] <= 0) & (done < 1 - 0.5 / self._settle_steps)
         slowest = torch.where(settling, self.settings.speed_range[0], inputs["max_speed"])
         told, slowed = self.actor_obs_from(inputs), self.actor_obs_from(inputs | {"max_speed": slowest})
-        goal_obs = self.goal_obs(inputs["goal"])
+        goal_obs = self.goals.observe(inputs)
         stepping = policy(torch.cat([torch.where(settling, 0.0, goal_obs), slowed], dim=1))
         share = torch.where(settling, (2 * done - 1).clamp(0, 1), 0.0)
         target, memory = self.act(stepping + share * (policy(torch.cat([goal_obs, told], dim=1)) - stepping), slowed)

@@ -12,7 +12,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from tldr_robot.bundle.manifest import Port
-from tldr_robot.observations.base import BenchmarkObservations, GoalObs, bounded
+from tldr_robot.observations.base import BenchmarkObservations, GoalObs
+from tldr_robot.observations.goals import bounded
 from tldr_robot.observations.settings import PictureSettings
 from tldr_robot.observations.terms import Term, Terms
 
