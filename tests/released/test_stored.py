@@ -49,7 +49,7 @@ def test_the_seven_released_inputs_drive_a_bundle_as_the_controller_does(which, 
 
 
 @pytest.mark.parametrize(
-    "stored", [RELEASE / "run", RELEASE.with_name("run-1"), SECOND / "ppo-run"], ids=lambda path: path.name
+    "stored", [RELEASE / "run", RELEASE / "earlier-run", SECOND / "ppo-run"], ids=lambda path: path.name
 )
 def test_a_stored_run_resumes_with_its_replay_and_metrics(stored, tmp_path):
     run, rows = shutil.copytree(stored, tmp_path / "run"), read_metrics(stored)
