@@ -109,7 +109,7 @@ def drive(bundle, address, goals, minutes):
     timer = Timer()
     signal.signal(signal.SIGUSR1, lambda *_: setattr(onnxruntime.InferenceSession, "run", broken))
     options = {"backend": "a1", "address": address, "yes": True, "allow_unready": True, "quiet": True}
-    result = run(bundle, goals, inbox=inbox, watchers=[timer], **options)
+    result = run(bundle, goals, inbox=inbox, watchers=[timer], trust_odometry=True, **options)
     print(json.dumps(result | {"walked": timer.walked, "held": timer.held}))
 
 

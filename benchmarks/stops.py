@@ -14,13 +14,13 @@ import math
 from pathlib import Path
 
 import numpy as np
-from tldr_robot.runtime.supervision.ramp import ramp
 
 from tldr_robot import Controller, paths
 from tldr_robot.emulator.body import Body
 from tldr_robot.hardware.messages import MotorCommand
 from tldr_robot.robot.frames import heading, tilt, to_heading_frame
 from tldr_robot.runtime.backend import Command
+from tldr_robot.runtime.supervision.moves import ramp
 
 DELAY = 0.01
 WATCHED, WATCHED_IF_BRAKING = 1.6, 4.0  # Seconds for which a response is followed.

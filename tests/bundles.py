@@ -8,6 +8,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from tldr_robot.bundle.manifest import ENCODER, POLICY, RECOVERY, Manifest, Port, Ports
 from tldr_robot.robot.description import load_robot
+from tldr_robot.runtime.backend import Reading, Truth
 
 STEPS_PER_METRE = 40
 
@@ -77,3 +78,10 @@ def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, re
         (folder / name).write_bytes(data)
     (folder / "manifest.json").write_text(Manifest(**fields | manifest).model_dump_json())
     return folder
+
+
+def exact_reading(robot):
+    """What a simulator would give for `robot` standing still in its home pose, on sensors that feel nothing."""
+    level, still, joints = np.array([1.0, 0, 0, 0]), np.zeros(3), np.zeros(len(robot.joints))
+    truth = Truth(np.array([0, 0, robot.standing_height]), level, still, joints, joints, False, False)
+    return Reading(0.0, level, still, np.array([0, 0, 9.81]), robot.home_pose, joints, joints, np.zeros(4), truth=truth)

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.bundles import make_bundle
-from tests.glider import Glider
+from tests.bundles import exact_reading, make_bundle
 from tldr_robot import InputError, paths
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation.course import chosen_levels, format_course, highest_passed, score_course
 from tldr_robot.evaluation.course_ground import Obstacle, course_scale, lay_out
-from tldr_robot.evaluation.episode import Runner
+from tldr_robot.evaluation.episode import Scorer
 from tldr_robot.evaluation.gait import standing_figures, walking_figures
 from tldr_robot.evaluation.protocol import Episode
 from tldr_robot.robot.description import load_robot
@@ -62,7 +61,7 @@ def test_a_level_passes_only_with_every_lower_one_in_each_simulator():
 
 
 def test_the_gaits_figures(a1, tmp_path):
-    reading = Glider(Bundle.open(make_bundle(tmp_path))).read()
+    reading = exact_reading(a1)
     assert walking_figures(a1, [reading])["foot_gap"] == pytest.approx(0.264, abs=0.002)
     inward = replace(reading, joint_position=a1.home_pose + np.array([0.2, 0, 0, -0.2] + [0] * 8))
     assert walking_figures(a1, [inward])["foot_gap"] < 0.18
@@ -74,8 +73,8 @@ def test_the_gaits_figures(a1, tmp_path):
 
 def test_a_policy_that_stands_is_stuck_and_one_that_topples_has_fallen(a1, tmp_path):
     episode = Episode(backend="sim", goal=(5, 0), obstacle=Obstacle(kind="stairs", level=4))
-    stuck = Runner(Bundle.open(make_bundle(tmp_path / "a"))).run(episode)
-    fallen = Runner(Bundle.open(make_bundle(tmp_path / "b", target=100))).run(episode)
+    stuck = Scorer(Bundle.open(make_bundle(tmp_path / "a"))).run(episode)
+    fallen = Scorer(Bundle.open(make_bundle(tmp_path / "b", target=100))).run(episode)
     assert (stuck.reached, stuck.fell, fallen.reached, fallen.fell) == (False, False, False, True)
 
 
@@ -99,5 +98,5 @@ def test_a_robot_that_stays_down_has_not_got_up(a1, tmp_path):
     with pytest.raises(InputError, match=r"no recovery\.onnx"):
         score_course(Bundle.open(make_bundle(tmp_path / "a")), only=["get-up"])
     episode = Episode(backend="sim", goal=(0.1, 0), disturbance=Disturbance(roll=math.pi))
-    outcome = Runner(Bundle.open(make_bundle(tmp_path / "b", recovery=a1.home_pose))).run(episode)
+    outcome = Scorer(Bundle.open(make_bundle(tmp_path / "b", recovery=a1.home_pose))).run(episode)
     assert (outcome.reached, outcome.fell, outcome.figures["tries"]) == (False, True, 3)

@@ -52,13 +52,13 @@ def test_a_score_is_what_run_does():
 def test_time_runs_out_after_five_seconds_and_two_per_metre():
     bundle = Bundle.open(SHIPPED)
     slow = replace(bundle, manifest=bundle.manifest.model_copy(update={"defaults": {"max_speed": [0.3]}}))
-    score = episode.Runner(slow).run(Episode(backend="sim", goal=(14, 0)))
+    score = episode.Scorer(slow).run(Episode(backend="sim", goal=(14, 0)))
     assert (score.reached, score.fell, score.seconds) == (False, False, pytest.approx(33)) and score.progress > 5
 
 
 @pytest.mark.parametrize(("degrees", "grounded", "fell"), [(49, False, False), (51, False, True), (0, True, True)])
 def test_a_fall_is_a_tilt_past_runs_own_limit_or_the_trunk_on_the_floor(tmp_path, degrees, grounded, fell):
-    runner = episode.Runner(Bundle.open(make_bundle(tmp_path)))
+    runner = episode.Scorer(Bundle.open(make_bundle(tmp_path)))
     simulator, half = runner.simulator("sim"), math.radians(degrees) / 2
     read, lean = simulator.read, np.array([math.cos(half), math.sin(half), 0, 0])
     simulator.read = lambda: replace(read(), orientation=lean, truth=replace(read().truth, trunk_on_floor=grounded))

@@ -3,9 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.bundles import make_bundle
-from tests.glider import Glider
-from tldr_robot.bundle.reader import Bundle
+from tests.bundles import exact_reading
 from tldr_robot.evaluation.gait import Gait, measure_gait, pool_gaits, swing_peaks
 from tldr_robot.robot.kinematics import Kinematics
 
@@ -20,7 +18,7 @@ def test_each_swing_gives_its_peak():
 
 
 def test_figures_pool_over_steps_and_not_over_episodes(tmp_path, a1):
-    kinematics, standing = Kinematics(a1), Glider(Bundle.open(make_bundle(tmp_path))).read()
+    kinematics, standing = Kinematics(a1), exact_reading(a1)
     height = 0.02 - kinematics.positions(a1.home_pose)[0, 2]
 
     def gait(steps, change, lift, **truth):

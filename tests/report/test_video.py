@@ -4,9 +4,7 @@ import imageio.v2 as imageio
 import numpy as np
 import pytest
 
-from tests.bundles import make_bundle
-from tests.glider import Glider
-from tldr_robot.bundle.reader import Bundle
+from tests.bundles import exact_reading
 from tldr_robot.errors import InputError
 from tldr_robot.report import video
 from tldr_robot.runtime.watch import Snapshot, State
@@ -23,7 +21,7 @@ def gl():
 @pytest.mark.parametrize(("name", "frames", "simulated"), [("run.gif", 3, True), ("run.mp4", 5, False)])
 def test_the_camera_follows_the_robot_and_the_goal_is_marked(tmp_path, a1, gl, monkeypatch, name, frames, simulated):
     monkeypatch.setattr(video, "find_gl", lambda: gl)
-    standing = Glider(Bundle.open(make_bundle(tmp_path / "bundle"))).read()
+    standing = exact_reading(a1)
     recorder = video.VideoRecorder(tmp_path / name, a1)
     for step in range(9):
         x = 20 + 0.02 * step
@@ -39,7 +37,7 @@ def test_the_camera_follows_the_robot_and_the_goal_is_marked(tmp_path, a1, gl, m
     assert ((red > blue + 80).mean((1, 2)) > 0.005).all()
     marked = (green > red + 50).mean((1, 2))
     assert marked[0] < 0.001 < 0.01 < marked[-1]
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["bundle", name]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [name]
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from tests.bundles import make_bundle
-from tests.cart import Corners
 from tests.rig import Rig
+from tests.walking import Corners
 from tldr_robot import InputError, PoseSource, run
 from tldr_robot.cli import app
 from tldr_robot.report.log_story import ending

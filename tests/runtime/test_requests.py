@@ -12,8 +12,8 @@ from types import SimpleNamespace
 import pytest
 
 from tests.bundles import make_bundle
-from tests.cart import Corners
 from tests.rig import Rig
+from tests.walking import Corners
 from tldr_robot import InputError
 from tldr_robot.runtime.teleop import Keys, Sticks
 from tldr_robot.runtime.watch import Inbox, State

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.cart import walk
+from tests.walking import Held, pose, walk
 from tldr_robot import Controller, paths
 from tldr_robot.runtime.navigation.approach import Approach
 from tldr_robot.runtime.navigation.dubins import SPACING, dubins_paths
@@ -17,27 +17,6 @@ from tldr_robot.runtime.navigation.pose import Pose, TruePose, wrap
 from tldr_robot.simulators.registry import open_simulator
 
 poses = st.builds(Pose, st.floats(-3, 3), st.floats(-3, 3), st.floats(-4, 4))
-
-
-@pytest.fixture(scope="module")
-def controller():
-    return Controller.load(paths.SHIPPED_BUNDLE)
-
-
-@pytest.fixture
-def robot(controller):
-    return open_simulator("sim", controller.bundle)
-
-
-def pose(robot):
-    return TruePose().update(robot.read())
-
-
-class Held:
-    """A robot that is held fast."""
-
-    def __init__(self, robot):
-        self.read, self.send = robot.read, lambda command: None
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)

@@ -5,8 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from tests.bundles import make_bundle
-from tests.glider import Glider
+from tests.bundles import exact_reading, make_bundle
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.robot.description import load_robot
@@ -134,16 +133,15 @@ def test_a_command_that_is_not_finite_is_refused(simulator):
 
 
 def test_pushes_come_at_their_interval(bundle):
-    glider = Glider(bundle)
-    glider.blocked = True
-    glider.reset(Disturbance(push=0.5, least_push=0.3))
-    jumps = np.linalg.norm(np.diff([r.truth.position for r in drive(glider, 450)], axis=0), axis=1) / 0.1
-    assert np.flatnonzero(jumps).tolist() == [199, 399]
-    assert 0.3 <= jumps[jumps > 0].min() <= jumps.max() <= 0.5
+    simulator, pushes = open_simulator("sim", bundle), {}
+    simulator.push = lambda velocity: pushes.update({simulator.read().time: np.linalg.norm(velocity)})
+    simulator.reset(Disturbance(push=0.5, least_push=0.3))
+    drive(simulator, 450)
+    assert list(pushes) == [4, 8] and 0.3 <= min(pushes.values()) <= max(pushes.values()) <= 0.5
 
 
 def test_sensors_have_the_stated_faults_and_truth_has_none(bundle):
-    exact = Glider(bundle).read()
+    exact = exact_reading(bundle.robot)
     faults = Disturbance(gyro_noise=0.1, joint_speed_noise=0.5, foot_force_offset=30, dead_foot=1, tilt_bias=0.01)
     sensors = Sensors(faults, 12, 4)
     readings = [sensors.spoil(exact) for _ in range(500)]

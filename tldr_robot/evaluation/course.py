@@ -13,7 +13,7 @@ from tldr_robot.evaluation.course_ground import Kind, Obstacle, course_scale, la
 from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.gait import pool_gaits
 from tldr_robot.evaluation.pool import Pool
-from tldr_robot.evaluation.protocol import ODOMETRY_NOISE, Episode
+from tldr_robot.evaluation.protocol import ENGINES, ODOMETRY_NOISE, Episode
 from tldr_robot.robot.description import Robot
 from tldr_robot.simulators.disturbance import Disturbance
 from tldr_robot.simulators.registry import SIMULATORS
@@ -33,7 +33,6 @@ LYING = {"side": (80, 110), "back": (160, 180)}
 
 _FLAT_TRIES, _MOST_TRIES, _STEEPEST = 4, 1000, 45
 _SEED, _A1_MASS = 20_000, 12.45
-_ENGINES = {"sim": "MuJoCo", "pybullet": "PyBullet"}
 _GAIT = {
     "foot_gap": ("Gap between left and right feet, walking", 100, "{:.1f} cm"),
     "standing_joint_speed": ("Standing: RMS joint speed", 1, "{:.4f} rad/s"),
@@ -73,7 +72,8 @@ def score_course(
     levels = chosen_levels(obstacles, bundle.robot) if obstacles or not only else []
     lying = list(LYING) if RECOVERY in bundle.graphs and (obstacles != only or not only) else []
     with Pool(bundle) as pool:
-        names, skipped = _usable(pool, backends)
+        named = list(dict.fromkeys(choose("backend", name, SIMULATORS) for name in backends or ()))
+        names, lacking = (named, None) if named else pool.backends()
         models = {name: model if name == "sim" or len(names) == 1 else "builtin" for name in names}
         groups = {
             (name, kind, level): _episodes(bundle.robot, kind, level, tries, name, models[name], odometry)
@@ -89,7 +89,7 @@ def score_course(
         "tries": tries,
         "scale": round(course_scale(bundle.robot), 3),
         "backends": names,
-        "skipped": skipped,
+        "skipped": lacking and f"PyBullet could not be used. {lacking}",
         "odometry": odometry,
         "obstacles": rows,
         "get_up": risen,
@@ -126,27 +126,14 @@ def _level(kind: Kind, text: str, robot: Robot) -> float:
     return level
 
 
-def _usable(pool: Pool, backends: Sequence[str] | None) -> tuple[list[str], str | None]:
-    """The simulators to use, and why one was left out."""
-    if backends:
-        return list(dict.fromkeys(choose("backend", name, SIMULATORS) for name in backends)), None
-    try:
-        pool.runner.simulator("pybullet")
-    except InputError as error:
-        return ["sim"], f"PyBullet could not be used. {error}"
-    return list(SIMULATORS), None
-
-
 def _episodes(
     robot: Robot, kind: Kind, level: float, tries: int, backend: str, model: str, odometry: bool
 ) -> list[Episode]:
     """Try i is the same whatever else is run. The flat is undisturbed, so that it shows the policy's own trembling."""
     episodes = []
     for i in range(min(tries, _FLAT_TRIES) if kind == "flat" else tries):
-        obstacle, world = (
-            Obstacle(kind=kind, level=level, seed=i),
-            Disturbance() if kind == "flat" else _world(i, robot),
-        )
+        obstacle = Obstacle(kind=kind, level=level, seed=i)
+        world = Disturbance() if kind == "flat" else _world(i, robot)
         goal = lay_out(obstacle, course_scale(robot)).goal
         episodes.append(
             Episode(backend=backend, goal=goal, disturbance=world, model=model, odometry=odometry, obstacle=obstacle)
@@ -233,8 +220,8 @@ def format_course(result: dict[str, Any]) -> str:
     lines = []
     for backend in result["backends"]:
         rows = [row for row in result["obstacles"] if row["backend"] == backend]
-        title = f"{_ENGINES[backend]}, of {result['tries']}"
-        lines.append(f"{title:<20}" + "".join(f"{head:>11}" for head in heads) if rows else _ENGINES[backend])
+        title = f"{ENGINES[backend]}, of {result['tries']}"
+        lines.append(f"{title:<20}" + "".join(f"{head:>11}" for head in heads) if rows else ENGINES[backend])
         for row in rows:
             cells = [row[key] for key in heads[:3]]
             cells += ["-" if row[key] is None else style.format(row[key]) for key, style in columns.items()]

@@ -48,18 +48,14 @@ def course_scale(robot: Robot) -> float:
 def lay_out(obstacle: Obstacle, scale: float) -> Ground:
     """The obstacle with its lengths times `scale`. Its level is taken as it is."""
     draw = random.Random(_SEED + obstacle.seed)
-
-    def between(low: float, high: float) -> float:
-        return low + (high - low) * draw.random()
-
-    start = (-scale * between(*_RUN_UP), scale * between(-_ASIDE, _ASIDE), between(-_ASKEW, _ASKEW))
+    start = (-scale * draw.uniform(*_RUN_UP), scale * draw.uniform(-_ASIDE, _ASIDE), draw.uniform(-_ASKEW, _ASKEW))
     width, top = scale * _WIDTH, scale * _TOP
     if obstacle.kind == "stairs":
-        solids, length = _stairs(obstacle.level / 100, scale * between(*_TREADS), top, width)
+        solids, length = _stairs(obstacle.level / 100, scale * draw.uniform(*_TREADS), top, width)
     elif obstacle.kind == "slope":
         solids, length = _slope(math.radians(obstacle.level), scale, top, width)
     elif obstacle.kind == "rubble":
-        heights = [between(0, obstacle.level / 100) for _ in range(_TILES**2)]
+        heights = [draw.uniform(0, obstacle.level / 100) for _ in range(_TILES**2)]
         solids, length = _rubble(heights, scale * _TILE)
     else:
         solids, length = [], scale * _FLAT

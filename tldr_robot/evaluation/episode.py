@@ -174,7 +174,7 @@ def _across(walk: _Walk, episode: Episode, ground: Ground) -> Score:
     return Score(**score, figures=figures)
 
 
-class Runner:
+class Scorer:
     """Runs episodes of one bundle, keeping its sessions, places and simulators open between them."""
 
     def __init__(self, bundle: Bundle) -> None:

@@ -13,20 +13,21 @@ from rich.progress import track
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.cores import usable_cores
-from tldr_robot.errors import RunError
-from tldr_robot.evaluation.episode import Runner, Score
+from tldr_robot.errors import InputError, RunError
+from tldr_robot.evaluation.episode import Score, Scorer
 from tldr_robot.evaluation.protocol import Episode
+from tldr_robot.simulators.registry import SIMULATORS
 
 _EPISODES_PER_WORKER = 3  # fewer would not repay the start of a process
 _IDLE_SECONDS = 10  # This also ends the workers of a parent that was killed.
-_runner: Runner  # A worker's own.
+_runner: Scorer  # A worker's own.
 
 
 def _begin(bundle: Bundle) -> None:
     global _runner
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # Whatever a library prints stays out of `--json`.
-    _runner = Runner(bundle)
+    _runner = Scorer(bundle)
 
 
 def _run(episode: Episode) -> Score:
@@ -37,11 +38,19 @@ class Pool:
     """Unlike the standard library's, loky's workers do not import the user's script, which so needs no main guard."""
 
     def __init__(self, bundle: Bundle, workers: int | None = None) -> None:
-        self.runner, self._workers = Runner(bundle), workers or usable_cores()
+        self.runner, self._workers = Scorer(bundle), workers or usable_cores()
         threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         self._executor = loky.ProcessPoolExecutor(
             self._workers, timeout=_IDLE_SECONDS, initializer=_begin, initargs=(bundle,), env=threads
         )
+
+    def backends(self) -> tuple[list[str], str | None]:
+        """Both simulators; or else MuJoCo, and why PyBullet cannot be used."""
+        try:
+            self.runner.simulator("pybullet")
+        except InputError as error:
+            return ["sim"], " ".join(str(error).splitlines())
+        return list(SIMULATORS), None
 
     def run(self, episodes: Sequence[Episode], title: str = "Walking") -> list[Score]:
         """The scores, in the order of `episodes`. A terminal is shown a progress bar."""

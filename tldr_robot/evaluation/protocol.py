@@ -8,12 +8,13 @@ from tldr_robot.config.schema import Schema
 from tldr_robot.evaluation.course_ground import Obstacle
 from tldr_robot.simulators.disturbance import Disturbance
 
+ENGINES = {"sim": "MuJoCo", "pybullet": "PyBullet"}
 GOALS = 100
 HALF_SIDE = 15.0
 ODOMETRY_METRES = 10.0
 HOLD_SECONDS = 10.0
 
-# `random.random` gives the same numbers in every release of Python, which NumPy's generators do not promise.
+# `random` gives the same numbers in every release of Python, which NumPy's generators do not promise.
 _GOAL_SEED, _STRESS_SEED = 2024, 10_000
 
 ODOMETRY_NOISE = {
@@ -69,14 +70,10 @@ def time_limit(goal: tuple[float, float]) -> float:
     return 5 + 2 * math.hypot(*goal)
 
 
-def _between(draw: random.Random, low: float, high: float) -> float:
-    return low + (high - low) * draw.random()
-
-
 def fixed_goals(count: int = GOALS) -> list[tuple[float, float]]:
     """The first `count` of one endless list, uniform in the square."""
     draw = random.Random(_GOAL_SEED)
-    return [(_between(draw, -HALF_SIDE, HALF_SIDE), _between(draw, -HALF_SIDE, HALF_SIDE)) for _ in range(count)]
+    return [(draw.uniform(-HALF_SIDE, HALF_SIDE), draw.uniform(-HALF_SIDE, HALF_SIDE)) for _ in range(count)]
 
 
 def goals_around(count: int, metres: float) -> list[tuple[float, float]]:
@@ -90,10 +87,10 @@ def stressed(index: int) -> Disturbance:
     draw = random.Random(_STRESS_SEED + index)
     world = {
         "seed": index,
-        "friction": _between(draw, 0.4, 1.2),
-        "payload": _between(draw, 0, 3),
-        "motor_strength": _between(draw, 0.85, 1.1),
-        "delay": _between(draw, 0, 0.025),
+        "friction": draw.uniform(0.4, 1.2),
+        "payload": draw.uniform(0, 3),
+        "motor_strength": draw.uniform(0.85, 1.1),
+        "delay": draw.uniform(0, 0.025),
         "gyro_noise": 0.1,
         "joint_speed_noise": 0.5,
         "push": 0.5,

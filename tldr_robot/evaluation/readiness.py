@@ -6,11 +6,11 @@ from statistics import fmean
 
 from tldr_robot.bundle.manifest import Check
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.errors import InputError
 from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.evaluate import check_goal_count, summarise
 from tldr_robot.evaluation.pool import Pool
 from tldr_robot.evaluation.protocol import (
+    ENGINES,
     GOALS,
     HOLD_SECONDS,
     ODOMETRY_METRES,
@@ -18,7 +18,6 @@ from tldr_robot.evaluation.protocol import (
     odometry_episodes,
 )
 
-_ENGINES = {"sim": "MuJoCo", "pybullet": "PyBullet"}
 _WALKS = 4  # for odometry in each simulator; half of them end with a hold
 _TESTS = {"at least": float.__ge__, "at most": float.__le__, "under": float.__lt__}
 
@@ -32,21 +31,17 @@ def measure(bundle: Bundle, goals: int = GOALS) -> list[Check]:
     check_goal_count(goals)
     robot = bundle.robot
     with Pool(bundle) as pool:
-        backends, lacking = ["sim", "pybullet"], ""
-        try:
-            pool.runner.simulator(backends[-1])
-        except InputError as error:
-            backends, lacking = ["sim"], " ".join(str(error).splitlines())
+        backends, lacking = pool.backends()
         main = goal_episodes(backends[-1], goals, stress=True)
         walks = [e for name in backends for e in odometry_episodes(name, min(goals, _WALKS), len(robot.feet))]
         outcomes = pool.run(main + walks, "Measuring readiness")
     walked = list(zip(walks, outcomes[goals:], strict=True))
     own = not lacking and robot.pybullet is None
-    where = f"{_ENGINES[backends[-1]]}, stressed" + ("; our own description in another engine" if own else "")
+    where = f"{ENGINES[backends[-1]]}, stressed" + ("; our own description in another engine" if own else "")
     return [
         *goal_checks(outcomes[:goals], where),
         *gait_checks(outcomes[:goals], where, float(robot.max_joint_speed.min())),
-        odometry_check({_ENGINES[b]: [o for e, o in walked if e.backend == b] for b in backends}),
+        odometry_check({ENGINES[b]: [o for e, o in walked if e.backend == b] for b in backends}),
         drift_check([outcome for episode, outcome in walked if episode.hold]),
         *([_second_simulator_check(lacking)] if lacking else []),
     ]
@@ -68,16 +63,8 @@ def goal_checks(outcomes: Sequence[Score], where: str) -> list[Check]:
     veto = f"only {count} of the {GOALS} goals were tried" if count < GOALS else ""
     most = max(count, GOALS)
     return [
-        _check(
-            "Goals reached",
-            figures.get("reached"),
-            "at least",
-            math.ceil(95 * most / 100),
-            f"of {most}",
-            where,
-            veto,
-        ),
-        _check("Falls", figures.get("fell"), "at most", 2 * most // 100, f"in {most}", where, veto),
+        _check("Goals reached", figures["reached"], "at least", math.ceil(95 * most / 100), f"of {most}", where, veto),
+        _check("Falls", figures["fell"], "at most", 2 * most // 100, f"in {most}", where, veto),
     ]
 
 

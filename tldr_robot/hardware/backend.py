@@ -15,9 +15,8 @@ from tldr_robot.hardware.process import LinkProcess
 from tldr_robot.hardware.tap import TapReader
 from tldr_robot.hardware.wire import likely_causes
 from tldr_robot.robot.description import Robot, load_robot
-from tldr_robot.runtime.backend import Command, Health, Reading
+from tldr_robot.runtime.backend import Command, Health, Reading, RealtimeBackend
 from tldr_robot.runtime.clock import Clock, Watchdog
-from tldr_robot.runtime.realtime import RealtimeBackend
 from tldr_robot.runtime.supervision.limits import Limits
 
 _START_SECONDS = 20.0

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from tldr_robot.report.log_replay import Replay, logged_scene
+from tldr_robot.report.log_replay import Playback, logged_scene
 from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.recording.log import Log
 from tldr_robot.runtime.timing import ON_TIME
@@ -123,7 +123,7 @@ def timing_figure(log: Log) -> Figure:
     return figure
 
 
-def replay_figure(log: Log, replay: Replay) -> Figure:
+def replay_figure(log: Log, replay: Playback) -> Figure:
     simulated, logged = (
         ("replayed", _ORANGE, replay.time, replay.simulated),
         ("logged", _BLUE, replay.time, replay.logged),

@@ -16,7 +16,7 @@ _APART = np.radians(30)
 
 
 @dataclass(frozen=True)
-class Replay:
+class Playback:
     time: np.ndarray
     logged: np.ndarray
     """Joint angles, steps × J."""
@@ -35,7 +35,7 @@ def logged_scene(log: Log) -> Scene | None:
     return Scene.from_text(walls) if walls else None
 
 
-def replay(log: Log) -> Replay | None:
+def replay(log: Log) -> Playback | None:
     """From the first stiff command on, with no feedback from the policy. None if there was none."""
     states = {row["time"]: row for row in log.messages["/state"] if "joint_position" in row}
     commands = [row for row in log.messages["/command"] if row["time"] in states]
@@ -65,7 +65,7 @@ def replay(log: Log) -> Replay | None:
         for _ in range(min(repeats, 100)):  # a command stays in force through the deadlines that were missed
             simulator.send(Command(*(np.array(row[field], float) for field in ("target", "kp", "kd"))))
     logged = np.array([states[moment]["joint_position"] for moment in time])
-    return Replay(time, logged, np.array(simulated), restarts)
+    return Playback(time, logged, np.array(simulated), restarts)
 
 
 def _place(simulator: SimBackend, state: dict) -> None:

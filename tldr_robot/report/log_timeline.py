@@ -19,7 +19,7 @@ _ROW_PIXELS = 135
 _MOST_LINES = 200  # Each event has a marker, but more lines than this would make zooming slow.
 
 
-class Row(NamedTuple):
+class Band(NamedTuple):
     title: str
     curves: dict[str, Series]
     limit: float | None = None
@@ -36,18 +36,18 @@ def _milliseconds(series: Series) -> Series:
     return series[0], 1000 * series[1]
 
 
-def rows(log: Log) -> list[Row]:
+def rows(log: Log) -> list[Band]:
     """A curve is empty if this kind of robot does not report it."""
     limits, robot = log.settings.get("limits") or {}, log.manifest.robot
     speeds = {"estimated": log_story.estimated_speed(log), "true": log_story.speed(log, "true_pose")}
     heat, silence = _columns(log, "temperature", list(log.manifest.joint_names)), limits.get("silence")
     return [
-        Row("Tilt (°)", {"tilt": log_story.tilt_degrees(log)}, limits.get("tilt")),
-        Row("Foot forces (counts)", _columns(log, "foot_force", list(robot.feet) if robot else [])),
-        Row("Speed (m/s)", speeds),
-        Row("Motors (°C)", heat, limits.get("temperature"), stepped=True),
-        Row("Battery (%)", {"battery": log.series("/state", "battery")}, limits.get("battery"), stepped=True),
-        Row("Link gaps (ms)", {"gap": _milliseconds(log_story.link_gaps(log))}, silence and 1000 * silence),
+        Band("Tilt (°)", {"tilt": log_story.tilt_degrees(log)}, limits.get("tilt")),
+        Band("Foot forces (counts)", _columns(log, "foot_force", list(robot.feet) if robot else [])),
+        Band("Speed (m/s)", speeds),
+        Band("Motors (°C)", heat, limits.get("temperature"), stepped=True),
+        Band("Battery (%)", {"battery": log.series("/state", "battery")}, limits.get("battery"), stepped=True),
+        Band("Link gaps (ms)", {"gap": _milliseconds(log_story.link_gaps(log))}, silence and 1000 * silence),
     ]
 
 

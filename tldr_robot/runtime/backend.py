@@ -106,13 +106,7 @@ class Command:
 
 
 class Backend(ABC):
-    """A robot, real or simulated. In each control step the loop calls `read` and then `send`.
-
-    Attributes:
-        realtime: True if time passes by itself. If not, each `send` advances the world by one control period.
-    """
-
-    realtime: bool = False
+    """A robot, real or simulated. The loop calls `read` and then `send`, which takes a simulator one period on."""
 
     @abstractmethod
     def read(self) -> Reading | None:
@@ -124,3 +118,40 @@ class Backend(ABC):
 
     def close(self) -> None:  # noqa: B027 - not every back end holds something
         """Release what the back end holds."""
+
+
+class RealtimeBackend(Backend):
+    """What the loop needs besides, from one whose time passes by itself."""
+
+    fault: str | None = None
+    """Why the back end has damped the robot by itself, if it has. It then obeys no command."""
+    damping: float = 0.0
+    """The kd, in N·m·s/rad, with which it damps the robot."""
+    hand_back = False
+    """Whether, on closing, it may give the motors back to the robot's own controller."""
+    guard_tilt = True
+    """Whether it damps a tilted robot by itself. It applies from the next `send`."""
+    latch_tilt = True
+    """Whether that is a `fault`. If not, it is `toppled`, which lasts only until a command with no stiffness."""
+    toppled: str | None = None
+    """The tilt for which it is damping the robot for now."""
+
+    @abstractmethod
+    def pulse(self) -> None:
+        """Give and look for signs of life. The loop calls this every few milliseconds while it waits."""
+
+    @abstractmethod
+    def own_silence(self) -> str | None:
+        """When readings have gone stale: the cause, if it is the back end that fell silent and not the robot."""
+
+    @abstractmethod
+    def likely_causes(self) -> list[str]:
+        """Why no readings are coming."""
+
+    def unmoved_causes(self) -> list[str]:
+        """Why a robot that answers may not move as it is told."""
+        return []
+
+    @abstractmethod
+    def counts(self) -> dict[str, int]:
+        """How many packets were sent, accepted and dropped for each reason."""

@@ -5,9 +5,8 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-from tldr_robot.runtime.backend import Backend
+from tldr_robot.runtime.backend import Backend, RealtimeBackend
 from tldr_robot.runtime.clock import Clock, Pacer
-from tldr_robot.runtime.realtime import RealtimeBackend
 from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.timing import Timing
 from tldr_robot.runtime.watch import Snapshot, State, Watcher

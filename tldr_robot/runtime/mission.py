@@ -176,6 +176,8 @@ class Mission:
             self._check_reach([goal], fenced=True)
             if self._guide:
                 self._guide.check_goal(goal.point)
+            if self._hardware:  # No route is shorter than this, and a long one would be slow to plan.
+                self._check_odometry(math.dist(self.navigator.pose[:2], goal.point))
             if self._blind:  # A simulator would only warn, so there a route that cannot be measured is no refusal.
                 with suppress(*[] if self._hardware else [InputError]):
                     self._check_odometry(self._route_metres([goal]))

@@ -7,6 +7,7 @@ from typing import Any
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.config.schema import validate
+from tldr_robot.errors import InputError
 from tldr_robot.hardware.backend import RobotBackend, check_bundle
 from tldr_robot.hardware.tap import TapReader
 from tldr_robot.hardware.wire import COUNTS
@@ -85,8 +86,11 @@ class LeggedRun:
     def _new_navigator(self) -> Navigator:
         options, manifest = self._options, self._bundle.manifest
         speed, source = options.max_speed, options.pose_source
-        if self._driver and speed is None and manifest.speed_range:
-            speed = max(manifest.speed_range[0], min(HARDWARE_SPEED, *manifest.defaults.get("max_speed", [math.inf])))
+        if self._driver and manifest.speed_range:
+            tested = manifest.defaults.get("max_speed", manifest.speed_range)[-1]
+            speed = max(manifest.speed_range[0], min(HARDWARE_SPEED, tested)) if speed is None else speed
+            if speed > tested and not options.allow_unready:
+                raise InputError(f"Readiness was measured at {tested:g} m/s. To go faster, add --allow-unready.")
         if options.pose == "true":
             source = _TruePoseOnMap() if options.on_map else TruePose()
         controller = Controller(self._bundle, options.provider)
@@ -131,7 +135,7 @@ class LeggedRun:
             else:
                 with closing(self._connect(tap)) as robot:
                     watchers.append(
-                        promptly.enter_context(closing(Console(inbox, options.quiet, robot.realtime, plan)))
+                        promptly.enter_context(closing(Console(inbox, options.quiet, driver is not None, plan)))
                     )
                     supervisor = Supervisor(
                         mission, robot, self._limits, options.stand, self._get_up, options.no_remote

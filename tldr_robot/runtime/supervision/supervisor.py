@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tldr_robot.runtime.backend import Backend, Command, Reading
+from tldr_robot.runtime.backend import Backend, Command, Reading, RealtimeBackend
 from tldr_robot.runtime.mission import Mission
-from tldr_robot.runtime.realtime import RealtimeBackend
 from tldr_robot.runtime.supervision.effort import limit_effort
 from tldr_robot.runtime.supervision.get_up import RIGHTING_SECONDS, TRIES, GetUp
 from tldr_robot.runtime.supervision.health import concerns, motors_off
