@@ -9,6 +9,7 @@ import rclpy
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, JointState
+from std_msgs.msg import Empty
 
 rclpy.init()
 node, newest, seen = rclpy.create_node("peer"), {}, {}
@@ -58,7 +59,7 @@ publisher(PoseWithCovarianceStamped, "/initialpose").publish(start)
 goal = PoseStamped()
 goal.header.frame_id, goal.pose.position.x, goal.pose.position.y = "map", 11.5, 0.5
 goal.pose.orientation.z = goal.pose.orientation.w = math.sqrt(0.5)
-publisher(PoseStamped, "/goal_pose").publish(goal)
+(goals := publisher(PoseStamped, "/goal_pose")).publish(goal)
 wait(lambda: math.dist(pose()[:2], (1.5, 0.5)) < 0.2 and abs(pose()[2] - math.pi / 2) < 0.3, "the goal")
 wait(still, "the robot to stand")
 seen["arrived"] = pose()
@@ -73,5 +74,15 @@ for kind in (Twist, TwistStamped):
     stopped = pose()
     pause(1)
     seen[kind.__name__] = math.dist(before[:2], stopped[:2]), math.dist(stopped[:2], pose()[:2])
+    seen[f"readers for {kind.__name__}"] = [end.topic_type for end in node.get_subscriptions_info_by_topic("/cmd_vel")]
     node.destroy_publisher(velocity)
+
+goal.header.frame_id, goal.pose.position.x = "base_link", 20.0
+for kind, topic in [(Twist, "/cmd_vel"), (Empty, "/tldr_robot/cancel")]:
+    stop, before = publisher(kind, topic), pose()
+    goals.publish(goal)
+    wait(lambda before=before: math.dist(before[:2], pose()[:2]) > 0.5, "the robot to set off")
+    stop.publish(kind())
+    wait(still, "the robot to stop")
+    seen[topic] = math.dist(before[:2], pose()[:2])
 print(json.dumps(seen))

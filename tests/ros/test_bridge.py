@@ -1,20 +1,20 @@
 """The bridge with its node's process, and a peer on loopback."""
 
 import os
-import signal
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 
 from tests.loopback import NETWORK, eventually
 from tests.ros.samples import estimate, goal, header, twist
 from tldr_robot.dds import network
-from tldr_robot.dds.idl import decode, encode
+from tldr_robot.dds.idl import decode, encode, message_type
 from tldr_robot.dds.network import Network
-from tldr_robot.dds.participant import Participant
+from tldr_robot.dds.participant import Channel, Participant
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.ros import messages as ros
@@ -32,11 +32,11 @@ class Calls(Inbox):
     def __init__(self):
         super().__init__()
         self.calls = []
-        for method in ("go_to", "drive", "set_pose"):
+        for method in ("go_to", "drive", "set_pose", "cancel"):
             setattr(self, method, self._noting(method, getattr(self, method)))
 
     def _noting(self, name, method):
-        return lambda *values, **more: (method(*values, **more), self.calls.append((name, *values)))
+        return lambda *values, **more: (method(*values, **more), self.calls.append((name, *values[:3])))
 
 
 class Ends:
@@ -49,7 +49,8 @@ class Ends:
         )
 
     def heard(self, topic, **fields):
-        channel = (ros.OUTGOING | ros.OUTGOING_WITH_PLACE)[topic]
+        usual = (ros.OUTGOING | ros.OUTGOING_WITH_PLACE)[topic.removeprefix("/tldr_robot")]
+        channel = usual._replace(topic=f"rt{topic}")
         with closing(self.peer.reader(channel)) as reader:
             return decode(channel.kind, self.until(reader.take, **fields)[0])
 
@@ -77,8 +78,52 @@ def test_a_late_reader_gets_the_whole_map_and_the_plan(ends):
 
 def test_it_announces_a_node_with_all_its_readers_and_writers(ends):
     channel, _ = ros.node_announcement("", b"", [], [], os.environ.get("ROS_DISTRO", ""))
-    (node,) = decode(channel.kind, eventually(ends.peer.reader(channel).take)[0]).node_entities_info_seq
-    assert (node.node_name, len(node.reader_gid_seq), len(node.writer_gid_seq)) == ("tldr_robot", 8, 6)
+    ends.heard("/map")
+    with closing(ends.peer.reader(channel)) as reader:
+
+        def announced():
+            nodes = [node for data in reader.take() for node in decode(channel.kind, data).node_entities_info_seq]
+            return [(node.node_name, len(node.reader_gid_seq), len(node.writer_gid_seq)) for node in nodes]
+
+        eventually(lambda: announced() == [("tldr_robot", 8, 8)])
+
+
+@pytest.mark.parametrize("topic", ["/map", "/plan"])
+def test_the_usual_names_are_left_to_a_node_that_has_them(ends, topic):
+    ends.heard(topic, route=np.eye(2))
+    with closing(ends.peer.writer(ros.OUTGOING_WITH_PLACE[topic])):
+        eventually(lambda: f"rt{topic}" not in dict(ends.peer.published()))
+        assert ends.heard(f"/tldr_robot{topic}", route=np.eye(2)).header.frame_id == "map"
+
+
+def test_velocities_are_read_in_one_type_at_a_time(ends):
+    for kinds in (ros.VELOCITIES, ros.VELOCITIES[::-1]):
+        with closing(ends.peer.writer(kinds[0])) as first:
+            eventually(lambda: first.matched)
+            with closing(ends.peer.writer(kinds[1])) as second:
+                time.sleep(0.3)
+                assert (first.matched, second.matched) == (1, 0)
+
+
+def test_with_nav2_running_a_goal_is_left_to_it(ends):
+    status = Channel("rt/navigate_to_pose/_action/status", message_type("action_msgs/GoalStatusArray", unused=bool))
+    with ExitStack() as stack:
+        goals, velocities = (
+            stack.enter_context(closing(ends.peer.writer(ros.channel(topic, kind))))
+            for topic, kind in [("/goal_pose", ros.PoseStamped), ("/cmd_vel", ros.Twist)]
+        )
+
+        def drive(speed):
+            ends.until(lambda: ("drive", speed, 0, 0) in ends.inbox.calls or velocities.write(encode(twist(speed))))
+
+        with closing(ends.peer.writer(status)):
+            eventually(lambda: goals.matched)
+            for speed in (0.1, 0.2, 0.3):
+                drive(speed)
+                goals.write(encode(goal(speed, 9)))
+            drive(0.4)
+            assert not [call for call in ends.inbox.calls if call[0] == "go_to" and call[2] == 9]
+        ends.until(lambda: ("go_to", 0, 9, 0) in ends.inbox.calls or goals.write(encode(goal(0, 9))))
 
 
 @pytest.mark.parametrize(
@@ -90,30 +135,35 @@ def test_it_announces_a_node_with_all_its_readers_and_writers(ends):
         ("/amcl_pose", estimate(7, 8), {}, ("set_pose", 7, 8, 0)),
         ("/cmd_vel", twist(0.5), {}, ("drive", 0.5, 0, 0)),
         ("/cmd_vel", ros.TwistStamped(header(""), twist(0, 0, 1)), {"reliable": False}, ("drive", 0, 0, 1)),
+        ("/cmd_vel", twist(0), {}, ("cancel",)),
+        ("/tldr_robot/cancel", ros.Empty(0), {}, ("cancel",)),
     ],
 )
 def test_each_topic_reaches_the_inbox(ends, topic, message, qos, call):
+    ends.inbox.calls.clear()
     with closing(ends.peer.writer(ros.channel(topic, type(message), **qos))) as writer:
         ends.until(lambda: call in ends.inbox.calls or writer.write(encode(message)))
 
 
-def test_a_velocity_that_has_waited_is_dropped(ends, monkeypatch):
-    monkeypatch.setattr(
-        ends.bridge._requests, "newest", lambda: (1, [("drive", (-1, time.monotonic() - 1, (9, 0, 0)))])
-    )
-    ends.bridge.observe(STANDING)
+def test_a_velocity_that_has_waited_is_dropped(ends):
+    with closing(ends.peer.writer(ros.channel("/cmd_vel", ros.Twist))) as writer:
+        ends.until(lambda: ("drive", 8, 0, 0) in ends.inbox.calls or writer.write(encode(twist(8))))
+        writer.write(encode(twist(9)))
+        time.sleep(1)
+        ends.bridge.observe(STANDING)
     assert ("drive", 9, 0, 0) not in ends.inbox.calls
 
 
 def test_a_node_that_hangs_holds_nothing_up_and_one_that_dies_is_reported(a1):
+    others = set(psutil.Process().children())
     with closing(RosBridge(a1, Inbox(), NETWORK._replace(domain=NETWORK.domain + 1))) as bridge:
-        bridge._process.send_signal(signal.SIGSTOP)
+        (node,) = set(psutil.Process().children()) - others
+        node.suspend()
         for _ in range(1000):  # This is far more than any pipe would hold.
             bridge.observe(STANDING)
-        bridge._process.kill()
-        bridge._process.wait()
+        node.kill()
         with pytest.raises(RunError, match="node's process has ended"):
-            bridge.observe(STANDING)
+            eventually(lambda: bridge.observe(STANDING))
 
 
 def test_the_default_is_loopback_and_never_domain_0(monkeypatch):

@@ -63,7 +63,7 @@ def test_a_goal_with_a_quaternion_of_zeros_has_no_heading():
         ("/goal_pose", goal(1, 0, frame="odom"), "not known yet"),
         ("/goal_pose", goal(math.nan, 0), "not finite"),
         ("/goal_pose", goal(1, 0, math.nan), "not finite"),
-        ("/goal_pose", goal(1.7e308, 1.7e308), "not two finite"),
+        ("/goal_pose", goal(1.7e308, 1.7e308), "absurdly large"),
         ("/cmd_vel", twist(math.inf), "not finite"),
         ("/cmd_vel", ros.TwistStamped(header("map"), twist(1)), "the robot's own"),
         ("/initialpose", estimate(1, 0, frame="odom"), "is not map"),
@@ -78,12 +78,28 @@ def test_a_bad_message_asks_for_nothing_and_is_explained_once_in_five_seconds(to
     assert len(ear.warnings) == 2 and topic in ear.warnings[0] and reason in ear.warnings[0]
 
 
-def test_both_types_of_velocity_drive_and_an_idle_joystick_says_stop_only_once():
+def test_both_types_of_velocity_drive():
+    for message in (twist(0.5, 0.1, -1), ros.TwistStamped(header("joystick"), twist(0.5, 0.1, -1))):
+        assert Ear().tell("/cmd_vel", message) == {"drive": (0.5, 0.1, -1)}
+
+
+@pytest.mark.parametrize(("topic", "stop"), [("/cmd_vel", twist(0)), ("/tldr_robot/cancel", ros.Empty(0))])
+def test_a_goal_can_be_stopped_again_and_again(topic, stop):
     ear = Ear()
-    assert ear.tell("/cmd_vel", twist(0)) == {}
-    assert ear.tell("/cmd_vel", twist(0.5, 0.1, -1)) == {"drive": (0.5, 0.1, -1)}
-    assert ear.tell("/cmd_vel", ros.TwistStamped(header("joystick"), twist(0.5, 0.1, -1))) == {"drive": (0.5, 0.1, -1)}
-    assert [ear.tell("/cmd_vel", twist(0)) for _ in range(2)] == [{"drive": (0, 0, 0)}, {}]
+    for now in (0, 0.2, 5, 6, 60):
+        assert ear.tell("/goal_pose", goal(1, 2), now) and ear.tell(topic, stop, now + 0.1) == {"cancel": ()}
+        assert ear.requests["cancel"].serial > ear.requests["go_to"].serial
+
+
+def test_an_idle_joystick_cancels_only_in_its_first_second():
+    ear = Ear()
+    assert [bool(ear.tell("/cmd_vel", twist(0), tenth / 10)) for tenth in range(50)] == [True] * 10 + [False] * 40
+    assert ear.tell("/cmd_vel", twist(0.1), 5.0) and ear.tell("/cmd_vel", twist(0), 5.1) == {"cancel": ()}
+
+
+def test_a_goal_and_a_pose_may_be_far_from_the_maps_origin():
+    ear = Ear()
+    assert ear.tell("/initialpose", estimate(5e5, 4e6)) and ear.tell("/goal_pose", goal(5e5, 4e6))
 
 
 def test_a_localisers_pose_is_matched_with_the_odometry_of_its_time():

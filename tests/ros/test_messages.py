@@ -53,6 +53,7 @@ def test_rosbags_agrees_on_the_bytes_the_values_and_the_hash_of_every_type(a1):
         *(occupancy_grid(GRID, NOW), plan(np.array([[0, 0], [1, 0.5]]), NOW), plan(np.zeros((0, 2)), NOW)),
         *(goal(1, 2, 3), estimate(1, 2, 3), transform(1, 2, 3), twist(1, 2, 3)),
         ros.TwistStamped(goal(0, 0).header, twist(1, 2, 3)),
+        ros.Empty(0),
     ]
     assert set(map(type, messages)) == set(ros.HASHES)
     for message in messages:

@@ -37,4 +37,6 @@ def test_rclpy_sends_a_goal_and_sees_the_odometry_arrive(a1):
     for kind in ("Twist", "TwistStamped"):
         driven, afterwards = seen[kind]
         assert 0.6 < driven < 1.8 and afterwards < 0.05
+        assert seen[f"readers for {kind}"] == [f"geometry_msgs/msg/{kind}"]
+    assert seen["/cmd_vel"] < 2 and seen["/tldr_robot/cancel"] < 2
     assert result["reached"] >= 1 and not result["fell"]

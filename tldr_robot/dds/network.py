@@ -1,10 +1,16 @@
-"""Where a DDS participant may send.
+"""Where a DDS participant may send, and what it may hear.
 
 DDS finds its peers by multicast, so a participant with the default configuration can reach a real robot. Here every
 participant is given a configuration, and that is loopback with no multicast unless the user has named an interface.
 """
 
+import os
 import socket
+import struct
+import sys
+from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from html import escape
 from typing import NamedTuple
 
@@ -19,6 +25,8 @@ _LOCAL = (
     "<AllowMulticast>false</AllowMulticast></General>"
     '<Discovery><ParticipantIndex>auto</ParticipantIndex><Peers><Peer address="127.0.0.1"/></Peers></Discovery>'
 )
+_SO_ATTACH_FILTER, _IP_BOUND_IF = 26, 25  # Linux's and macOS's
+_LOAD, _IF_EQUAL, _KEEP_BYTES, _INTERFACE_INDEX = 0x20, 0x15, 0x06, 0xFFFFF008  # in a Berkeley packet filter
 
 
 class Network(NamedTuple):
@@ -36,6 +44,40 @@ class Network(NamedTuple):
         """Cyclone's XML, which replaces whatever CYCLONEDDS_URI says. Tracing stays off."""
         named = f'<General><Interfaces><NetworkInterface name="{escape(self.interface)}"/></Interfaces></General>'
         return f'<CycloneDDS><Domain Id="any">{_LOCAL if self.local else named}</Domain></CycloneDDS>'
+
+    @contextmanager
+    def confining(self) -> Iterator[None]:
+        """UDP sockets that are opened within this drop what comes on any interface but this one and loopback.
+
+        Cyclone listens on every interface, whatever it is told.
+        """
+        before = _udp_sockets()
+        yield
+        for descriptor, _ in _udp_sockets() - before:
+            with socket.fromfd(descriptor, socket.AF_INET, socket.SOCK_DGRAM) as udp:
+                if sys.platform == "linux":
+                    # Load the packet's interface. If it is either of ours, skip the step that drops the packet.
+                    loopback, named = map(socket.if_nametoindex, (LOOPBACK, self.interface))
+                    tests = (_LOAD, 0, 0, _INTERFACE_INDEX, _IF_EQUAL, 2, 0, loopback, _IF_EQUAL, 1, 0, named)
+                    code = array("B", struct.pack("HBBI" * 5, *tests, _KEEP_BYTES, 0, 0, 0, _KEEP_BYTES, 0, 0, 2**16))
+                    udp.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, struct.pack("HP", 5, code.buffer_info()[0]))
+                else:
+                    index = socket.if_nametoindex("lo0" if self.local else self.interface)
+                    udp.setsockopt(socket.IPPROTO_IP, _IP_BOUND_IF, index)
+
+
+def _udp_sockets() -> set[tuple[int, int]]:
+    """The descriptor and the inode of each that this process has."""
+    found = set()
+    for descriptor in map(int, os.listdir("/dev/fd")):
+        with suppress(OSError):
+            borrowed = socket.socket(fileno=descriptor)
+            try:
+                if (borrowed.family, borrowed.type) == (socket.AF_INET, socket.SOCK_DGRAM):
+                    found.add((descriptor, os.fstat(descriptor).st_ino))
+            finally:
+                borrowed.detach()
+    return found
 
 
 def require_dds() -> None:

@@ -8,7 +8,8 @@ from functools import cache
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
-from cyclonedds.core import DDSException
+from cyclonedds.builtin import BuiltinDataReader, BuiltinTopicDcpsPublication
+from cyclonedds.core import DDSException, InstanceState
 from cyclonedds.domain import Domain, DomainParticipant
 from cyclonedds.pub import DataWriter
 from cyclonedds.qos import Policy, Qos
@@ -20,6 +21,7 @@ from tldr_robot.dds.network import Network
 from tldr_robot.errors import InputError
 
 _domains: "WeakValueDictionary[Network, Domain]" = WeakValueDictionary()
+_MOST_NEWS = 200
 
 
 class Channel(NamedTuple):
@@ -98,15 +100,21 @@ class Reader(_End):
 
 
 class Participant:
-    """It never hears its own writers. Raises InputError if it cannot join `network`."""
+    """It never hears its own writers. Raises InputError if it cannot join `network`.
 
-    def __init__(self, network: Network) -> None:
+    `settings` is more of Cyclone's XML. It counts only for the first participant of a domain in this process.
+    """
+
+    def __init__(self, network: Network, settings: str = "") -> None:
         self._ends: list[_End] = []
+        self._discovery: Any = None
+        self._published: dict[int, tuple[str, str]] = {}
         try:
             # Without a domain of our own making, the library would make one with its default configuration.
-            self._domain: Any = _domains.get(network) or Domain(network.domain, network.configuration)
+            with network.confining():
+                self._domain: Any = _domains.get(network) or Domain(network.domain, network.configuration + settings)
+                self._participant: Any = DomainParticipant(network.domain)
             _domains[network] = self._domain
-            self._participant: Any = DomainParticipant(network.domain)
         except DDSException:
             raise InputError(
                 f"DDS cannot use domain {network.domain} on {network.interface}. The interface may be down or have no "
@@ -122,12 +130,21 @@ class Participant:
         self._ends.append(reader := Reader(self._open(DataReader, channel)))
         return reader
 
+    def published(self) -> set[tuple[str, str]]:
+        """The topic and the type's name of each writer that others have now."""
+        self._discovery = self._discovery or BuiltinDataReader(self._participant, BuiltinTopicDcpsPublication)
+        for news in self._discovery.take(_MOST_NEWS):
+            if news.sample_info.instance_state != InstanceState.Alive:
+                self._published.pop(news.sample_info.instance_handle, None)
+            elif news.participant_key.bytes != self.guid:
+                self._published[news.sample_info.instance_handle] = news.topic_name, news.type_name
+        return set(self._published.values())
+
     def close(self) -> None:
         """Leave the domain. Its readers and writers can no longer be used."""
         for end in self._ends:
             end.close()
-        self._participant = None
-        self._domain = None
+        self._discovery = self._participant = self._domain = None
 
     def _open(self, end: Any, channel: Channel) -> Any:
         policies: list[Any] = [

@@ -10,25 +10,21 @@ import os
 import struct
 import tempfile
 import zlib
-from typing import Any
+from typing import IO, Any
 
 _SLOT = 4096
 _HEAD = struct.Struct("<IQH")  # The checksum of the rest, the serial number, and the length.
 
 
-def shared_file() -> int:
-    """The descriptor of a nameless file with room for one mailbox. On Linux no disk is behind it."""
-    if hasattr(os, "memfd_create"):
-        descriptor = os.memfd_create("tldr-robot")
-    else:
-        descriptor, name = tempfile.mkstemp()
-        os.unlink(name)
-    os.ftruncate(descriptor, 2 * _SLOT)
-    return descriptor
+def shared_file() -> IO[bytes]:
+    """A nameless file with room for one mailbox. On Linux no disk is behind it."""
+    file = os.fdopen(os.memfd_create("tldr-robot"), "r+b") if hasattr(os, "memfd_create") else tempfile.TemporaryFile()  # noqa: SIM115
+    file.truncate(2 * _SLOT)
+    return file
 
 
 class Mailbox:
-    """One writer and one reader, on a `shared_file` or else within this process."""
+    """One writer and one reader, on the descriptor of a `shared_file`, or else within this process."""
 
     def __init__(self, descriptor: int = -1) -> None:
         self.memory = mmap.mmap(descriptor, 2 * _SLOT)

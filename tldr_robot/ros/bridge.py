@@ -2,9 +2,11 @@
 
 import os
 import pickle
+import select
 import subprocess
 import time
 from contextlib import ExitStack, suppress
+from subprocess import PIPE
 
 import numpy as np
 
@@ -61,30 +63,27 @@ class RosBridge(Watcher):
     def __init__(
         self, robot: Robot, inbox: Inbox, network: Network, localise: bool = False, grid: Occupancy | None = None
     ) -> None:
-        self._inbox = inbox
-        self._served: dict[str, int] = {}
+        self._inbox, self._served = inbox, 0
         self._route: np.ndarray | None = None
         where = "this computer only" if network.local else network.interface
         self.greeting = f"ROS 2: the node /{NODE} is on {where}. Other nodes need ROS_DOMAIN_ID={network.domain}."
-        with ExitStack() as stack:
-            files = {name: shared_file() for name in ("steps", "routes", "requests")}
-            for descriptor in files.values():
-                stack.callback(os.close, descriptor)
-            self._steps, self._routes, self._requests = map(Mailbox, files.values())
+        with shared_file() as steps, shared_file() as routes, shared_file() as requests, ExitStack() as failing:
+            files = [file.fileno() for file in (steps, routes, requests)]
+            self._steps, self._routes, self._requests = map(Mailbox, files)
             command, environment = python_command(f"{__package__}.node")
-            self._process = subprocess.Popen(
-                command,
-                env=environment,
-                pass_fds=list(files.values()),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                start_new_session=True,
+            self._process = node = subprocess.Popen(
+                command, env=environment, pass_fds=files, stdin=PIPE, stdout=PIPE, start_new_session=True
             )
-        try:
-            self._start((network, robot, localise, grid, files))
-        except BaseException:
-            self.close()
-            raise
+            failing.callback(self.close)
+            assert node.stdin and node.stdout
+            with suppress(BrokenPipeError):
+                pickle.dump((network, robot, localise, grid, files), node.stdin)
+                node.stdin.flush()
+            if not (select.select([node.stdout], [], [], _START_SECONDS)[0] and (said := node.stdout.readline())):
+                raise RunError("The ROS node's process did not start.")
+            if said.strip():
+                raise InputError(said.decode().strip())
+            failing.pop_all()
 
     def observe(self, snapshot: Snapshot) -> None:
         if self._process.poll() is not None:
@@ -98,8 +97,12 @@ class RosBridge(Watcher):
         if snapshot.route is not self._route:
             self._route = snapshot.route
             self._routes.post((_thinned(snapshot.route).tobytes(),))
-        for method, fields in self._requests.newest()[1]:
-            self._serve(method, Request(*fields))
+        for request in map(Request._make, self._requests.newest()[1] or ()):
+            stale = request.method == "drive" and time.monotonic() - request.clock > _STALE_VELOCITY_SECONDS
+            if request.serial > self._served and not stale:
+                self._served = request.serial
+                with suppress(InputError):  # The run gives its refusal as an event.
+                    getattr(self._inbox, request.method)(*request.arguments)
 
     def close(self) -> None:
         """End the node, which leaves the domain in order unless it is stuck."""
@@ -107,32 +110,6 @@ class RosBridge(Watcher):
             self._process.communicate(timeout=_END_SECONDS)
         self._process.kill()
         self._process.wait()
-
-    def _start(self, arguments: tuple) -> None:
-        process, give_up = self._process, time.monotonic() + _START_SECONDS
-        assert process.stdin and process.stdout
-        with suppress(BrokenPipeError):
-            process.stdin.write(pickle.dumps(arguments))
-            process.stdin.flush()
-        while not self._requests.newest()[0]:
-            if process.poll() == 0:
-                raise InputError(process.stdout.read().decode().strip())
-            if process.poll() is not None or time.monotonic() > give_up:
-                raise RunError("The ROS node's process did not start.")
-            time.sleep(0.01)
-
-    def _serve(self, method: str, request: Request) -> None:
-        if self._served.get(method) == request.serial:
-            return
-        self._served[method] = request.serial
-        if method == "go_to":
-            with suppress(InputError):  # The run gives its refusal as an event.
-                self._inbox.go_to(*request.arguments)
-        elif method == "set_pose":
-            x, y, heading, odometry = request.arguments
-            self._inbox.set_pose(x, y, heading, odometry=odometry)
-        elif time.monotonic() - request.clock < _STALE_VELOCITY_SECONDS:
-            self._inbox.drive(*request.arguments)
 
 
 def _thinned(route: np.ndarray | None) -> np.ndarray:

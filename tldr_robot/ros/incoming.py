@@ -5,17 +5,20 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from tldr_robot.config.goals import check_waypoint
+import numpy as np
+
 from tldr_robot.dds.idl import decode
+from tldr_robot.robot import frames
 from tldr_robot.ros import messages
-from tldr_robot.ros.shared import BASE, FOOTPRINT, MAP, ODOM, ORIGIN, Request, Step, compose, inverse, map_to_odom
-from tldr_robot.runtime.navigation.pose import Pose
+from tldr_robot.ros.shared import BASE, FOOTPRINT, MAP, ODOM, Request, Step, map_to_odom
+from tldr_robot.runtime.navigation.pose import ORIGIN, Pose, is_pose
 
 _MOST_DECODED = 2
 _HISTORY_STEPS = 500
 _STAMP_SLACK = 0.5  # A stamp that is this many seconds from every step is from another clock, or an earlier run.
 _PREFER_TF_SECONDS = 2.0
 _WARN_EVERY_SECONDS = 5.0
+_PAUSE_SECONDS, _IDLE_SECONDS = 0.5, 1.0  # Zeros that have come with no pause for this long are an idle joystick's.
 
 
 class Listener:
@@ -28,6 +31,7 @@ class Listener:
     Attributes:
         requests: The newest request for each of the inbox's methods.
         their_odom: Where another node says that `odom` is in `map`, or None if none has.
+        nav2: Whether Nav2 is running. Goals are then left to it, and it sends velocities.
     """
 
     def __init__(self, localise: bool, warn: Callable[[str], object]) -> None:
@@ -36,10 +40,13 @@ class Listener:
         self.their_odom: Pose | None = None
         self._history: deque[Step] = deque(maxlen=_HISTORY_STEPS)
         self._warned: dict[str, float] = {}
+        self.nav2 = False
         self._now, self._tf_heard = 0.0, -math.inf
+        self._zeros = -math.inf, -math.inf  # When the present run of zero velocities began, and its last.
         self._handlers = {
             "/goal_pose": self._goal,
             "/cmd_vel": self._velocity,
+            messages.CANCEL: lambda _: self._ask("cancel"),
             "/initialpose": self._initial_pose,
             "/amcl_pose": self._localised,
             "/tf": self._transforms,
@@ -60,24 +67,23 @@ class Listener:
         try:
             self._handlers[topic](decode(kind, data))
         except ValueError as error:
-            self._say(topic, f"A message on {topic} was ignored: {str(error).rstrip('.')}.")
+            self.say(topic, f"A message on {topic} was ignored: {str(error).rstrip('.')}.")
 
-    def _say(self, topic: str, text: str) -> None:
+    def say(self, topic: str, text: str) -> None:
         if self._now - self._warned.get(topic, -math.inf) >= _WARN_EVERY_SECONDS:
             self._warned[topic] = self._now
             self._warn(text)
 
     def _ask(self, method: str, *arguments: object) -> None:
-        serial = self.requests[method].serial + 1 if method in self.requests else 1
-        self.requests[method] = Request(serial, self._now, arguments)
-
-    def _asked(self, method: str) -> tuple:
-        return self.requests[method].arguments if method in self.requests else ()
+        serial = 1 + max((request.serial for request in self.requests.values()), default=0)
+        self.requests[method] = Request(serial, self._now, method, arguments)
 
     def _goal(self, message: Any) -> None:
+        if self.nav2:
+            raise ValueError("Nav2 takes it, and the robot follows Nav2's /cmd_vel")
         x, y, heading = _planar(message.pose.position, message.pose.orientation)
-        goal = compose(self._frame(_frame_name(message.header.frame_id)), (x, y, heading or 0.0))
-        self._ask("go_to", *check_waypoint(goal.x, goal.y), None if heading is None else goal.heading)
+        goal = self._frame(_frame_name(message.header.frame_id)).moved_by(Pose(x, y, heading or 0.0))
+        self._ask("go_to", goal.x, goal.y, None if heading is None else goal.heading)
 
     def _frame(self, name: str) -> Pose:
         """The frame `name` in the goals' frame."""
@@ -89,7 +95,7 @@ class Listener:
             raise ValueError(f"it is not known yet where its frame {name} is")
         step = self._history[-1]
         if name == MAP and self.their_odom is not None:  # That node's map is not the goals' frame.
-            return compose(map_to_odom(step), inverse(self.their_odom))
+            return map_to_odom(step).moved_by(ORIGIN.relative_to(self.their_odom))
         return map_to_odom(step) if name == ODOM else Pose(*step.pose)
 
     def _velocity(self, message: Any) -> None:
@@ -99,8 +105,14 @@ class Listener:
             message = message.twist
         linear, angular = message.linear, message.angular
         _require_finite(linear.x, linear.y, linear.z, angular.x, angular.y, angular.z)
-        if any((linear.x, linear.y, angular.z, *self._asked("drive"))):  # An idle joystick must not cancel goals.
-            self._ask("drive", linear.x, linear.y, angular.z)
+        if any(velocity := (linear.x, linear.y, angular.z)):
+            self._zeros = -math.inf, -math.inf
+            self._ask("drive", *velocity)
+            return
+        began, last = self._zeros
+        self._zeros = began if self._now - last <= _PAUSE_SECONDS else self._now, self._now
+        if self._now - self._zeros[0] < _IDLE_SECONDS:
+            self._ask("cancel")
 
     def _initial_pose(self, message: Any) -> None:
         self._ask("set_pose", *_estimate(message), None)
@@ -114,7 +126,7 @@ class Listener:
             self._ask("set_pose", *pose, tuple(then.odometry))
         else:
             self._ask("set_pose", *pose, None)
-            self._say("stamp", "/amcl_pose is from before this run, or from another clock. It is taken as the present.")
+            self.say("stamp", "/amcl_pose is from before this run, or from another clock. It is taken as the present.")
 
     def _transforms(self, message: Any) -> None:
         for link in message.transforms:
@@ -126,7 +138,8 @@ class Listener:
                     "Another node publishes map → odom, so this one has stopped. To steer by it, use --pose ros."
                 )
             self.their_odom, self._tf_heard = odom, self._now
-            if self._localise and self._asked("set_pose") != (arguments := (*odom, tuple(ORIGIN))):
+            last, arguments = self.requests.get("set_pose"), (*odom, tuple(ORIGIN))
+            if self._localise and not (last and last.arguments == arguments):  # Sent again, it is no new fix.
                 self._ask("set_pose", *arguments)
 
 
@@ -142,18 +155,15 @@ def _frame_name(frame_id: str) -> str:
 
 
 def _require_finite(*values: float) -> None:
-    if not all(map(math.isfinite, values)):
-        raise ValueError("a number is not finite")
+    if not is_pose(values):
+        raise ValueError("a number is not finite, or is absurdly large")
 
 
 def _planar(position: Any, rotation: Any) -> tuple[float, float, float | None]:
     """The x, y and heading of a pose. A quaternion of zeros gives no heading."""
     parts = rotation.w, rotation.x, rotation.y, rotation.z
     _require_finite(position.x, position.y, position.z, *parts)
-    if not (largest := max(map(abs, parts))):
-        return position.x, position.y, None
-    w, x, y, z = (part / largest for part in parts)
-    return position.x, position.y, math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return position.x, position.y, float(frames.heading(np.array(parts))) if any(parts) else None
 
 
 def _whole_pose(position: Any, rotation: Any) -> Pose:

@@ -4,7 +4,9 @@ from typing import Any
 
 from tldr_robot.dds.idl import F32, F64, I32, OCTET, U32, array, bounded_string, message_type, sequence
 from tldr_robot.dds.participant import Channel
+from tldr_robot.ros.shared import NODE
 
+Empty = message_type("std_msgs/Empty", structure_needs_at_least_one_member=OCTET)
 Time = message_type("builtin_interfaces/Time", sec=I32, nanosec=U32)
 Header = message_type("std_msgs/Header", stamp=Time, frame_id=str)
 Point = message_type("geometry_msgs/Point", x=F64, y=F64, z=F64)
@@ -52,6 +54,7 @@ Imu = message_type(
 )
 
 HASHES = {
+    Empty: "20b625256f32d5dbc0d04fee44f43c41e51c70d3502f84b4a08e7a9c26a96312",
     PoseStamped: "10f3786d7d40fd2b54367835614bff85d4ad3b5dab62bf8bca0cc232d73b4cd8",
     PoseWithCovarianceStamped: "26432f9803e43727d3c8f668d1fdb3c630f548af631e2f4e31382371bfea3b6e",
     Twist: "9c45bf16fe0983d80e3cfe750d6835843d265a9a6c46bd2e609fcddde6fb8d2a",
@@ -71,16 +74,26 @@ def channel(topic: str, kind: Any, **qos: Any) -> Channel:
     return Channel(f"rt{topic}", kind, user_data=f"typehash=RIHS01_{HASHES[kind]};".encode(), **qos)
 
 
-INCOMING = {
-    # A best-effort reader hears every kind of writer, and a late velocity is of no use.
-    "/cmd_vel": [channel("/cmd_vel", kind, reliable=False) for kind in (Twist, TwistStamped)],
-    "/tf": [channel("/tf", TFMessage, reliable=False, depth=100)],
-    "/tf_static": [channel("/tf_static", TFMessage, latched=True, depth=100)],
+FOR_FAST_DDS = (
+    # Fast DDS 3, whose vendor number this is, describes types in its own way, and Cyclone would send it nothing.
+    "<Compatibility><IgnoreTypeInformation>1.15</IgnoreTypeInformation></Compatibility>"
+    # Without key hashes, Fast DDS goes on listing readers and writers that we have closed.
+    "<Internal><GenerateKeyhash>true</GenerateKeyhash></Internal>"
+)
+CANCEL = f"/{NODE}/cancel"
+INCOMING = [  # Of what comes together, the later here has the last word.
+    channel("/tf", TFMessage, reliable=False, depth=100),
+    channel("/tf_static", TFMessage, latched=True, depth=100),
     # AMCL latches its pose, and other localisers may not.
-    "/amcl_pose": [channel("/amcl_pose", PoseWithCovarianceStamped, latched=latched) for latched in (True, False)],
-    "/initialpose": [channel("/initialpose", PoseWithCovarianceStamped)],
-    "/goal_pose": [channel("/goal_pose", PoseStamped)],
-}
+    *(channel("/amcl_pose", PoseWithCovarianceStamped, latched=latched) for latched in (True, False)),
+    channel("/initialpose", PoseWithCovarianceStamped),
+    channel("/goal_pose", PoseStamped),
+    channel(CANCEL, Empty),
+]
+VELOCITIES = [channel("/cmd_vel", kind, reliable=False) for kind in (Twist, TwistStamped)]
+"""One is read at a time. A best-effort reader hears every kind of writer, and a late velocity is of no use."""
+NAV2 = "rt/navigate_to_pose/_action/status"
+"""Nav2's navigator, which takes `/goal_pose` too, publishes this."""
 OUTGOING = {
     "/odom": channel("/odom", Odometry, depth=10),
     "/tf": channel("/tf", TFMessage, depth=100),

@@ -1,13 +1,13 @@
 """The messages that describe the robot to ROS. Frames follow REP 103 and 105, and quaternions are xyzw."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from tldr_robot.robot.description import Robot
-from tldr_robot.robot.frames import heading, rotation_matrix
+from tldr_robot.robot.frames import heading
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.ros import messages as ros
@@ -27,21 +27,20 @@ class Describer:
 
     def describe(self, step: Step, owns_map: bool) -> dict[str, Any]:
         """The messages by topic. The trunk has the odometry's place and heading, and the IMU's roll and pitch."""
-        imu = np.divide(step.orientation, np.linalg.norm(step.orientation))
-        lean, up = _turned(imu, -float(heading(imu))), rotation_matrix(imu)[2]
+        imu = Rotation.from_quat(step.orientation, scalar_first=True)
+        lean, up = _level(-float(heading(np.array(step.orientation)))) * imu, imu.as_matrix()[2]
         height = float(np.max(self._legs.foot_radius - self._legs.positions(np.array(step.joint_position)) @ up))
         x, y, yaw = step.odometry
-        place, attitude = (x, y, height), _turned(lean, yaw)
-        w, *axis = lean
+        place, attitude = (x, y, height), _level(yaw) * lean
         links = [
             _link(step.stamp, ODOM, BASE, place, attitude),
-            _link(step.stamp, BASE, FOOTPRINT, (-height * up).tolist(), (w, *(-part for part in axis))),
+            _link(step.stamp, BASE, FOOTPRINT, (-height * up).tolist(), lean.inv()),
         ]
         if owns_map:
             odom = map_to_odom(step)
             links.append(_link(step.stamp, MAP, ODOM, (odom.x, odom.y, 0.0), _level(odom.heading)))
         spin, body = ros.Vector3(*step.angular_velocity), _header(step.stamp, BASE)
-        linear = np.array([*step.velocity[:2], 0.0]) @ rotation_matrix(np.array(lean))
+        linear = lean.apply([*step.velocity[:2], 0.0], inverse=True)
         return {
             "/odom": ros.Odometry(
                 _header(step.stamp, ODOM),
@@ -55,7 +54,7 @@ class Describer:
             ),
             "/imu": ros.Imu(
                 body,
-                _quaternion(imu.tolist()),
+                _quaternion(imu),
                 _UNKNOWN_COVARIANCE,
                 spin,
                 _UNKNOWN_COVARIANCE,
@@ -84,23 +83,17 @@ def _header(stamp: float, frame: str) -> Any:
     return ros.Header(ros.Time(*divmod(round(stamp * 1e9), 10**9)), frame)
 
 
-def _quaternion(wxyz: Sequence[float]) -> Any:
-    return ros.Quaternion(*wxyz[1:], wxyz[0])
+def _quaternion(turn: Rotation) -> Any:
+    return ros.Quaternion(*turn.as_quat().tolist())
 
 
-def _turned(wxyz: Sequence[float] | np.ndarray, angle: float) -> tuple[float, float, float, float]:
-    """An orientation after a further turn about the vertical."""
-    (w, x, y, z), cos, sin = map(float, wxyz), math.cos(angle / 2), math.sin(angle / 2)
-    return cos * w - sin * z, cos * x - sin * y, cos * y + sin * x, cos * z + sin * w
-
-
-def _level(angle: float) -> tuple[float, float, float, float]:
-    return _turned((1, 0, 0, 0), angle)
+def _level(angle: float) -> Rotation:
+    return Rotation.from_rotvec([0, 0, angle])
 
 
 def _floor_pose(x: float, y: float, angle: float) -> Any:
     return ros.Pose(ros.Point(x, y, 0.0), _quaternion(_level(angle)))
 
 
-def _link(stamp: float, parent: str, child: str, position: Sequence[float], wxyz: Sequence[float]) -> Any:
-    return ros.TransformStamped(_header(stamp, parent), child, ros.Transform(ros.Vector3(*position), _quaternion(wxyz)))
+def _link(stamp: float, parent: str, child: str, position: Sequence[float], turn: Rotation) -> Any:
+    return ros.TransformStamped(_header(stamp, parent), child, ros.Transform(ros.Vector3(*position), _quaternion(turn)))

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from tldr_robot.runtime.navigation.pose import Pose
+from tldr_robot.runtime.navigation.pose import ORIGIN, Pose
 
 NODE = "tldr_robot"
 MAP, ODOM, BASE, FOOTPRINT = "map", "odom", "base_link", "base_footprint"
-ORIGIN = Pose(0.0, 0.0, 0.0)
 
 
 class Step(NamedTuple):
@@ -27,23 +26,15 @@ class Step(NamedTuple):
 
 
 class Request(NamedTuple):
-    """The newest call of one of `Inbox`'s methods that the node asks for. It posts them all, by the method's name."""
+    """A call of one of `Inbox`'s methods. The node posts the newest for each method, and numbers them all in order."""
 
     serial: int
     clock: float
     """When it was asked for, on the monotonic clock."""
+    method: str
     arguments: tuple
-
-
-def compose(frame: Sequence[float], pose: Sequence[float]) -> Pose:
-    """`pose`, which is given in `frame`, in the frame that `frame` is given in. Each is (x, y, heading)."""
-    return Pose(*pose).relative_to(inverse(frame))
-
-
-def inverse(frame: Sequence[float]) -> Pose:
-    return ORIGIN.relative_to(Pose(*frame))
 
 
 def map_to_odom(step: Step) -> Pose:
     """The odometry's frame in the goals' frame."""
-    return compose(step.pose, inverse(step.odometry))
+    return Pose(*step.pose).moved_by(ORIGIN.relative_to(Pose(*step.odometry)))
