@@ -2,6 +2,7 @@
 
 from collections import deque
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 
@@ -168,7 +169,7 @@ class Rig(Watcher):
 
     def fail(self, **faults):
         """Give the emulator more faults from now on."""
-        self.robot.faults = self.robot.faults.model_copy(update=faults)
+        self.robot.faults = replace(self.robot.faults, **faults)
 
     def when(self, state, action, after=0.1):
         """Call `action` once, `after` seconds into `state`. `cued` is then the time. Refusals go to `refusals`."""

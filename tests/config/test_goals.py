@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tldr_robot.config.goals import check_waypoint, parse_start, parse_waypoint
+from tldr_robot.config.goals import parse_start, parse_waypoint
 from tldr_robot.errors import InputError
 
 
@@ -44,12 +44,6 @@ def test_what_is_wrong_or_could_mean_two_things_is_refused(parse, what, text, ca
 
 def test_a_small_heading_is_taken_with_its_unit():
     assert parse_waypoint("4,1,3.14deg")[2] == pytest.approx(math.radians(3.14))
-
-
-@pytest.mark.parametrize("x", [math.nan, None, "far", 10**400])
-def test_a_bad_goal_from_a_program_is_refused(x):
-    with pytest.raises(InputError):
-        check_waypoint(x, 0)
 
 
 @given(st.tuples(st.floats(-1e7, 1e7), st.floats(-1e7, 1e7)))

@@ -8,7 +8,7 @@ from tldr_robot.emulator.faults import Faults, Network, parse_press
 from tldr_robot.emulator.robot import Emulator
 from tldr_robot.errors import InputError
 from tldr_robot.hardware import messages
-from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware.a1.driver import DRIVER
 
 IDLE = messages.MotorCommand(q=[messages.NO_POSITION] * 12, dq=[messages.NO_VELOCITY] * 12, kp=[50] * 12, kd=[2] * 12)
 
@@ -18,10 +18,10 @@ def talk(seconds, command=IDLE, packet=None, **faults):
     computer, far_end = transport_pair()
     emulator, answers = Emulator(far_end, Faults(**faults)), []
     for step in range(round(seconds * 500)):
-        computer.send(packet or codec.encode_command(command), ROBOT)
+        computer.send(packet or DRIVER.encode_command(command), ROBOT)
         emulator.step(step / 500)
         while computer.inbox:
-            answers.append((step / 500, codec.decode_state(computer.inbox.popleft()[0])))
+            answers.append((step / 500, DRIVER.decode_state(computer.inbox.popleft()[0])))
     return emulator, answers
 
 
@@ -54,7 +54,7 @@ def test_a_gap_loses_packets_in_both_directions():
 
 
 def test_a_bad_command_gets_no_answer():
-    assert talk(0.02, packet=codec.encode_command(IDLE)[:-1] + b"?")[1] == []
+    assert talk(0.02, packet=DRIVER.encode_command(IDLE)[:-1] + b"?")[1] == []
 
 
 def test_the_switches_take_effect_at_their_times():
@@ -101,7 +101,7 @@ def test_the_network_loses_damages_and_repeats_at_its_rates():
     assert order != sorted(order) == list(range(2000))
 
 
-@pytest.mark.parametrize(("text", "message"), [("start", "BUTTONS@SECONDS"), ("strat@1", "'start'")])
+@pytest.mark.parametrize(("text", "message"), [("start", "like L2.B@8"), ("strat@1", "'start'")])
 def test_a_bad_button_press_is_explained(text, message):
     with pytest.raises(InputError, match=message):
         parse_press(text)

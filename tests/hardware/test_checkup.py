@@ -1,11 +1,15 @@
+import socket
+import subprocess
+import sys
+
 import pytest
 
 from tests.rig import LYING, Puppet, Rig
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
-from tldr_robot.hardware import checkup
 from tldr_robot.hardware.checkup import examine
 from tldr_robot.hardware.messages import button_mask
+from tldr_robot.robot.description import load_robot
 
 
 def checked(a1, rig, attended=False):
@@ -80,8 +84,7 @@ def test_a_tick_that_hardly_advances_fails(a1):
         (False, [], None, "unproven"),
     ],
 )
-def test_the_remote_is_proven_only_by_l2_and_b(a1, monkeypatch, capsys, attended, buttons, passed, found):
-    monkeypatch.setattr(checkup, "_REMOTE_SECONDS", 1)
+def test_the_remote_is_proven_only_by_l2_and_b(a1, capsys, attended, buttons, passed, found):
     rig = Rig(a1)
     rig.robot.set(remote=buttons is not None)
     rig.clock.tickers.append(lambda now: rig.robot.set(buttons=button_mask(buttons or []) * (1.0 < now < 1.005)))
@@ -114,3 +117,36 @@ def test_packets_of_another_size_are_explained(a1):
     result, failed = checked(a1, Rig(a1, OtherFirmware))
     assert failed == {"Link"}
     assert "858 bytes" in result["causes"][0]
+
+
+@pytest.mark.parametrize(
+    ("asked", "faults", "handed_back"),
+    [(False, {}, False), (True, {}, True), (True, {"start": "hung"}, False), (True, {"loss": 0.5}, False)],
+)
+def test_sport_mode_is_started_again_only_if_asked_and_all_is_well(asked, faults, handed_back):
+    go2 = load_robot("go2")
+    rig = Rig.emulated(go2, **faults)
+    examine(rig.backend, go2, 0.5, rig.clock, hand_back=asked)
+    assert rig.backend.hand_back == handed_back
+
+
+@pytest.mark.parametrize("simulator", [True, False])
+def test_200_states_a_second_and_no_remote_are_enough_only_for_the_vendors_simulator(simulator):
+    go2 = load_robot("go2")
+    rig = Rig.emulated(go2, delay=0, loss=0, remote_off=True)
+    rig.process.wire.transport.simulator = simulator
+    rig.clock.tickers[1] = lambda now: round(now * 500) % 5 in (0, 2) and rig.robot.step(now)
+    result, failed = checked(go2, rig, attended=True)
+    assert row(result, "Link rate")["found"].startswith("200 states")
+    assert failed == (set() if simulator else {"Link rate", "Remote"})
+
+
+@pytest.mark.parametrize("given", [{"stdin": subprocess.DEVNULL}, {"input": b"\n"}], ids=["nothing", "a piped line"])
+def test_with_nobody_to_ask_nothing_is_sent(given):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as robot:
+        robot.bind(("127.0.0.1", 0))
+        command = [sys.executable, "-m", "tldr_robot", "check", "--address", f"127.0.0.1:{robot.getsockname()[1]}"]
+        done = subprocess.run(command, capture_output=True, timeout=60, **given)
+        assert done.returncode == 2 and b"--yes" in done.stderr
+        with pytest.raises(BlockingIOError):
+            robot.recv(1, socket.MSG_DONTWAIT)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.rig import COMPUTER, ROBOT, transport_pair
-from tldr_robot.hardware import packing
+from tldr_robot.hardware import records
 from tldr_robot.hardware.driver import driver_names, find_driver
 from tldr_robot.hardware.go2 import codec as go2
 from tldr_robot.hardware.messages import MotorCommand, RobotState, WireError
@@ -80,10 +80,10 @@ def test_a_type_with_another_hash_is_never_put_on_the_network(monkeypatch):
 def test_requests_are_the_vendors_byte_for_byte(shared):
     pytest.importorskip("cyclonedds")
     from tldr_robot.dds.idl import decode
-    from tldr_robot.hardware.go2 import service, topics
+    from tldr_robot.hardware.go2 import sport_mode, topics
 
     for vector in vectors(shared, "go2")["motion_switcher"]:
-        request = service.request_bytes(vector["id"], vector["api_id"], json.loads(vector["parameter"]))
+        request = sport_mode.request_bytes(vector["id"], vector["api_id"], json.loads(vector["parameter"]))
         assert request.hex() == vector["request_hex"]
         response = decode(topics.Response, bytes.fromhex(vector["response_hex"]))
         found = response.header.identity.id, response.header.status.code, response.data
@@ -135,7 +135,7 @@ def test_any_bytes_give_a_valid_state_or_a_counted_drop(name, damage, sealed, le
         packet[place % len(good) : place % len(good) + len(data)] = data
     packet = bytes(packet[: len(good)])
     if sealed:
-        packet = (go2.seal_state if name == "go2" else packing.seal)(packet)
+        packet = (go2.seal_state if name == "go2" else records.seal)(packet)
     robot.send(packet if length is None else (packet * 8)[:length], COMPUTER)
     wire = Wire(driver, computer, ROBOT)
     states = wire.receive(0.0)

@@ -15,7 +15,7 @@ from tldr_robot.errors import InputError
 from tldr_robot.hardware.backend import check_bundle
 from tldr_robot.hardware.checkup import examine
 from tldr_robot.hardware.driver import driver_names, find_driver
-from tldr_robot.hardware.go2.address import Address
+from tldr_robot.hardware.go2.driver import Address
 from tldr_robot.robot.description import load_robot
 
 both = pytest.mark.parametrize("name", ["go1", "go2"])
@@ -105,16 +105,11 @@ def test_a_low_battery_warns_and_then_lies_the_robot_down(standers, name):
 
 @both
 @pytest.mark.parametrize("charge", [9, 63])
-def test_check_shows_the_battery_and_hands_back_only_a_fit_robot(name, charge):
+def test_check_shows_the_battery(name, charge):
     rig = Rig.emulated(load_robot(name), battery=charge)
     result = checked(rig)
     assert result["rows"]["Battery"]["found"] == f"{charge}%"
-    assert result["passed"] == result["rows"]["Battery"]["passed"] == rig.backend.hand_back == (charge == 63)
-
-
-def test_check_does_not_hand_back_a_robot_that_hangs():
-    rig = Rig.emulated(load_robot("go2"), start="hung")
-    assert checked(rig)["passed"] and not rig.backend.hand_back
+    assert result["passed"] == result["rows"]["Battery"]["passed"] == (charge == 63)
 
 
 def test_what_a_real_go2_reported_while_standing_raises_no_alarm(shared, standers):

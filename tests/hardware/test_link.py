@@ -175,7 +175,7 @@ def test_joints_and_feet_are_matched_by_name(a1):
 def test_only_a_ready_bundle_for_the_a1_may_drive_it(a1, tmp_path):
     def bundle(passed=True, **fields):
         row = Check(name="Falls", value=1, limit="0", passed=passed)
-        return Bundle.open(make_bundle(tmp_path, **{"readiness": [row]} | fields))
+        return Bundle.open(make_bundle(tmp_path, **{"readiness": [row], "defaults": {"max_speed": [1.5]}} | fields))
 
     check_bundle(DRIVER, bundle(), allow_unready=False)
     check_bundle(DRIVER, bundle(passed=False), allow_unready=True)

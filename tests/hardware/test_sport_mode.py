@@ -16,11 +16,12 @@ from tests.rig import FakeClock
 from tldr_robot.dds.idl import encode
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
-from tldr_robot.emulator.sport_mode import add_sport_mode
+from tldr_robot.emulator.sport_mode import SportMode
 from tldr_robot.errors import InputError, RunError
+from tldr_robot.hardware.checkup import check
 from tldr_robot.hardware.go2 import codec, sport_mode, topics
 from tldr_robot.hardware.go2.driver import DRIVER
-from tldr_robot.hardware.go2.service import Service
+from tldr_robot.hardware.go2.sport_mode import Service
 from tldr_robot.hardware.go2.transport import RIVAL
 from tldr_robot.hardware.messages import MotorCommand, RobotState
 from tldr_robot.hardware.wire import Wire
@@ -43,7 +44,7 @@ class Bench:
         self.emulator = Emulator(self.robot, Faults(**faults), lambda _, command: self.commands.append(command), "go2")
         self.clock.tickers.append(lambda now: round(now * 500) % 5 or self.emulator.step(now))
         if switcher:
-            self.controller = add_sport_mode(self.emulator, self.robot, self._note)
+            self.controller = SportMode(self.emulator, self.robot, self._note)
 
     def _note(self, name):
         self.changes.append((name, float(self.emulator.body.data.qpos[2])))
@@ -66,6 +67,22 @@ def test_a_standing_robot_is_laid_down_released_and_given_back_to_the_same_contr
     assert name == "" and height < 0.14 and not bench.commands
     sport_mode.give_back(bench.end, True, bench.clock)
     assert bench.controller.name == "ai"
+
+
+@pytest.mark.parametrize(("mode", "refusals", "name"), [("slow", 0, "normal"), ("on", 5, "normal"), ("mcf", 0, "mcf")])
+def test_slow_answers_a_release_at_the_last_try_and_newer_firmware(bench, mode, refusals, name):
+    bench.emulate(sport_mode=mode)
+    bench.controller.refusals = refusals
+    bench.take()
+    sport_mode.give_back(bench.end, True, bench.clock)
+    assert [change for change, _ in bench.changes] == ["", name]
+
+
+def test_the_emulator_refuses_a_mode_that_its_firmware_lacks(bench):
+    bench.emulate(sport_mode="mcf")
+    service = Service(bench.end.participant, topics.SWITCHER, bench.clock)
+    assert service.found(1) and service.ask(topics.SELECT_MODE, name="normal").code == 7004
+    assert json.loads(service.ask(topics.CHECK_MODE).data)["name"] == "mcf"
 
 
 def test_after_a_bad_end_the_controller_stays_off(bench, capsys):
@@ -168,6 +185,13 @@ def test_the_commands_work_together_in_real_time(tmp_path):
     result = json.loads(done.stdout)
     assert (result["reached"], result["loaded"], result["battery"]) == (1, True, 80)
     assert told[-4:] == ["Sport mode is off", "The motors are stiff", "The motors are damped", "Sport mode is on"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+def test_check_leaves_sport_mode_off():
+    with emulator_process() as (address, lines):
+        result = check(address, 0.5, robot="go2", yes=True)
+    assert result["packets"]["accepted"] and "Sport mode is off.\n" in lines and "Sport mode is on.\n" not in lines
 
 
 class StopWhileStandingUp(Watcher):

@@ -4,8 +4,7 @@ import pytest
 
 from tests.rig import ROBOT, transport_pair
 from tldr_robot.errors import InputError
-from tldr_robot.hardware import messages, packing
-from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware import messages, records
 from tldr_robot.hardware.a1.driver import DRIVER
 from tldr_robot.hardware.mailbox import Mailbox
 from tldr_robot.hardware.tap import TapReader, TapWriter
@@ -14,7 +13,7 @@ from tldr_robot.hardware.wire import Wire, likely_causes
 
 
 def state(tick):
-    return codec.encode_state(messages.RobotState(tick=tick))
+    return DRIVER.encode_state(messages.RobotState(tick=tick))
 
 
 def wire_with(*packets):
@@ -31,7 +30,7 @@ def test_each_kind_of_bad_packet_is_counted_and_dropped():
         state(9)[:-1],
         state(9) + b"\0",
         flipped,
-        packing.seal(bytes(771)),
+        records.seal(bytes(771)),
         (state(9), "127.0.0.1:9"),
     ]
     wire, states = wire_with(state(2**32 - 2), *bad, state(1), state(1), state(2**32 - 1), state(2))
@@ -63,7 +62,7 @@ def test_a_flood_is_taken_a_little_at_a_time():
         ([], "sport mode"),
         ([bytes(891)], "891 bytes"),
         ([bytes(771)], "CRC"),
-        ([packing.seal(bytes(771))], "zeros"),
+        ([records.seal(bytes(771))], "zeros"),
         ([state(1)] * 50, "tick"),
         ([(state(1), "127.0.0.1:9")], "127.0.0.1:9"),
     ],

@@ -19,7 +19,7 @@ import pytest
 from tests.bundles import make_bundle
 from tests.rig import Puppet, is_damping
 from tldr_robot.errors import InputError
-from tldr_robot.hardware.a1 import codec
+from tldr_robot.hardware.a1.driver import DRIVER
 from tldr_robot.hardware.checkup import check
 from tldr_robot.hardware.udp import UdpTransport
 from tldr_robot.runtime.recording.log import read_log
@@ -128,7 +128,7 @@ def test_after_kill_9_the_link_damps_and_ends_and_the_log_can_be_read(start, rob
     log = read_log(tmp_path / "a.mcap", wire=True)
     assert not log.complete
     assert "standing up" in [event["text"] for event in log.messages["/events"]]
-    ticks = [codec.decode_state(base64.b64decode(row["packet"])).tick for row in log.messages["/wire/state"]]
+    ticks = [DRIVER.decode_state(base64.b64decode(row["packet"])).tick for row in log.messages["/wire/state"]]
     assert ticks == sorted(set(ticks))
     assert len(ticks) > len(log.messages["/state"])
 
@@ -164,7 +164,7 @@ def test_enter_arms_it_and_a_closed_terminal_lays_it_down(a1, start, robot, bund
     os.write(keyboard, b"\n")
     read_until(keyboard, b"to stand up")
     with pytest.raises(InputError, match="Another tldr-robot"):
-        check(robot.address)
+        check(robot.address, yes=True)
     count = len(robot.packets)
     until(lambda: len(robot.packets) > count + 100)
     assert all(map(is_damping, robot.packets))
@@ -210,7 +210,7 @@ def test_the_robots_own_install_checks_and_drives_the_emulator(start, bundle, tm
     emulator = start("emulate", "--port", 0, "--delay", 5, "--loss", 0.02)
     address = re.search(r"127\.0\.0\.1:\d+", emulator.stdout.readline())[0]
 
-    checking = start("check", "--address", address, "--seconds", 0.5, "--json", env=environment)
+    checking = start("check", "--address", address, "--yes", "--seconds", 0.5, "--json", env=environment)
     rows = {row["name"]: row["passed"] for row in json.loads(checking.communicate(timeout=60)[0])["checks"]}
     assert rows["Joint ranges"] and rows["Motor temperatures"]
 

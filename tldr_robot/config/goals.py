@@ -7,10 +7,6 @@ import unicodedata
 from tldr_robot.config.text import plain
 from tldr_robot.errors import InputError
 
-MAX_DISTANCE = 1000.0
-"""Metres from the start. Whoever knows the start checks this."""
-
-Goal = tuple[float, float]
 Waypoint = tuple[float, float] | tuple[float, float, float]
 """x and y in m, and perhaps a heading in rad, from −π to π, counter-clockwise from x."""
 
@@ -19,13 +15,9 @@ _QUANTITY = re.compile(r"(?i)'?([-+]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)
 
 def check_waypoint(x: float, y: float, heading: float | None = None) -> Waypoint:
     """The goal, if it is finite, and its heading in rad is within a full turn of zero."""
-    try:
-        x, y, turn = float(x), float(y), 0.0 if heading is None else float(heading)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("A goal is two numbers, x and y, in metres. Its heading is a number too.") from None
     if not math.isfinite(math.hypot(x, y)):
         raise InputError(f"The goal ({x:g}, {y:g}) is not two finite numbers.")
-    if not abs(turn) <= math.tau + 0.005:  # A full turn may have been rounded up.
+    if not abs(turn := heading or 0) <= math.tau + 0.005:  # A full turn may have been rounded up.
         raise InputError(f"The heading {math.degrees(turn):g}° ({turn:g} rad) is more than a full turn.")
     return (x, y) if heading is None else (x, y, math.remainder(turn, math.tau))
 

@@ -1,12 +1,14 @@
 """The emulated robot's physics, motors and sensors."""
 
 import math
+from functools import partial
 from typing import Literal
 
 import mujoco
 import numpy as np
 
 from tldr_robot.hardware import messages
+from tldr_robot.physics.dynamics import write_gains
 from tldr_robot.physics.model import build_spec, compile_spec, foot_name
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading
@@ -71,10 +73,8 @@ class Body:
         kp = on * np.where(np.abs(q) > messages.NO_POSITION / 2, 0, kp)
         self._kd = kd = on * np.where(dq == messages.NO_VELOCITY, 0, kd)
         self.motors = "stiff" if kp.any() else "damped" if kd.any() else "limp"
-        model = self.model
-        model.actuator_gainprm[:, 0], model.actuator_biasprm[:, 1] = kp, -kp
-        model.actuator_biasprm[:, 0] = on * tau + kd * dq
-        model.dof_damping[6:] = kd  # MuJoCo integrates this implicitly, so any gain is stable.
+        write_gains(partial(getattr, self.model), kp, kd)
+        self.model.actuator_biasprm[:, 0] = on * tau + kd * dq
         self.data.ctrl[:] = np.clip(q, -100, 100)
 
     def step(self) -> None:

@@ -1,70 +1,74 @@
 """What can be made to go wrong with the emulated robot and its network."""
 
 import heapq
+import math
 import random
-from typing import Annotated, Generic, Literal, TypeVar
+from dataclasses import dataclass, field, fields
+from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
-
-from tldr_robot.config.schema import Schema
+from tldr_robot.config.goals import number
 from tldr_robot.errors import InputError, choose
-from tldr_robot.hardware.messages import BUTTONS, JOINT_NAMES
+from tldr_robot.hardware.messages import BUTTONS, JOINT_NAMES, LEGS
 
 T = TypeVar("T")
 PRESS_SECONDS = 0.3
+SPORT_MODES = ("on", "mcf", "off", "slow", "busy", "stuck", "writes")
 
 
-class Faults(Schema):
+def _flag(default: Any, help: str, unit: str | None = None, most: float = math.inf, least: float = 0) -> Any:
+    """A field that is an option of `emulate` too. A number must be from `least` to `most`."""
+    return field(default=default, metadata={"option": {"help": help, "metavar": unit}, "range": (least, most)})
+
+
+@dataclass(frozen=True)
+class Faults:
     """Times are in seconds from a client's first command. Network faults apply in each direction."""
 
-    delay: float = Field(0, ge=0, le=10_000)
-    """Milliseconds."""
-    jitter: float = Field(0, ge=0, le=10_000)
-    """Up to this many further milliseconds, at random, which also reorders packets."""
-    loss: float = Field(0, ge=0, le=1)
-    corrupt: float = Field(0, ge=0, le=1)
-    repeat: float = Field(0, ge=0, le=1)
-    silence: NonNegativeFloat | None = None
-    """When the robot stops answering. It still obeys commands."""
-    silence_for: NonNegativeFloat | None = None
-    gap: float = Field(0, ge=0, le=10_000)
-    """Milliseconds for which every packet is lost, in both directions, at the end of each `gap_every` seconds."""
-    gap_every: PositiveFloat = 10
-    same_tick: float = Field(0, ge=0, le=1)
-    """The fraction of answers that repeat the state before, because the robot has not measured again."""
     start: Literal["lying", "hung", "standing"] = "lying"
-    foot_offset: float = Field(0, ge=0, le=10_000)
-    """Each foot's force is off by up to this many counts."""
-    dead_foot: Literal["FR", "FL", "RR", "RL"] | None = None
-    gyro_offset: float = Field(0, ge=0, le=100)
-    joint_offset: float = Field(0, ge=0, le=10)
-    misread: dict[str, Annotated[float, Field(ge=-10, le=10)]] = Field(default_factory=dict)
+    misread: dict[str, float] = field(default_factory=dict)
     """Radians by which each of these joints reads too high."""
-    switched_on_hung: bool = False
-    """Each joint that hung more than half a turn of its motor from the lying pose reads one turn off."""
-    protect: tuple[tuple[NonNegativeFloat, str], ...] = ()
+    protect: tuple[tuple[float, str], ...] = ()
     """When, and which joint's motor, switches itself off."""
-    temperature: float = Field(35, ge=-40, le=127)
-    heat: NonNegativeFloat = 0
-    """°C a second."""
-    press: tuple[tuple[NonNegativeFloat, tuple[str, ...]], ...] = ()
+    press: tuple[tuple[float, tuple[str, ...]], ...] = ()
     """When, and which of the remote's buttons."""
-    remote_off: bool = False
-    sticks: tuple[float, float, float, float] = (0, 0, 0, 0)
-    """The remote's lx, rx, ry and ly."""
-    battery: float = Field(80, ge=0, le=100)
-    """The charge at first, in percent. An A1 does not report it."""
-    drain: NonNegativeFloat = 0
-    """Percent a second."""
-    deaf: bool = False
-    """It sends states and ignores commands, like an edition with no low-level control."""
-    sport_mode: Literal["on", "off", "busy", "stuck", "writes"] = "on"
-    """A Go2's own controller: running; released already; busy at first; never released; or still writing when it is."""
-    lift: NonNegativeFloat | None = None
-    """When the robot is picked up."""
-    tip: NonNegativeFloat | None = None
-    """When the robot is knocked on to its side."""
-    seed: int = Field(0, ge=0)
+    delay: float = _flag(0, "Delay in each direction.", "MS", 10_000)
+    jitter: float = _flag(0, "Random extra delay; reorders packets.", "MS", 10_000)
+    loss: float = _flag(0, "Fraction of packets lost in each direction: 0.02 is 2%.", most=1)
+    corrupt: float = _flag(0, "Fraction of packets with a bit flipped.", most=1)
+    repeat: float = _flag(0, "Fraction of packets that come twice.", most=1)
+    silence: float | None = _flag(None, "When to stop answering. Commands are still obeyed.", "SECONDS")
+    silence_for: float | None = _flag(None, "Answer again after this long.", "SECONDS")
+    gap: float = _flag(0, "Lose every packet for this long, now and then.", "MS", 10_000)
+    gap_every: float = _flag(10, "How often a --gap comes.", "SECONDS", least=0.001)
+    same_tick: float = _flag(0, "Fraction of answers that repeat the state before.", most=1)
+    foot_offset: float = _flag(0, "Largest foot-force offset.", "COUNTS", 10_000)
+    dead_foot: str | None = _flag(None, "A foot that senses nothing: FR, FL, RR or RL.")
+    gyro_offset: float = _flag(0, "Largest gyroscope offset.", "RAD/S", 100)
+    joint_offset: float = _flag(0, "Largest joint-angle offset.", "RAD", 10)
+    switched_on_hung: bool = _flag(False, "The joints took their zero while the legs hung.")
+    temperature: float = _flag(35, "Of the motors at first, in °C.", least=-40, most=127)
+    heat: float = _flag(0, "How fast the motors warm up, in °C a second.")
+    remote_off: bool = _flag(False, "The remote is switched off.")
+    battery: float = _flag(80, "A Go1's or a Go2's charge at first, in percent.", most=100)
+    drain: float = _flag(0, "How fast the battery empties, in percent a second.")
+    deaf: bool = _flag(False, "Send states and ignore commands, like an Air or a Pro.")
+    sport_mode: str = _flag("on", f"A Go2's own controller: {', '.join(SPORT_MODES)}.")
+    lift: float | None = _flag(None, "When to pick the robot up.", "SECONDS")
+    tip: float | None = _flag(None, "When to knock the robot over.", "SECONDS")
+    seed: int = _flag(0, "For the offsets and the network's faults.")
+
+    def __post_init__(self) -> None:
+        for flag in fields(self):
+            if isinstance(value := getattr(self, flag.name), int | float):
+                _within(f"--{flag.name.replace('_', '-')}", value, *flag.metadata["range"])
+        object.__setattr__(self, "sport_mode", choose("sport mode", self.sport_mode, SPORT_MODES))
+        object.__setattr__(self, "dead_foot", self.dead_foot and choose("foot", self.dead_foot, LEGS))
+        if self.silence_for is not None and self.silence is None:
+            raise InputError("--silence-for needs --silence, which says when the silence begins.")
+        if self.remote_off and self.press:
+            raise InputError("--press needs the remote, and --remote-off switches it off.")
+        if self.gap >= 1000 * self.gap_every:
+            raise InputError(f"A --gap of {self.gap:g} ms does not fit in a --gap-every of {self.gap_every:g} s.")
 
     def silent(self, time: float) -> bool:
         if self.silence is None or time < self.silence:
@@ -78,25 +82,30 @@ class Faults(Schema):
         return [name for start, names in self.press if 0 <= time - start < PRESS_SECONDS for name in names]
 
 
+def _within(flag: str, value: float, least: float, most: float) -> float:
+    if not (least <= value <= most and abs(value) < math.inf):
+        raise InputError(f"{flag} takes a number from {least:g} to {most:g} (got {value}).")
+    return value
+
+
+def _pair(flag: str, text: str, example: str) -> tuple[float, str]:
+    """The number and the name in `NAME@SECONDS` or `NAME=RADIANS`, whichever `example` is like."""
+    name, _, typed = text.partition("@" if "@" in example else "=")
+    if (value := number(typed, ())) is None:
+        raise InputError(f"{flag} is written like {example} (got {text!r}).")
+    return _within(flag, value, *((0, math.inf) if "@" in example else (-10, 10))), name.strip()
+
+
 def parse_press(text: str) -> tuple[float, tuple[str, ...]]:
     """`L2+B@8` is L2 and B together, at 8 s."""
-    names, _, when = text.partition("@")
-    try:
-        seconds = float(when)
-    except ValueError:
-        raise InputError(f"--press takes BUTTONS@SECONDS, such as start@2 or L2+B@8 (got {text!r}).") from None
+    seconds, names = _pair("--press", text, "L2+B@8")
     return seconds, tuple(choose("button", name, BUTTONS) for name in names.split("+"))
 
 
-def parse_joint(flag: str, text: str, separator: str, example: str) -> tuple[str, float]:
-    """A joint's name, with or without `_joint`, and the number after `separator`."""
-    name, _, number = text.partition(separator)
-    try:
-        value = float(number)
-    except ValueError:
-        raise InputError(f"{flag} takes a joint and a number, such as {example} (got {text!r}).") from None
-    short = [joint.removesuffix("_joint") for joint in JOINT_NAMES]
-    return choose("joint", name.strip().removesuffix("_joint"), short) + "_joint", value
+def parse_joint(flag: str, text: str, example: str) -> tuple[float, str]:
+    """A number, and a joint's name, which may be typed without `_joint`."""
+    value, name = _pair(flag, text, example)
+    return value, choose("joint", name.removesuffix("_joint") + "_joint", JOINT_NAMES)
 
 
 class Network(Generic[T]):

@@ -8,7 +8,7 @@ from tldr_robot.emulator.body import Body
 from tldr_robot.emulator.faults import Faults, Network
 from tldr_robot.hardware import messages
 from tldr_robot.hardware.driver import Transport, driver_names, find_driver
-from tldr_robot.hardware.threads import raise_other_threads
+from tldr_robot.hardware.link import raise_other_threads
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.runtime.clock import Clock, Pacer
 
@@ -159,7 +159,6 @@ class Emulator:
             error=errors,
             imu_temperature=round(faults.temperature),
             remote=not faults.remote_off,
-            sticks=faults.sticks,
             battery=round(max(0, faults.battery - faults.drain * time)),
             gyroscope=_plus(state.gyroscope, self._gyro_offsets),
             q=_plus(state.q, self._joint_offsets),

@@ -1,19 +1,23 @@
 """The policy's side of the link to a real robot."""
 
+import json
 import math
+import os
+import subprocess
 from collections.abc import Sequence
+from contextlib import ExitStack, closing
 
 import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.child import python_command
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.hardware import messages
-from tldr_robot.hardware.driver import Driver
+from tldr_robot.hardware.driver import Driver, claim
 from tldr_robot.hardware.link import LAST_PACKETS, PATIENCE, PERIOD, Link, LinkSettings, Order, Report
-from tldr_robot.hardware.mailbox import Mailbox
-from tldr_robot.hardware.process import LinkProcess
+from tldr_robot.hardware.mailbox import Mailbox, shared_file
 from tldr_robot.hardware.tap import TapReader
-from tldr_robot.hardware.wire import likely_causes
+from tldr_robot.hardware.wire import Wire, likely_causes
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.runtime.backend import Command, Health, Reading, RealtimeBackend
 from tldr_robot.runtime.clock import Clock, Watchdog
@@ -49,6 +53,57 @@ def link_settings(driver: Driver, limits: Limits) -> LinkSettings:
     torques = dict(zip(robot.joint_names, limits.torques(robot).tolist(), strict=True))
     on_wire = [torques[name] for name in messages.JOINT_NAMES]
     return LinkSettings(on_wire, limits.power, limits.silence, robot.control.stand_kd, limits.tilt)
+
+
+class LinkProcess:
+    """The link, in a session of its own, out of reach of the terminal's signals.
+
+    This process keeps a `wire` of its own, so that it can damp the robot if the link fails.
+
+    Attributes:
+        hand_back: Whether `close` may give the robot back to its own controller.
+    """
+
+    def __init__(
+        self, driver: Driver, address: str, local_port: int, settings: LinkSettings, tap: TapReader | None = None
+    ) -> None:
+        if os.name != "posix":
+            raise InputError(f"Driving the {driver.title} needs Linux or macOS.")
+        self.settings, self.hand_back = settings, False
+        with ExitStack() as held:
+            # The packets of a second `run` or `check` on this computer would mix with ours.
+            ours = held.enter_context(claim(address, f"Another tldr-robot is talking to {address}. Stop it first."))
+            transport = held.enter_context(closing(driver.connect(address, local_port)))
+            held.callback(lambda: driver.give_back(transport, self.hand_back))
+            driver.take_control(transport)
+            files = {name: held.enter_context(shared_file()).fileno() for name in ("orders", "reports")}
+            self.orders, self.reports = Mailbox(files["orders"]), Mailbox(files["reports"])
+            self.wire = Wire(driver, transport, address)
+            files |= {"tap": tap.far_end} if tap else {}
+            arguments = {"robot": driver.name, "address": address, "settings": settings, "parent": os.getpid()}
+            arguments["descriptors"] = transport.descriptors()
+            command, environment = python_command(f"{__package__}.link", json.dumps(arguments | files))
+            self._process = subprocess.Popen(
+                command,
+                env=environment,
+                pass_fds=[*transport.descriptors(), ours.fileno(), *files.values()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+            self._held = held.pop_all()
+
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def kill(self) -> None:
+        """Kill the link without waiting. A link that is only stopped must not wake up later and send an old command."""
+        self._process.kill()
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._held.close()
 
 
 class RobotBackend(RealtimeBackend):
@@ -189,6 +244,10 @@ class RobotBackend(RealtimeBackend):
         if (silence := now - self._heard) > (now - self._report.time) / 2:
             return f"the link's process hung for {silence * 1000:.0f} ms"
         return None
+
+    @property
+    def simulator(self) -> bool:
+        return self._link.wire.transport.simulator
 
     def likely_causes(self) -> list[str]:
         return likely_causes(self.driver, self._report.counts, self._report.notes)

@@ -1,6 +1,5 @@
 """`check`: listen to a limp robot, and judge the link, the sensors and this computer."""
 
-import sys
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.hardware.backend import RobotBackend
-from tldr_robot.hardware.driver import Driver, find_driver
+from tldr_robot.hardware.driver import find_driver
 from tldr_robot.hardware.link import EMERGENCY_STOP
 from tldr_robot.hardware.messages import LEGS
 from tldr_robot.hardware.wire import COUNTS, DROPS
@@ -20,13 +19,13 @@ from tldr_robot.runtime.console import LIMP_WARNING, ask_before_contact, say
 from tldr_robot.runtime.loop import undisturbed
 from tldr_robot.runtime.supervision.health import concerns, motors_off
 from tldr_robot.runtime.supervision.limits import WARM, Limits, joints_out_of_range
-from tldr_robot.runtime.supervision.posture import ADVICE, judge_posture
+from tldr_robot.runtime.supervision.posture import ADVICE, Posture, judge_posture
 from tldr_robot.runtime.timing import Timing, format_percentiles
 from tldr_robot.runtime.watch import Inbox
 
 _ANSWER_SECONDS = 2.0
 _REMOTE_SECONDS = 15.0
-_NOT_THE_ROBOT = ("Link rate", "Link loss", "Longest gap", "This computer")
+_LEAST_RATE, _LEAST_SIMULATED_RATE = 400, 160  # A robot sends 500 states a second, and the vendor's simulator 200.
 
 
 class Finding(NamedTuple):
@@ -38,36 +37,40 @@ class Finding(NamedTuple):
 
 
 def check(
-    address: str, seconds: float = 3.0, local_port: int = 0, robot: str = "a1", yes: bool = False
+    address: str,
+    seconds: float = 3.0,
+    local_port: int = 0,
+    robot: str = "a1",
+    yes: bool = False,
+    hand_back: bool = False,
 ) -> dict[str, Any]:
     """Do what `tldr-robot check` does, and return what its `--json` prints.
 
-    At a terminal, unless `yes`, the operator is asked before the first packet, and then asked to press L2+B.
+    Unless `yes`, the operator is asked before the first packet, and then asked to press L2+B. With `hand_back`, a
+    robot that passes on the floor is given back to its own controller, which may stand it up.
     """
     if not 0.5 <= seconds <= 3600:
         raise InputError(f"--seconds must be from 0.5 to 3600 (got {seconds:g}).")
     driver, clock = find_driver(robot), Clock()
-    description, attended = load_robot(driver.name), sys.stdin.isatty() and not yes
+    description = load_robot(driver.name)
     driver.parse_address(address)
     if driver.advice:
         say(driver.advice)
-    if attended:
-        ask_before_contact(Inbox(), clock)
-    else:
+    if yes:
         say(LIMP_WARNING)
+    else:
+        ask_before_contact(Inbox(), clock)
     try:
         backend = RobotBackend.connect(driver, description, address, Limits(**driver.limits), local_port)
     except RunError as error:  # A Go2 must be found and released before the link may send.
-        found, *causes = str(error).split("\n  - ")
-        return _result(
-            [Finding("Link", False, found.removesuffix(" Likely causes:"))], causes, dict.fromkeys(COUNTS, 0)
-        )
+        found, *causes = str(error).replace(" Likely causes:", "").split("\n  - ")
+        return _result([Finding("Link", False, found)], causes, dict.fromkeys(COUNTS, 0))
     with closing(backend):
-        return examine(backend, description, seconds, clock, attended)
+        return examine(backend, description, seconds, clock, not yes, hand_back)
 
 
 def examine(
-    backend: RobotBackend, robot: Robot, seconds: float, clock: Clock, attended: bool = False
+    backend: RobotBackend, robot: Robot, seconds: float, clock: Clock, attended: bool = False, hand_back: bool = False
 ) -> dict[str, Any]:
     """The back end is never sent a command, so all that goes out is damping."""
     timing, readings = Timing(), []
@@ -81,29 +84,30 @@ def examine(
             timing.add(*pacer.wait(), latency=0, walking=False)
     after = backend.counts()
     limits = Limits(**backend.driver.limits)
-    if readings:
-        counts = {name: after[name] - before[name] for name in after}
-        findings = [
-            *_link(counts, clock.now() - start, backend.longest_gap(), robot.control.hz, backend.driver),
-            *_imu(readings),
-            *_legs(readings, robot, limits),
-            *_motors(readings, robot),
-            *_battery(readings[-1], limits),
-            _remote(backend, clock, attended),
-            _computer(timing),
-        ]
-    else:
-        findings = [Finding("Link", False, "no valid state" + ("" if backend.fault else f" in {_ANSWER_SECONDS:g} s"))]
-    if readings and backend.fault not in (None, EMERGENCY_STOP):
+    if not readings:
+        silent = Finding("Link", False, "no valid state" + ("" if backend.fault else f" in {_ANSWER_SECONDS:g} s"))
+        return _result([silent], backend.likely_causes(), after)
+    last, counts = readings[-1], {name: after[name] - before[name] for name in after}
+    posture = judge_posture(robot, last.joint_position, limits.pose)
+    findings = [
+        *_link(counts, clock.now() - start, robot.control.hz, backend),
+        *_imu(readings),
+        *_legs(readings, robot, posture, limits),
+        *_motors(readings, robot),
+    ]
+    if (charge := last.battery) is not None:
+        findings.append(Finding("Battery", charge > limits.battery, f"{charge:g}%", f"over {limits.battery:g}%"))
+    findings += [_remote(backend, clock, attended), _computer(timing)]
+    if backend.fault not in (None, EMERGENCY_STOP):
         findings.append(Finding("Link fault", False, str(backend.fault)))
     causes = [] if findings[0].passed else backend.likely_causes()
-    if any(finding.name == "Pose at rest" and not finding.passed for finding in findings):
+    if posture.wrong:
         causes.append(f"the legs are not in place, or the robot was switched on in another pose. {ADVICE}")
-    if readings and (health := readings[-1].health) and not health.servo.any():
+    if last.health and not last.health.servo.any():
         causes += backend.unmoved_causes()
-    if readings and not judge_posture(robot, readings[-1].joint_position, limits.pose).hanging:
-        backend.hand_back = all(f.passed is not False or f.name in _NOT_THE_ROBOT for f in findings)
-    return _result(findings, causes, after)
+    result = _result(findings, causes, after)
+    backend.hand_back = hand_back and result["passed"] and not posture.hanging
+    return result
 
 
 def _result(findings: list[Finding], causes: list[str], packets: dict[str, int]) -> dict[str, Any]:
@@ -115,18 +119,19 @@ def _result(findings: list[Finding], causes: list[str], packets: dict[str, int])
     }
 
 
-def _link(counts: dict[str, int], seconds: float, gap: float, hz: float, driver: Driver) -> list[Finding]:
+def _link(counts: dict[str, int], seconds: float, hz: float, backend: RobotBackend) -> list[Finding]:
     answers = counts["accepted"] + counts["repeated"]  # A robot may answer faster than it measures.
     rate, new, loss = answers / seconds, counts["accepted"] / seconds, max(0.0, 1 - answers / max(1, counts["sent"]))
     found = f"{rate:.0f} states a second" + (f", {new:.0f} of them with a new tick" if counts["repeated"] else "")
     dropped = ", ".join(f"{counts[kind]} {kind}" for kind in DROPS if counts[kind] and kind != "repeated")
-    silence = Limits().silence
-    if driver.streams:  # States do not answer commands, so a loss shows only in their rate.
+    gap, silence = backend.longest_gap(), Limits().silence
+    least = _LEAST_SIMULATED_RATE if backend.simulator else _LEAST_RATE
+    if backend.driver.streams:  # States do not answer commands, so a loss shows only in their rate.
         lost = Finding("Link loss", None, "not measured: the robot sends its states unasked")
     else:
         lost = Finding("Link loss", loss <= 0.1, f"{loss:.1%} of commands got no valid state", "10% or less")
     return [
-        Finding("Link rate", rate >= 400 and new >= 1.5 * hz, found, f"400 or more, and {1.5 * hz:g} new"),
+        Finding("Link rate", rate >= least and new >= 1.5 * hz, found, f"{least} or more, and {1.5 * hz:g} new"),
         lost,
         Finding("Longest gap", gap < silence, f"{gap * 1000:.0f} ms", f"under {silence * 1000:.0f} ms"),
         Finding("Dropped packets", None, dropped or "none"),
@@ -148,14 +153,13 @@ def _imu(readings: list[Reading]) -> list[Finding]:
     ]
 
 
-def _legs(readings: list[Reading], robot: Robot, limits: Limits) -> list[Finding]:
+def _legs(readings: list[Reading], robot: Robot, posture: Posture, limits: Limits) -> list[Finding]:
     last, cool = readings[-1], limits.temperature - WARM
     wrong = joints_out_of_range(robot, last.joint_position)
     angles = zip(LEGS, last.joint_position.reshape(len(LEGS), -1), strict=True)
     forces = zip(LEGS, np.mean([reading.foot_force for reading in readings], axis=0), strict=True)
     heat = np.max([reading.temperature for reading in readings if reading.temperature is not None], axis=0)
     hottest = f"{heat.min():.0f} to {heat.max():.0f} °C; the hottest is {robot.joint_names[heat.argmax()]}"
-    posture = judge_posture(robot, last.joint_position, limits.pose)
     pose = "; ".join(posture.wrong) or ("that of a hanging robot" if posture.hanging else "lying, with the legs folded")
     return [
         Finding("Pose at rest", not posture.wrong, pose),
@@ -179,14 +183,10 @@ def _motors(readings: list[Reading], robot: Robot) -> list[Finding]:
     ]
 
 
-def _battery(reading: Reading, limits: Limits) -> list[Finding]:
-    if reading.battery is None:
-        return []
-    return [Finding("Battery", reading.battery > limits.battery, f"{reading.battery:g}%", f"over {limits.battery:g}%")]
-
-
 def _remote(backend: RobotBackend, clock: Clock, attended: bool) -> Finding:
     """The proof is that the link itself stopped for L2+B, as it must in a run."""
+    if backend.simulator:
+        return Finding("Remote", None, "not tested in a simulator")
     if attended and backend.fault != EMERGENCY_STOP:
         say(f"Press L2 and B together on the remote, within {_REMOTE_SECONDS:g} s. Nothing will move.")
         give_up = clock.now() + _REMOTE_SECONDS

@@ -4,6 +4,8 @@ A robot is one folder beside this file, whose `driver.py` sets `DRIVER` to an in
 name is what `--backend` and `--robot` take, and `robots/NAME/robot.yaml` describes the body. No other file changes.
 """
 
+import socket
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from importlib import import_module
@@ -11,7 +13,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from tldr_robot.errors import choose
+from tldr_robot.errors import InputError, choose
 from tldr_robot.hardware.messages import SERVO, MotorCommand, RobotState
 
 
@@ -21,10 +23,12 @@ class Transport(ABC):
     Attributes:
         address: What the other side would give as `--address` to reach this end.
         fault: Why the motors must not be commanded, such as another writer on the bus. The link then damps.
+        simulator: Whether the other end is a vendor's simulator, which has no remote and sends fewer states.
     """
 
     address: str
     fault: str | None = None
+    simulator: bool = False
 
     @abstractmethod
     def send(self, packet: bytes, to: str) -> None:
@@ -129,6 +133,21 @@ class Driver(ABC):
 
         `hardware.wire.likely_causes` adds the causes that all robots share.
         """
+
+
+def claim(name: str, refusal: str) -> socket.socket:
+    """Hold `name` until the result is closed, or raise InputError with `refusal` if someone else holds it.
+
+    The claim is a name in Linux's abstract socket space, which the system frees however its holders end.
+    """
+    held = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    try:
+        if sys.platform == "linux":
+            held.bind(f"\0tldr-robot/{name}")
+    except OSError:
+        held.close()
+        raise InputError(refusal) from None
+    return held
 
 
 def driver_names() -> list[str]:

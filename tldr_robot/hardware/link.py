@@ -10,14 +10,15 @@ import math
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from tldr_robot.hardware import messages
 from tldr_robot.hardware.driver import Driver, find_driver
 from tldr_robot.hardware.mailbox import Mailbox
 from tldr_robot.hardware.tap import TapWriter
-from tldr_robot.hardware.threads import raise_other_threads
 from tldr_robot.hardware.wire import Wire
 from tldr_robot.runtime.clock import Clock, Pacer, Watchdog
 from tldr_robot.runtime.supervision.effort import limit_effort
@@ -110,13 +111,8 @@ class Link:
         packet = self._packet(order)
         wire.send(packet)
         wire.log(now, packet, sent=True)
-        self._reports.post(
-            tuple(
-                Report(
-                    wire.packet, wire.time, wire.counts, wire.notes, self.fault, self._settings.damping, self._toppled
-                )
-            )
-        )
+        damping = self._settings.damping
+        self._reports.post((wire.packet, wire.time, wire.counts, wire.notes, self.fault, damping, self._toppled))
         if self._packets_left is not None:
             self._packets_left -= 1
 
@@ -165,13 +161,8 @@ class Link:
 
     def _packet(self, order: Order) -> bytes:
         state, settings = self.wire.state, self._settings
-        if (
-            self.fault
-            or self._toppled
-            or self._packets_left is not None
-            or state is None
-            or order.gains_and_target is None
-        ):
+        stopped = self.fault or self._toppled or self._packets_left is not None
+        if stopped or state is None or order.gains_and_target is None:
             return self.damping
         kp, kd, target = order.gains_and_target
         try:
@@ -184,6 +175,17 @@ class Link:
         except ValueError as error:
             self._fail(f"a command could not be sent: {error}")
             return self.damping
+
+
+def raise_other_threads(level: int) -> None:
+    """Give real-time priority to this process's threads that are not Python's, where Linux allows it.
+
+    DDS receives on threads of its own. At ordinary priority, a busy computer would hold every packet up there.
+    """
+    pythons = {thread.native_id for thread in threading.enumerate()}
+    with suppress(AttributeError, OSError):
+        for thread in set(map(int, os.listdir("/proc/self/task"))) - pythons:
+            os.sched_setscheduler(thread, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(level))
 
 
 def main(arguments: dict[str, Any]) -> None:

@@ -90,19 +90,11 @@ def require_finite(values: Iterable[float]) -> None:
         raise WireError("invalid", "a value is not finite")
 
 
-def check_command(command: MotorCommand) -> None:
-    """Raise WireError unless `command` has a finite value for every motor, and no negative gain."""
+def check_command(command: MotorCommand) -> MotorCommand:
+    """Return `command`, or raise WireError unless it has a finite value for every motor, and no negative gain."""
     if any(len(field) != MOTORS for field in command):
         raise WireError("invalid", f"a command needs {MOTORS} values in each field")
     require_finite((*command.q, *command.dq, *command.tau, *command.kp, *command.kd))
     if min(*command.kp, *command.kd) < 0:
         raise WireError("invalid", "a gain is negative")
-
-
-def check_state(state: RobotState) -> RobotState:
-    """Return `state`, or raise WireError unless it is finite and has a real orientation."""
-    imu = (*state.quaternion, *state.gyroscope, *state.accelerometer, *state.rpy)
-    require_finite((*imu, *state.q, *state.dq, *state.tau))
-    if not 0.9 < math.hypot(*state.quaternion) < 1.1:
-        raise WireError("invalid", "the orientation is not a unit quaternion")
-    return state
+    return command

@@ -1,119 +1,131 @@
-"""The parts of a packet that robots have in common: the A1's and the Go1's motors and IMU, and every robot's remote."""
+"""What Unitree's packets have in common: the checksum, fixed-point numbers, the IMU, the motors and the remote."""
 
+import math
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
+import zlib
+from array import array
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from typing import Any
 
-from tldr_robot.hardware.messages import (
-    MOTORS,
-    NO_POSITION,
-    NO_VELOCITY,
-    SERVO,
-    MotorCommand,
-    RobotState,
-    WireError,
-    check_command,
-    check_state,
-    require_finite,
-)
-from tldr_robot.hardware.packing import KD_SCALE, KP_SCALE, TAU_SCALE, fixed
+from tldr_robot.hardware import messages
+from tldr_robot.hardware.messages import MOTORS, NO_POSITION, NO_VELOCITY, SERVO, MotorCommand, RobotState, WireError
 
 LOW_LEVEL = 0xFF
 SLOTS = 20
 """A packet has room for this many motors."""
-COMMANDS = struct.Struct("<" + "Bffhhh12x" * SLOTS)
-BODY = struct.Struct("<13fb" + "Bff2xh10xbII" * MOTORS + f"{32 * (SLOTS - MOTORS)}x")
-"""The IMU and the motors of a state."""
-REMOTE = struct.Struct("<HH3f4xf16x")
-TAIL = struct.Struct(f"<4h8xI{REMOTE.size}s")
-"""The foot forces, the tick and the remote."""
-_REMOTE_HEAD = 0x5155
-_UNUSED_SLOTS = (SERVO, NO_POSITION, NO_VELOCITY, 0, 0, 0) * (SLOTS - MOTORS)
+COMMANDS = "Bffhhh12x" * SLOTS
+"""The motors of an A1's or a Go1's command."""
+BODY = "13fb" + "Bff2xh10xbII" * MOTORS + f"{32 * (SLOTS - MOTORS)}x"
+"""The IMU and the motors of their states."""
+TAIL = "4h8xIHH3f4xf16x"
+"""The foot forces, the tick and the remote of every robot's states."""
+_TAIL_VALUES, _IMU_VALUES, _REMOTE_HEAD = 11, 14, 0x5155
+_SCALES = {"tau": 256, "kp": 32, "kd": 16}
+_MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-@contextmanager
-def fitting() -> Iterator[None]:
-    """Turn a value that does not fit its field into a WireError, rather than let it wrap."""
+def crc(data: bytes) -> int:
+    """CRC with polynomial 0x04C11DB7 over little-endian words, top bit first, with no final XOR.
+
+    zlib has the same polynomial mirrored, so mirroring each word on the way in and out lets C do the work.
+    """
+    words = array("I", data.translate(_MIRRORED))
+    words.byteswap()
+    mirrored = zlib.crc32(words) ^ 0xFFFFFFFF
+    return int.from_bytes(mirrored.to_bytes(4, "little").translate(_MIRRORED), "big")
+
+
+def seal(packet: bytes) -> bytes:
+    """`packet` with its last four bytes set to the CRC of the whole words before them."""
+    return packet[:-4] + crc(packet[: (len(packet) - 4) // 4 * 4]).to_bytes(4, "little")
+
+
+def pack(layout: struct.Struct, *values: Any) -> bytes:
+    """Raises WireError for a value that does not fit its field, rather than let it wrap."""
     try:
-        yield
+        return layout.pack(*values)
     except (struct.error, OverflowError):
         raise WireError("invalid", "a value does not fit its field") from None
 
 
-def pack_commands(command: MotorCommand) -> bytes:
-    check_command(command)
-    q, dq, tau, kp, kd, servo = command
-    modes = [SERVO if on else 0 for on in servo]
-    with fitting():
-        motors = zip(modes, q, dq, fixed(tau, TAU_SCALE), fixed(kp, KP_SCALE), fixed(kd, KD_SCALE), strict=True)
-        return COMMANDS.pack(*(field for motor in motors for field in motor), *_UNUSED_SLOTS)
+def unseal(layout: struct.Struct, packet: bytes, sealed: Callable[[bytes], bytes] = seal) -> tuple:
+    """The fields of `packet`. Raises WireError if its size is wrong, or its CRC is not the one that `sealed` sets."""
+    if len(packet) != layout.size:
+        raise WireError("short" if len(packet) < layout.size else "long", f"{len(packet)} bytes, not {layout.size}")
+    if sealed(packet) != packet:
+        raise WireError("corrupt", "the CRC is wrong")
+    return layout.unpack(packet)
 
 
-def unpack_commands(level: int, record: bytes) -> MotorCommand:
-    slots = list(COMMANDS.unpack(record))
-    modes, q, dq, tau, kp, kd = (slots[field : 6 * MOTORS : 6] for field in range(6))
-    require_finite((*q, *dq))
-    if level != LOW_LEVEL or min(*kp, *kd) < 0:
-        raise WireError("invalid", "not a low-level command with gains of zero or more")
-    scaled = [[v / scale for v in values] for values, scale in ((tau, TAU_SCALE), (kp, KP_SCALE), (kd, KD_SCALE))]
-    return MotorCommand(q, dq, scaled[0], scaled[1], scaled[2], [mode == SERVO for mode in modes])
+def _fixed(values: Sequence[float], scale: int) -> list[int]:
+    """`values` times `scale`, rounded to float32 and then cut toward zero, as the vendor's library does."""
+    return [int(value * scale) for value in array("f", (max(-1e9, min(value, 1e9)) for value in values))]
 
 
-def imu_values(state: RobotState) -> tuple:
-    """The IMU's fields in the order of the wire. Raises WireError if anything in `state` is not finite."""
+def command_values(command: MotorCommand, servo: int = SERVO, fixed: bool = True) -> Iterable[float]:
+    """The fields of all the slots, for a robot whose mode is `servo`. With `fixed`, gains are in fixed point."""
+    messages.check_command(command)
+    scaled = [_fixed(getattr(command, name), scale) for name, scale in _SCALES.items()] if fixed else command[2:5]
+    motors = zip([servo if on else 0 for on in command.servo], command.q, command.dq, *scaled, strict=True)
+    return chain(*motors, (servo, NO_POSITION, NO_VELOCITY, 0, 0, 0) * (SLOTS - MOTORS))
+
+
+def read_command(level: int, slots: Sequence[float], servo: int = SERVO, fixed: bool = True) -> MotorCommand:
+    """The inverse of `command_values`. Raises WireError unless it is finite and of the low level."""
+    modes, q, dq, *rest = (slots[field : 6 * MOTORS : 6] for field in range(6))
+    tau, kp, kd = ([v / scale if fixed else v for v in row] for row, scale in zip(rest, _SCALES.values(), strict=True))
+    if level != LOW_LEVEL:
+        raise WireError("invalid", "not a low-level command")
+    return messages.check_command(MotorCommand(q, dq, tau, kp, kd, [mode == servo for mode in modes]))
+
+
+def body_values(state: RobotState, go2: bool = False) -> Iterable[float]:
+    """The IMU's fields and the motors'. A Go2's have no fixed point, and count lost messages."""
     imu = (*state.quaternion, *state.gyroscope, *state.accelerometer, *state.rpy)
-    require_finite((*imu, *state.q, *state.dq, *state.tau, *state.sticks))
-    return (*imu, state.imu_temperature)
+    messages.require_finite((*imu, *state.q, *state.dq, *state.tau, *state.sticks))
+    tau, lost = (state.tau, [state.lost]) if go2 else (_fixed(state.tau, _SCALES["tau"]), [])
+    words = state.error[::2], state.error[1::2]
+    motors = zip(state.mode, state.q, state.dq, tau, state.temperature, *lost, *words, strict=True)
+    return chain(imu, [state.imu_temperature], *motors)
 
 
-def imu_fields(values: tuple) -> dict[str, Any]:
-    """The inverse of `imu_values`, as fields of a `RobotState`."""
-    motion = {"quaternion": values[:4], "gyroscope": values[4:7], "accelerometer": values[7:10], "rpy": values[10:13]}
-    return motion | {"imu_temperature": values[13]}
+def tail_values(state: RobotState) -> tuple:
+    remote = (_REMOTE_HEAD, state.buttons, *state.sticks) if state.remote else (0,) * 6
+    return *state.foot_force, state.tick, *remote
 
 
-def pack_remote(state: RobotState) -> bytes:
-    return REMOTE.pack(_REMOTE_HEAD, state.buttons, *state.sticks) if state.remote else bytes(REMOTE.size)
-
-
-def remote_fields(record: bytes) -> dict[str, Any]:
-    head, buttons, *sticks = REMOTE.unpack(record)
-    return {"buttons": buttons, "sticks": tuple(sticks), "remote": any((head, buttons, *sticks))}
-
-
-def pack_state(state: RobotState) -> tuple[bytes, bytes]:
-    """The `BODY` and the `TAIL`, with zeros in the fields that nothing reads."""
-    imu, words = imu_values(state), (state.error[::2], state.error[1::2])
-    with fitting():
-        motors = zip(state.mode, state.q, state.dq, fixed(state.tau, TAU_SCALE), state.temperature, *words, strict=True)
-        body = BODY.pack(*imu, *(field for motor in motors for field in motor))
-        return body, TAIL.pack(*state.foot_force, state.tick, pack_remote(state))
-
-
-def unpack_state(body: bytes, tail: bytes, **others: Any) -> RobotState:
-    """The inverse of `pack_state`, with `others` as further fields. Raises WireError for values that cannot be."""
-    values, (*foot_force, tick, remote) = BODY.unpack(body), TAIL.unpack(tail)
-    mode, q, dq, tau, temperature, *words = (values[14 + field :: 7] for field in range(7))
+def read_state(values: Sequence, go2: bool = False, **others: Any) -> RobotState:
+    """The state that has these `body_values`, perhaps a battery's record, and `tail_values`. Raises WireError."""
+    width, (*foot_force, tick), remote = 7 + go2, values[-_TAIL_VALUES:-6], values[-6:]
+    end = _IMU_VALUES + width * MOTORS
+    mode, q, dq, tau, temperature, *lost, first, second = (values[_IMU_VALUES + i : end : width] for i in range(width))
+    battery = b"".join(values[end:-_TAIL_VALUES])  # Zeros are no news of the battery, and not 0%.
     state = RobotState(
+        quaternion=values[:4],
+        gyroscope=values[4:7],
+        accelerometer=values[7:10],
+        rpy=values[10:13],
         q=q,
         dq=dq,
-        tau=[value / TAU_SCALE for value in tau],
+        tau=tau if go2 else [value / _SCALES["tau"] for value in tau],
         temperature=temperature,
         foot_force=tuple(foot_force),
         tick=tick,
+        buttons=remote[1],
+        sticks=tuple(remote[2:]),
         mode=mode,
-        error=[word for pair in zip(*words, strict=True) for word in pair],
-        **imu_fields(values),
-        **remote_fields(remote),
+        error=list(chain(*zip(first, second, strict=True))),
+        imu_temperature=values[13],
+        remote=any(remote),
+        battery=battery[3] if any(battery) and battery[3] <= 100 else None,
+        lost=lost[0] if go2 else (0,) * MOTORS,
         **others,
     )
-    return check_state(state)
-
-
-def charge(record: bytes) -> int | None:
-    """The percentage in a battery's record. A robot that does not hear its battery sends zeros, which is not 0%."""
-    return record[3] if any(record) and record[3] <= 100 else None
+    messages.require_finite((*values[:13], *q, *dq, *tau))
+    if not 0.9 < math.hypot(*state.quaternion) < 1.1:
+        raise WireError("invalid", "the orientation is not a unit quaternion")
+    return state
 
 
 def pack_charge(battery: int | None) -> bytes:

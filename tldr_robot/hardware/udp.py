@@ -4,7 +4,7 @@ import socket
 from collections.abc import Iterator
 from typing import Any
 
-from tldr_robot.errors import InputError
+from tldr_robot.errors import InputError, RunError
 from tldr_robot.hardware.driver import Driver, Transport, driver_names, find_driver
 
 LOOPBACK = "127.0.0.1"
@@ -81,7 +81,14 @@ class UdpDriver(Driver):
         return parse_address(text)
 
     def connect(self, address: str, local_port: int) -> Transport:
-        return UdpTransport.bind(LOOPBACK if address.startswith("127.") else "", local_port)
+        """It listens only on the address from which this computer reaches the robot."""
+        host, _, port = address.rpartition(":")
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            try:
+                probe.connect((host, int(port)))  # This sends nothing.
+            except OSError as error:
+                raise RunError(f"Cannot reach {host} ({error.strerror}). Check the cable and the subnet.") from None
+            return UdpTransport.bind(probe.getsockname()[0], local_port)
 
     def rejoin(self, address: str, descriptors: list[int]) -> Transport:
         return UdpTransport(socket.socket(fileno=descriptors[0]))

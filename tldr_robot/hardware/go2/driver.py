@@ -1,17 +1,39 @@
-"""The Go2, as the shared code sees it. `cyclonedds` is imported only when a transport is opened."""
+"""The Go2, which DDS finds on an interface and in a domain. `cyclonedds` is imported only to open a transport."""
 
 import os
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
-from tldr_robot.dds.network import Network, interfaces, require_dds
+from tldr_robot.dds.network import LOOPBACK, Network, interfaces, parse_domain, parse_interface, require_dds
 from tldr_robot.errors import InputError
 from tldr_robot.hardware.driver import Driver, Transport
 from tldr_robot.hardware.go2 import codec
-from tldr_robot.hardware.go2.address import Address
 from tldr_robot.runtime.clock import Clock
 
+ROBOT_DOMAIN, SIMULATOR_DOMAIN, EMULATOR_DOMAIN = 0, 1, 7
+SIMULATOR = "simulator"
 _SPARE_DOMAINS = range(10, 100)  # Higher domains have ports that the system hands out to other programs.
+
+
+class Address(NamedTuple):
+    network: Network
+    simulator: bool = False
+    """Whether the other end is the vendor's simulator, which is trusted with less checking, and so only on loopback."""
+
+    def __str__(self) -> str:
+        return f"{SIMULATOR if self.simulator else self.network.interface}:{self.network.domain}"
+
+    @classmethod
+    def parse(cls, text: str) -> "Address":
+        """`INTERFACE[:DOMAIN]` or `simulator[:DOMAIN]`. Raises InputError."""
+        name, colon, number = text.strip().partition(":")
+        simulator = name.strip().lower() == SIMULATOR
+        interface = LOOPBACK if simulator else parse_interface(name)
+        default = SIMULATOR_DOMAIN if simulator else EMULATOR_DOMAIN if interface == LOOPBACK else ROBOT_DOMAIN
+        domain = parse_domain(number, "A Go2's address is INTERFACE[:DOMAIN], and DOMAIN") if colon else default
+        if interface == LOOPBACK and domain == ROBOT_DOMAIN:
+            raise InputError("Domain 0 is kept for real robots. On loopback, use another.")
+        return cls(Network(domain, interface), simulator)
 
 
 class Go2Driver(Driver):

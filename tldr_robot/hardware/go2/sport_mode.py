@@ -1,25 +1,83 @@
 """Taking the Go2 from its own controller, which the vendor calls sport mode, and giving it back."""
 
 import json
+import time
+from collections.abc import Callable
 from contextlib import closing, suppress
+from typing import Any, NamedTuple, TypeVar
 
+from tldr_robot.dds.idl import decode, encode
+from tldr_robot.dds.participant import Participant
 from tldr_robot.errors import RunError
 from tldr_robot.hardware.driver import Driver
 from tldr_robot.hardware.go2 import topics
-from tldr_robot.hardware.go2.service import Answer, Service, wait_for
 from tldr_robot.hardware.go2.transport import RIVAL, ComputerEnd
 from tldr_robot.hardware.messages import RobotState
 from tldr_robot.hardware.wire import Wire, likely_causes
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.console import say
 
+T = TypeVar("T")
+_ANSWER_SECONDS = 10.0  # The vendor's clients wait 5 to 10 s.
+_LOOK_SECONDS = 0.01
 _FIND_SECONDS = 5.0
 _LIE_SECONDS = 8.0
 _LISTEN_SECONDS = 0.5
-_TRIES, _RETRY_SECONDS = 6, 1.0
+_TRIES, _RETRY_SECONDS = 6, 2.0
 _FOLDED = -2.4  # The calves of a lying robot are beyond this angle, and those of a standing one near −1.5.
 _STILL = 0.3  # rad/s
 _BY_HAND = "Switch it on in the vendor's app, or restart the robot."
+
+
+class Answer(NamedTuple):
+    code: int
+    """0 is success."""
+    data: str
+
+
+def request_bytes(number: int, api: int, parameter: dict[str, Any]) -> bytes:
+    header = topics.RequestHeader(topics.Identity(number, api), topics.Lease(0), topics.RequestPolicy(0, False))
+    return encode(topics.Request(header, json.dumps(parameter), []))
+
+
+def wait_for(condition: Callable[[], T], seconds: float, clock: Clock) -> T:
+    """The first true value of `condition()`, or its last value after `seconds`."""
+    give_up = clock.now() + seconds
+    while not (value := condition()) and clock.now() < give_up:
+        clock.sleep(_LOOK_SECONDS)
+    return value
+
+
+class Service:
+    def __init__(self, participant: Participant, name: str, clock: Clock) -> None:
+        requests, responses = topics.service_channels(name)
+        self._reader, self._writer = participant.reader(topics.for_reading(responses)), participant.writer(requests)
+        self._clock = clock
+
+    def found(self, seconds: float) -> bool:
+        """Whether the service is there. A request that is written before this is true would be lost."""
+        return bool(wait_for(lambda: self._writer.matched and self._reader.matched, seconds, self._clock))
+
+    def ask(self, api: int, **parameter: Any) -> Answer | None:
+        """The answer to one request, or None if none comes in time."""
+        number = time.monotonic_ns()
+        self._writer.write(request_bytes(number, api, parameter))
+        return wait_for(lambda: self._answer(topics.Identity(number, api)), _ANSWER_SECONDS, self._clock)
+
+    def close(self) -> None:
+        self._reader.close()
+        self._writer.close()
+
+    def _answer(self, identity: Any) -> Answer | None:
+        """All clients share the topic, so most responses may be for others."""
+        for data in self._reader.take(topics.WAITING):
+            try:
+                response = decode(topics.Response, data)
+            except ValueError:
+                continue
+            if response.header.identity == identity:
+                return Answer(response.header.status.code, response.data)
+        return None
 
 
 def take(driver: Driver, end: ComputerEnd, clock: Clock) -> None:
@@ -66,18 +124,16 @@ def _release(end: ComputerEnd, wire: Wire, clock: Clock) -> None:
                 "States come, but nothing reads requests to release sport mode. Only a Go2 EDU on a cable offers "
                 "low-level control. For the vendor's simulator, use --address simulator."
             )
-        first, last = "", None
-        for _ in range(_TRIES):
-            check = switcher.ask(topics.CHECK_MODE)
-            if (name := _running(check)) == "":
-                end.released = first
-                return
+        first, last, tries = "", None, 0
+        while (name := _running(check := switcher.ask(topics.CHECK_MODE))) != "":
+            if (tries := tries + 1) > _TRIES:
+                raise RunError(f"The Go2 did not release sport mode ({_describe(last)}). Switch it off in its app.")
             if name:
                 first = first or name
                 _lie_down(end, wire, clock)
             last = switcher.ask(topics.RELEASE_MODE) if name else check
             clock.sleep(_RETRY_SECONDS)
-    raise RunError(f"The Go2 did not release sport mode ({_describe(last)}). Switch it off in the vendor's app.")
+        end.released = first
 
 
 def _running(check: Answer | None) -> str | None:
@@ -91,7 +147,8 @@ def _running(check: Answer | None) -> str | None:
 def _describe(answer: Answer | None) -> str:
     if answer is None:
         return "no answer came"
-    return "it is busy" if answer.code == topics.BUSY else f"its last answer had code {answer.code}"
+    known = {0: "it agreed, but kept running", topics.BUSY: "it is busy", topics.UNKNOWN_MODE: "it knows no such mode"}
+    return known.get(answer.code, f"its last answer had code {answer.code}")
 
 
 def _lie_down(end: ComputerEnd, wire: Wire, clock: Clock) -> None:

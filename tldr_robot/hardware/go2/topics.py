@@ -91,7 +91,7 @@ COMMANDS, STATES = Channel("rt/lowcmd", LowCmd), Channel("rt/lowstate", LowState
 SWITCHER, SPORT = "motion_switcher", "sport"
 CHECK_MODE, SELECT_MODE, RELEASE_MODE = 1001, 1002, 1003
 STAND_DOWN = 1005
-BUSY = 7002
+BUSY, UNKNOWN_MODE = 7002, 7004
 WAITING = 16
 
 

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 from tldr_robot.dds.participant import Channel, Participant
-from tldr_robot.hardware.claim import claim
-from tldr_robot.hardware.driver import Transport
+from tldr_robot.hardware.driver import Transport, claim
 from tldr_robot.hardware.go2 import codec, topics
-from tldr_robot.hardware.go2.address import Address
+from tldr_robot.hardware.go2.driver import Address
 from tldr_robot.hardware.messages import TICKS
 
 RIVAL = "another program is commanding the motors on rt/lowcmd"
