@@ -1,5 +1,6 @@
 import json
 import sys
+from contextlib import closing
 
 import pytest
 
@@ -7,11 +8,12 @@ from tests.bundles import make_bundle
 from tests.rooms import swept_place
 from tldr_robot import InputError
 from tldr_robot.cli import main
+from tldr_robot.hardware.udp import LOOPBACK, UdpTransport
 from tldr_robot.runtime.navigation.pose import PoseSource
 from tldr_robot.runtime.recording.log import read_log
 from tldr_robot.session import run
 
-A1 = ["--backend", "a1", "--address", "127.0.0.1:9", "--goal", "1,0"]
+A1 = ["--backend", "a1", "--address", "ROBOT", "--goal", "1,0"]
 
 
 @pytest.fixture(scope="module")
@@ -21,13 +23,18 @@ def bundle(tmp_path_factory):
 
 @pytest.fixture
 def cli(monkeypatch, capsys):
+    """The word ROBOT stands for the address of a socket that must be sent nothing."""
+
     def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["tldr-robot", *map(str, arguments)])
+        words = [robot.address if word == "ROBOT" else str(word) for word in arguments]
+        monkeypatch.setattr(sys, "argv", ["tldr-robot", *words])
         with pytest.raises(SystemExit) as exit:
             main()
         return exit.value.code, *capsys.readouterr()
 
-    return call
+    with closing(UdpTransport.bind(LOOPBACK, 0)) as robot:
+        yield call
+        assert not list(robot.receive())
 
 
 def test_goals_are_taken_in_turn_from_flags_and_a_file(cli, bundle, tmp_path):
@@ -74,7 +81,7 @@ def test_it_steers_by_a_users_pose_and_reports_the_true_miss(bundle):
         (["--goal", "nan,1"], "nan"),
         (["--goal", "1,0", "--backend", "bullet"], "'pybullet'"),
         (["--goal", "1,0", "--backend", "A1"], "--address"),
-        (["--goal", "1,0", "--address", "127.0.0.1:9"], "--backend a1"),
+        (["--goal", "1,0", "--address", "ROBOT"], "--backend a1"),
         (["--goal", "1,0", "--max-speed", "9"], "0.3 to 1.5"),
         (["--goal", "1,0", "--fence", "nan"], "fence"),
         (["--goal", "1,0", "--limit", "powr=1"], "'power'"),

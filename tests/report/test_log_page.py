@@ -1,8 +1,10 @@
+import json
 import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from mcap.writer import Writer
 
 from tests.browser import chromium_page
 from tests.bundles import make_bundle
@@ -129,3 +131,23 @@ def test_in_a_browser_one_drag_zooms_every_row_and_nothing_is_fetched(simulated,
         tab.wait_for_function(f"{ranges}.every(([low, high]) => high - low < {np.ptp(whole[0]) / 2})")
         assert len(whole) == 7 and tab.title() == "<a>.mcap"
         assert [url for url in requests if not url.startswith("data:")] == [page.as_uri()]
+
+
+def test_a_log_of_format_1_has_its_routes_falls_and_missed_headings_translated(simulated, tmp_path):
+    events = [("arrived", "Reached (1, 0): 86.0° from facing 180°. It found no room to turn, or could not turn")]
+    events += [("stop", "tilt of 53.0°, past the limit of 50°")]
+    rows = {"/route": [{"points": [[0, 0], [1, 2]]}], "/navigation": [{"pose": [0, 0, 0], "reached": 1}]}
+    rows["/events"] = [{"kind": kind, "text": text} for kind, text in events]
+    with (tmp_path / "old.mcap").open("wb") as file:
+        writer, manifest = Writer(file), read_log(simulated).manifest.model_dump_json()
+        writer.start()
+        writer.add_metadata("tldr-robot", {"format": "1", "manifest": manifest, "settings": "{}"})
+        for topic, messages in rows.items():
+            channel = writer.register_channel(topic, "json", 0)
+            for message in messages:
+                writer.add_message(channel, 0, json.dumps(message | {"time": 1}).encode(), 0)
+        writer.finish()
+    log = read_log(tmp_path / "old.mcap")
+    assert log.messages["/route"][0]["points"] == [{"x": 0, "y": 0}, {"x": 1, "y": 2}]
+    assert "because the robot fell" in ending(log)[0] and "Missed (1, 0)" in ending(log)[1]
+    assert "goals reached: 0" in render_page(log)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.bundles import STEPS_PER_METRE, make_bundle
+from tests.bundles import STEPS_PER_METRE, exact_reading, make_bundle
 from tldr_robot import Controller, InputError
 from tldr_robot.errors import RunError
 
@@ -106,3 +106,9 @@ runpy.run_path({str(script)!r}, run_name="__main__")"""
     for row in printed:
         pose = controller.step(**STANDING | {"joint_position": pose})
         np.testing.assert_allclose(row, pose, atol=1e-3)
+
+
+def test_a_reading_feeds_the_ports_that_the_manifest_names_and_no_others(tmp_path, a1):
+    bundle = make_bundle(tmp_path, target=0, gains={"joint_position": np.eye(12), "max_speed": 1})
+    target = Controller.load(bundle).respond(exact_reading(a1), goal=(0, 0), goal_heading=(1, 0))
+    np.testing.assert_allclose(target, a1.home_pose + 1, atol=1e-6)

@@ -119,3 +119,13 @@ def test_other_files_and_newer_formats_are_refused(recorded, tmp_path, monkeypat
         LogWriter(tmp_path / "new.mcap", manifest, {}).close()
     with pytest.raises(InputError, match="Upgrade"):
         read_log(tmp_path / "new.mcap")
+
+
+def test_no_schema_has_an_array_of_arrays_which_lichtblick_rejects(recorded):
+    def nested(schema):
+        inner = [*schema.get("properties", {}).values(), *filter(None, [schema.get("items")])]
+        return schema.get("items", {}).get("type") == "array" or any(map(nested, inner))
+
+    with recorded[0].open("rb") as file:
+        schemas = [json.loads(schema.data) for schema in make_reader(file).get_summary().schemas.values()]
+    assert len(schemas) > 9 and not any(map(nested, schemas))

@@ -2,11 +2,13 @@
 
 import json
 import shutil
+from contextlib import closing
 
 import pytest
 
 from tldr_robot import InputError, paths, run
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.hardware.udp import LOOPBACK, UdpTransport
 
 
 def edited(folder, change, older=False):
@@ -50,5 +52,5 @@ def test_a_change_to_what_drives_the_robot_loses_it(tmp_path, key, older):
 
 def test_a_real_robot_refuses_even_an_edit_that_agrees_with_itself(tmp_path):
     edited(tmp_path, lambda manifest: (EDITS["kp"](manifest), manifest["robot"]["control"].update(kp=160)))
-    with pytest.raises(InputError, match=r"was changed.*--allow-unready"):
-        run(tmp_path, [(1, 0)], backend="a1", address="127.0.0.1:9")
+    with closing(UdpTransport.bind(LOOPBACK, 0)) as robot, pytest.raises(InputError, match=r"was changed.*unready"):
+        run(tmp_path, [(1, 0)], backend="a1", address=robot.address)
