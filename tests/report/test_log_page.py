@@ -62,7 +62,7 @@ def test_the_replay_singles_out_a_joint_that_is_stiff_with_friction(a1, simulate
 def test_the_page_needs_no_other_file_and_is_not_overwritten(simulated):
     report.command([simulated])
     page = simulated.with_suffix(".html").read_text()
-    headings = ["Timeline", "Events", "Path", "Tracking", "Torques", "Replay", "Timing"]
+    headings = ["Timeline", "Events", "Path", "Tracking", "Torques", "Replay"]
     assert re.findall("<h2>(.*)</h2>", page) == headings
     assert "The run ended by itself after" in page and "with 1 goal reached" in page
     page = re.sub("(?s)(<script[^>]*>).*?</script>", r"\1", page)  # A browser's test shows that Plotly fetches nothing.
@@ -129,7 +129,7 @@ def test_in_a_browser_one_drag_zooms_every_row_and_nothing_is_fetched(simulated,
         tab.mouse.move(box["x"] + 300, box["y"] + 20, steps=4)
         tab.mouse.up()
         tab.wait_for_function(f"{ranges}.every(([low, high]) => high - low < {np.ptp(whole[0]) / 2})")
-        assert len(whole) == 7 and tab.title() == "<a>.mcap"
+        assert len(whole) == 10 and tab.title() == "<a>.mcap"
         assert [url for url in requests if not url.startswith("data:")] == [page.as_uri()]
 
 

@@ -87,6 +87,12 @@ def test_the_caller_is_told_of_each_goal_that_a_real_robot_refuses(a1, stander):
     assert len(rig.events("warning")) == 3 and "walking" not in rig.states
 
 
+def test_a_robot_that_is_lying_down_refuses_a_goal(a1, stander):
+    rig = Rig(a1)
+    rig.when("lying down", lambda: rig.inbox.go_to(1, 0))
+    assert rig.run(stander, [(0, 0)])["goals"] == 1 and "takes no goal" in rig.refusals[0]
+
+
 def test_short_goals_add_up_to_a_route_that_is_too_long(a1):
     rig = Rig.emulated(a1)
     rig.when("walking", lambda: rig.inbox.go_to(-5.5, 0), after=3.5)

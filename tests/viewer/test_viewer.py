@@ -23,7 +23,7 @@ from tldr_robot.robot.scene import Scene
 from tldr_robot.robot.solids import Solid
 from tldr_robot.runtime.backend import Command, Reading
 from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State
-from tldr_robot.viewer.watcher import Viewer
+from tldr_robot.viewer.watcher import Frame, Viewer
 
 viser = pytest.importorskip("viser")
 
@@ -36,7 +36,6 @@ from tldr_robot.viewer.server import PrivateServer  # noqa: E402
 from tldr_robot.viewer.stage import Stage  # noqa: E402
 
 PATIENCE = 120
-PANEL = {"backend": "sim", "speed": 0, "battery": None}
 
 
 def snapshot(robot, state=State.READY, **fields):
@@ -137,14 +136,8 @@ def test_a_click_is_the_first_surface_that_its_ray_meets_if_that_is_ground(a1):
 
 def test_the_robot_is_drawn_at_its_estimated_pose(server, a1):
     scene = Stage(server, a1, print, print)
-    frame = PANEL | {"state": "walking", "takes_goals": True, "goal": [4, 5, None], "reached": 0, "steps_to_go": 9}
-    frame |= {"latency": 0, "lateness": 0, "joints": a1.home_pose.tolist()}
-    for pose, orientation in [
-        ([0, 0, 0], [1, 0, 0, 0]),
-        ([1, 2, 0.5], heading_quaternion(2.0).tolist()),
-        ([9, 9, 0], None),
-    ]:
-        scene.show(frame | {"pose": pose, "orientation": orientation})
+    for pose in [(0, 0, 0), (1, 2, 0.5), (9, np.nan, 0)]:
+        scene.show(Frame(snapshot(a1, pose=pose, goal=(4, 5)), True))
     np.testing.assert_allclose(scene.trunk.position, [1, 2, a1.standing_height], atol=0.003)
     np.testing.assert_allclose(rotation_matrix(scene.trunk.wxyz), rotation_matrix(heading_quaternion(0.5)), atol=1e-6)
     np.testing.assert_allclose(scene.path.points[..., :2], [[[0, 0], [1, 2]]])
@@ -153,11 +146,9 @@ def test_the_robot_is_drawn_at_its_estimated_pose(server, a1):
 
 def test_the_view_follows_the_robot_and_clicks_and_drags_are_still_in_the_goals_frame(server, a1):
     goals = []
-    scene = Stage(server, a1, goals.append, print)
-    frame = PANEL | {"state": "ready", "takes_goals": True, "goal": None, "reached": 0, "steps_to_go": None}
-    frame |= {"latency": 0, "lateness": 0, "joints": a1.home_pose.tolist(), "orientation": [1, 0, 0, 0]}
-    for pose in [[0, 0, 0]] + 40 * [[30, 5, 0]]:
-        scene.show(frame | {"pose": pose})
+    scene = Stage(server, a1, goals.append, print, backend="go2")
+    for pose in [(0, 0, 0)] + 40 * [(30, 5, 0)]:
+        scene.show(Frame(snapshot(a1, pose=pose), True))
     np.testing.assert_allclose(scene.world.position[:2], [-30, -5], atol=0.01)
     client = SimpleNamespace(
         camera=SimpleNamespace(position=np.array([0, 0, 2.0])), add_notification=lambda *_, **__: 0
@@ -173,8 +164,9 @@ def test_the_view_follows_the_robot_and_clicks_and_drags_are_still_in_the_goals_
     scene.pointer.drop(0.5, 0.5)
     assert goals == [pytest.approx((31, 5, None), abs=0.02), pytest.approx((31, 5, -np.pi / 2), abs=0.02)]
     scene.panel.follow.value = False
-    scene.show(frame | {"pose": [0, 0, 0], "backend": "go2"})
+    scene.show(Frame(snapshot(a1), True))
     assert scene.world.position[0] < -29.9
+    assert "real Go2" in scene.panel.banner.content and "L2+B" in scene.panel.about_stop.content
 
 
 def test_the_metres_left_are_counted_along_the_route():
@@ -184,20 +176,11 @@ def test_the_metres_left_are_counted_along_the_route():
 def test_walls_and_the_route_are_drawn_and_the_robot_stands_on_a_platform(server, a1):
     platform = Scene([Solid("box", (1, 1, 0.15), (2, 0, 0.15))])
     scene = Stage(server, a1, print, print, platform)
-    frame = PANEL | {
-        "state": "walking",
-        "takes_goals": True,
-        "goal": [4, 0, None],
-        "reached": 0,
-        "steps_to_go": 9,
-    }
-    frame |= {"latency": 0, "lateness": 0, "joints": a1.home_pose.tolist(), "orientation": [1, 0, 0, 0]}
-    scene.show(frame | {"pose": [2, 0, 0], "route": [[2, 0], [4, 0]]})
-    scene.show(frame | {"pose": [2, 0, 0]})
+    scene.show(Frame(snapshot(a1, pose=(2, 0, 0), goal=(4, 0), route=np.array([[2, 0], [4, 0]])), True))
     assert scene.walls.faces.shape == (12, 3) and scene.route.visible
     np.testing.assert_allclose(scene.route.points, [[[2, 0, 0.31], [4, 0, 0.01]]], atol=1e-3)
     assert scene.trunk.position[2] == pytest.approx(0.3 + a1.standing_height, abs=0.003)
-    scene.show(frame | {"pose": [2, 0, 0], "route": []})
+    scene.show(Frame(snapshot(a1, pose=(2, 0, 0)), True))
     assert not scene.route.visible
 
 
@@ -218,7 +201,8 @@ def test_a_frozen_or_dead_page_never_holds_the_loop_up(a1):
 
 @pytest.mark.parametrize("armed", [False, True])
 def test_a_click_counts_only_once_the_operator_has_armed_the_robot(a1, monkeypatch, armed):
-    page = "input(); input(); print('url', flush=True); input(); print('[1, 2]\\n[NaN, 0]\\n\"stop\"', flush=True)"
+    page = "import pickle, sys; pickle.load(sys.stdin.buffer); print('url', flush=True); pickle.load(sys.stdin.buffer)"
+    page += "; print('[1, 2]\\n[NaN, 0]\\n\"stop\"', flush=True)"
     start = subprocess.Popen
     monkeypatch.setattr(subprocess, "Popen", lambda _, **options: start([sys.executable, "-c", page], **options))
     inbox = Inbox()

@@ -161,10 +161,10 @@ def _describe(result: dict[str, Any], stand: bool) -> str:
     if result["fell"]:
         times = {1: "once", 2: "twice"}.get(count := result.get("got_up", 0), f"{count} times")
         lines[0] += f" The robot fell, and got up {times}." if count else " The robot fell."
-    for failure in (failure for failure in result.get("failures", []) if "run was stopped" not in failure["reason"]):
-        lines.append("Missed ({:g}, {:g}): {reason}.".format(*failure["goal"], **failure))
     if result.get("stop"):
         lines.append(f"Stopped: {result['stop'].splitlines()[0].removesuffix(' Likely causes:')}")
+    else:
+        lines += ["Missed ({:g}, {:g}): {}.".format(*f["goal"], f["reason"]) for f in result.get("failures", [])[:10]]
     if not stand and (position := result.get("position")):
         truth = result["true_position"]
         truly = f", and at ({truth[0]:.2f}, {truth[1]:.2f}) in truth" if truth else ""

@@ -48,12 +48,10 @@ def _sections(log: Log) -> dict[str, str]:
     sections = {"Timeline": timeline(log)} if log.messages["/command"] else {}
     sections["Events"] = _events(log)
     if log.messages["/state"]:
-        sections["Path"] = image(log_plots.path_figure(log), "The path from above, and the steps left")
+        sections["Path"] = image(log_plots.path_figure(log), "The path from above")
         sections["Tracking"] = image(log_plots.tracking_figure(log), "Joint targets and measured angles")
         sections["Torques"] = image(log_plots.torque_figure(log), "Joint torques")
-        sections["Torques"] += image(log_plots.effort_figure(log), "Power")
         sections["Replay"] = _replay(log)
-    sections["Timing"] = image(log_plots.timing_figure(log), "Jitter and latency of each step")
     return sections
 
 

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from tldr_robot.report.log_replay import Playback, logged_scene
 from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.recording.log import Log
-from tldr_robot.runtime.timing import ON_TIME
 
 _WIDTH = 11.0
 _COLUMNS = 3
@@ -19,12 +18,6 @@ def _margins(figure: Figure, top: float) -> None:
     """Fixed, in inches: working them out takes longer than drawing does."""
     height = figure.get_figheight()
     figure.subplots_adjust(0.07, 0.55 / height, 0.99, 1 - top / height, wspace=0.18, hspace=0.35)
-
-
-def _pair(height: float) -> tuple[Figure, Axes, Axes]:
-    figure = Figure(figsize=(_WIDTH, height))
-    _margins(figure, top=0.1)
-    return figure, figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
 
 
 def _per_joint(log: Log, unit: str, *curves: tuple[str, str, np.ndarray, np.ndarray]) -> Figure:
@@ -60,7 +53,9 @@ def _draw_solids(plan: Axes, scene: Scene) -> None:
 
 def path_figure(log: Log) -> Figure:
     scene = logged_scene(log)
-    figure, plan, progress = _pair(5 if scene else 4)
+    figure = Figure(figsize=(_WIDTH, 5))
+    _margins(figure, top=0.1)
+    plan = figure.add_subplot()
     if scene:
         _draw_solids(plan, scene)
         plan.margins(0.2)
@@ -82,8 +77,6 @@ def path_figure(log: Log) -> Figure:
     plan.set(xlabel="x (m)", ylabel="y (m)")
     plan.set_aspect("equal", adjustable="datalim")
     plan.legend(frameon=bool(scene))
-    progress.plot(*log.series("/navigation", "steps_to_go"), ".", markersize=2, color=_BLUE)
-    progress.set(xlabel="seconds", ylabel="steps left, by the encoder", ylim=(0, None))
     return figure
 
 
@@ -102,30 +95,6 @@ def torque_figure(log: Log) -> Figure:
     return _per_joint(log, "N·m", ("measured", _BLUE, *log.series("/state", "joint_torque")))
 
 
-def effort_figure(log: Log) -> Figure:
-    figure = Figure(figsize=(_WIDTH, 2.2))
-    _margins(figure, top=0.1)
-    power = figure.add_subplot()
-    time, torques = log.series("/state", "joint_torque")
-    watts = np.maximum(torques * log.series("/state", "joint_velocity")[1], 0).sum(axis=1)
-    power.plot(time, watts, color=_BLUE, linewidth=0.8)
-    power.set(xlabel="seconds", ylabel="positive power (W)")
-    return figure
-
-
-def timing_figure(log: Log) -> Figure:
-    figure, jitter, latency = _pair(2.6)
-    for axes, field in ((jitter, "jitter"), (latency, "latency")):
-        time, seconds = log.series("/timing", field)
-        axes.plot(time, seconds * 1000, ".", markersize=2, color=_BLUE)
-        axes.set(xlabel="seconds", ylabel=f"{field} (ms)")
-    jitter.axhline(ON_TIME * 1000, color=_GREY, linestyle="--", linewidth=0.8)
-    return figure
-
-
 def replay_figure(log: Log, replay: Playback) -> Figure:
-    simulated, logged = (
-        ("replayed", _ORANGE, replay.time, replay.simulated),
-        ("logged", _BLUE, replay.time, replay.logged),
-    )
-    return _per_joint(log, "rad", simulated, logged)
+    simulated = ("replayed", _ORANGE, replay.time, replay.simulated)
+    return _per_joint(log, "rad", simulated, ("logged", _BLUE, replay.time, replay.logged))

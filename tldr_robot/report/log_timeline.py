@@ -11,6 +11,7 @@ from plotly.subplots import make_subplots
 from tldr_robot.report import log_story
 from tldr_robot.report.log_story import Series
 from tldr_robot.runtime.recording.log import Log
+from tldr_robot.runtime.timing import ON_TIME
 
 _COLOURS = ("#1f77b4", "#e6771e", "#2a9d4a", "#9467bd", "#8c564b", "#17becf")
 _EVENT_COLOURS = {"stop": "#d62728", "warning": "#e6a01e", "missed": "#e6a01e", "arrived": "#2a9d4a"}
@@ -41,13 +42,19 @@ def rows(log: Log) -> list[Band]:
     limits, robot = log.settings.get("limits") or {}, log.manifest.robot
     speeds = {"estimated": log_story.estimated_speed(log), "true": log_story.speed(log, "true_pose")}
     heat, silence = _columns(log, "temperature", list(log.manifest.joint_names)), limits.get("silence")
+    time, torques = log.series("/state", "joint_torque")
+    watts = np.maximum(torques * log.series("/state", "joint_velocity")[1], 0).sum(axis=-1)
+    timing = {field: _milliseconds(log.series("/timing", field)) for field in ("jitter", "latency")}
     return [
         Band("Tilt (°)", {"tilt": log_story.tilt_degrees(log)}, limits.get("tilt")),
         Band("Foot forces (counts)", _columns(log, "foot_force", list(robot.feet) if robot else [])),
         Band("Speed (m/s)", speeds),
+        Band("Steps left", {"steps": log.series("/navigation", "steps_to_go")}),
+        Band("Power (W)", {"positive power": (time, watts)}),
         Band("Motors (°C)", heat, limits.get("temperature"), stepped=True),
         Band("Battery (%)", {"battery": log.series("/state", "battery")}, limits.get("battery"), stepped=True),
         Band("Link gaps (ms)", {"gap": _milliseconds(log_story.link_gaps(log))}, silence and 1000 * silence),
+        Band("Timing (ms)", timing, 1000 * ON_TIME),
     ]
 
 

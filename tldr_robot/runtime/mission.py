@@ -172,7 +172,7 @@ class Mission:
             if self.inbox.stop_cause or self.inbox.damp_cause:
                 raise InputError("The run is ending.")
             if not self.inbox.armed:
-                raise InputError("The robot is not armed, so it takes no goal yet.")
+                raise InputError("The robot is not armed, so it takes no goal.")
             self._check_reach([goal], fenced=True)
             if self._guide:
                 self._guide.check_goal(goal.point)

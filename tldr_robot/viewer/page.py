@@ -1,24 +1,21 @@
 """The live view's own process. `Viewer` starts it, and it ends when its standard input does.
 
-In: the robot, its surroundings, then frames.
+In, as pickles: the robot with its surroundings and back end, then each `Frame`.
 Out: the page's address, then `[x, y, heading]` for each click or drag, and `"stop"` for the button.
 """
 
 import contextlib
 import json
 import os
+import pickle
 import sys
 import threading
 import time
-
-from tldr_robot.robot.description import Robot
-from tldr_robot.robot.scene import Scene
 
 
 def main() -> None:
     if hasattr(os, "nice"):
         os.nice(10)  # on a small computer, the control loop comes first
-    sys.stdin.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
     to_loop, lock = sys.stdout, threading.Lock()
 
     def tell(line: str) -> None:
@@ -29,14 +26,13 @@ def main() -> None:
         from tldr_robot.viewer.server import PrivateServer
         from tldr_robot.viewer.stage import Stage
 
-        robot = Robot.model_validate_json(sys.stdin.readline())
-        surroundings = Scene.from_text(sys.stdin.readline())
+        robot, scene, backend = pickle.load(sys.stdin.buffer)
         server = PrivateServer()
-        stage = Stage(server, robot, lambda goal: tell(json.dumps(goal)), lambda: tell('"stop"'), surroundings)
+        stage = Stage(server, robot, lambda goal: tell(json.dumps(goal)), lambda: tell('"stop"'), scene, backend)
         tell(server.url)
-        for line in sys.stdin:
-            if line.endswith("\n"):  # the loop may have been killed in the middle of one
-                stage.show(json.loads(line))
+        with contextlib.suppress(EOFError, pickle.UnpicklingError):  # the loop may be killed in the middle of one
+            while True:
+                stage.show(pickle.load(sys.stdin.buffer))
         stage.panel.end()
         server.flush()
         time.sleep(0.3)  # for the last frame to reach the browser

@@ -9,6 +9,7 @@ import viser
 
 from tldr_robot.runtime.navigation.dubins import distances_along
 from tldr_robot.runtime.navigation.pose import Goal
+from tldr_robot.viewer.watcher import Frame
 
 _SIMULATORS = {"sim": "MuJoCo", "pybullet": "PyBullet"}
 _BOX = "margin: 0 0.8em 0.6em; font-size: 0.8em"
@@ -27,24 +28,30 @@ def _banner(name: str, colour: str, text: str) -> str:
     return f'<div id="{name}" role="status" style="{style}">{text}</div>'
 
 
-def _status(frame: dict[str, Any], route: np.ndarray) -> str:
-    goal, steps, battery = frame["goal"] and Goal(*frame["goal"]), frame["steps_to_go"], frame["battery"]
-    if goal:
-        goal_text, way = str(goal), route if len(route) else np.array([goal.point])
-        route_text = f"{metres_left(way, frame['pose'][:2]):.1f} m left" + ("" if len(route) else ", straight")
-    else:
-        goal_text, route_text = "click the floor" if frame["takes_goals"] else "none", "none"
+def _status(frame: Frame, state: str) -> str:
+    step = frame.snapshot
+    goal, route, battery = (
+        "click the floor" if frame.takes_goals else "none",
+        "none",
+        step.reading and step.reading.battery,
+    )
+    if step.goal:
+        goal, way = (
+            str(Goal(*step.goal, step.goal_heading)),
+            np.array([step.goal]) if step.route is None else step.route,
+        )
+        route = f"{metres_left(way, step.pose[:2]):.1f} m left" + (", straight" if step.route is None else "")
     rows = {
-        "State": frame["state"],
-        "Speed": f"{frame['speed']:.1f} m/s",
-        "Position": "{:z.2f}, {:z.2f} m".format(*frame["pose"]),
-        "Goal": goal_text,
-        "Route": route_text,
-        "Steps to go": "none" if steps is None or not goal else f"{steps:.0f}",
-        "Reached": frame["reached"],
+        "State": state,
+        "Speed": f"{np.hypot(*step.velocity[:2]):.1f} m/s",
+        "Position": "{:z.2f}, {:z.2f} m".format(*step.pose),
+        "Goal": goal,
+        "Route": route,
+        "Steps to go": "none" if step.steps_to_go is None else f"{step.steps_to_go:.0f}",
+        "Reached": step.reached,
         **({} if battery is None else {"Battery": f"{battery:.0f}%"}),
-        "Slowest step": f"{1000 * frame['latency']:.1f} ms",
-        "Most late": f"{1000 * frame['lateness']:.1f} ms",
+        "Slowest step": f"{1000 * step.latency:.1f} ms",
+        "Most late": f"{1000 * step.lateness:.1f} ms",
     }
     table = "".join(f"<tr><td>{name}</td><td><b>{value}</b></td></tr>" for name, value in rows.items())
     return f'<div id="status" style="{_BOX}"><table style="width: 100%">{table}</table></div>'
@@ -53,13 +60,22 @@ def _status(frame: dict[str, Any], route: np.ndarray) -> str:
 class Panel:
     """`on_stop` is called from viser's threads. `follow` is the box that says whether the camera follows the robot."""
 
-    def __init__(self, gui: viser.GuiApi, on_stop: Callable[[], None]) -> None:
+    def __init__(self, gui: viser.GuiApi, on_stop: Callable[[], None], backend: str) -> None:
+        """The page cannot tell an emulator from a robot, so it takes every back end but a simulator to be real."""
         gui.configure_theme(show_logo=False, show_share_button=False, control_width="small")
-        self._banner = gui.add_html("")
+        keys = "Ctrl-C twice in the terminal"
+        if backend in _SIMULATORS:
+            colour, text = _BLUE, f"<b>Simulator</b> ({_SIMULATORS[backend]}). No real robot moves."
+        else:
+            colour, text = _RED, f"<b>Hardware</b>. This moves a real {html.escape(backend.title())}, or its emulator."
+            keys += ", or L2+B on the remote"
+        self.banner = gui.add_html(_banner("backend", colour, text))
         self._button = gui.add_button("Lie down and end the run", color="gray")
         self._button.on_click(lambda _: on_stop())
-        self._last: tuple[dict[str, Any], np.ndarray] | None = None
-        self._about_stop = gui.add_html("")
+        self._last: Frame | None = None
+        self.about_stop = gui.add_html(
+            f'<div style="{_BOX}">That is not an emergency stop. For one, press {keys}.</div>'
+        )
         self._news = gui.add_html("")  # Below the button, which so stays where it is.
         self._status = gui.add_html(f'<div style="{_BOX}">Waiting for the robot.</div>')
         self.follow = gui.add_checkbox("Follow robot", True)
@@ -68,19 +84,10 @@ class Panel:
             "Hold Shift and drag from it to set its heading too. A plain drag turns the camera.</div>"
         )
 
-    def show(self, frame: dict[str, Any], route: np.ndarray) -> None:
-        """The page cannot tell an emulator from a robot, so it takes every back end but a simulator to be real."""
-        name, keys = frame["backend"], "Ctrl-C twice in the terminal"
-        if name in _SIMULATORS:
-            colour, text = _BLUE, f"<b>Simulator</b> ({_SIMULATORS[name]}). No real robot moves."
-        else:
-            colour, text = _RED, f"<b>Hardware</b>. This moves a real {html.escape(name.title())}, or its emulator."
-            keys += ", or L2+B on the remote"
-        self._banner.content = _banner("backend", colour, text)
-        self._about_stop.content = f'<div style="{_BOX}">That is not an emergency stop. For one, press {keys}.</div>'
-        self._status.content, self._last = _status(frame, route), (frame, route)
-        if "news" in frame:
-            self.announce(*frame["news"])
+    def show(self, frame: Frame) -> None:
+        self._status.content, self._last = _status(frame, frame.snapshot.state), frame
+        if news := frame.news:
+            self.announce(news.kind, f"Stopped: {news.text}." if news.kind == "stop" else news.text)
 
     def announce(self, kind: str, text: str) -> None:
         """Show an event of this `kind` in place of the last."""
@@ -88,7 +95,7 @@ class Panel:
 
     def end(self) -> None:
         """Say that the run is over. The last event stays."""
-        self._banner.content = _banner("backend", _GREY, "<big><b>The run has ended.</b></big> This page is idle.")
-        self._button.visible = self._about_stop.visible = False
+        self.banner.content = _banner("backend", _GREY, "<big><b>The run has ended.</b></big> This page is idle.")
+        self._button.visible = self.about_stop.visible = False
         if self._last:
-            self._status.content = _status(self._last[0] | {"state": "ended", "takes_goals": False}, self._last[1])
+            self._status.content = _status(self._last._replace(takes_goals=False), "ended")

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import viser
 
 from tldr_robot.robot.drawing import Drawing
 from tldr_robot.runtime.navigation.pose import Goal
+from tldr_robot.viewer.watcher import Frame
 
 MAX_CLICK = 20.0
 """Metres from the robot. Near the horizon, one pixel is a long walk."""
@@ -53,7 +53,7 @@ class Pointer:
 
     def __init__(self, drawing: Drawing, on_goal: Callable[[Goal], None], on_refusal: Callable[[str], None]) -> None:
         self._drawing, self._on_goal, self._on_refusal = drawing, on_goal, on_refusal
-        self.frame: dict[str, Any] = {"takes_goals": False}
+        self.frame: Frame | None = None
         self.offset = np.zeros(3)
         self.dragged: Goal | None = None
         self._began: np.ndarray | None = None
@@ -89,11 +89,11 @@ class Pointer:
             self._send(goal)
 
     def _send(self, goal: Goal | None) -> None:
-        if not self.frame["takes_goals"]:
+        if not (self.frame and self.frame.takes_goals):
             self._on_refusal("The robot takes goals once it stands and has been started from the terminal.")
         elif goal is None:
             self._on_refusal("That is not the floor. Click where the robot could stand.")
-        elif math.dist(goal.point, self.frame["pose"][:2]) > MAX_CLICK:
+        elif math.dist(goal.point, self.frame.snapshot.pose[:2]) > MAX_CLICK:
             self._on_refusal(f"Click the floor within {MAX_CLICK:g} m of the robot.")
         else:
             self._on_goal(Goal(round(goal.x, 2), round(goal.y, 2), goal.heading and round(goal.heading, 3)))

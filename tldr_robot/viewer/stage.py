@@ -16,9 +16,11 @@ from tldr_robot.robot.drawing import Drawing
 from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
 from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.navigation.pose import Goal
+from tldr_robot.runtime.recording.foxglove import is_drawable
 from tldr_robot.viewer.panel import Panel
 from tldr_robot.viewer.pointer import Pointer
 from tldr_robot.viewer.server import PrivateServer
+from tldr_robot.viewer.watcher import Frame
 
 _PATH_STEP, _PATH_POINTS = 0.1, 2000
 _TRUNK, _LEG, _PATH, _GOAL = (70, 100, 150), (120, 125, 135), (30, 130, 230), (240, 110, 30)
@@ -52,11 +54,12 @@ class Stage:
         on_goal: Callable[[Goal], None],
         on_stop: Callable[[], None],
         surroundings: Scene | None = None,
+        backend: str = "sim",
     ) -> None:
         self._server, self._drawing = server, Drawing(robot, surroundings)
         self._trail: deque[np.ndarray] = deque(maxlen=_PATH_POINTS)
         self._route = np.zeros((0, 2))
-        self.panel = Panel(server.gui, on_stop)
+        self.panel = Panel(server.gui, on_stop, backend)
         self.pointer = Pointer(self._drawing, on_goal, lambda why: self.panel.announce("warning", f"No goal. {why}"))
         server.on_drop = self.pointer.drop
         self.world = server.scene.add_frame("/world", show_axes=False)
@@ -115,22 +118,19 @@ class Stage:
         for frame, turn in zip(self._joints, self._drawing.joint_turns(angles), strict=True):
             frame.wxyz = turn
 
-    def show(self, frame: dict[str, Any]) -> None:
-        """Draw one of the frames that `Viewer` sends."""
-        self.pointer.frame, pose = frame, frame["pose"]
+    def show(self, frame: Frame) -> None:
+        self.pointer.frame, step = frame, frame.snapshot
         with self._server.atomic():
-            sensed = [*pose, *(frame["orientation"] or [np.nan]), *(frame["joints"] or [])]
-            if np.isfinite(sensed).all() and any(frame["orientation"]):
-                self._pose_robot(pose, np.array(frame["orientation"]), np.array(frame["joints"]))
-                (point,) = self._drawing.lifted([pose[:2]])
+            if (reading := step.reading) and is_drawable(step):
+                self._pose_robot(step.pose, reading.orientation, reading.joint_position)
+                (point,) = self._drawing.lifted([step.pose[:2]])
                 self._follow(point)
                 self._extend_path(point)
-            if (route := frame.get("route")) is not None:
-                self._route, self.route.visible = np.reshape(route, (-1, 2)), len(route) > 1
-                if self.route.visible:
-                    self.route.points = _segments(self._drawing.lifted(route))
-            self._show_goal(self.pointer.dragged or (frame["goal"] and Goal(*frame["goal"])))
-            self.panel.show(frame, self._route)
+            self.route.visible = step.route is not None and len(step.route) > 1
+            if step.route is not None and self.route.visible and not np.array_equal(step.route, self._route):
+                self._route, self.route.points = step.route, _segments(self._drawing.lifted(step.route))
+            self._show_goal(self.pointer.dragged or (Goal(*step.goal, step.goal_heading) if step.goal else None))
+            self.panel.show(frame)
 
     def _follow(self, point: np.ndarray) -> None:
         """The view holds still during a drag, so that the floor stays under the pointer."""

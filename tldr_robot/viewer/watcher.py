@@ -1,27 +1,35 @@
 """The live view, as the control loop sees it.
 
 The web server and the scene are in another process (`page`), so that they never hold this one's
-interpreter lock. The two exchange lines of JSON through pipes, on threads that the loop never waits for.
+interpreter lock. The two talk through pipes, on threads that the loop never waits for.
 """
 
 import contextlib
 import json
+import pickle
 import subprocess
 import sys
 import threading
 from collections import deque
+from dataclasses import replace
 from importlib.util import find_spec
-from typing import Any
-
-import numpy as np
+from typing import NamedTuple
 
 from tldr_robot.errors import InputError, RunError, require
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.scene import Scene
-from tldr_robot.runtime.watch import Inbox, Snapshot, State, Watcher
+from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State, Watcher
 
 FRAME_PERIOD = 0.05
 TIMING_STEPS = 100
+
+
+class Frame(NamedTuple):
+    """What the page is sent: the newest step, with the worst `latency` and `lateness` of the last few."""
+
+    snapshot: Snapshot
+    takes_goals: bool
+    news: Event | None = None
 
 
 class Viewer(Watcher):
@@ -33,24 +41,23 @@ class Viewer(Watcher):
     def __init__(self, robot: Robot, inbox: Inbox, scene: Scene | None = None, backend: str = "sim") -> None:
         if find_spec("viser") is None:
             require("viser", "view")
-        self._inbox, self._backend = inbox, backend
+        self._inbox = inbox
         self._latest: Snapshot | None = None
         self._timing: deque[tuple[float, float]] = deque(maxlen=TIMING_STEPS)
-        self._news: deque[tuple[str, str]] = deque(maxlen=1)
-        self._route: np.ndarray | None = None
+        self._news: deque[Event] = deque(maxlen=1)
         self._closing = threading.Event()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "tldr_robot.viewer.page"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            encoding="utf-8",
             start_new_session=True,  # Ctrl-C is for the loop; the page goes on showing the robot lie down
         )
         assert self._process.stdin and self._process.stdout
         self._to_page, self._from_page = self._process.stdin, self._process.stdout
         with contextlib.suppress(OSError):
-            print(robot.model_dump_json(), (scene or Scene()).to_text(), sep="\n", file=self._to_page, flush=True)
-        self.url = self._from_page.readline().strip()
+            pickle.dump((robot, scene, backend), self._to_page)
+            self._to_page.flush()
+        self.url = self._from_page.readline().decode().strip()
         if not self.url:
             self._process.communicate()
             raise RunError("The live view could not start.")
@@ -60,9 +67,7 @@ class Viewer(Watcher):
 
     def observe(self, snapshot: Snapshot) -> None:
         self._timing.append((snapshot.latency, snapshot.lateness))
-        for event in snapshot.events:
-            if event.kind != "state":
-                self._news.append((event.kind, f"Stopped: {event.text}." if event.kind == "stop" else event.text))
+        self._news.extend(event for event in snapshot.events if event.kind != "state")
         self._latest = snapshot
 
     def close(self) -> None:
@@ -80,31 +85,6 @@ class Viewer(Watcher):
         state = self._latest.state if self._latest else None
         return self._inbox.armed and state in (State.READY, State.WALKING)
 
-    def _frame(self, snapshot: Snapshot) -> dict[str, Any]:
-        reading = snapshot.reading
-        latency, lateness = zip(*(self._timing.copy() or [(0, 0)]), strict=True)
-        frame: dict[str, Any] = {
-            "backend": self._backend,
-            "state": snapshot.state,
-            "speed": float(np.hypot(*snapshot.velocity[:2])),
-            "battery": reading.battery if reading else None,
-            "takes_goals": self._takes_goals(),
-            "pose": [float(value) for value in snapshot.pose],
-            "orientation": reading.orientation.tolist() if reading else None,
-            "joints": reading.joint_position.tolist() if reading else None,
-            "goal": snapshot.goal and [*map(float, snapshot.goal), snapshot.goal_heading],
-            "reached": snapshot.reached,
-            "steps_to_go": None if snapshot.steps_to_go is None else float(snapshot.steps_to_go),
-            "latency": max(latency),
-            "lateness": max(lateness),
-        }
-        if self._news:
-            frame["news"] = self._news.pop()
-        if snapshot.route is not self._route:  # A route is sent only when it changes.
-            self._route = snapshot.route
-            frame["route"] = [] if snapshot.route is None else snapshot.route.round(3).tolist()
-        return frame
-
     def _send(self) -> None:
         """Only the newest step is sent, so nothing piles up behind a page that is slow or gone."""
         sent, last = None, False
@@ -112,7 +92,10 @@ class Viewer(Watcher):
             while not last:
                 last = self._closing.wait(FRAME_PERIOD)
                 if (snapshot := self._latest) is not sent and snapshot is not None:
-                    print(json.dumps(self._frame(snapshot)), file=self._to_page, flush=True)
+                    latency, lateness = map(max, zip(*self._timing.copy(), strict=True))
+                    worst, news = replace(snapshot, latency=latency, lateness=lateness), self._news and self._news.pop()
+                    pickle.dump(Frame(worst, self._takes_goals(), news or None), self._to_page)
+                    self._to_page.flush()
                     sent = snapshot
 
     def _receive(self) -> None:

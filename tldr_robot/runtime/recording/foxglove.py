@@ -26,6 +26,12 @@ _PRIMITIVES = ("arrows", "cubes", "spheres", "cylinders", "lines", "triangles", 
 _TRUNK, _LEG, _GOAL = (0.27, 0.39, 0.59, 1), (0.47, 0.49, 0.53, 1), (0.94, 0.43, 0.12, 1)
 
 
+def is_drawable(snapshot: Snapshot) -> bool:
+    if (reading := snapshot.reading) is None or not reading.orientation.any():
+        return False
+    return bool(np.isfinite(np.r_[snapshot.pose, reading.orientation, reading.joint_position]).all())
+
+
 def _named(names: str, values: Any) -> dict[str, float]:
     return {name: round(float(value), 5) for name, value in zip(names, values, strict=True)}
 
@@ -93,13 +99,11 @@ class FoxgloveScene:
     def messages(self, snapshot: Snapshot, stamp: int) -> Iterator[tuple[str, Message]]:
         """Each topic and its message. `stamp` is the snapshot's time in the log, in nanoseconds."""
         reading = snapshot.reading
-        if reading and snapshot.time - self._posed_at >= _TRANSFORM_SECONDS:
-            sensed = np.r_[snapshot.pose, reading.orientation, reading.joint_position]
-            if np.isfinite(sensed).all() and reading.orientation.any():
-                yield from self._transforms(stamp, snapshot.pose, reading.orientation, reading.joint_position)
-                if self._posed_at == -math.inf:
-                    yield "/scene/robot", self._robot(stamp)
-                self._posed_at = snapshot.time
+        if reading and snapshot.time - self._posed_at >= _TRANSFORM_SECONDS and is_drawable(snapshot):
+            yield from self._transforms(stamp, snapshot.pose, reading.orientation, reading.joint_position)
+            if self._posed_at == -math.inf:
+                yield "/scene/robot", self._robot(stamp)
+            self._posed_at = snapshot.time
         if (goal := (snapshot.goal, snapshot.goal_heading)) != self._goal:
             self._goal = goal
             yield "/scene/goal", _update(stamp, "goal", snapshot.goal and self._marker(*goal))

@@ -364,10 +364,9 @@ class Supervisor:
         self._ramp = self._moves.opening(self.phase, self._command)
         if self.state is not before:
             self._say("state", self.state)
-        if self.phase is Phase.DAMPING:
-            self._inbox.armed = False  # Consent does not carry over to another run.
-            return self._moves.damp
-        return self._command
+        if self.state in (State.LYING_DOWN, State.DAMPING):
+            self._inbox.armed = False  # It takes no more goals, and consent does not carry over to another run.
+        return self._moves.damp if self.phase is Phase.DAMPING else self._command
 
     def _limited(self, command: Command, reading: Reading | None) -> Command:
         if self._hardware and self._hardware.fault:  # The link damps by itself, and watchers are told how.
