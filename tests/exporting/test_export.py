@@ -78,7 +78,7 @@ def test_the_recorded_command_repeats_the_training(bundle, run, tmp_path):
 def test_a_graph_that_differs_is_not_written(run, bundle, tmp_path, monkeypatch):
     def slightly_wrong(module, example):
         with torch.no_grad():
-            module.function.__self__.goal_actor().net[-1].bias += 0.002
+            module.function.__self__.learner.goal_policy.exported_actor.net[-1].bias += 0.002
         return bundle.graphs["policy.onnx"]
 
     monkeypatch.setattr(onnx_file, "to_onnx", slightly_wrong)

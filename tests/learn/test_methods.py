@@ -17,7 +17,7 @@ from tldr_robot.learn.baselines.quasimetric import Quasimetric, interval_quasime
 from tldr_robot.learn.encoder import Encoder
 from tldr_robot.learn.extensions.base import Aim
 from tldr_robot.learn.extensions.steering import Dashes, downhill
-from tldr_robot.learn.goal_rewards import DynamicalDistance, sparse_reward
+from tldr_robot.learn.goal_rewards import DynamicalDistance, SparseReward
 from tldr_robot.learn.methods import find_method
 from tldr_robot.observations.raw import RawObservations
 from tldr_robot.training.storage import load_arrays
@@ -86,8 +86,9 @@ def test_metra_aims_with_the_skill_that_points_at_the_goal():
 
 def test_the_sparse_reward():
     batch = SimpleNamespace(later_state=torch.tensor([[1.0, 1], [1, 1.3], [1, 2]]), steps=torch.full([3], 2.0))
-    assert sparse_reward(batch, torch.ones(3, 2), 0).tolist() == [0, -2, -2]
-    assert sparse_reward(batch, torch.ones(3, 2), 0.5).tolist() == [0, 0, -2]
+    batch.goal = torch.ones(3, 2)
+    assert SparseReward(0)(batch, None).tolist() == [0, -2, -2]
+    assert SparseReward(0.5)(batch, None).tolist() == [0, 0, -2]
 
 
 def test_ddl_learns_the_mean_time_taken_not_the_shortest():
@@ -96,7 +97,7 @@ def test_ddl_learns_the_mean_time_taken_not_the_shortest():
     for _ in range(500):
         state, metres = torch.rand(128, 2), 2 * torch.rand(128, 1)
         ddl.update(state, state + metres * torch.tensor([1, 0]), metres[:, 0] * (10 + 20 * (torch.arange(128) % 2)))
-    assert ddl(torch.tensor([[0.5, 0.5]]), torch.tensor([[1.5, 0.5]])).item() == pytest.approx(20, abs=2.5)
+    assert ddl.steps(torch.tensor([[0.5, 0.5]]), torch.tensor([[1.5, 0.5]])).item() == pytest.approx(20, abs=2.5)
 
 
 def test_the_interval_quasimetric_measures_a_union():

@@ -1,6 +1,5 @@
 """The goal policy's reward: TLDR's own, and the sparse and DDL rewards of the paper's ablations."""
 
-from abc import ABC, abstractmethod
 
 import torch
 from torch import Tensor, nn
@@ -19,12 +18,24 @@ def goal_reward(here: Tensor, there: Tensor, goal: Tensor) -> Tensor:
     return distance(here, goal) - distance(there, goal)
 
 
-def sparse_reward(batch: Batch, goal: Tensor, radius: float) -> Tensor:
-    """−1(s′ ≠ g) for each of the n steps (Andrychowicz et al., 2017)."""
-    return -batch.steps * (distance(position_of(batch.later_state), position_of(goal)) > radius)
+class GoalReward(nn.Module):
+    def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
+        """The reward over the n steps of each transition, for going toward `batch.goal`."""
+        return goal_reward(*phi)
 
 
-class DynamicalDistance(nn.Module):
+class SparseReward(GoalReward):
+    """−1(s′ ≠ g) for each step (Andrychowicz et al., 2017)."""
+
+    def __init__(self, radius: float) -> None:
+        super().__init__()
+        self.radius = radius
+
+    def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
+        return -batch.steps * (distance(position_of(batch.later_state), position_of(batch.goal)) > self.radius)
+
+
+class DynamicalDistance(GoalReward):
     """DDL (Hartikainen et al., 2020): the steps that past episodes took, on average, from one state to another."""
 
     def __init__(self, observations: ObservationModel, settings: MethodSettings, device: str) -> None:
@@ -34,47 +45,15 @@ class DynamicalDistance(nn.Module):
         self.to(device)
         self.optimiser = Adam(self.net.parameters(), settings.auxiliary.learning_rate)
 
-    def forward(self, state: Tensor, goal: Tensor) -> Tensor:
+    def steps(self, state: Tensor, goal: Tensor) -> Tensor:
         return UNIT * self.net(torch.cat([self.standardise(self.select(x)) for x in (state, goal)], dim=1))[:, 0]
 
     def update(self, state: Tensor, future: Tensor, steps: Tensor) -> Tensor:
         """Its Eq. 2: regression on j − i, for states i and j of one episode."""
         self.standardise.observe(self.select(state))
-        return self.optimiser.descend(((self(state, future) - steps) / UNIT).square().mean())
-
-    @torch.no_grad()
-    def reward(self, batch: Batch, goal: Tensor) -> Tensor:
-        """−d(s′, g) for each of the n steps."""
-        return -batch.steps * self(batch.later_state, goal) / UNIT
-
-
-class GoalReward(nn.Module, ABC):
-    @abstractmethod
-    def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
-        """The reward over the n steps of each transition, for going toward `batch.goal`."""
-
-
-class TemporalDistanceReward(GoalReward):
-    def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
-        return goal_reward(*phi)
-
-
-class SparseReward(GoalReward):
-    def __init__(self, radius: float) -> None:
-        super().__init__()
-        self.radius = radius
+        return self.optimiser.descend(((self.steps(state, future) - steps) / UNIT).square().mean())
 
     def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
-        return sparse_reward(batch, batch.goal, self.radius)
-
-
-class DynamicalDistanceReward(GoalReward):
-    """It learns from each batch before it scores it."""
-
-    def __init__(self, ddl: DynamicalDistance) -> None:
-        super().__init__()
-        self.ddl = ddl
-
-    def forward(self, batch: Batch, phi: Embeddings) -> Tensor:
-        self.ddl.update(batch.state, batch.future_state, batch.future_steps)
-        return self.ddl.reward(batch, batch.goal)
+        """−d(s′, g) for each step, after learning from the batch."""
+        self.update(batch.state, batch.future_state, batch.future_steps)
+        return -batch.steps * self.steps(batch.later_state, batch.goal).detach() / UNIT

@@ -6,7 +6,7 @@ from tldr_robot.errors import InputError
 from tldr_robot.learn import goal_rewards
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.bonus import Explorer
-from tldr_robot.learn.extensions.base import Extension, Extensions
+from tldr_robot.learn.extensions.base import Extension
 from tldr_robot.learn.extensions.goals import FixedGoal, VariedGoals
 from tldr_robot.learn.extensions.graph import AlongRoutes, NodeNovelty
 from tldr_robot.learn.extensions.steering import Dashes, Downhill
@@ -25,7 +25,8 @@ class Parts(NamedTuple):
     learner: Learner
     novelty: Novelty
     goal_reward: goal_rewards.GoalReward
-    extensions: Extension = Extension()
+    extensions: dict[str, Extension]
+    """Each is given the result of the one before."""
 
 
 def parts_from_settings(method: Method, task: Task, acceleration: Acceleration) -> Parts:
@@ -40,7 +41,7 @@ def parts_from_settings(method: Method, task: Task, acceleration: Acceleration) 
     return Parts(*own, _extensions(method, routes, task.envs, device))
 
 
-def _extensions(method: Method, routes: Routes | None, envs: int, device: str) -> Extension:
+def _extensions(method: Method, routes: Routes | None, envs: int, device: str) -> dict[str, Extension]:
     settings, model = method.settings, method.observations
     named: dict[str, Extension] = {"varied": VariedGoals(model, settings)}
     if model.fixed_goal is not None:
@@ -51,7 +52,7 @@ def _extensions(method: Method, routes: Routes | None, envs: int, device: str) -
         named["downhill"] = Downhill(method.encoder.forward)
     if settings.explorer.dash_steps:
         named["dashes"] = Dashes(envs, settings.explorer.dash_steps, device)
-    return Extensions(named)
+    return named
 
 
 def _novelty(method: Method, routes: Routes | None, device: str) -> Novelty:
@@ -66,6 +67,5 @@ def _goal_reward(method: Method, device: str) -> goal_rewards.GoalReward:
     if settings.goal.reward == "sparse":
         return goal_rewards.SparseReward(settings.goal.sparse_radius)
     if settings.goal.reward == "ddl":
-        ddl = goal_rewards.DynamicalDistance(method.observations, settings, device)
-        return goal_rewards.DynamicalDistanceReward(ddl)
-    return goal_rewards.TemporalDistanceReward()
+        return goal_rewards.DynamicalDistance(method.observations, settings, device)
+    return goal_rewards.GoalReward()

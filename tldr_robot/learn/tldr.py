@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Replay
@@ -38,7 +38,8 @@ class TLDR(Method):
         super().__init__(task, settings, acceleration)
         model, device = self.observations, acceleration.device
         self.encoder = Encoder(model.encoded_size, settings.encoder, device, model.encoded)
-        self.learner, self.novelty, self.goal_reward, self.extensions = parts(self, task, acceleration)
+        self.learner, self.novelty, self.goal_reward, named = parts(self, task, acceleration)
+        self.extensions, self._extensions = nn.ModuleDict(named), list(named.values())
         self._episodes = 0
         self.to(device)
 
@@ -48,7 +49,10 @@ class TLDR(Method):
         if not warm:
             return super().sample_goals(replay, rng, warm)
         states, novelty = self.novelty.rank(replay, self.encoder, self.settings.collect.batch_size)
-        return self.extensions.choose(states[novelty.topk(GOALS_PER_BATCH).indices], states, rng)
+        goals = states[novelty.topk(GOALS_PER_BATCH).indices]
+        for extension in self._extensions:
+            goals = extension.choose(goals, states, rng)
+        return goals
 
     def switch_steps(self, count: int, rng: np.random.Generator, warm: bool) -> np.ndarray:
         """Some episodes switch to the explorer at a uniformly drawn step. At first it acts alone."""
@@ -65,13 +69,17 @@ class TLDR(Method):
     def act(self, state: Tensor, actor_obs: Tensor, goals: Tensor, time: Tensor, exploring: Tensor) -> Tensor:
         """Lines 6 to 13: go toward the goal, and then explore."""
         noise = torch.randn(len(state), self.observations.action_size, device=state.device)
-        aim = self.extensions.pursue(Aim(goals, goals, goals), state, actor_obs, time)
+        aim = Aim(goals, goals, goals)
+        for extension in self._extensions:
+            aim = extension.pursue(aim, state, actor_obs, time)
         goal_obs = self.observations.goal_obs_between(state, aim.shown)
         return self.learner.act(aim.rewarded, goal_obs, actor_obs, noise, exploring)
 
     def update(self, replay: Replay, round_number: int) -> Report:
         """Lines 15 to 17: update φ (Eq. 1), then the explorer (Eq. 3) and the goal policy (Eq. 4) on its rewards."""
-        batch, report = self.extensions.prepare(self.learner.sample(replay), replay), Report()
+        batch, report = self.learner.sample(replay), Report()
+        for extension in self._extensions:
+            batch = extension.prepare(batch, replay)
         for state, next_state in self.learner.encoder_batches(replay, batch, round_number):
             report["encoder/loss"] = self.encoder.update(state, next_state)
         report |= self.novelty.update(batch)
@@ -89,13 +97,17 @@ class TLDR(Method):
         return self.learner.exploring_actor
 
     def goal_obs(self, state: Tensor, goal: Tensor) -> Tensor:
-        return self._shown(state, self.extensions.subgoal(state, goal))
+        for extension in self._extensions:
+            goal = extension.subgoal(state, goal)
+        return self._shown(state, goal)
 
     def act_toward_goal(self, actor: Policy, obs: Tensor) -> Tensor:
         return self.learner.act_toward_goal(actor, obs)
 
     def _shown(self, state: Tensor, goal: Tensor) -> Tensor:
-        return self.observations.goal_obs_between(state, self.extensions.show(state, goal))
+        for extension in self._extensions:
+            goal = extension.show(state, goal)
+        return self.observations.goal_obs_between(state, goal)
 
 
 METHOD = TLDR

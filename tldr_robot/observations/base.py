@@ -72,10 +72,6 @@ class ObservationModel(nn.Module, ABC):
     def goal_obs_size(self) -> int:
         return self.goal_terms.size
 
-    @property
-    def goal_velocity_size(self) -> int:
-        return self.goal_velocity_terms.size
-
     @abstractmethod
     def describe(self, raw_state: Tensor) -> Tensor:
         """The simulator's state as φ sees it."""

@@ -23,7 +23,8 @@ _TENSORS = {
     r"\.from_obs\.": ".from_seen.",
     r"^learner\.goal_policy\.": "learner.",
     r"^learner\.(explorer|reward_scale|qrl)\.": r"\1.",
-    r"^(novelty|goal_reward|extensions\.graph)\.": "",
+    r"^goal_reward\.": "ddl.",
+    r"^(novelty|extensions\.graph)\.": "",
 }
 """From today's names of a method's tensors to those of format 1."""
 

@@ -39,38 +39,3 @@ class Extension(nn.Module):
     def show(self, state: Tensor, goal: Tensor) -> Tensor:
         """What any policy is shown while it pursues `goal`."""
         return goal
-
-
-class Extensions(Extension):
-    """Several by name, each of which is given the result of the one before."""
-
-    def __init__(self, named: dict[str, Extension]) -> None:
-        super().__init__()
-        self.each = list(named.values())
-        for name, extension in named.items():
-            self.add_module(name, extension)
-
-    def choose(self, goals: Tensor, ranked: Tensor, rng: np.random.Generator) -> Tensor:
-        for extension in self.each:
-            goals = extension.choose(goals, ranked, rng)
-        return goals
-
-    def pursue(self, aim: Aim, state: Tensor, actor_obs: Tensor, time: Tensor) -> Aim:
-        for extension in self.each:
-            aim = extension.pursue(aim, state, actor_obs, time)
-        return aim
-
-    def prepare(self, batch: Batch, replay: Replay) -> Batch:
-        for extension in self.each:
-            batch = extension.prepare(batch, replay)
-        return batch
-
-    def subgoal(self, state: Tensor, goal: Tensor) -> Tensor:
-        for extension in self.each:
-            goal = extension.subgoal(state, goal)
-        return goal
-
-    def show(self, state: Tensor, goal: Tensor) -> Tensor:
-        for extension in self.each:
-            goal = extension.show(state, goal)
-        return goal

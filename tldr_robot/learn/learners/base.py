@@ -3,11 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 
+import torch
 from torch import Tensor, nn
 
 from tldr_robot.learn.data.replay import Batch, Replay
-from tldr_robot.learn.method import Report
+from tldr_robot.learn.method import Method, Report
+from tldr_robot.learn.networks import RewardScale
 from tldr_robot.observations.base import GoalObs, Policy
+from tldr_robot.observations.folding import Folding
+from tldr_robot.tasks.base import Task
 
 ExplorationReward = Callable[[slice | Tensor], Tensor]
 """From some rows of a batch to the explorer's reward for them. A learner asks only for what it will use."""
@@ -16,19 +20,40 @@ ExplorationReward = Callable[[slice | Tensor], Tensor]
 class Learner(nn.Module, ABC):
     """Holds the goal policy and the explorer. It chooses which steps to learn from, but never what they are worth."""
 
-    @property
-    @abstractmethod
-    def goal_actor(self) -> Policy:
-        """The goal policy to export."""
+    goal_actor: Policy
+    """The goal policy to export."""
+    exploring_actor: Policy
+    """The explorer to export."""
+    uses_symmetry = True
+
+    def __init__(self, method: Method, task: Task) -> None:
+        super().__init__()
+        self.settings, self.ramp, model = method.settings, method.ramp, method.observations
+        self.goal_velocity = model.goal_velocity
+        self.goal_sizes = (
+            model.goal_obs_size + model.actor_obs_size - model.world_size,
+            model.goal_obs_size + method.critic_obs_size + model.goal_velocity_terms.size,
+            model.action_size,
+        )
+        """The numbers of the actor's inputs, of the critic's inputs, and of actions."""
+        self.explorer_sizes = model.actor_obs_size, method.critic_obs_size, model.action_size
+        self.mirrors = task.mirror if self.settings.collect.mirror and self.uses_symmetry else None
+        self.folding = (
+            Folding(model.images) if self.settings.goal.fold and model.images and self.uses_symmetry else None
+        )
+        self.reward_scale = RewardScale()
 
     @property
-    @abstractmethod
-    def exploring_actor(self) -> Policy:
-        """The explorer to export."""
+    def discount(self) -> float:
+        """The goal policy's γ at this stage of training."""
+        return self.settings.goal.discount - (1 - self.ramp.share) * self.settings.goal.early_discount
 
     def act_toward_goal(self, actor: Policy, obs: Tensor) -> Tensor:
         """The action of a goal `actor`, from `goal_obs` and `actor_obs` side by side."""
-        return actor(obs)
+        return self.folding.act(actor, obs) if self.folding else actor(obs)
+
+    def critic_inputs(self, goal_obs: Tensor, critic_obs: Tensor) -> Tensor:
+        return torch.cat([goal_obs, critic_obs, self.goal_velocity(goal_obs, critic_obs)], dim=1)
 
     @abstractmethod
     def act(self, goal: Tensor, goal_obs: Tensor, actor_obs: Tensor, noise: Tensor, exploring: Tensor) -> Tensor:

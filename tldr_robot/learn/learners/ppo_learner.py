@@ -12,11 +12,9 @@ from tldr_robot.learn.data.rollout import Rollout
 from tldr_robot.learn.learners.base import ExplorationReward, Learner
 from tldr_robot.learn.learners.ppo import PPO, Samples, advantages, log_density
 from tldr_robot.learn.method import Method, Report, prefixed
-from tldr_robot.learn.networks import RewardScale
 from tldr_robot.learn.ranks import Ranks
 from tldr_robot.learn.returns import safety_reward
-from tldr_robot.observations.base import GoalObs, Policy
-from tldr_robot.observations.folding import Folding
+from tldr_robot.observations.base import GoalObs
 from tldr_robot.tasks.base import Task
 
 EARLY_ROUNDS = 12
@@ -26,32 +24,16 @@ class PpoLearner(Learner):
     """φ learns from the replay, and the policies from the `rollout`, which the collector fills."""
 
     def __init__(self, method: Method, task: Task, acceleration: Acceleration) -> None:
-        super().__init__()
-        self.settings = s = method.settings
-        model, critic_obs, device = method.observations, method.critic_obs_size, acceleration.device
-        self.goal_velocity, self.ramp, self.fall_value = model.goal_velocity, method.ramp, method.fall_value
-        self.ranks, self.growth = Ranks(), 1.0
-        mirrors = task.mirror if s.collect.mirror else None
+        super().__init__(method, task)
+        s, model, device = self.settings, method.observations, acceleration.device
+        self.fall_value, self.ranks, self.growth = method.fall_value, Ranks(), 1.0
         own = (model.actor_terms + task.privileged_terms).mirror
-        actor_inputs = model.goal_obs_size + model.actor_obs_size - model.world_size
-        critic_inputs = model.goal_obs_size + critic_obs + model.goal_velocity_size
-        self.goal_policy = PPO((actor_inputs, critic_inputs, model.action_size), s.ppo, mirrors, device)
-        sizes = model.actor_obs_size, critic_obs, model.action_size
-        self.explorer = PPO(sizes, s.ppo, (own, mirrors[1]) if own and mirrors else None, device)
-        self.reward_scale = RewardScale()
-        self.folding = Folding(model.images) if s.goal.fold and model.images else None
-        self.rollout = Rollout(s.ppo.rollout_steps, task.envs, model.state_size, critic_obs, model.action_size, device)
-
-    @property
-    def goal_actor(self) -> Policy:
-        return self.goal_policy.actor
-
-    @property
-    def exploring_actor(self) -> Policy:
-        return self.explorer.actor
-
-    def act_toward_goal(self, actor: Policy, obs: Tensor) -> Tensor:
-        return self.folding.act(actor, obs) if self.folding else actor(obs)
+        self.goal_policy = PPO(self.goal_sizes, s.ppo, self.mirrors, device)
+        self.explorer = PPO(
+            self.explorer_sizes, s.ppo, (own, self.mirrors[1]) if own and self.mirrors else None, device
+        )
+        self.goal_actor, self.exploring_actor = self.goal_policy.actor.forward, self.explorer.actor.forward
+        self.rollout = Rollout(s.ppo.rollout_steps, task.envs, model.state_size, *self.explorer_sizes[1:], device)
 
     def act(self, goal: Tensor, goal_obs: Tensor, actor_obs: Tensor, noise: Tensor, exploring: Tensor) -> Tensor:
         draw = self.goal_policy.actor.draw
@@ -99,12 +81,10 @@ class PpoLearner(Learner):
         # The state after the last step is valued for that step's goal.
         goal = torch.cat([batch.goal, rollout.flat(rollout.goal[-1:])])
         critic_obs, action = rollout.flat(rollout.critic_obs), batch.action
-        aimed = goal_obs(rollout.flat(rollout.state), goal)
-        inputs = torch.cat([aimed, critic_obs, self.goal_velocity(aimed, critic_obs)], dim=1)
+        inputs = self.critic_inputs(goal_obs(rollout.flat(rollout.state), goal), critic_obs)
         if self.folding:
             inputs, action = self.folding.fold(inputs, action)
-        discount = s.goal.discount - (1 - self.ramp.share) * s.goal.early_discount
-        samples = self._samples(self.goal_policy, inputs, action, reward + safety, ~exploring, discount)
+        samples = self._samples(self.goal_policy, inputs, action, reward + safety, ~exploring, self.discount)
         losses = self.goal_policy.update(samples, s.ppo.epochs, s.ppo.minibatches, rate, self.ranks)
         report = prefixed("goal_policy", losses)
 

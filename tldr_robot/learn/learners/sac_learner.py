@@ -14,9 +14,7 @@ from tldr_robot.learn.learners.base import ExplorationReward, Learner
 from tldr_robot.learn.learners.sac import SAC, Transitions
 from tldr_robot.learn.learners.sac_policy import SacPolicy
 from tldr_robot.learn.method import Method, Report, prefixed
-from tldr_robot.learn.networks import RewardScale
-from tldr_robot.observations.base import GoalObs, Policy
-from tldr_robot.observations.folding import Folding
+from tldr_robot.observations.base import GoalObs
 from tldr_robot.observations.mirror import Mirror
 from tldr_robot.tasks.base import Task
 
@@ -24,37 +22,16 @@ from tldr_robot.tasks.base import Task
 class SacLearner(Learner):
     """φ and the explorer learn from the first batch of a round, and the goal policy from all of them."""
 
-    uses_symmetry = True
-
     def __init__(self, method: Method, task: Task, acceleration: Acceleration) -> None:
-        super().__init__()
-        self.settings = s = method.settings
-        model, critic_obs = method.observations, method.critic_obs_size
-        self.goal_velocity, self.ramp = model.goal_velocity, method.ramp
-        self._without_goal = slice(model.goal_obs_size, model.goal_obs_size + critic_obs)
-        actor_inputs = model.goal_obs_size + model.actor_obs_size - model.world_size
-        critic_inputs = model.goal_obs_size + critic_obs + model.goal_velocity_size
-        sac = SAC(actor_inputs, critic_inputs, model.action_size, s.sac, acceleration)
-        self.goal_policy = SacPolicy(sac, s, method.ramp, task.fall_value)
+        super().__init__(method, task)
+        s, goal_size = self.settings, method.observations.goal_obs_size
+        self._without_goal = slice(goal_size, goal_size + method.critic_obs_size)
+        self.goal_policy = SacPolicy(SAC(*self.goal_sizes, s.sac, acceleration), s, self.ramp, task.fall_value)
         uncompiled = dataclasses.replace(acceleration, compile=False)  # The explorer is updated too seldom to repay it.
-        self.explorer = SAC(model.actor_obs_size, critic_obs, model.action_size, s.sac, uncompiled)
-        self.reward_scale = RewardScale()
-
-        mirror = task.mirror if s.collect.mirror and self.uses_symmetry else None
-        self.folding = Folding(model.images) if s.goal.fold and model.images and self.uses_symmetry else None
-        self.mirror_obs: nn.Module = Mirror(mirror[0]) if mirror else nn.Identity()
-        self.mirror_action: nn.Module = Mirror(mirror[1]) if mirror else nn.Identity()
-
-    @property
-    def goal_actor(self) -> Policy:
-        return self.goal_policy.exported_actor
-
-    @property
-    def exploring_actor(self) -> Policy:
-        return self.explorer.average_actor
-
-    def act_toward_goal(self, actor: Policy, obs: Tensor) -> Tensor:
-        return self.folding.act(actor, obs) if self.folding else actor(obs)
+        self.explorer = SAC(*self.explorer_sizes, s.sac, uncompiled)
+        self.goal_actor = self.goal_policy.exported_actor.forward
+        self.exploring_actor = self.explorer.average_actor.forward
+        self.mirror_obs, self.mirror_action = map(Mirror, self.mirrors) if self.mirrors else [nn.Identity()] * 2
 
     def act(self, goal: Tensor, goal_obs: Tensor, actor_obs: Tensor, noise: Tensor, exploring: Tensor) -> Tensor:
         actor = self.goal_policy.actor if self.goal_policy.separable else self.goal_policy.sac.actor
@@ -73,8 +50,8 @@ class SacLearner(Learner):
     def update_policies(
         self, batch: Batch, goal_obs: GoalObs, reward: Tensor, exploration: ExplorationReward, round_number: int
     ) -> Report:
-        before = self._critic_inputs(goal_obs(batch.state, batch.goal), batch.critic_obs)
-        after = self._critic_inputs(goal_obs(batch.later_state, batch.goal), batch.later_critic_obs)
+        before = self.mirror_obs(self.critic_inputs(goal_obs(batch.state, batch.goal), batch.critic_obs))
+        after = self.mirror_obs(self.critic_inputs(goal_obs(batch.later_state, batch.goal), batch.later_critic_obs))
         steps = before, self.mirror_action(batch.action.clone()), after
         report = prefixed("goal_policy", self._update_goal_policy(batch, steps, reward, round_number))
         number, wait = divmod(round_number, self.settings.explorer.every)
@@ -82,12 +59,8 @@ class SacLearner(Learner):
             report if wait else report | prefixed("explorer", self._update_explorer(batch, steps, exploration, number))
         )
 
-    def _critic_inputs(self, goal_obs: Tensor, critic_obs: Tensor) -> Tensor:
-        return self.mirror_obs(torch.cat([goal_obs, critic_obs, self.goal_velocity(goal_obs, critic_obs)], dim=1))
-
     def _update_goal_policy(self, batch: Batch, steps: tuple[Tensor, ...], reward: Tensor, number: int) -> Report:
-        s = self.settings.goal
-        total, discount = self.goal_policy.returns(batch, reward, s.discount - (1 - self.ramp.share) * s.early_discount)
+        total, discount = self.goal_policy.returns(batch, reward, self.discount)
         before, action, after = self.folding.step(*steps) if self.folding else steps
         return dict(self.goal_policy.update_policy(Transitions(before, action, total, after, discount), number))
 

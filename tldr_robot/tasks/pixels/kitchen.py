@@ -56,14 +56,9 @@ class KitchenPixels(Pictured, Body):
         super().set_up(spec, settings, threads)
         self.observation_size += QPOS
         self.hand = self.batch.bind("site_xpos")[:, self.model.site("end_effector").id]
-        observations = mujoco.MjvCamera()
-        observations.distance, observations.azimuth, observations.elevation, observations.lookat = (
-            1.86,
-            90,
-            -60,
-            [-0.3, 0.5, 2],
-        )
-        self.camera = Camera(self.model, observations, self.picture_size)
+        view = mujoco.MjvCamera()
+        view.distance, view.azimuth, view.elevation, view.lookat = 1.86, 90, -60, [-0.3, 0.5, 2]
+        self.camera = Camera(self.model, view, self.picture_size)
 
     def restart(self, ids: np.ndarray) -> None:
         self.batch.reset(ids, stage=0)
