@@ -41,7 +41,7 @@ def test_a_cell_that_was_visited_once_is_as_likely_a_candidate_as_the_rest():
     torch.manual_seed(0)
     routes, replay = Routes(1.0, 0.1), replay_of(*[(0, 0), (1, 0)] * 40, (3, 0))
     states = replay.sample_states(2000)
-    assert routes.spread_over_nodes(states) is states
+    assert routes.at_random_nodes(states) is states
     routes.learn(replay)
-    cells = routes.spread_over_nodes(states)[:, 0].floor().long().bincount()
+    cells = routes.at_random_nodes(states)[:, 0].floor().long().bincount()
     assert len(cells) == 4 and cells.min() > 400

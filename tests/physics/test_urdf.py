@@ -7,7 +7,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tldr_robot.physics.model import build_spec, compile_spec
-from tldr_robot.physics.urdf import urdf_file, urdf_text
+from tldr_robot.physics.urdf import urdf_text
 from tldr_robot.robot.description import builtin_robots, load_robot
 
 
@@ -57,18 +57,12 @@ def test_a_turned_body_and_a_fixed_one_keep_their_frames(a1, orientation):
     np.testing.assert_allclose(found.xpos, expected.xpos, atol=1e-7)
 
 
-def test_the_trunk_can_take_another_name(a1):
-    text = urdf_text(a1, "base_link")
-    assert text.count('"base_link"') == 5 and '"trunk"' not in text
-
-
-def test_pybullet_reads_the_masses_and_the_joints():
+def test_pybullet_reads_the_masses_and_the_joints(tmp_path):
     bullet, robot = pytest.importorskip("pybullet"), load_robot("go2")
     own = {"physicsClientId": bullet.connect(bullet.DIRECT)}
     try:
-        with urdf_file(robot) as file:
-            body = bullet.loadURDF(str(file), flags=bullet.URDF_USE_INERTIA_FROM_FILE, **own)
-        assert not file.exists()
+        (file := tmp_path / "robot.urdf").write_text(urdf_text(robot))
+        body = bullet.loadURDF(str(file), flags=bullet.URDF_USE_INERTIA_FROM_FILE, **own)
         assert [bullet.getJointInfo(body, i, **own)[1].decode() for i in range(12)] == robot.joint_names
         assert sum(bullet.getDynamicsInfo(body, i, **own)[0] for i in range(-1, 12)) == pytest.approx(robot.mass)
     finally:

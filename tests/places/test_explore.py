@@ -130,7 +130,7 @@ def test_a_name_is_text_in_the_picture_and_a_failed_picture_does_not_cost_the_pl
         ({"start": (3.05, 1)}, "inside a wall"),
         ({"start": (2.9, 1)}, "near a wall"),
         ({"start": (50, 1)}, "outside the map"),
-        ({"start": (1,)}, "The start is"),
+        ({"start": (1,)}, "A start is"),
         ({"minutes": 0}, "--minutes"),
     ],
 )

@@ -15,7 +15,7 @@ def hold(task, steps, offset=0.0):
 def test_the_robot_stands_on_its_feet_alone():
     task = make_task(randomize__enabled=False)
     outcome = hold(task, 40)
-    step, trunk_contact = task._measure()
+    step, trunk_contact = task.measure()
     assert not (outcome.fell.any() or outcome.diverged.any() or trunk_contact.any() or step.body_contact.any())
     assert step.foot_contact.all()
     np.testing.assert_allclose(step.foot_height, -0.005, atol=0.01)
@@ -29,7 +29,7 @@ def test_tilt_and_a_trunk_on_the_floor_are_falls_and_a_knee_is_not():
     task.qpos[1, 2], task.qpos[1, 7:] = 0.05, np.tile([0, 3, -1], 4)
     task.qpos[2, 2], task.qpos[2, 7:] = 0.2, np.tile([0, 0, -2.5], 4)
     assert hold(task, 1).fell.tolist() == [True, True, False]
-    assert task._measure()[0].body_contact.tolist() == [False, True, True]
+    assert task.measure()[0].body_contact.tolist() == [False, True, True]
 
 
 @pytest.mark.parametrize("speed", [np.nan, 1e3, 1e12])
@@ -74,7 +74,7 @@ def test_rough_ground_lifts_the_feet():
     def foot_height(share):
         task = make_task(randomize__rough_share=share, randomize__roughness=0.1, randomize__push=0)
         hold(task, 30)
-        return task._measure()[0].foot_height.mean()
+        return task.measure()[0].foot_height.mean()
 
     assert foot_height(0) < 0.002 and foot_height(1) > 0.008
 

@@ -57,21 +57,21 @@ def test_the_level_rises_only_with_a_crossing():
 @pytest.mark.parametrize("robot", ["a1", "go2"])
 def test_a_robot_stands_on_raised_ground_and_its_height_is_counted_from_there(robot):
     task = make_task(robot, ground="rough", randomize__enabled=False)
-    task.terrain._heights[:] = 0.5
+    task.terrain.heights[:] = 0.5
     task.qpos[:, 2] += 0.5
     assert not hold(task, 40).fell.any() and task.contact.all()
     np.testing.assert_allclose(task.raw_state()[:, 2], task.qpos[:, 2] - 0.5, atol=1e-6)
     np.testing.assert_allclose(task.raw_state()[:, 2], task.robot.standing_height, atol=0.04)
-    task.terrain._heights[0] = 0.5 + task.robot.standing_height
-    assert task._measure()[1].tolist() == [True, False, False, False]
+    task.terrain.heights[0] = 0.5 + task.robot.standing_height
+    assert task.measure()[1].tolist() == [True, False, False, False]
 
 
 def test_the_policy_is_blind():
     task = make_task(ground="rough", randomize__enabled=False)
     hold(task, 2)
     before = task.observe()
-    task.terrain._heights[:] = np.random.default_rng(0).random(task.terrain._heights.shape)
-    task._measure()
+    task.terrain.heights[:] = np.random.default_rng(0).random(task.terrain.heights.shape)
+    task.measure()
     assert torch.equal(task.observe().actor_obs, before.actor_obs)
     assert not torch.equal(task.observe().privileged, before.privileged)
 

@@ -35,7 +35,7 @@ def test_robots_begin_fallen_and_their_legs_meet_their_trunk():
     task.qpos[:, 2], task.qpos[:, 7:] = 1, task.robot.home_pose
     task.qpos[0, 7:9] = -0.8, 2.3  # The thigh is swung up over the trunk.
     outcome = task.step((torch.tensor(task.qpos[:, 7:], dtype=torch.float32), task.memory))
-    assert task._measure()[0].self_contact.tolist() == [True] + [False] * 7 and not outcome.fell.any()
+    assert task.measure()[0].self_contact.tolist() == [True] + [False] * 7 and not outcome.fell.any()
 
 
 def test_phi_does_not_see_where_the_robot_is_and_no_target_strains_a_joint():

@@ -10,14 +10,14 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.evaluation.course_ground import Ground, course_scale, lay_out
 from tldr_robot.evaluation.gait import Gait, measure_gait, standing_figures, walking_figures
+from tldr_robot.evaluation.guides import Guides
 from tldr_robot.evaluation.protocol import HOLD_SECONDS, ODOMETRY_METRES, Episode, time_limit
-from tldr_robot.evaluation.trip import Guides
 from tldr_robot.robot.kinematics import Kinematics
+from tldr_robot.routing.guide import RouteGuide
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.mission import Mission
-from tldr_robot.runtime.navigation.guide import Guide
 from tldr_robot.runtime.navigation.navigator import REACHED, Navigator
 from tldr_robot.runtime.navigation.pose import Goal, TruePose
 from tldr_robot.runtime.supervision.get_up import GetUp
@@ -58,7 +58,12 @@ class _Walk:
     """A run with the default limits. Goals are in the simulator's frame if `on_map`, and otherwise in the start's."""
 
     def __init__(
-        self, controller: Controller, simulator: Simulator, episode: Episode, on_map: bool, guide: Guide | None = None
+        self,
+        controller: Controller,
+        simulator: Simulator,
+        episode: Episode,
+        on_map: bool,
+        guide: RouteGuide | None = None,
     ) -> None:
         source, start = (
             None if episode.odometry else TruePose(),

@@ -59,7 +59,7 @@ def _novelty(method: Method, routes: Routes | None, device: str) -> Novelty:
     settings, other = method.settings, find_method(method.settings.explorer.novelty)
     if issubclass(other, Explorer):
         return BonusNovelty(settings, other.bonus_kind(method.observations, settings, device))
-    return NodeNovelty(settings, routes.spread_over_nodes) if routes else NeighbourNovelty(settings)
+    return NodeNovelty(settings, routes.at_random_nodes) if routes else NeighbourNovelty(settings)
 
 
 def _goal_reward(method: Method, device: str) -> goal_rewards.GoalReward:

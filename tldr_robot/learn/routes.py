@@ -38,7 +38,7 @@ class Routes(nn.Module):
         ahead = self.ahead[self._nearest(state) * MOST_NODES + self._nearest(goal)].long()
         return torch.where(ahead.unsqueeze(1) < 0, goal, with_position(goal, self.nodes[ahead.clamp(min=0)]))
 
-    def spread_over_nodes(self, states: Tensor) -> Tensor:
+    def at_random_nodes(self, states: Tensor) -> Tensor:
         """`states`, each moved to a random node. However seldom a cell was visited, it is as likely as any other."""
         count = int((self.nodes[:, 0] < _NOWHERE).sum())
         return with_position(states, self.nodes[torch.randint(count, [len(states)])]) if count else states

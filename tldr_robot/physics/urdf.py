@@ -1,12 +1,9 @@
-"""A robot's description as a URDF, for PyBullet and for ROS. It needs no simulator.
+"""A robot's description as a URDF, for PyBullet. It needs no simulator.
 
 URDF has no capsules, so each becomes a cylinder and two spheres. It has no armature either, so that is left out.
 """
 
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
@@ -17,34 +14,19 @@ from tldr_robot.robot.frames import rotation_matrix
 _INERTIA = ("ixx", "iyy", "izz", "ixy", "ixz", "iyz")
 
 
-def urdf_text(robot: Robot, root: str | None = None) -> str:
-    """The URDF of `robot`, with the names of its joints and bodies. Each foot is a sphere on the link that carries it.
-
-    Args:
-        robot: Any description.
-        root: Another name for the trunk's link, such as ROS's `base_link`.
-    """
-    names = {body.name: body.name for body in robot.bodies} | ({robot.bodies[0].name: root} if root else {})
+def urdf_text(robot: Robot) -> str:
+    """It has the names of the robot's joints and bodies. Each foot is a sphere on the link that carries it."""
     urdf = Element("robot", name=robot.name)
     for body in robot.bodies:
-        _add_link(urdf, body, names[body.name])
+        _add_link(urdf, body)
         if body.parent:
-            _add_joint(urdf, body, names[body.parent])
+            _add_joint(urdf, body, body.parent)
     indent(urdf)
     return tostring(urdf, encoding="unicode")
 
 
-@contextmanager
-def urdf_file(robot: Robot) -> Iterator[Path]:
-    """A temporary file that holds `urdf_text(robot)`, for a library that reads only files."""
-    with tempfile.TemporaryDirectory(prefix="tldr-robot-") as folder:
-        file = Path(folder, "robot.urdf")
-        file.write_text(urdf_text(robot), encoding="utf-8")
-        yield file
-
-
-def _add_link(urdf: Element, body: Body, name: str) -> None:
-    link = SubElement(urdf, "link", name=name)
+def _add_link(urdf: Element, body: Body) -> None:
+    link = SubElement(urdf, "link", name=body.name)
     inertial = SubElement(link, "inertial")
     _add_origin(inertial, body.centre_of_mass)
     SubElement(inertial, "mass", value=_numbers([body.mass]))

@@ -24,7 +24,7 @@ class Floor:
     """
 
     def __init__(self, scene: Scene, robot: Robot, start: Start | None) -> None:
-        self._points: np.ndarray | None = None
+        self._points, self._cells = np.zeros((0, 2)), np.zeros((2, 0), int)
         size, plan = footprint(robot), scene.map
         if start is not None:
             scene.stand(robot, start)
@@ -42,15 +42,14 @@ class Floor:
             x, y = points[np.hypot(*points.T).argmin()].round(2).tolist()
             start = ORIGIN if plan.look_up(roomy, np.zeros(2), 0) >= 1.5 * size.radius else (x, y, 0.0)
         self.start, self._points = start, centres(plan, fits)
-        self._cells: tuple[np.ndarray, np.ndarray] | None = None
 
     def coverage(self, experience: Experience) -> float | None:
         """The share of the floor that the robot fits on that lies in a visited cell. None without a map."""
-        if self._points is None or not len(self._points):
+        if not len(self._points):
             return None
-        if self._cells is None:
+        if not self._cells.size:
             keys = np.floor(self._points / experience.cell).astype(int) @ (1, 1 << 32)
-            self._cells = np.unique(keys, return_counts=True)
+            self._cells = np.array(np.unique(keys, return_counts=True))
         keys, counts = self._cells
         return float(counts[np.isin(keys, experience.cells @ (1, 1 << 32))].sum() / counts.sum())
 

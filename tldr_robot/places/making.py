@@ -23,8 +23,8 @@ from tldr_robot.places.picture import draw_place
 from tldr_robot.places.source import find_source, open_scene
 from tldr_robot.places.survey import survey
 from tldr_robot.robot.footprint import footprint
-from tldr_robot.robot.scene import Start
 from tldr_robot.routing.place import PICTURE, Place, Record
+from tldr_robot.runtime.navigation.pose import Goal
 
 PLACES = Path("places")
 MINUTES = 20.0
@@ -87,12 +87,13 @@ def explore(
         notes.append(f"{opened.path} has no encoder, so novelty is measured in metres instead of in φ.")
     for note in notes:
         print(f"Note: {note}", file=sys.stderr)
-    floor = Floor(scene, robot, _checked_start(start))
+    given = None if start is None else Goal.of(start, "start")
+    floor = Floor(scene, robot, given and (given.x, given.y, given.heading or 0.0))
     limits = bounds(scene, floor.start)
     if not scene.map and (side := np.ptp(limits, axis=0).max()) > MAX_SCENE_SIDE:
         raise InputError(f"{file} with the start spans {side:.0f} m, past the limit of {MAX_SCENE_SIDE:g} m a side.")
 
-    explorer = Exploration(opened, scene, floor.start, seed, min(usable_cores(), _MOST_WORKERS))
+    exploration = Exploration(opened, scene, floor.start, seed, min(usable_cores(), _MOST_WORKERS))
 
     with interrupts.deferred() as interrupted, ExitStack() as stack:
         try:  # Making the draft first shows that the place can be written.
@@ -100,21 +101,21 @@ def explore(
             (draft := stack.enter_context(files.scratch(parent)) / "place").mkdir()
         except OSError as error:
             raise InputError(f"Cannot write in {parent}: {error.strerror}.") from None
-        with closing(explorer):
+        with closing(exploration):
 
             def progress() -> Progress:
-                experience = explorer.frontier.experience
+                experience = exploration.frontier.experience
                 area, seconds = len(experience.nodes_in) * experience.cell**2, time.monotonic() - began
                 found = {"area": round(area, 2), "coverage": floor.coverage(experience)}
-                return {"seconds": round(seconds, 1), "steps": explorer.steps, **found}
+                return {"seconds": round(seconds, 1), "steps": exploration.steps, **found}
 
-            ended = _work(explorer, 60 * minutes, interrupted, lambda: on_progress and on_progress(progress()))
-        if ended == "complete" and not explorer.frontier.experience.moves:
+            ended = _work(exploration, 60 * minutes, interrupted, lambda: on_progress and on_progress(progress()))
+        if ended == "complete" and not exploration.frontier.experience.moves:
             raise RunError("The robot got nowhere. Try another --start, and see that the bundle walks: tldr-robot eval")
         about: dict[str, Any] = {"source": file.name, "robot": robot.name, "footprint": footprint(robot)}
         about |= {"start": floor.start, "policy": opened.manifest.sha256[POLICY], "seed": seed, "ended": ended}
-        record = Record.model_validate(about | progress() | {"bumps": explorer.bumps, "falls": explorer.falls})
-        roadmap = survey(explorer.frontier)
+        record = Record.model_validate(about | progress() | {"bumps": exploration.bumps, "falls": exploration.falls})
+        roadmap = survey(exploration.frontier)
         place = Place(record, scene, plan_of(scene, robot, roadmap, limits), roadmap)
         record, picture = place.save(draft), PICTURE
         try:
@@ -130,26 +131,16 @@ def explore(
     return written | {"nodes": len(roadmap.graph), "edges": len(roadmap.graph.targets), "notes": notes}
 
 
-def _work(explorer: Exploration, seconds: float, interrupted: threading.Event, report: Callable[[], object]) -> str:
+def _work(exploration: Exploration, seconds: float, interrupted: threading.Event, report: Callable[[], object]) -> str:
     """Explore, and say why that ended."""
     end, due = time.monotonic() + seconds, 0.0
-    while explorer.step():
+    while exploration.step():
         if (now := time.monotonic()) >= due:
             due = now + REPORT_SECONDS
             report()
         if interrupted.is_set() or now >= end:
             return "interrupted" if interrupted.is_set() else "time"
     return "complete"
-
-
-def _checked_start(start: tuple[float, ...] | None) -> Start | None:
-    if start is None:
-        return None
-    try:
-        x, y, heading = map(float, (*start, 0) if len(start) == 2 else start)
-    except (TypeError, ValueError):
-        raise InputError(f"The start is x and y in metres, and perhaps a heading in radians (got {start!r}).") from None
-    return x, y, heading
 
 
 def _moved(draft: Path, wanted: Path) -> Path:

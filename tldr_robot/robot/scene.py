@@ -14,7 +14,7 @@ import numpy as np
 from tldr_robot.errors import InputError
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.footprint import footprint
-from tldr_robot.robot.frames import to_heading_frame
+from tldr_robot.robot.frames import compose, heading_quaternion, to_heading_frame
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.robot.solids import KINDS, Solid, Triangles
@@ -113,8 +113,7 @@ class Scene:
         base = (under_feet - own_feet @ (ahead, left)).max()
         up = np.array([-ahead, -left, 1]) / np.sqrt(1 + ahead**2 + left**2)
         lean = np.array([1 + up[2], -up[1], up[0], 0]) / np.sqrt(2 + 2 * up[2])
-        turned = np.cos(start[2] / 2) * lean + np.sin(start[2] / 2) * np.array([0, -lean[2], lean[1], lean[0]])
-        return np.array([*start[:2], base + height / up[2]]), turned
+        return np.array([*start[:2], base + height / up[2]]), compose(heading_quaternion(start[2]), lean)
 
     def _spans(self, points: np.ndarray, margin: float = 0.0) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         for i in self.within(points.min(axis=0) - margin, points.max(axis=0) + margin):

@@ -32,8 +32,8 @@ Point = tuple[float, float]
 class RouteGuide:
     """The navigator's guide in a place. Points are (x, y) in metres in the map's frame.
 
-    It plans in slices of about a millisecond, one in each call of `steer`, so it needs no thread and a simulated run
-    is the same every time.
+    It plans in slices of a few milliseconds at most, one in each call of `steer`, so it needs no thread and a
+    simulated run is the same every time. `check_goal` and `check_journey` change nothing, and may run in any thread.
     """
 
     def __init__(self, roadmap: Roadmap, occupancy: Occupancy, size: Footprint) -> None:
@@ -101,7 +101,9 @@ class RouteGuide:
         Raises:
             InputError: The start or a goal is in a wall, by a ledge or unexplored, or a goal has no safe way.
         """
-        metres, node, roadmap = 0.0, self._known("start", start), self._roadmap
+        metres, roadmap = 0.0, self._roadmap
+        walking = self._here is not None and math.dist(self._here, start[:2]) < KNOWN
+        node = roadmap.node_at(np.array(start[:2]), self._height)[0] if walking else self._known("start", start)
         for goal in goals:
             nodes = next(filter(None, roadmap.graph.search(node, self._known("goal", goal))), None)
             if nodes is None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from tldr_robot.errors import RunError
 from tldr_robot.robot.description import Robot
-from tldr_robot.robot.frames import GRAVITY, rotation_matrix
+from tldr_robot.robot.frames import GRAVITY, compose, rotation_matrix
 from tldr_robot.robot.scene import ORIGIN, Scene, Start
 from tldr_robot.runtime.backend import Backend, Command, Reading, Truth
 from tldr_robot.simulators.disturbance import Disturbance, Sensors
@@ -36,13 +36,6 @@ class State(NamedTuple):
     foot_force: np.ndarray
     trunk_on_floor: bool
     leg_on_floor: bool
-
-
-def _rolled(position: np.ndarray, wxyz: np.ndarray, roll: float, height: float) -> tuple[np.ndarray, np.ndarray]:
-    """A standing pose turned about the trunk's x axis, and lowered to just above where it would lie."""
-    (w, x, y, z), cos, sin = wxyz, math.cos(roll / 2), math.sin(roll / 2)
-    turned = [w * cos - x * sin, x * cos + w * sin, y * cos + z * sin, z * cos - y * sin]
-    return position - (0, 0, 0.25 * height), np.array(turned)
 
 
 class Simulator(Backend):
@@ -85,8 +78,9 @@ class Simulator(Backend):
         self._standing = self.scene.stand(self.robot, start or self._start)
         self._start = start or self._start
         self._disturbance = disturbance = disturbance or Disturbance()
-        if disturbance.roll:
-            self._standing = _rolled(*self._standing, disturbance.roll, self.robot.standing_height)
+        if half := disturbance.roll / 2:  # It is turned about its x axis, and lowered to just above where it would lie.
+            (position, wxyz), roll = self._standing, np.array([math.cos(half), math.sin(half), 0, 0])
+            self._standing = position - (0, 0, 0.25 * self.robot.standing_height), compose(wxyz, roll)
         self._sensors = Sensors(disturbance, len(self.robot.joints), len(self.robot.feet))
         self._pushes = np.random.default_rng([disturbance.seed, 1])
         self._restart(disturbance)

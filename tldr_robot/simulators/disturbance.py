@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from tldr_robot.errors import InputError
 from tldr_robot.physics.dynamics import Dynamics
-from tldr_robot.robot.kinematics import skew
+from tldr_robot.robot.frames import compose
 from tldr_robot.runtime.backend import Reading
 
 
@@ -41,13 +41,6 @@ class Disturbance(Dynamics):
     """The foot whose force sensor always reads zero."""
 
 
-def _turned(quaternion: np.ndarray, turn: np.ndarray) -> np.ndarray:
-    """An orientation after a small turn, given as a rotation vector in the world."""
-    w, v, half = quaternion[0], quaternion[1:], turn / 2
-    result = np.array([w - half @ v, *(v + w * half + skew(half) @ v)])
-    return result / np.sqrt(result @ result)
-
-
 class Sensors:
     """Spoils exact readings as a `Disturbance` says."""
 
@@ -73,10 +66,9 @@ class Sensors:
         self._bias[2] = 0  # the heading drifts instead
         self._drift = d.heading_drift * self._random.uniform(-1, 1)
         self._dead_foot = d.dead_foot
-        self._exact = not (self._noise.any() or self._bias.any() or self._drift) and d.dead_foot is None
 
     def spoil(self, reading: Reading) -> Reading:
-        if self._exact:
+        if not (self._noise.any() or self._bias.any() or self._drift) and self._dead_foot is None:
             return reading
         error = self._bias + self._noise * self._random.standard_normal(len(self._noise))
         error[2] += self._drift * reading.time
@@ -86,5 +78,7 @@ class Sensors:
             values += getattr(reading, name)
         if self._dead_foot is not None:
             sensed["foot_force"][self._dead_foot] = 0
-        sensed["orientation"] = _turned(reading.orientation, turn) if turn.any() else reading.orientation
+        if turn.any():  # It is a small one, about the world's axes.
+            turned = compose(np.append(1, turn / 2), reading.orientation)
+            sensed["orientation"] = turned / np.sqrt(turned @ turned)
         return replace(reading, **sensed)

@@ -5,7 +5,7 @@ The model is someone else's if the description names one, and is otherwise made 
 
 import os
 import sys
-from contextlib import nullcontext
+import tempfile
 from pathlib import Path
 from types import ModuleType
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError, require
-from tldr_robot.physics.urdf import urdf_file
+from tldr_robot.physics.urdf import urdf_text
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics, skew
@@ -90,7 +90,9 @@ class PyBulletBackend(Simulator):
         flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_VISUAL_SHAPES
         flags |= bullet.URDF_USE_SELF_COLLISION if disturbance.roll else 0
         position, wxyz = self._standing
-        with nullcontext(self._urdf) if self._urdf else urdf_file(self.robot) as urdf:
+        with tempfile.TemporaryDirectory(prefix="tldr-robot-") as folder:  # PyBullet reads only files.
+            if not (urdf := self._urdf):
+                (urdf := Path(folder, "robot.urdf")).write_text(urdf_text(self.robot), encoding="utf-8")
             self._body = body = bullet.loadURDF(str(urdf), position, np.roll(wxyz, -1), flags=flags, **own)
         self._solids = Solids(bullet, self._client, self.scene, 3 * footprint(self.robot).radius)
         self._solids.follow(position)

@@ -47,7 +47,7 @@ class LeggedTask(Task):
         self.stop_chance = self.go_chance * share / (1 - share)
 
         varied = settings.randomize
-        self.model = self._make_model(settings)
+        self.model = self.make_model(settings)
         self.simulation = simulation = Simulation(robot, self.model, envs, threads)
         self.world = Randomized(robot, simulation, varied, rng) if varied.enabled else Nominal(robot, envs)
         self.qpos, self.qvel, self.sensors = simulation.qpos, simulation.qvel, simulation.sensors
@@ -67,7 +67,7 @@ class LeggedTask(Task):
 
         self.privileged_terms = self.observations.privileged_terms
 
-    def _make_model(self, settings: TaskSettings) -> mujoco.MjModel:
+    def make_model(self, settings: TaskSettings) -> mujoco.MjModel:
         own, roughness = settings.robot, settings.randomize.roughness if settings.randomize.enabled else 0
         return training_model(self.robot, own.model, own.cheap_contacts, roughness, own.timestep)
 
@@ -111,7 +111,7 @@ class LeggedTask(Task):
     def positions(self) -> np.ndarray:
         return self.qpos[:, :2].copy()
 
-    def _privileged_parts(self) -> dict[str, np.ndarray]:
+    def privileged_parts(self) -> dict[str, np.ndarray]:
         return {
             "velocity": 2 * self.velocity,
             "height": 5 * (self.qpos[:, 2:3] / self.robot.standing_height - 1),
@@ -121,7 +121,7 @@ class LeggedTask(Task):
         }
 
     def privileged(self) -> Tensor:
-        parts = self._privileged_parts()
+        parts = self.privileged_parts()
         ordered = [parts[term.name] for term in self.privileged_terms.terms]
         return torch.from_numpy(np.concatenate(ordered, axis=1, dtype=np.float32))
 
@@ -139,7 +139,7 @@ class LeggedTask(Task):
 
     def outcome(self) -> Outcome:
         self.angles_before[self.diverged] = self.targets[self.diverged] = 0  # so that no safety reward meets a NaN
-        step, trunk_contact = self._measure()
+        step, trunk_contact = self.measure()
         self.velocity, self.contact, self.lift = step.linear_velocity, step.foot_contact, step.foot_lift
         self.stopped ^= self.rng.random(self.envs) < np.where(self.stopped, self.go_chance, self.stop_chance)
         return Outcome(self.safety(step), (step.up[:, 2] < math.cos(FALL_TILT)) | trunk_contact, self.diverged)
@@ -148,7 +148,7 @@ class LeggedTask(Task):
         """Each foot's recent greatest height, given its present one."""
         return np.maximum(height, self.lift * math.exp(-1 / (LIFT_SECONDS * self.control_hz)))
 
-    def _measure(self) -> tuple[Step, np.ndarray]:
+    def measure(self) -> tuple[Step, np.ndarray]:
         """The step as the safety rewards see it, and whether the trunk touches the floor."""
         qpos, qvel, feet = self.qpos.copy(), self.qvel.copy(), len(self.foot_radius)
         axes = rotation_matrix(qpos[:, 3:7])

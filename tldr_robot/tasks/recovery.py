@@ -63,7 +63,7 @@ class RecoveryTask(LeggedTask):
         self._standing_share = _STANDING_SHARE
         self.sensors, self._self_contacts = self.sensors[:, :-1], self.sensors[:, -1]
 
-    def _make_model(self, settings: TaskSettings) -> mujoco.MjModel:
+    def make_model(self, settings: TaskSettings) -> mujoco.MjModel:
         own = settings.robot
         return fallen_model(self.robot, own.model, own.cheap_contacts, own.timestep)
 
@@ -83,8 +83,8 @@ class RecoveryTask(LeggedTask):
         crooked = np.abs(self.qpos[:, 7:] - self.robot.home_pose).mean(1)
         return tilt(self.qpos[:, 3:7]) + 0.3 * crooked + 0.1 * np.linalg.norm(self.qvel[:, 3:6], axis=1)
 
-    def _measure(self) -> tuple[Step, np.ndarray]:
-        step, trunk_contact = super()._measure()
+    def measure(self) -> tuple[Step, np.ndarray]:
+        step, trunk_contact = super().measure()
         return replace(step, self_contact=self._self_contacts > 0), trunk_contact
 
     def outcome(self) -> Outcome:

@@ -49,7 +49,7 @@ class RoughTask(LeggedTask):
         mirror = ((rows + symmetry.feet).ravel(), np.ones(self._scan[0].size)) if symmetry else None
         self.privileged_terms += Terms(Term("ground", self._scan[0].size, mirror))
 
-    def _make_model(self, settings: TaskSettings) -> mujoco.MjModel:
+    def make_model(self, settings: TaskSettings) -> mujoco.MjModel:
         return tiled_model(self.robot, settings.robot.model, settings.robot.cheap_contacts, settings.robot.timestep)
 
     def reset(self, ids: np.ndarray) -> None:
@@ -84,8 +84,8 @@ class RoughTask(LeggedTask):
         state[:, 2] -= as_tensor(self._ground)
         return state
 
-    def _privileged_parts(self) -> dict[str, np.ndarray]:
-        parts, scale = super()._privileged_parts(), 1 / self.robot.standing_height
+    def privileged_parts(self) -> dict[str, np.ndarray]:
+        parts, scale = super().privileged_parts(), 1 / self.robot.standing_height
         height = parts["height"] - 5 * scale * self._ground[:, None]
         return parts | {"height": height, "ground": 4 * scale * self._scan.reshape(self.envs, -1)}
 
@@ -101,9 +101,9 @@ class RoughTask(LeggedTask):
         self._allowed[outcome.diverged] = 0
         return outcome
 
-    def _measure(self) -> tuple[Step, np.ndarray]:
+    def measure(self) -> tuple[Step, np.ndarray]:
         """The trunk collides with nothing here, so its underside is compared with the ground."""
-        step, _ = super()._measure()
+        step, _ = super().measure()
         angle, count = heading(step.orientation), len(self._belly)
         forward = np.stack([np.cos(angle), np.sin(angle)], axis=1)
         self._feet = step.foot_position[..., :2].copy()

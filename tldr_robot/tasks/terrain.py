@@ -40,14 +40,14 @@ class Terrain:
         self.cell = np.full((envs, 2), WIDEST * scale)
         """The sides of a cell in metres."""
         self._to_cells = np.tile(np.eye(2) / self.cell[0], (envs, 1, 1))
-        self._heights = np.zeros((envs, ROWS, COLUMNS))  # These are of the cells' centres.
+        self.heights = np.zeros((envs, ROWS, COLUMNS))  # These are of the cells' centres.
         self._climb = np.zeros((envs, ROWS))  # A cell's surface rises by this much from one end to the other.
         self._first_row = ROWS * np.arange(envs)[:, None]
 
     def redraw(self, sim: int, kind: Kind, level: float, friction: float) -> None:
         """New ground for one simulation. `level` is from 0, which is flat, to 1."""
         rng, scale, settings = self._rng, self._scale, self._settings
-        cell, heights, climb = self.cell[sim], self._heights[sim], self._climb[sim]
+        cell, heights, climb = self.cell[sim], self.heights[sim], self._climb[sim]
         cell[:], heights[:], climb[:] = WIDEST * scale, 0, 0
         from_start = np.minimum(np.arange(ROWS), ROWS - np.arange(ROWS))
         if kind is Kind.STAIRS:
@@ -81,7 +81,7 @@ class Terrain:
     def _lookup(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The height of each cell's centre, and how much the cell climbs. `cells` is N×P×2, of whole numbers."""
         rows = self._first_row + (cells[..., 0] & (ROWS - 1))
-        return self._heights.take(rows * COLUMNS + (cells[..., 1] & (COLUMNS - 1))), self._climb.take(rows)
+        return self.heights.take(rows * COLUMNS + (cells[..., 1] & (COLUMNS - 1))), self._climb.take(rows)
 
     def height(self, points: np.ndarray) -> np.ndarray:
         """The ground's height, N×P, under points N×P×2 of the world."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from tldr_robot.bundle.manifest import ENCODER
 from tldr_robot.errors import InputError
+from tldr_robot.routing.guide import Point, RouteGuide
 from tldr_robot.runtime.backend import Reading
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.navigation.approach import FACING, Approach, Twist
-from tldr_robot.runtime.navigation.guide import Guide, Point
 from tldr_robot.runtime.navigation.localiser import Localiser
 from tldr_robot.runtime.navigation.moving_goal import MovingGoal
 from tldr_robot.runtime.navigation.pose import ORIGIN, Goal, Pose, PoseSource, checked_pose, is_pose, wrap
@@ -58,7 +58,7 @@ class Navigator:
         *,
         pose_source: PoseSource | None = None,
         max_speed: float | None = None,
-        guide: Guide | None = None,
+        guide: RouteGuide | None = None,
         start: Iterable[float] | None = None,
         await_pose: bool = False,
         needs_fixes: bool = False,
