@@ -4,11 +4,13 @@ import pytest
 
 pytest.importorskip("cyclonedds")
 
+from cyclonedds.idl.types import int32
+
 from tests.loopback import NETWORK, eventually
-from tldr_robot.dds.idl import I32, decode, encode, message_type
+from tldr_robot.dds.idl import decode, encode, message_type
 from tldr_robot.dds.participant import Channel, Participant
 
-Note = message_type("test_msgs/Note", number=I32, text=str)
+Note = message_type("test_msgs/Note", number=int32, text=str)
 
 
 @pytest.fixture

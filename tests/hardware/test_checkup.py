@@ -134,7 +134,7 @@ def test_sport_mode_is_started_again_only_if_asked_and_all_is_well(asked, faults
 def test_200_states_a_second_and_no_remote_are_enough_only_for_the_vendors_simulator(simulator):
     go2 = load_robot("go2")
     rig = Rig.emulated(go2, delay=0, loss=0, remote_off=True)
-    rig.process.wire.transport.simulator = simulator
+    rig.backend.simulator = simulator
     rig.clock.tickers[1] = lambda now: round(now * 500) % 5 in (0, 2) and rig.robot.step(now)
     result, failed = checked(go2, rig, attended=True)
     assert row(result, "Link rate")["found"].startswith("200 states")

@@ -8,7 +8,7 @@ from tldr_robot.hardware import messages, records
 from tldr_robot.hardware.a1.driver import DRIVER
 from tldr_robot.hardware.mailbox import Mailbox
 from tldr_robot.hardware.tap import TapReader, TapWriter
-from tldr_robot.hardware.udp import LOOPBACK, UdpTransport, parse_address
+from tldr_robot.hardware.udp import LOOPBACK, UdpTransport
 from tldr_robot.hardware.wire import Wire, likely_causes
 
 
@@ -87,11 +87,11 @@ def test_a_send_that_fails_is_counted_not_raised():
 )
 def test_a_bad_address_is_an_input_error(text):
     with pytest.raises(InputError, match="HOST:PORT"):
-        parse_address(text)
+        DRIVER.parse_address(text)
 
 
 def test_an_address_may_have_spaces_round_it():
-    assert parse_address(" 127.0.0.1:8007 ") == "127.0.0.1:8007"
+    assert DRIVER.parse_address(" 127.0.0.1:8007 ") == "127.0.0.1:8007"
 
 
 def test_a_mailbox_whose_writer_died_mid_message_gives_the_one_before():

@@ -171,6 +171,7 @@ def test_the_default_is_loopback_and_never_domain_0(monkeypatch):
     monkeypatch.delenv("ROS_DOMAIN_ID", raising=False)
     assert ros_network() == ros_network(interface="localhost") == Network(1, "lo")
     assert ros_network(interface="madeup0") == Network(0, "madeup0")
+    assert ros_network(interface="madeup0", robot="madeup0") == Network(1, "madeup0")
     monkeypatch.setenv("ROS_DOMAIN_ID", "42")
     assert (ros_network(), ros_network(7)) == (Network(42), Network(7))
     monkeypatch.setenv("ROS_DOMAIN_ID", "many")

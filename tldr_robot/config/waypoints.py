@@ -166,11 +166,13 @@ def _columns(titles: list[str], rows: _Rows) -> dict[str, int]:
     for name, pattern in _NAMES.items():
         found = [i for i, title in enumerate(titles) if re.fullmatch(pattern, " ".join(_words(title)))]
         if len(found) > 1 or (found and name[0] == "q" and "heading" in columns):
-            raise InputError(f"more than one column could be {name if name in 'xy' else 'the heading'}. Rename one.")
-        if not found and name in "xy":
+            what = name if name in ("x", "y") else "the heading"
+            raise InputError(f"more than one column could be {what}. Rename the others.")
+        if not found and name in ("x", "y"):
             raise InputError(f"no column of {str(titles)[:80]} is {name} in metres. Convert it, and call it {name}.")
         columns |= {name: found[0]} if found else {}
-    if "heading" in columns and len(words := _words(titles[columns["heading"]])) == 1 and words[0] not in "deg rad":
+    words = _words(titles[columns["heading"]]) if "heading" in columns else []
+    if words and not {"deg", "rad"} & set(words):
         cells = [cell for row in rows.values() for cell in row[columns["heading"] :][:1]]
         if may_be_radians(cells, whole_too=words != ["heading"]):
             raise InputError("the headings look like radians. Name their column 'heading (rad)', or 'heading (deg)'.")
@@ -187,7 +189,7 @@ def _goal(cells: list[str], columns: dict[str, int], width: int, radians: bool) 
         cell = cells[column] if column < len(cells) else ""
         if (value := angle(cell, radians) if name == "heading" else number(cell)) is not None:
             values[name] = value
-        elif cell or name in "xy":
+        elif cell or name in ("x", "y"):
             raise InputError(f"{name} is {cell[:40]!r}, which is not a number." if cell else f"{name} is missing.")
     turned = _heading(*(values.get(f"q{axis}", 0) for axis in "wxyz"))
     return check_waypoint(values["x"], values["y"], values.get("heading", turned))

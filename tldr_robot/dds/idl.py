@@ -3,24 +3,14 @@
 import struct
 from typing import Any
 
-from cyclonedds.idl import Endianness, make_idl_struct, types
-
-# Every 8-bit field is an octet. As a uint8 it changes the type's hash, and a peer on Cyclone 0.10.2 then crashes.
-OCTET: Any = types.byte
-I16: Any = types.int16
-U16: Any = types.uint16
-I32: Any = types.int32
-U32: Any = types.uint32
-I64: Any = types.int64
-F32: Any = types.float32
-F64: Any = types.float64
-array: Any = types.array
-sequence: Any = types.sequence
-bounded_string: Any = types.bounded_str
+from cyclonedds.idl import Endianness, make_idl_struct
 
 
 def message_type(name: str, /, **fields: Any) -> Any:
-    """A dataclass for a final struct with no keys. `nav_msgs/Path` is `nav_msgs::msg::dds_::Path_` in DDS."""
+    """A dataclass for a final struct with no keys. `nav_msgs/Path` is `nav_msgs::msg::dds_::Path_` in DDS.
+
+    Declare every 8-bit field as a `byte`. As a `uint8` it changes the type's hash, and Cyclone 0.10.2 then crashes.
+    """
     package, _, short = name.partition("/")
     return make_idl_struct(short, f"{package}::msg::dds_::{short}_", fields)
 

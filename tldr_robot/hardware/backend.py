@@ -112,12 +112,14 @@ class RobotBackend(RealtimeBackend):
     Attributes:
         hand_back: Whether `close` may give the robot back to its own controller, which could stand it up. Set it only
             when all has ended well, with the robot on the floor.
+        simulator: As for `Transport`.
     """
 
     hand_back = False
 
     def __init__(self, robot: Robot, link: LinkProcess, clock: Clock) -> None:
         self._link, self._clock, self.driver = link, clock, link.wire.driver
+        self.simulator = link.wire.transport.simulator
         self._joints = np.array([messages.JOINT_NAMES.index(name) for name in robot.joint_names])
         self._slots = np.argsort(self._joints)
         self._feet = [messages.LEGS.index(name[:2]) for name in robot.feet]
@@ -153,12 +155,12 @@ class RobotBackend(RealtimeBackend):
             raise
 
     @property
-    def _report(self) -> Report:
+    def report(self) -> Report:
         return Report(*self._reports.newest()[1])
 
     def read(self) -> Reading | None:
         self.pulse()
-        report = self._report
+        report = self.report
         if report.packet and (self._reading is None or report.time > self._reading.time):
             state, joints = self.driver.decode_state(report.packet), self._joints
             lx, rx, ry, ly = (max(-1.0, min(1.0, stick)) if math.isfinite(stick) else 0.0 for stick in state.sticks)
@@ -219,7 +221,7 @@ class RobotBackend(RealtimeBackend):
     def _watch_link(self, now: float) -> None:
         alive = self._link.alive()  # Ask before reading the report, which may say why the link ended.
         limit = self._link.settings.silence if self._order.gains_and_target else PATIENCE
-        report = self._report
+        report = self.report
         self.fault, self.damping, self.toppled = self.fault or report.fault, report.damping, report.toppled
         if not (silence := self._watchdog.silence(now, self._reports.newest()[0])):
             self._heard = now
@@ -232,7 +234,7 @@ class RobotBackend(RealtimeBackend):
         """Run a link in this process. Nobody gives it orders, so all it sends is damping."""
         self._link.kill()
         self.fault = self.fault or cause
-        wire, last = self._link.wire, self._report
+        wire, last = self._link.wire, self.report
         wire.counts, wire.notes = dict(last.counts), dict(last.notes)
         self._reports = Mailbox()
         self._stand_in = Link(wire, Mailbox(), self._reports, self._link.settings._replace(damping=last.damping))
@@ -241,31 +243,18 @@ class RobotBackend(RealtimeBackend):
     def own_silence(self) -> str | None:
         """On a busy computer the watchdog runs slow, and readings go stale before it has named the link."""
         now = self._clock.now()
-        if (silence := now - self._heard) > (now - self._report.time) / 2:
+        if (silence := now - self._heard) > (now - self.report.time) / 2:
             return f"the link's process hung for {silence * 1000:.0f} ms"
         return None
 
-    @property
-    def simulator(self) -> bool:
-        return self._link.wire.transport.simulator
-
     def likely_causes(self) -> list[str]:
-        return likely_causes(self.driver, self._report.counts, self._report.notes)
+        return likely_causes(self.driver, self.report.counts, self.report.notes)
 
     def unmoved_causes(self) -> list[str]:
-        return self.driver.unmoved_causes(self._report.packet)
+        return self.driver.unmoved_causes(self.report.packet)
 
     def counts(self) -> dict[str, int]:
-        return dict(self._report.counts)
-
-    def buttons_seen(self) -> frozenset[str]:
-        """Every button of the remote that any state has shown as held."""
-        return messages.button_names(self._report.notes["buttons"])
-
-    def longest_gap(self) -> float:
-        """The most seconds that have passed without a state, since the first."""
-        report = self._report
-        return max(report.notes["gap"], self._clock.now() - report.time)
+        return dict(self.report.counts)
 
     def close(self) -> None:
         """Leave the robot damped. Both processes send damping, so either may hang or die meanwhile."""

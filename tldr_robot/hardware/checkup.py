@@ -9,7 +9,7 @@ from tldr_robot.errors import InputError, RunError
 from tldr_robot.hardware.backend import RobotBackend
 from tldr_robot.hardware.driver import find_driver
 from tldr_robot.hardware.link import EMERGENCY_STOP
-from tldr_robot.hardware.messages import LEGS
+from tldr_robot.hardware.messages import LEGS, button_names
 from tldr_robot.hardware.wire import COUNTS, DROPS
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix, tilt
@@ -90,7 +90,7 @@ def examine(
     last, counts = readings[-1], {name: after[name] - before[name] for name in after}
     posture = judge_posture(robot, last.joint_position, limits.pose)
     findings = [
-        *_link(counts, clock.now() - start, robot.control.hz, backend),
+        *_link(counts, start, clock.now(), robot.control.hz, backend),
         *_imu(readings),
         *_legs(readings, robot, posture, limits),
         *_motors(readings, robot),
@@ -119,12 +119,13 @@ def _result(findings: list[Finding], causes: list[str], packets: dict[str, int])
     }
 
 
-def _link(counts: dict[str, int], seconds: float, hz: float, backend: RobotBackend) -> list[Finding]:
+def _link(counts: dict[str, int], start: float, now: float, hz: float, backend: RobotBackend) -> list[Finding]:
+    seconds, report = now - start, backend.report
     answers = counts["accepted"] + counts["repeated"]  # A robot may answer faster than it measures.
     rate, new, loss = answers / seconds, counts["accepted"] / seconds, max(0.0, 1 - answers / max(1, counts["sent"]))
     found = f"{rate:.0f} states a second" + (f", {new:.0f} of them with a new tick" if counts["repeated"] else "")
     dropped = ", ".join(f"{counts[kind]} {kind}" for kind in DROPS if counts[kind] and kind != "repeated")
-    gap, silence = backend.longest_gap(), Limits().silence
+    gap, silence = max(report.notes["gap"], now - report.time), Limits().silence
     least = _LEAST_SIMULATED_RATE if backend.simulator else _LEAST_RATE
     if backend.driver.streams:  # States do not answer commands, so a loss shows only in their rate.
         lost = Finding("Link loss", None, "not measured: the robot sends its states unasked")
@@ -195,7 +196,7 @@ def _remote(backend: RobotBackend, clock: Clock, attended: bool) -> Finding:
             backend.pulse()
     if backend.fault == EMERGENCY_STOP:
         return Finding("Remote", True, "L2+B was seen")
-    reading, seen = backend.read(), ", ".join(sorted(backend.buttons_seen()))
+    reading, seen = backend.read(), ", ".join(sorted(button_names(backend.report.notes["buttons"])))
     found = f"saw {seen}, but not L2 and B together" if seen else "no button was seen"
     if reading and reading.health and not reading.health.remote:
         found += ", and the robot hears no remote"

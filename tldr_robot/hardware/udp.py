@@ -11,20 +11,6 @@ LOOPBACK = "127.0.0.1"
 _MOST_AT_ONCE = 200  # A flood must not hold up sending.
 
 
-def parse_address(text: str) -> str:
-    """`HOST:PORT`, with the host as an IPv4 address."""
-    host, _, port = text.strip().rpartition(":")
-    if not host or not port.isdecimal() or len(port) > 5 or not 0 < int(port) < 65536:
-        raise InputError(f"The address {text!r} is not HOST:PORT, such as 127.0.0.1:8007 for the emulator.")
-    try:
-        found = socket.gethostbyname(host)
-    except (OSError, UnicodeError, TypeError):
-        raise InputError(f"The host in {text!r} is not an IPv4 address or a known name.") from None
-    if found == "0.0.0.0" or int(found.partition(".")[0]) >= 224:
-        raise InputError(f"The address {text!r} is not that of one robot.")
-    return f"{found}:{int(port)}"
-
-
 class UdpTransport(Transport):
     def __init__(self, udp: socket.socket) -> None:
         udp.setblocking(False)
@@ -78,7 +64,17 @@ class UdpDriver(Driver):
     vendor_port: int
 
     def parse_address(self, text: str) -> str:
-        return parse_address(text)
+        """`HOST:PORT`, with the host as an IPv4 address."""
+        host, _, port = text.strip().rpartition(":")
+        if not host or not port.isdecimal() or len(port) > 5 or not 0 < int(port) < 65536:
+            raise InputError(f"The address {text!r} is not HOST:PORT, such as 127.0.0.1:8007 for the emulator.")
+        try:
+            found = socket.gethostbyname(host)
+        except (OSError, UnicodeError, TypeError):
+            raise InputError(f"The host in {text!r} is not an IPv4 address or a known name.") from None
+        if found == "0.0.0.0" or int(found.partition(".")[0]) >= 224:
+            raise InputError(f"The address {text!r} is not that of one robot.")
+        return f"{found}:{int(port)}"
 
     def connect(self, address: str, local_port: int) -> Transport:
         """It listens only on the address from which this computer reaches the robot."""

@@ -1,6 +1,5 @@
 """The goal policy's reward: TLDR's own, and the sparse and DDL rewards of the paper's ablations."""
 
-
 import torch
 from torch import Tensor, nn
 

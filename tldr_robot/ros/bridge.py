@@ -26,12 +26,13 @@ _STALE_VELOCITY_SECONDS = 0.25
 _MOST_ROUTE_POINTS = 500  # This many fit in a mailbox.
 
 
-def ros_network(domain: int | str | None = None, interface: str | None = None) -> Network:
+def ros_network(domain: int | str | None = None, interface: str | None = None, robot: str | None = None) -> Network:
     """Where `--ros` speaks. Raises InputError for a bad domain or interface, or if `cyclonedds` is missing.
 
     Args:
         domain: The default is ROS_DOMAIN_ID. Without that it is 1 on loopback, and 0 on a named interface.
         interface: The name of a network interface. The default is loopback, with no multicast.
+        robot: The robot's `--address`. On a Go2's interface the default domain is 1 too, since 0 is the robot's.
     """
     if os.name != "posix":
         raise InputError("--ros needs Linux or macOS.")
@@ -41,7 +42,7 @@ def ros_network(domain: int | str | None = None, interface: str | None = None) -
     elif variable := os.environ.get("ROS_DOMAIN_ID", "").strip():
         number = parse_domain(variable, "ROS_DOMAIN_ID")
     else:
-        number = LOCAL_DOMAIN if name == LOOPBACK else 0
+        number = LOCAL_DOMAIN if name in (LOOPBACK, (robot or "").partition(":")[0].strip()) else 0
     require_dds()
     return Network(number, name)
 

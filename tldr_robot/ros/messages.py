@@ -2,25 +2,27 @@
 
 from typing import Any
 
-from tldr_robot.dds.idl import F32, F64, I32, OCTET, U32, array, bounded_string, message_type, sequence
+from cyclonedds.idl.types import array, bounded_str, byte, float32, float64, int32, sequence, uint32
+
+from tldr_robot.dds.idl import message_type
 from tldr_robot.dds.participant import Channel
 from tldr_robot.ros.shared import NODE
 
-Empty = message_type("std_msgs/Empty", structure_needs_at_least_one_member=OCTET)
-Time = message_type("builtin_interfaces/Time", sec=I32, nanosec=U32)
+Empty = message_type("std_msgs/Empty", structure_needs_at_least_one_member=byte)
+Time = message_type("builtin_interfaces/Time", sec=int32, nanosec=uint32)
 Header = message_type("std_msgs/Header", stamp=Time, frame_id=str)
-Point = message_type("geometry_msgs/Point", x=F64, y=F64, z=F64)
-Vector3 = message_type("geometry_msgs/Vector3", x=F64, y=F64, z=F64)
-Quaternion = message_type("geometry_msgs/Quaternion", x=F64, y=F64, z=F64, w=F64)
+Point = message_type("geometry_msgs/Point", x=float64, y=float64, z=float64)
+Vector3 = message_type("geometry_msgs/Vector3", x=float64, y=float64, z=float64)
+Quaternion = message_type("geometry_msgs/Quaternion", x=float64, y=float64, z=float64, w=float64)
 Pose = message_type("geometry_msgs/Pose", position=Point, orientation=Quaternion)
 PoseStamped = message_type("geometry_msgs/PoseStamped", header=Header, pose=Pose)
-PoseWithCovariance = message_type("geometry_msgs/PoseWithCovariance", pose=Pose, covariance=array[F64, 36])
+PoseWithCovariance = message_type("geometry_msgs/PoseWithCovariance", pose=Pose, covariance=array[float64, 36])
 PoseWithCovarianceStamped = message_type(
     "geometry_msgs/PoseWithCovarianceStamped", header=Header, pose=PoseWithCovariance
 )
 Twist = message_type("geometry_msgs/Twist", linear=Vector3, angular=Vector3)
 TwistStamped = message_type("geometry_msgs/TwistStamped", header=Header, twist=Twist)
-TwistWithCovariance = message_type("geometry_msgs/TwistWithCovariance", twist=Twist, covariance=array[F64, 36])
+TwistWithCovariance = message_type("geometry_msgs/TwistWithCovariance", twist=Twist, covariance=array[float64, 36])
 Transform = message_type("geometry_msgs/Transform", translation=Vector3, rotation=Quaternion)
 TransformStamped = message_type(
     "geometry_msgs/TransformStamped", header=Header, child_frame_id=str, transform=Transform
@@ -30,27 +32,27 @@ Odometry = message_type(
     "nav_msgs/Odometry", header=Header, child_frame_id=str, pose=PoseWithCovariance, twist=TwistWithCovariance
 )
 MapMetaData = message_type(
-    "nav_msgs/MapMetaData", map_load_time=Time, resolution=F32, width=U32, height=U32, origin=Pose
+    "nav_msgs/MapMetaData", map_load_time=Time, resolution=float32, width=uint32, height=uint32, origin=Pose
 )
-OccupancyGrid = message_type("nav_msgs/OccupancyGrid", header=Header, info=MapMetaData, data=sequence[OCTET])
+OccupancyGrid = message_type("nav_msgs/OccupancyGrid", header=Header, info=MapMetaData, data=sequence[byte])
 Path = message_type("nav_msgs/Path", header=Header, poses=sequence[PoseStamped])
 JointState = message_type(
     "sensor_msgs/JointState",
     header=Header,
     name=sequence[str],
-    position=sequence[F64],
-    velocity=sequence[F64],
-    effort=sequence[F64],
+    position=sequence[float64],
+    velocity=sequence[float64],
+    effort=sequence[float64],
 )
 Imu = message_type(
     "sensor_msgs/Imu",
     header=Header,
     orientation=Quaternion,
-    orientation_covariance=array[F64, 9],
+    orientation_covariance=array[float64, 9],
     angular_velocity=Vector3,
-    angular_velocity_covariance=array[F64, 9],
+    angular_velocity_covariance=array[float64, 9],
     linear_acceleration=Vector3,
-    linear_acceleration_covariance=array[F64, 9],
+    linear_acceleration_covariance=array[float64, 9],
 )
 
 HASHES = {
@@ -111,11 +113,11 @@ def node_announcement(
     A GUID is padded to 24 bytes up to Humble, and with the wrong size ROS lists no node.
     """
     size = 24 if distribution.strip().lower() in ("foxy", "galactic", "humble") else 16
-    gid = message_type("rmw_dds_common/Gid", data=array[OCTET, size])
+    gid = message_type("rmw_dds_common/Gid", data=array[byte, size])
     node = message_type(
         "rmw_dds_common/NodeEntitiesInfo",
-        node_namespace=bounded_string[256],
-        node_name=bounded_string[256],
+        node_namespace=bounded_str[256],
+        node_name=bounded_str[256],
         reader_gid_seq=sequence[gid],
         writer_gid_seq=sequence[gid],
     )

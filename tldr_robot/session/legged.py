@@ -197,7 +197,7 @@ class LeggedRun:
             add(viewer := Viewer(robot, inbox, scene=self._scene, backend=options.backend))
             say(f"Live view: {viewer.url}")
         if options.speaks_ros:
-            network = ros_network(None if options.ros is True else options.ros, options.ros_interface)
+            network = ros_network(None if options.ros is True else options.ros, options.ros_interface, options.address)
             grid = self._place.occupancy if self._place else None
             add(bridge := RosBridge(robot, inbox, network, localise=options.pose == "ros", grid=grid))
             if not options.quiet:

@@ -1,54 +1,56 @@
 """The Go2's DDS types and topics. The types must be the vendor's to the letter, because peers compare their hashes."""
 
-from tldr_robot.dds.idl import F32, I16, I32, I64, OCTET, U16, U32, array, message_type, sequence, type_hashes
+from cyclonedds.idl.types import array, byte, float32, int16, int32, int64, sequence, uint16, uint32
+
+from tldr_robot.dds.idl import message_type, type_hashes
 from tldr_robot.dds.participant import Channel
 from tldr_robot.errors import RunError
 
 _HEADER = {
-    "head": array[OCTET, 2],
-    "level_flag": OCTET,
-    "frame_reserve": OCTET,
-    "sn": array[U32, 2],
-    "version": array[U32, 2],
-    "bandwidth": U16,
+    "head": array[byte, 2],
+    "level_flag": byte,
+    "frame_reserve": byte,
+    "sn": array[uint32, 2],
+    "version": array[uint32, 2],
+    "bandwidth": uint16,
 }
 _MotorCmd = message_type(
-    "unitree_go/MotorCmd", mode=OCTET, q=F32, dq=F32, tau=F32, kp=F32, kd=F32, reserve=array[U32, 3]
+    "unitree_go/MotorCmd", mode=byte, **dict.fromkeys(("q", "dq", "tau", "kp", "kd"), float32), reserve=array[uint32, 3]
 )
 LowCmd = message_type(
     "unitree_go/LowCmd",
     **_HEADER,
     motor_cmd=array[_MotorCmd, 20],
-    bms_cmd=message_type("unitree_go/BmsCmd", off=OCTET, reserve=array[OCTET, 3]),
-    wireless_remote=array[OCTET, 40],
-    led=array[OCTET, 12],
-    fan=array[OCTET, 2],
-    gpio=OCTET,
-    reserve=U32,
-    crc=U32,
+    bms_cmd=message_type("unitree_go/BmsCmd", off=byte, reserve=array[byte, 3]),
+    wireless_remote=array[byte, 40],
+    led=array[byte, 12],
+    fan=array[byte, 2],
+    gpio=byte,
+    reserve=uint32,
+    crc=uint32,
 )
 _ImuState = message_type(
     "unitree_go/IMUState",
-    quaternion=array[F32, 4],
-    **dict.fromkeys(("gyroscope", "accelerometer", "rpy"), array[F32, 3]),
-    temperature=OCTET,
+    quaternion=array[float32, 4],
+    **dict.fromkeys(("gyroscope", "accelerometer", "rpy"), array[float32, 3]),
+    temperature=byte,
 )
 _MotorState = message_type(
     "unitree_go/MotorState",
-    mode=OCTET,
-    **dict.fromkeys(("q", "dq", "ddq", "tau_est", "q_raw", "dq_raw", "ddq_raw"), F32),
-    temperature=OCTET,
-    lost=U32,
-    reserve=array[U32, 2],
+    mode=byte,
+    **dict.fromkeys(("q", "dq", "ddq", "tau_est", "q_raw", "dq_raw", "ddq_raw"), float32),
+    temperature=byte,
+    lost=uint32,
+    reserve=array[uint32, 2],
 )
 _BmsState = message_type(
     "unitree_go/BmsState",
-    **dict.fromkeys(("version_high", "version_low", "status", "soc"), OCTET),
-    current=I32,
-    cycle=U16,
-    bq_ntc=array[OCTET, 2],
-    mcu_ntc=array[OCTET, 2],
-    cell_vol=array[U16, 15],
+    **dict.fromkeys(("version_high", "version_low", "status", "soc"), byte),
+    current=int32,
+    cycle=uint16,
+    bq_ntc=array[byte, 2],
+    mcu_ntc=array[byte, 2],
+    cell_vol=array[uint16, 15],
 )
 LowState = message_type(
     "unitree_go/LowState",
@@ -56,29 +58,29 @@ LowState = message_type(
     imu_state=_ImuState,
     motor_state=array[_MotorState, 20],
     bms_state=_BmsState,
-    foot_force=array[I16, 4],
-    foot_force_est=array[I16, 4],
-    tick=U32,
-    wireless_remote=array[OCTET, 40],
-    bit_flag=OCTET,
-    adc_reel=F32,
-    temperature_ntc1=OCTET,
-    temperature_ntc2=OCTET,
-    power_v=F32,
-    power_a=F32,
-    fan_frequency=array[U16, 4],
-    reserve=U32,
-    crc=U32,
+    foot_force=array[int16, 4],
+    foot_force_est=array[int16, 4],
+    tick=uint32,
+    wireless_remote=array[byte, 40],
+    bit_flag=byte,
+    adc_reel=float32,
+    temperature_ntc1=byte,
+    temperature_ntc2=byte,
+    power_v=float32,
+    power_a=float32,
+    fan_frequency=array[uint16, 4],
+    reserve=uint32,
+    crc=uint32,
 )
 
-Identity = message_type("unitree_api/RequestIdentity", id=I64, api_id=I64)
-Lease = message_type("unitree_api/RequestLease", id=I64)
-RequestPolicy = message_type("unitree_api/RequestPolicy", priority=I32, noreply=bool)
+Identity = message_type("unitree_api/RequestIdentity", id=int64, api_id=int64)
+Lease = message_type("unitree_api/RequestLease", id=int64)
+RequestPolicy = message_type("unitree_api/RequestPolicy", priority=int32, noreply=bool)
 RequestHeader = message_type("unitree_api/RequestHeader", identity=Identity, lease=Lease, policy=RequestPolicy)
-Request = message_type("unitree_api/Request", header=RequestHeader, parameter=str, binary=sequence[OCTET])
-Status = message_type("unitree_api/ResponseStatus", code=I32)
+Request = message_type("unitree_api/Request", header=RequestHeader, parameter=str, binary=sequence[byte])
+Status = message_type("unitree_api/ResponseStatus", code=int32)
 ResponseHeader = message_type("unitree_api/ResponseHeader", identity=Identity, status=Status)
-Response = message_type("unitree_api/Response", header=ResponseHeader, data=str, binary=sequence[OCTET])
+Response = message_type("unitree_api/Response", header=ResponseHeader, data=str, binary=sequence[byte])
 
 _VENDORS_HASHES = {
     LowCmd: ("832876ceec9737d69f6ed62a3f63", "52cc8eb0d427d692aa2b20a90540"),
