@@ -19,7 +19,7 @@ from tldr_robot.training import migrate
 from tldr_robot.training.assembly import make_method, make_replay
 from tldr_robot.training.run_folder import BEST_POLICY, CHECKPOINT, Run
 from tldr_robot.training.runner import Counters, Runner
-from tldr_robot.training.storage import load_arrays, read_arrays, save_arrays, write_arrays
+from tldr_robot.training.storage import FORMAT, load_arrays, read_arrays, save_arrays, write_arrays
 
 _WEIGHTS, _TASK = "method.", "task."
 
@@ -87,6 +87,7 @@ def contents(runner: Runner) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
     if (device := runner.settings.device) != "cpu":
         arrays[f"{device}_random"] = torch.get_device_module(device).get_rng_state().numpy()
     facts = {
+        "format": FORMAT,
         "counters": dataclasses.asdict(runner.count),
         "replay_written": runner.replay.written,
         "random": [rng.bit_generator.state for rng in (runner.rng, runner.task.rng)],

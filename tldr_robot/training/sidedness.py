@@ -28,7 +28,7 @@ def mirrored(step: Step, symmetry: Symmetry) -> Step:
             changes[name] = value[:, symmetry.feet] * FLIP_VECTOR if value.ndim == 3 else value[:, symmetry.feet]
         elif name in ("position", "up", "linear_velocity", "ground_normal", "angular_velocity"):
             changes[name] = value * (FLIP_ROTATION if name == "angular_velocity" else FLIP_VECTOR)
-    return replace(step, **changes)  # type: ignore[arg-type]
+    return replace(step, **changes)
 
 
 def one_sided(spec: TaskSpec, settings: Settings, safety: Safety) -> list[str]:

@@ -31,7 +31,8 @@ class SacLearner(Learner):
         self.explorer = SAC(*self.explorer_sizes, s.sac, uncompiled)
         self.goal_actor = self.goal_policy.exported_actor.forward
         self.exploring_actor = self.explorer.average_actor.forward
-        self.mirror_obs, self.mirror_action = map(Mirror, self.mirrors) if self.mirrors else [nn.Identity()] * 2
+        self.mirror_obs = Mirror(self.mirrors[0]) if self.mirrors else nn.Identity()
+        self.mirror_action = Mirror(self.mirrors[1]) if self.mirrors else nn.Identity()
 
     def act(self, goal: Tensor, goal_obs: Tensor, actor_obs: Tensor, noise: Tensor, exploring: Tensor) -> Tensor:
         actor = self.goal_policy.actor if self.goal_policy.separable else self.goal_policy.sac.actor
