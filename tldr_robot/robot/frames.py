@@ -1,10 +1,9 @@
-"""Rotations and frames. Quaternions are wxyz, body to world; all but `compose` take any leading axes.
+"""Rotations and frames. Quaternions are wxyz, body to world; every function takes any leading axes.
 
-Those that training and the control step call are written out, because SciPy's cost several times as much a call.
+They are written out because they run in each step of training, control or logging, and SciPy's take longer a call.
 """
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 GRAVITY = 9.81
 FALL_TILT = np.radians(60)
@@ -55,8 +54,8 @@ def heading_quaternion(angle: np.ndarray | float) -> np.ndarray:
 
 def compose(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The product of two quaternions: the turn `second`, made in the frame that `first` leads to."""
-    outer, inner = (Rotation.from_quat(quaternion, scalar_first=True) for quaternion in (first, second))
-    return (outer * inner).as_quat(scalar_first=True)
+    (w, v), (s, u) = ((q[..., :1], q[..., 1:]) for q in (np.asarray(first, float), np.asarray(second, float)))
+    return np.concatenate([w * s - (v * u).sum(-1, keepdims=True), w * u + s * v + np.cross(v, u)], axis=-1)
 
 
 def to_heading_frame(vector: np.ndarray, angle: np.ndarray | float) -> np.ndarray:
