@@ -9,6 +9,7 @@ python benchmarks/places.py ledges DIR [FIRST [SCENES [POSE]]]    # Walks among 
 import json
 import math
 import resource
+import shutil
 import sys
 import time
 from itertools import pairwise
@@ -189,7 +190,10 @@ def ledges(folder, first=100, scenes=30, pose="true"):
         for bundle, rows in walks.items():
             place, record = Path(folder, f"{seed}-{bundle}"), Path(folder, f"{seed}-{bundle}-{pose}.json")
             if not place.exists():
-                tldr_robot.explore(scene, bundle, start=yard.start, out=place)
+                explored = tldr_robot.explore(scene, bundle, start=yard.start, out=place)
+                if explored["ended"] == "interrupted":
+                    shutil.rmtree(place)
+                    sys.exit("Interrupted.")
             if not record.exists():
                 done = [{"safe_way": way, "goal": b} | walk(bundle, place, a, b, pose) for a, b, way in pairs]
                 record.write_text(json.dumps(done))
