@@ -55,6 +55,12 @@ def test_a_goal_at_the_brink_is_refused_and_a_robot_that_faces_it_stands(folder)
     assert away > 0 and toward == 0
 
 
+def test_the_grid_that_another_planner_gets_has_a_wall_all_along_the_ledge(fresh):
+    grid = Place.open(fresh).occupancy
+    assert all(grid.blocked(np.linspace((x, 1.0), (x, 1.5), 20)).any() for x in np.arange(0.7, 2.3, 0.05))
+    assert not grid.blocked(np.linspace((-1, 0.6), (2, 0.6), 60)).any()
+
+
 def test_another_policy_is_refused_where_there_are_steps(folder, tmp_path):
     with pytest.raises(InputError, match="another policy"):
         Place.open(folder, Bundle.open(make_bundle(tmp_path)))

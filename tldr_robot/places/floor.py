@@ -10,6 +10,7 @@ from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.occupancy import FREE, OCCUPIED, Occupancy
 from tldr_robot.robot.scene import ORIGIN, Scene, Start
 from tldr_robot.routing.experience import Experience
+from tldr_robot.routing.ledges import Ledges
 from tldr_robot.routing.roadmap import Roadmap
 
 _RESOLUTION = 0.05
@@ -66,7 +67,7 @@ def _start_in_scene(scene: Scene, robot: Robot) -> Start:
 
 
 def plan_of(scene: Scene, robot: Robot, roadmap: Roadmap, bounds: np.ndarray) -> Occupancy:
-    """The scene's map, or a grid in which a cell is occupied if a solid there would block the nearest node's robot."""
+    """The scene's map, or a grid that is occupied where the nearest node's robot would meet a solid or a ledge."""
     if scene.map:
         return scene.map
     columns, rows = np.ceil((bounds[1] - bounds[0]) / _RESOLUTION).astype(int).tolist()
@@ -83,4 +84,6 @@ def plan_of(scene: Scene, robot: Robot, roadmap: Roadmap, bounds: np.ndarray) ->
         window = np.s_[bottom:top, left:right]
         under, over = (h.reshape(low[window].shape) for h in solid.span(points[window].reshape(-1, 2), _RESOLUTION / 2))
         plan.cells[window][(over > low[window]) & (under < high[window])] = OCCUPIED
+    width = footprint(robot).width
+    plan.cells[Ledges(roadmap.ledges, width).distance(np.dstack([points, ground]), width) < width / 2] = OCCUPIED
     return plan
