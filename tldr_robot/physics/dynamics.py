@@ -1,14 +1,15 @@
 """How a simulated robot differs from its description: training draws these parameters, and stress sets them."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-import mujoco
 import numpy as np
 from pydantic import ConfigDict, NonNegativeFloat, PositiveFloat
 
 from tldr_robot.config.schema import Schema
-from tldr_robot.physics.model import foot_name
-from tldr_robot.robot.description import Robot
+
+if TYPE_CHECKING:  # The robot's computer imports this module, and has no MuJoCo.
+    from mujoco import MjModel
 
 _RIGID_IMPEDANCE = 0.9  # MuJoCo's default for a contact
 _TRUNK = 1
@@ -36,11 +37,8 @@ class Dynamics(Schema):
     delay: NonNegativeFloat | np.ndarray = 0
     """Seconds from a command to its effect, to the nearest physics step. Whoever sends the commands applies it."""
 
-    def write(
-        self, robot: Robot, nominal: mujoco.MjModel, field: Callable[[str], np.ndarray], rows: np.ndarray
-    ) -> None:
-        """Set these in some `rows` of the arrays that `field` gives for the names of a model's fields."""
-        feet = [nominal.geom(foot_name(body)).id for body in robot.feet]
+    def write(self, nominal: "MjModel", feet: list[int], field: Callable[[str], np.ndarray], rows: np.ndarray) -> None:
+        """Set these in some `rows` of the arrays that `field` gives for a model's fields. `feet` are geoms."""
         friction = nominal.geom_friction[feet, 0] if self.friction is None else self.friction
         soft = nominal.geom_solimp[feet, 0]
         field("geom_friction")[rows[:, None], feet, 0] = friction

@@ -7,6 +7,7 @@ import numpy as np
 from mujoco.batch import Batch, SimulationError
 
 from tldr_robot.physics.dynamics import Dynamics, write_gains
+from tldr_robot.physics.model import foot_name
 from tldr_robot.robot.description import Robot
 
 MAX_TRUNK_SPEED, MAX_ANY_SPEED = 15.0, 200.0  # m/s and rad/s; only a solver that has blown up goes faster
@@ -27,7 +28,8 @@ class Simulation:
     """
 
     def __init__(self, robot: Robot, model: mujoco.MjModel, count: int, threads: int) -> None:
-        self._robot, self.batch, self.timestep = robot, Batch(model, count, threads), model.opt.timestep
+        self.batch, self.timestep = Batch(model, count, threads), model.opt.timestep
+        self._feet = [model.geom(foot_name(body)).id for body in robot.feet]
         self.qpos, self.qvel, self.sensors = map(self.batch.bind, ("qpos", "qvel", "sensordata"))
         self.substeps = round(1 / (robot.control.hz * self.timestep))
         self.torque = np.zeros((count, self.substeps, len(robot.joints)))
@@ -38,7 +40,7 @@ class Simulation:
 
     def set_dynamics(self, ids: np.ndarray, dynamics: Dynamics, kp: np.ndarray, kd: np.ndarray) -> None:
         """Give these robots other dynamics, and gains of shape (len(ids), J)."""
-        dynamics.write(self._robot, self.batch.model, self.batch.expand, ids)
+        dynamics.write(self.batch.model, self._feet, self.batch.expand, ids)
         write_gains(self.batch.expand, kp, kd, ids)
         self.batch.set_const(ids)
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import rotation_matrix
@@ -21,6 +20,10 @@ class Symmetry:
     feet: np.ndarray
 
 
+def _turn(axis: np.ndarray, angle: float) -> np.ndarray:
+    return rotation_matrix(np.array([np.cos(angle / 2), *(np.sin(angle / 2) * axis)]))
+
+
 def _home_geometry(robot: Robot) -> tuple[np.ndarray, np.ndarray]:
     """In the trunk's frame at the home pose: each joint's position and axis, and each foot's position."""
     frames = {robot.bodies[0].name: (np.zeros(3), np.eye(3))}
@@ -31,7 +34,7 @@ def _home_geometry(robot: Robot) -> tuple[np.ndarray, np.ndarray]:
         if body.joint:
             axis = np.array(body.joint.axis) / np.linalg.norm(body.joint.axis)
             joints.append([origin, axes @ axis])
-            axes = axes @ Rotation.from_rotvec(axis * body.joint.home).as_matrix()
+            axes = axes @ _turn(axis, body.joint.home)
         if body.foot:
             feet.append(origin + axes @ body.foot.position)
         frames[body.name] = origin, axes

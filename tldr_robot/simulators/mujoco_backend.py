@@ -57,7 +57,7 @@ class SimBackend(Simulator):
         model = self.model
         friction = disturbance.friction  # A sunken foot shares its load with the shin, so every shape is given it.
         model.geom_friction[:, 0] = self._nominal.geom_friction[:, 0] if friction is None else friction
-        disturbance.write(self.robot, self._nominal, lambda name: getattr(model, name)[None], np.array([0]))
+        disturbance.write(self._nominal, list(self._feet), lambda name: getattr(model, name)[None], np.array([0]))
         mujoco.mj_setConst(model, self.data)
         mujoco.mj_resetDataKeyframe(model, self.data, model.key("home").id)
         self.data.qpos[:3], self.data.qpos[3:7] = self._standing
