@@ -2,13 +2,14 @@
 
 import subprocess
 import tempfile
-from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from tldr_robot.child import python_command
 from tldr_robot.errors import InputError, RunError
+from tldr_robot.install import pip_install
 from tldr_robot.physics.camera import find_gl
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.drawing import Drawing
@@ -42,7 +43,8 @@ class VideoRecorder(Watcher):
             tempfile.TemporaryFile(dir=self.path.parent).close()
         except OSError:
             raise InputError(f"Cannot write {self.path}: {self.path.parent} is not a writable folder.") from None
-        import_module("imageio_ffmpeg")  # The renderer needs it, but only after the run.
+        if find_spec("imageio_ffmpeg") is None:  # The renderer would find that out only after the run.
+            raise InputError(f"--video needs imageio-ffmpeg. Run: {pip_install('imageio-ffmpeg')}")
         self._robot, self._source, self._drawing = robot, source, Drawing(robot, scene)
         self._gl = find_gl()
         if source != "builtin" and (check := _render(self._gl, robot.model_dump_json(), source)).returncode:
