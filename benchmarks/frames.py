@@ -12,10 +12,10 @@ from PIL import Image
 
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.safety.registry import Safety
-from tldr_robot.tasks.bodies import Body
+from tldr_robot.tasks.benchmarks.bodies import Body
 from tldr_robot.tasks.drawing import SIZE, Drawing
-from tldr_robot.training.checkpoint import open_policy
-from tldr_robot.training.run_folder import Run
+from tldr_robot.training.stored.checkpoint import open_policy
+from tldr_robot.training.stored.run_folder import Run
 
 EPISODES, SETTLED = 16, 40  # The figures leave out the first `SETTLED` steps, and those within `NEAR` of the goal.
 FRAMES, FRAME_GAP, NEAR = 8, 2, 2.0  # The gap is in steps, and the distance in metres.

@@ -22,7 +22,7 @@ import torch
 
 import tldr_robot
 from tldr_robot.cores import usable_cores
-from tldr_robot.training.metrics import read_metrics
+from tldr_robot.training.stored.metrics import read_metrics
 
 SMALL = "--set collect.envs=8 --set collect.episode_steps=20 --set collect.warmup_steps=100 --set compile=false"
 TRAININGS = [

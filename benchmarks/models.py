@@ -20,8 +20,8 @@ from tldr_robot.learn.method import Method
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks.base import Task
 from tldr_robot.training.assembly import make_method
-from tldr_robot.training.checkpoint import open_policy, stored_replay
-from tldr_robot.training.run_folder import Run
+from tldr_robot.training.stored.checkpoint import open_policy, stored_replay
+from tldr_robot.training.stored.run_folder import Run
 
 SEED, EPISODES, EVERY, PAIRS, UNTRAINED = 4321, 32, 10, 20_000, 3
 SEEN, AHEAD, REMEMBERED = 5, 10, 2048

@@ -21,7 +21,7 @@ import tldr_robot
 from tldr_robot import InputError, paths
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation.place import draw_pairs, score_place
-from tldr_robot.routing.place import Place
+from tldr_robot.navigation.routing.place import Place
 from tldr_robot.runtime.watch import Watcher
 
 PAD, GAP = 2.4, 2.0  # Metres: the side of a platform, and the pit between two.

@@ -10,7 +10,7 @@ import torch
 
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
-from tldr_robot.tasks.benchmark import Benchmark
+from tldr_robot.tasks.benchmarks.base import Benchmark
 from tldr_robot.training.settings import load_settings
 
 ENVS = 16

@@ -22,10 +22,10 @@ from tldr_robot.config.loading import parse_overrides
 from tldr_robot.cores import usable_cores
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
-from tldr_robot.training import workers
-from tldr_robot.training.run_folder import Run
+from tldr_robot.training.parallel import workers
 from tldr_robot.training.runner import Runner
 from tldr_robot.training.settings import load_settings
+from tldr_robot.training.stored.run_folder import Run
 
 WARM_UP_ROUNDS, ROUNDS, TURNS = 12, 6, 7
 PRODUCTS = ("aten::mm", "aten::addmm", "aten::bmm", "aten::mv", "aten::addmv")

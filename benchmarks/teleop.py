@@ -19,12 +19,12 @@ import numpy as np
 
 from tldr_robot import Controller, paths
 from tldr_robot.evaluation.protocol import stressed
+from tldr_robot.navigation.pose import Pose, TruePose, wrap
 from tldr_robot.runtime.backend import Command
-from tldr_robot.runtime.navigation.navigator import Navigator
-from tldr_robot.runtime.navigation.pose import Pose, TruePose, wrap
-from tldr_robot.simulators.base import Simulator
-from tldr_robot.simulators.disturbance import Disturbance
-from tldr_robot.simulators.registry import SIMULATORS, open_simulator
+from tldr_robot.runtime.navigator import Navigator
+from tldr_robot.sim.backends.base import Simulator
+from tldr_robot.sim.backends.disturbance import Disturbance
+from tldr_robot.sim.backends.registry import SIMULATORS, open_simulator
 
 RATED = [(speed, turn) for speed in (0.3, 0.5, 0.8) for turn in (0.0, 0.3, -0.6, 1.0, -1.0)]
 OTHERS = [(0.15, 0.0), (0.0, 0.5), (0.0, -1.0)]

@@ -8,7 +8,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from tldr_robot.bundle.manifest import ENCODER, POLICY, RECOVERY, Manifest, Port, Ports
 from tldr_robot.robot.description import load_robot
-from tldr_robot.runtime.backend import Reading, Truth
+from tldr_robot.robot.reading import Reading, Truth
 
 STEPS_PER_METRE = 40
 

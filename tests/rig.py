@@ -17,12 +17,12 @@ from tldr_robot.hardware.driver import Transport, find_driver
 from tldr_robot.hardware.link import PERIOD, Link
 from tldr_robot.hardware.mailbox import Mailbox
 from tldr_robot.hardware.wire import Wire
+from tldr_robot.navigation.pose import PoseSource
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.mission import Mission
-from tldr_robot.runtime.navigation.navigator import Navigator
-from tldr_robot.runtime.navigation.pose import PoseSource
+from tldr_robot.runtime.navigator import Navigator
 from tldr_robot.runtime.supervision.get_up import GetUp
 from tldr_robot.runtime.supervision.limits import Limits
 from tldr_robot.runtime.supervision.supervisor import Supervisor

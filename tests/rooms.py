@@ -3,14 +3,14 @@
 import numpy as np
 from PIL import Image
 
-from tldr_robot.physics.clearance import centres, clearance
+from tldr_robot.navigation.routing.ledges import Ledges
+from tldr_robot.navigation.routing.place import Place, Record
 from tldr_robot.places.frontier import Frontier
 from tldr_robot.places.source import open_scene
 from tldr_robot.places.survey import survey
 from tldr_robot.robot.footprint import footprint
-from tldr_robot.routing.ledges import Ledges
-from tldr_robot.routing.place import Place, Record
 from tldr_robot.runtime.watch import Watcher
+from tldr_robot.sim.clearance import centres, clearance
 
 
 class Track(Watcher):

@@ -7,8 +7,8 @@ from unittest import mock
 import numpy as np
 
 from tldr_robot import InputError
+from tldr_robot.navigation.pose import TruePose
 from tldr_robot.runtime.backend import Command
-from tldr_robot.runtime.navigation.pose import TruePose
 
 
 def pose(robot):

@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from tldr_robot.errors import InputError, RunError
     from tldr_robot.exporting.evaluate import evaluate
     from tldr_robot.exporting.writer import export
+    from tldr_robot.navigation.pose import Pose, PoseSource
     from tldr_robot.places.making import explore
     from tldr_robot.runtime.controller import Controller
-    from tldr_robot.runtime.navigation.pose import Pose, PoseSource
     from tldr_robot.session import run
     from tldr_robot.training.pretrain import pretrain
 
@@ -36,8 +36,8 @@ __all__ = [
 _HOMES = {
     "Controller": "runtime.controller",
     "InputError": "errors",
-    "Pose": "runtime.navigation.pose",
-    "PoseSource": "runtime.navigation.pose",
+    "Pose": "navigation.pose",
+    "PoseSource": "navigation.pose",
     "RunError": "errors",
     "evaluate": "exporting.evaluate",
     "explore": "places.making",

@@ -15,7 +15,7 @@ from tldr_robot.errors import InputError
 from tldr_robot.evaluation.protocol import fixed_goals
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task, list_tasks
-from tldr_robot.tasks.benchmark import Benchmark
+from tldr_robot.tasks.benchmarks.base import Benchmark
 from tldr_robot.tasks.drawing import Drawing
 from tldr_robot.training.settings import load_settings
 

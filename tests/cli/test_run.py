@@ -9,7 +9,7 @@ from tests.rooms import swept_place
 from tldr_robot import InputError
 from tldr_robot.cli import main
 from tldr_robot.hardware.udp import LOOPBACK, UdpTransport
-from tldr_robot.runtime.navigation.pose import PoseSource
+from tldr_robot.navigation.pose import PoseSource
 from tldr_robot.runtime.recording.log import read_log
 from tldr_robot.session import run
 

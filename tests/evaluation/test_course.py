@@ -14,7 +14,7 @@ from tldr_robot.evaluation.episode import Scorer
 from tldr_robot.evaluation.gait import standing_figures, walking_figures
 from tldr_robot.evaluation.protocol import Episode
 from tldr_robot.robot.description import load_robot
-from tldr_robot.simulators.disturbance import Disturbance
+from tldr_robot.sim.backends.disturbance import Disturbance
 
 
 def profile(kind, level, scale=1.0):

@@ -15,7 +15,7 @@ from tldr_robot.cli import app
 from tldr_robot.errors import RunError
 from tldr_robot.evaluation.benchmark import run_benchmark
 from tldr_robot.exporting import onnx_file
-from tldr_robot.training.storage import load_arrays
+from tldr_robot.training.stored.storage import load_arrays
 
 
 @pytest.fixture(scope="module")

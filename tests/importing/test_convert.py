@@ -11,10 +11,10 @@ from tests.importing.models import BALL, HOME, KEYFRAME, LEGS, ROD, SERVO, inert
 from tldr_robot.cli import app
 from tldr_robot.errors import InputError
 from tldr_robot.importing.convert import Hints, convert
-from tldr_robot.physics.model import build_spec, compile_spec, foot_name
 from tldr_robot.robot.description import load_robot
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.symmetry import find_symmetry
+from tldr_robot.sim.model import build_spec, compile_spec, foot_name
 
 SHINS = [f"{leg}_shin" for leg in LEGS]
 

@@ -20,7 +20,7 @@ from tldr_robot.learn.extensions.steering import Dashes, downhill
 from tldr_robot.learn.goal_rewards import DynamicalDistance, SparseReward
 from tldr_robot.learn.methods import find_method
 from tldr_robot.observations.raw import RawObservations
-from tldr_robot.training.storage import load_arrays
+from tldr_robot.training.stored.storage import load_arrays
 
 PLANE = RawObservations(2, 2, (0, 1))
 

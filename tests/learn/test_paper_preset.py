@@ -9,7 +9,7 @@ from tests.trainers import TINY, fast, make_trainer
 from tldr_robot import evaluate, pretrain
 from tldr_robot.learn.networks import Actor, Critic
 from tldr_robot.observations.pictures import ConvEncoder
-from tldr_robot.training.storage import load_arrays
+from tldr_robot.training.stored.storage import load_arrays
 
 
 def test_actors_use_tanh_and_their_deviation_starts_at_1_and_ends_at_e_squared():

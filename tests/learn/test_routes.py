@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 from tldr_robot.learn.data.replay import Layout, Replay
-from tldr_robot.learn.routes import Routes
+from tldr_robot.learn.extensions.routes import Routes
 
 
 def replay_of(*corners):

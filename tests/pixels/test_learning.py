@@ -14,9 +14,9 @@ from tldr_robot.learn.data.replay import Layout
 from tldr_robot.observations.pictures import PictureObservations
 from tldr_robot.observations.raw import RawObservations
 from tldr_robot.report.run_plots import floor_figure
-from tldr_robot.training.run_folder import Run
 from tldr_robot.training.settings import load_settings
-from tldr_robot.training.storage import load_arrays
+from tldr_robot.training.stored.run_folder import Run
+from tldr_robot.training.stored.storage import load_arrays
 
 TASK = "pointmaze-pixels"
 SMALL = {"pictures.channels": 4, "pictures.features": 8, "collect.round_updates": 1}

@@ -10,7 +10,7 @@ import torch
 
 from tests.trainers import TINY, make_task
 from tldr_robot import InputError, evaluate, export, pretrain, run
-from tldr_robot.physics.camera import find_gl
+from tldr_robot.sim.camera import find_gl
 from tldr_robot.tasks.coverage import RECENT_STEPS
 from tldr_robot.tasks.pixels.kitchen import CHORES, QPOS, chore_gaps
 

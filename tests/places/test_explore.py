@@ -16,10 +16,10 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.cli import explore as cli
 from tldr_robot.errors import InputError
 from tldr_robot.evaluation.place import draw_pairs, format_place, score_place
+from tldr_robot.navigation.routing.place import Place
 from tldr_robot.places import making
 from tldr_robot.places.making import explore
 from tldr_robot.places.novelty import Novelty
-from tldr_robot.routing.place import Place
 
 
 @pytest.fixture(autouse=True)

@@ -13,12 +13,12 @@ from tests.bundles import make_bundle
 from tests.rooms import Track, landing, write_scene
 from tldr_robot import InputError, explore, run
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.navigation.routing.ledges import Ledges, find_ledges
+from tldr_robot.navigation.routing.place import Place
 from tldr_robot.places.source import open_scene
 from tldr_robot.robot.frames import heading_quaternion, to_heading_frame
 from tldr_robot.robot.scene import Scene
 from tldr_robot.robot.solids import Solid
-from tldr_robot.routing.ledges import Ledges, find_ledges
-from tldr_robot.routing.place import Place
 
 FORMAT_1 = Path(__file__).with_name("landing-format-1")  # `landing`, as 60911ca explored it from TOP.
 TOP, BELOW, WIDTH = (1.7, 0.6, math.pi), (1.7, 1.95), 0.3

@@ -14,13 +14,13 @@ from PIL import ExifTags, Image
 from tests.rooms import write_map
 from tldr_robot.config.goals import parse_start
 from tldr_robot.errors import InputError
-from tldr_robot.physics.clearance import centres
 from tldr_robot.places.floor import Floor
 from tldr_robot.places.maps import read_map
 from tldr_robot.places.source import open_scene
 from tldr_robot.places.walls import wall_boxes
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.robot.scene import Scene
+from tldr_robot.sim.clearance import centres
 
 GREYS = [[0, 50, 128, 205, 254]]
 

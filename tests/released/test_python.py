@@ -11,7 +11,7 @@ import tldr_robot.envs
 from tests.released import stored
 from tests.released.stored import RELEASE
 from tldr_robot.runtime.watch import Inbox
-from tldr_robot.training.metrics import read_metrics
+from tldr_robot.training.stored.metrics import read_metrics
 
 
 def test_names_and_errors():

@@ -12,7 +12,7 @@ import yaml
 
 import tldr_robot
 from tests.released.stored import RELEASE, SECOND, TINY, call
-from tldr_robot.training.metrics import read_metrics
+from tldr_robot.training.stored.metrics import read_metrics
 
 SHIPPED = Path(tldr_robot.__file__).parents[1] / "export/a1-pretrained"
 

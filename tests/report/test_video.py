@@ -52,7 +52,7 @@ def test_a_path_that_cannot_be_used_is_refused_before_the_run(tmp_path, a1, name
 
 
 def test_without_gl_the_package_to_install_is_named(tmp_path, a1, monkeypatch):
-    monkeypatch.setattr("tldr_robot.physics.camera._works", lambda gl: False)
+    monkeypatch.setattr("tldr_robot.sim.camera._works", lambda gl: False)
     with pytest.raises(InputError, match="apt install libosmesa6"):
         video.VideoRecorder(tmp_path / "run.mp4", a1)
 

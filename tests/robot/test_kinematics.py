@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tldr_robot.physics.model import build_spec, compile_spec, foot_name
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.robot.kinematics import Kinematics, skew
+from tldr_robot.sim.model import build_spec, compile_spec, foot_name
 
 
 def odd_robot():

@@ -17,9 +17,10 @@ from tldr_robot.dds.network import Network
 from tldr_robot.dds.participant import Channel, Participant
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.robot.occupancy import Occupancy
+from tldr_robot.robot.reading import Reading
 from tldr_robot.ros import messages as ros
 from tldr_robot.ros.bridge import RosBridge, ros_network
-from tldr_robot.runtime.backend import Command, Reading
+from tldr_robot.runtime.backend import Command
 from tldr_robot.runtime.watch import Inbox, Snapshot, State
 
 ZEROS = np.zeros(12)

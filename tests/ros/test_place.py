@@ -9,8 +9,8 @@ from tests.ros.samples import estimate, goal
 from tldr_robot import paths, run
 from tldr_robot.dds.idl import decode, encode
 from tldr_robot.dds.participant import Participant
+from tldr_robot.navigation.pose import TruePose
 from tldr_robot.ros import messages as ros
-from tldr_robot.runtime.navigation.pose import TruePose
 from tldr_robot.runtime.watch import Inbox, Watcher
 
 GOAL = (4.2, 3.0)

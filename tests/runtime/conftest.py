@@ -1,7 +1,7 @@
 import pytest
 
 from tldr_robot import Controller
-from tldr_robot.simulators.registry import open_simulator
+from tldr_robot.sim.backends.registry import open_simulator
 
 
 @pytest.fixture(scope="session")

@@ -87,7 +87,7 @@ def run_without_heavy_packages(code):
 def test_navigation_needs_no_torch_and_no_simulator(tmp_path):
     code = f"""
 from tldr_robot import Controller
-from tldr_robot.runtime.navigation.navigator import Navigator
+from tldr_robot.runtime.navigator import Navigator
 print(Navigator(Controller.load({str(make_bundle(tmp_path))!r}), [(3, 4)]).distance)"""
     assert float(run_without_heavy_packages(code)) == 5
 

@@ -14,11 +14,12 @@ from tests.bundles import make_bundle
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.robot.drawing import Drawing
 from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
-from tldr_robot.runtime.backend import Command, Reading
+from tldr_robot.robot.reading import Reading
+from tldr_robot.runtime.backend import Command
 from tldr_robot.runtime.recording.foxglove_schemas import SCHEMAS
 from tldr_robot.runtime.recording.log import LogWriter
 from tldr_robot.runtime.watch import Snapshot, State
-from tldr_robot.simulators.mujoco_backend import SimBackend
+from tldr_robot.sim.backends.mujoco_backend import SimBackend
 
 ANGLES = np.tile([0.2, 0.7, -1.5], 4) + np.linspace(0, 0.2, 12)
 ROUTE = np.array([[1.0, 2], [3, 2], [3, 5]])

@@ -13,8 +13,8 @@ from tests.rig import Rig
 from tests.walking import Corners
 from tldr_robot import InputError, PoseSource, run
 from tldr_robot.cli import app
+from tldr_robot.navigation.pose import Goal, TruePose
 from tldr_robot.report.log_story import ending
-from tldr_robot.runtime.navigation.pose import Goal, TruePose
 from tldr_robot.runtime.recording.log import read_log
 from tldr_robot.runtime.watch import Inbox, Watcher
 

@@ -8,13 +8,13 @@ from tests.bundles import make_bundle
 from tests.walking import Held, pose, walk
 from tldr_robot import Controller, InputError, paths
 from tldr_robot.errors import RunError
+from tldr_robot.navigation.pose import Goal, PoseSource, TruePose
+from tldr_robot.navigation.progress import STALL_SECONDS, Progress
+from tldr_robot.navigation.steering import TurnRound
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics
-from tldr_robot.runtime.navigation.navigator import Navigator
-from tldr_robot.runtime.navigation.pose import Goal, PoseSource, TruePose
-from tldr_robot.runtime.navigation.progress import STALL_SECONDS, Progress
-from tldr_robot.runtime.navigation.steering import TurnRound
-from tldr_robot.simulators.registry import open_simulator
+from tldr_robot.runtime.navigator import Navigator
+from tldr_robot.sim.backends.registry import open_simulator
 
 NEAR = 0.25
 

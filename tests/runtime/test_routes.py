@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from tests.walking import Corners, Held, pose, walk
-from tldr_robot.runtime.navigation.navigator import Navigator
-from tldr_robot.runtime.navigation.pose import PoseSource, TruePose, wrap
-from tldr_robot.runtime.navigation.progress import STALL_SECONDS, Progress
+from tldr_robot.navigation.pose import PoseSource, TruePose, wrap
+from tldr_robot.navigation.progress import STALL_SECONDS, Progress
+from tldr_robot.runtime.navigator import Navigator
 
 
 class Told(PoseSource):

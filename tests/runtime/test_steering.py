@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from tests.walking import Held, pose, walk
 from tldr_robot import Controller, paths
-from tldr_robot.runtime.navigation.approach import Approach
-from tldr_robot.runtime.navigation.dubins import SPACING, dubins_paths
-from tldr_robot.runtime.navigation.navigator import Navigator
-from tldr_robot.runtime.navigation.pose import Pose, TruePose, wrap
-from tldr_robot.simulators.registry import open_simulator
+from tldr_robot.navigation.approach import Approach
+from tldr_robot.navigation.dubins import SPACING, dubins_paths
+from tldr_robot.navigation.pose import Pose, TruePose, wrap
+from tldr_robot.runtime.navigator import Navigator
+from tldr_robot.sim.backends.registry import open_simulator
 
 poses = st.builds(Pose, st.floats(-3, 3), st.floats(-3, 3), st.floats(-4, 4))
 

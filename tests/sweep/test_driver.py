@@ -13,8 +13,8 @@ from tldr_robot import InputError
 from tldr_robot.sweep import driver
 from tldr_robot.sweep.cluster import connect
 from tldr_robot.sweep.private_ray import private_ray
-from tldr_robot.training.metrics import read_metrics
-from tldr_robot.training.storage import load_arrays
+from tldr_robot.training.stored.metrics import read_metrics
+from tldr_robot.training.stored.storage import load_arrays
 
 pytest.importorskip("ray")
 

@@ -15,7 +15,7 @@ import tldr_robot.envs  # noqa: F401
 from tests.trainers import TINY, make_task, make_trainer
 from tldr_robot import InputError, evaluate, export, pretrain, run
 from tldr_robot.robot.frames import heading_quaternion
-from tldr_robot.tasks.maze import LARGE, ULTRA
+from tldr_robot.tasks.benchmarks.maze import LARGE, ULTRA
 from tldr_robot.training.settings import load_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*settotalmass")

@@ -6,7 +6,7 @@ import pytest
 
 from tldr_robot import InputError
 from tldr_robot.envs import GoalEnv
-from tldr_robot.physics.camera import find_gl
+from tldr_robot.sim.camera import find_gl
 
 POINT = "tldr_robot/Point-v0"
 

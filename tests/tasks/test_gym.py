@@ -17,8 +17,8 @@ from tldr_robot.config.loading import nest, parse_overrides
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.training.planning import fit_environment
-from tldr_robot.training.run_folder import Run
 from tldr_robot.training.runner import Runner
+from tldr_robot.training.stored.run_folder import Run
 
 
 def box(size):

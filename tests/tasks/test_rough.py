@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from tests.tasks.test_legged_task import hold
 from tests.trainers import make_ppo_trainer, make_task, settings_for
 from tldr_robot.errors import InputError
-from tldr_robot.tasks.curriculum import Curriculum
+from tldr_robot.tasks.legged.curriculum import Curriculum
+from tldr_robot.tasks.legged.terrain import Kind, Terrain
 from tldr_robot.tasks.settings import TerrainSettings
-from tldr_robot.tasks.terrain import Kind, Terrain
-from tldr_robot.training import checkpoint
+from tldr_robot.training.stored import checkpoint
 
 
 def terrain_of(kind, level, seed=0, scale=0.27, friction=1.0):

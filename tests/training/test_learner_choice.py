@@ -3,8 +3,8 @@ import pytest
 from tests.trainers import TINY_PPO
 from tldr_robot import InputError, export, pretrain
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.training.run_folder import Run
 from tldr_robot.training.settings import load_settings
+from tldr_robot.training.stored.run_folder import Run
 
 
 def learner(task="a1", config=None, **overrides):

@@ -14,11 +14,11 @@ import yaml
 from tests.trainers import TINY
 from tldr_robot import InputError, pretrain
 from tldr_robot.errors import RunError
-from tldr_robot.training import storage
-from tldr_robot.training.metrics import read_metrics
-from tldr_robot.training.run_folder import claim
 from tldr_robot.training.runner import Runner
-from tldr_robot.training.storage import load_arrays
+from tldr_robot.training.stored import storage
+from tldr_robot.training.stored.metrics import read_metrics
+from tldr_robot.training.stored.run_folder import claim
+from tldr_robot.training.stored.storage import load_arrays
 
 OFTEN = {"checkpoint_minutes": 1e-9, "validate_steps": 400}
 

@@ -12,10 +12,11 @@ import pytest
 
 from tests.trainers import TINY, TINY_PPO
 from tldr_robot import InputError, RunError, pretrain
-from tldr_robot.training import runner, workers
-from tldr_robot.training.checkpoint import save_checkpoint
+from tldr_robot.training import runner
+from tldr_robot.training.parallel import workers
 from tldr_robot.training.runner import Runner
-from tldr_robot.training.storage import load_arrays
+from tldr_robot.training.stored.checkpoint import save_checkpoint
+from tldr_robot.training.stored.storage import load_arrays
 
 # A safety reward runs on every rank, so this one can tell what each rank holds.
 SPY = """

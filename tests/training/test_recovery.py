@@ -7,8 +7,8 @@ from tldr_robot import InputError, export, pretrain
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.exporting import writer
 from tldr_robot.robot.frames import tilt
-from tldr_robot.training.run_folder import Run
 from tldr_robot.training.settings import load_settings
+from tldr_robot.training.stored.run_folder import Run
 
 
 @pytest.mark.parametrize(

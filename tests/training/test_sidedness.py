@@ -8,8 +8,8 @@ from tldr_robot import pretrain
 from tldr_robot.safety.builtin import BUILTIN
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
-from tldr_robot.training.run_folder import Run
 from tldr_robot.training.sidedness import one_sided
+from tldr_robot.training.stored.run_folder import Run
 
 ONE_SIDED = {
     "sore_leg": lambda step: -np.abs(step.joint_torque[:, 2]),

@@ -8,8 +8,8 @@ import pytest
 
 from tests.trainers import TINY
 from tldr_robot import InputError, export, paths, pretrain
-from tldr_robot.training.run_folder import Run
-from tldr_robot.training.storage import load_arrays, save_arrays
+from tldr_robot.training.stored.run_folder import Run
+from tldr_robot.training.stored.storage import load_arrays, save_arrays
 
 
 def train(out, task="a1", steps=16, **options):

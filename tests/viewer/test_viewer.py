@@ -19,9 +19,10 @@ from tldr_robot import paths
 from tldr_robot.errors import RunError
 from tldr_robot.robot.drawing import Drawing
 from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
+from tldr_robot.robot.reading import Reading
 from tldr_robot.robot.scene import Scene
 from tldr_robot.robot.solids import Solid
-from tldr_robot.runtime.backend import Command, Reading
+from tldr_robot.runtime.backend import Command
 from tldr_robot.runtime.watch import Event, Inbox, Snapshot, State
 from tldr_robot.viewer.watcher import Frame, Viewer
 

@@ -8,10 +8,10 @@ import mujoco
 import numpy as np
 
 from tldr_robot.hardware import messages
-from tldr_robot.physics.dynamics import write_gains
-from tldr_robot.physics.model import build_spec, compile_spec, foot_name
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading
+from tldr_robot.sim.dynamics import write_gains
+from tldr_robot.sim.model import build_spec, compile_spec, foot_name
 
 _SPLAY = 0.75  # With the hips turned out this many radians, the belly reaches the floor.
 _SETTLE_SECONDS = {"lying": 0.8, "hung": 1.5, "standing": 0.4}

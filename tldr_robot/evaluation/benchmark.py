@@ -12,11 +12,11 @@ from tldr_robot.cores import usable_cores
 from tldr_robot.errors import InputError
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
-from tldr_robot.training import migrate
 from tldr_robot.training.settings import Settings
+from tldr_robot.training.stored import migrate
 
 if TYPE_CHECKING:
-    from tldr_robot.tasks.benchmark import Benchmark
+    from tldr_robot.tasks.benchmarks.base import Benchmark
 
 SEED, PAPER_GOALS = 7, 20
 

@@ -15,8 +15,8 @@ from tldr_robot.evaluation.gait import pool_gaits
 from tldr_robot.evaluation.pool import Pool
 from tldr_robot.evaluation.protocol import ENGINES, ODOMETRY_NOISE, Episode
 from tldr_robot.robot.description import Robot
-from tldr_robot.simulators.disturbance import Disturbance
-from tldr_robot.simulators.registry import SIMULATORS
+from tldr_robot.sim.backends.disturbance import Disturbance
+from tldr_robot.sim.backends.registry import SIMULATORS
 
 TRIES = 20
 LEVELS: dict[Kind, tuple[float, ...]] = {

@@ -12,20 +12,20 @@ from tldr_robot.evaluation.course_ground import Ground, course_scale, lay_out
 from tldr_robot.evaluation.gait import Gait, measure_gait, standing_figures, walking_figures
 from tldr_robot.evaluation.guides import Guides
 from tldr_robot.evaluation.protocol import HOLD_SECONDS, ODOMETRY_METRES, Episode, time_limit
+from tldr_robot.navigation.pose import Goal, TruePose
+from tldr_robot.navigation.routing.guide import RouteGuide
 from tldr_robot.robot.kinematics import Kinematics
-from tldr_robot.routing.guide import RouteGuide
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.mission import Mission
-from tldr_robot.runtime.navigation.navigator import REACHED, Navigator
-from tldr_robot.runtime.navigation.pose import Goal, TruePose
+from tldr_robot.runtime.navigator import REACHED, Navigator
 from tldr_robot.runtime.supervision.get_up import GetUp
 from tldr_robot.runtime.supervision.limits import Limits
 from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.watch import Inbox, Snapshot, State
-from tldr_robot.simulators.base import Simulator
-from tldr_robot.simulators.registry import open_simulator
+from tldr_robot.sim.backends.base import Simulator
+from tldr_robot.sim.backends.registry import open_simulator
 
 _STOP_SECONDS, _GET_UP_SECONDS, _SETTLE_SECONDS, _STAND_SECONDS = 10.0, 60.0, 2.0, 3.0
 _CROSSING_SECONDS, _SECONDS_PER_METRE = 10.0, 4.0

@@ -11,8 +11,8 @@ from tldr_robot.config.schema import Schema
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading, rotation_matrix, tilt, to_heading_frame
 from tldr_robot.robot.kinematics import Kinematics
+from tldr_robot.robot.reading import Reading
 from tldr_robot.robot.symmetry import find_symmetry
-from tldr_robot.runtime.backend import Reading
 
 _SPEED_BIN = 0.05  # rad/s
 _AIRBORNE = 0.002  # m

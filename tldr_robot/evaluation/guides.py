@@ -8,13 +8,13 @@ from scipy.spatial import KDTree
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
 from tldr_robot.evaluation.protocol import Trip
-from tldr_robot.physics.clearance import centres, clearance
+from tldr_robot.navigation.routing.graph import Digraph
+from tldr_robot.navigation.routing.guide import RouteGuide
+from tldr_robot.navigation.routing.place import Place
+from tldr_robot.navigation.routing.roadmap import Roadmap
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.occupancy import Occupancy
-from tldr_robot.routing.graph import Digraph
-from tldr_robot.routing.guide import RouteGuide
-from tldr_robot.routing.place import Place
-from tldr_robot.routing.roadmap import Roadmap
+from tldr_robot.sim.clearance import centres, clearance
 
 CELL = 0.1
 """Metres. A finer map is sampled at about this spacing."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from tldr_robot.evaluation.pool import Pool
 from tldr_robot.evaluation.protocol import Episode, goals_around
-from tldr_robot.simulators.disturbance import Disturbance
+from tldr_robot.sim.backends.disturbance import Disturbance
 
 GOALS_PER_RUNG = 3
 _METRES = 7.0  # far enough for a push to come before the goal does

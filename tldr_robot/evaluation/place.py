@@ -14,13 +14,13 @@ from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.evaluate import check_goal_count
 from tldr_robot.evaluation.pool import Pool
 from tldr_robot.evaluation.protocol import Episode, Steering, Trip, stressed
-from tldr_robot.physics.clearance import centres, clearance, floor_that_fits
+from tldr_robot.navigation.routing.place import Place
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.scene import Start
-from tldr_robot.routing.place import Place
-from tldr_robot.simulators.disturbance import Disturbance
-from tldr_robot.simulators.registry import SIMULATORS
+from tldr_robot.sim.backends.disturbance import Disturbance
+from tldr_robot.sim.backends.registry import SIMULATORS
+from tldr_robot.sim.clearance import centres, clearance, floor_that_fits
 
 APART = 2.0
 """The least distance in metres between a start and its goal."""

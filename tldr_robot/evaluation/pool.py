@@ -16,7 +16,7 @@ from tldr_robot.cores import usable_cores
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.evaluation.episode import Score, Scorer
 from tldr_robot.evaluation.protocol import Episode
-from tldr_robot.simulators.registry import SIMULATORS
+from tldr_robot.sim.backends.registry import SIMULATORS
 
 _EPISODES_PER_WORKER = 3  # fewer would not repay the start of a process
 _IDLE_SECONDS = 10  # This also ends the workers of a parent that was killed.

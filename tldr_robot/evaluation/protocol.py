@@ -6,7 +6,7 @@ from typing import Literal
 
 from tldr_robot.config.schema import Schema
 from tldr_robot.evaluation.course_ground import Obstacle
-from tldr_robot.simulators.disturbance import Disturbance
+from tldr_robot.sim.backends.disturbance import Disturbance
 
 ENGINES = {"sim": "MuJoCo", "pybullet": "PyBullet"}
 GOALS = 100

@@ -11,7 +11,7 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import choose
 from tldr_robot.evaluation.evaluate import check_goal_count, score_bundle
 from tldr_robot.evaluation.protocol import GOALS
-from tldr_robot.simulators.registry import SIMULATORS
+from tldr_robot.sim.backends.registry import SIMULATORS
 
 
 def evaluate(

@@ -11,10 +11,10 @@ from tldr_robot import files, paths
 from tldr_robot.bundle.manifest import POLICY, RECOVERY, Manifest, legged_fields
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
-from tldr_robot.training.metrics import read_metrics
 from tldr_robot.training.recovery import trained_recovery
-from tldr_robot.training.run_folder import Run, versions
 from tldr_robot.training.settings import flatten, load_settings
+from tldr_robot.training.stored.metrics import read_metrics
+from tldr_robot.training.stored.run_folder import Run, versions
 
 _LEAST_RECOVERED = 0.5  # A policy that fails more often than this would only thrash the robot about.
 
@@ -81,7 +81,7 @@ def _write_manifest(folder: Path, manifest: Manifest) -> None:
 def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
     from tldr_robot.exporting.graphs import record_inputs, recovery_traceable, traceables, verify
     from tldr_robot.exporting.onnx_file import to_onnx
-    from tldr_robot.training.checkpoint import open_policy
+    from tldr_robot.training.stored.checkpoint import open_policy
 
     settings, (task, method, facts) = run.settings, open_policy(run, last)
     rows, scores = read_metrics(run.path), facts["scores"]

@@ -19,7 +19,8 @@ from tldr_robot.hardware.mailbox import Mailbox, shared_file
 from tldr_robot.hardware.tap import TapReader
 from tldr_robot.hardware.wire import Wire, likely_causes
 from tldr_robot.robot.description import Robot, load_robot
-from tldr_robot.runtime.backend import Command, Health, Reading, RealtimeBackend
+from tldr_robot.robot.reading import Health, Reading
+from tldr_robot.runtime.backend import Command, RealtimeBackend
 from tldr_robot.runtime.clock import Clock, Watchdog
 from tldr_robot.runtime.supervision.limits import Limits
 

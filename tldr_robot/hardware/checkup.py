@@ -13,7 +13,7 @@ from tldr_robot.hardware.messages import LEGS, button_names
 from tldr_robot.hardware.wire import COUNTS, DROPS
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix, tilt
-from tldr_robot.runtime.backend import Reading
+from tldr_robot.robot.reading import Reading
 from tldr_robot.runtime.clock import Clock, Pacer
 from tldr_robot.runtime.console import LIMP_WARNING, ask_before_contact, say
 from tldr_robot.runtime.loop import undisturbed

@@ -8,9 +8,9 @@ import numpy as np
 
 from tldr_robot.importing.doubts import figures, listed
 from tldr_robot.importing.links import Link, Solid
-from tldr_robot.physics.model import FLOOR, build_spec, compile_spec, foot_name
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import tilt
+from tldr_robot.sim.model import FLOOR, build_spec, compile_spec, foot_name
 
 SECONDS = 2.0
 MAX_TILT = np.radians(15)

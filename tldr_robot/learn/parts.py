@@ -9,6 +9,7 @@ from tldr_robot.learn.bonus import Explorer
 from tldr_robot.learn.extensions.base import Extension
 from tldr_robot.learn.extensions.goals import FixedGoal, VariedGoals
 from tldr_robot.learn.extensions.graph import AlongRoutes, NodeNovelty
+from tldr_robot.learn.extensions.routes import Routes
 from tldr_robot.learn.extensions.steering import Dashes, Downhill
 from tldr_robot.learn.learners.base import Learner
 from tldr_robot.learn.learners.ppo_learner import PpoLearner
@@ -16,7 +17,6 @@ from tldr_robot.learn.learners.sac_learner import QrlLearner, SacLearner
 from tldr_robot.learn.method import Method
 from tldr_robot.learn.methods import find_method
 from tldr_robot.learn.novelty import BonusNovelty, NeighbourNovelty, Novelty
-from tldr_robot.learn.routes import Routes
 from tldr_robot.observations.base import BenchmarkObservations
 from tldr_robot.tasks.base import Task
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
+from tldr_robot.navigation.routing.experience import DIRECTIONS, Tally
+from tldr_robot.navigation.routing.guide import AIM
+from tldr_robot.navigation.routing.ledges import CLEAR, Ledges, find_ledges
 from tldr_robot.places.frontier import NEAREST, RISE, Frontier
 from tldr_robot.places.novelty import Novelty
 from tldr_robot.places.scouts import Scouts
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.frames import heading
 from tldr_robot.robot.scene import Scene, Start
-from tldr_robot.routing.experience import DIRECTIONS, Tally
-from tldr_robot.routing.guide import AIM
-from tldr_robot.routing.ledges import CLEAR, Ledges, find_ledges
 
 ROBOTS = 32
 CELLS_PER_WIDTH = 1.5

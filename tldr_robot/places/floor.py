@@ -4,14 +4,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from tldr_robot.errors import InputError
-from tldr_robot.physics.clearance import centres, clearance, floor_that_fits
+from tldr_robot.navigation.routing.experience import Experience
+from tldr_robot.navigation.routing.ledges import Ledges
+from tldr_robot.navigation.routing.roadmap import Roadmap
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.occupancy import FREE, OCCUPIED, Occupancy
 from tldr_robot.robot.scene import ORIGIN, Scene, Start
-from tldr_robot.routing.experience import Experience
-from tldr_robot.routing.ledges import Ledges
-from tldr_robot.routing.roadmap import Roadmap
+from tldr_robot.sim.clearance import centres, clearance, floor_that_fits
 
 _RESOLUTION = 0.05
 _IN_THE_WAY = (0.4, 1.3)  # A solid blocks a cell between these heights above the ground, in standing heights.

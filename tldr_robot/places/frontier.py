@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from tldr_robot.routing.experience import DIRECTIONS, Cell, Experience, grown
-from tldr_robot.routing.ledges import Ledges
+from tldr_robot.navigation.routing.experience import DIRECTIONS, Cell, Experience, grown
+from tldr_robot.navigation.routing.ledges import Ledges
 
 RISE = 0.025
 """Metres. Ground is even where the heights of the robot's feet differ by no more than this."""

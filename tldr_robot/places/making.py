@@ -17,14 +17,14 @@ from tldr_robot.bundle.manifest import ENCODER, POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.cores import usable_cores
 from tldr_robot.errors import InputError, RunError
+from tldr_robot.navigation.pose import Goal
+from tldr_robot.navigation.routing.place import PICTURE, Place, Record
 from tldr_robot.places.explorer import Exploration, bounds
 from tldr_robot.places.floor import Floor, plan_of
 from tldr_robot.places.picture import draw_place
 from tldr_robot.places.source import find_source, open_scene
 from tldr_robot.places.survey import survey
 from tldr_robot.robot.footprint import footprint
-from tldr_robot.routing.place import PICTURE, Place, Record
-from tldr_robot.runtime.navigation.pose import Goal
 
 PLACES = Path("places")
 MINUTES = 20.0

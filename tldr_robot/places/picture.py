@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 from scipy.sparse import csgraph
 
+from tldr_robot.navigation.routing.place import Place
 from tldr_robot.robot.occupancy import FREE
-from tldr_robot.routing.place import Place
 
 _WALL, _LEDGE = "#4a4f57", "#ff7f0e"
 _MARGIN = 0.8  # Metres.

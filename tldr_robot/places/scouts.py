@@ -3,15 +3,15 @@
 import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.physics.districts import Districts
-from tldr_robot.physics.simulation import Simulation
+from tldr_robot.navigation.routing.route import DESCENT_SPEED
 from tldr_robot.places.frontier import RISE
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.frames import compose, heading, heading_quaternion, tilt, to_heading_frame
 from tldr_robot.robot.scene import Scene
-from tldr_robot.routing.route import DESCENT_SPEED
 from tldr_robot.runtime.controller import Controller
-from tldr_robot.simulators.base import GROUND_NORMAL
+from tldr_robot.sim.backends.base import GROUND_NORMAL
+from tldr_robot.sim.districts import Districts
+from tldr_robot.sim.simulation import Simulation
 
 _DEEP = 0.015  # Metres above or below its footing at which a turned robot's foot is inside a step.
 _STEEPEST = np.radians(45)  # A greater tilt counts as a fall, which leaves a margin to the limit of `run`.

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from tldr_robot.errors import InputError
-from tldr_robot.physics.scene import read_mjcf
 from tldr_robot.places.maps import read_map
 from tldr_robot.places.walls import wall_boxes
 from tldr_robot.robot.scene import Scene
+from tldr_robot.sim.scene import read_mjcf
 
 PLANS = Path(__file__).with_name("plans")
 """The floor plans that are shipped."""

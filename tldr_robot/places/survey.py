@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 from scipy.spatial import KDTree
 
+from tldr_robot.navigation.routing.experience import DIRECTIONS
+from tldr_robot.navigation.routing.roadmap import NO_SLACK, Roadmap
 from tldr_robot.places.frontier import RISE, Frontier
-from tldr_robot.routing.experience import DIRECTIONS
-from tldr_robot.routing.roadmap import NO_SLACK, Roadmap
 
 # The room at a node is given in widths of the robot. At 0.5 its side touches a wall.
 _COMFORT = 1.5  # With less room than this an edge is dearer.

@@ -3,10 +3,10 @@
 import numpy as np
 
 from tldr_robot.errors import InputError
-from tldr_robot.physics.scene import MAX_SOLIDS
 from tldr_robot.robot.frames import heading_quaternion
 from tldr_robot.robot.occupancy import FREE, Occupancy
 from tldr_robot.robot.solids import Solid
+from tldr_robot.sim.scene import MAX_SOLIDS
 
 HEIGHT = 0.8
 """Metres."""

@@ -10,7 +10,7 @@ from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.robot.scene import ORIGIN, Scene
 from tldr_robot.runtime.backend import Command
 from tldr_robot.runtime.recording.log import Log
-from tldr_robot.simulators.mujoco_backend import SimBackend
+from tldr_robot.sim.backends.mujoco_backend import SimBackend
 
 _APART = np.radians(30)
 

@@ -12,11 +12,11 @@ import mujoco
 import numpy as np
 
 from tldr_robot.errors import InputError
-from tldr_robot.physics.model import BUILTIN, FLOOR, build_spec, compile_spec, foot_name
-from tldr_robot.physics.scene import add_scene
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.scene import Scene
-from tldr_robot.runtime.navigation.navigator import REACHED
+from tldr_robot.runtime.navigator import REACHED
+from tldr_robot.sim.model import BUILTIN, FLOOR, build_spec, compile_spec, foot_name
+from tldr_robot.sim.scene import add_scene
 
 _SIZES = {".mp4": (640, 368), ".gif": (400, 224)}
 _SKY = (0.93, 0.95, 0.98)

@@ -10,7 +10,7 @@ from tldr_robot.errors import InputError
 from tldr_robot.report.html import image, page, table
 from tldr_robot.report.run_plots import CURVES, LEADING_CURVES, Groups, curve_figure, floor_figure, share_figure
 from tldr_robot.report.runs import Record, differing, groups, safety_shares
-from tldr_robot.training.run_folder import CHECKPOINT
+from tldr_robot.training.stored.run_folder import CHECKPOINT
 
 _LOGGED = {"Steps": "steps", "Seconds": "seconds", "Coverage": "coverage"}
 _VALIDATED = {

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from tldr_robot.learn.encoder import distance
 from tldr_robot.observations.terms import position_of
 from tldr_robot.report.runs import Record, safety_shares
-from tldr_robot.training.checkpoint import open_policy, stored_replay
 from tldr_robot.training.picture import draw_floor, draw_paths
-from tldr_robot.training.run_folder import Run
+from tldr_robot.training.stored.checkpoint import open_policy, stored_replay
+from tldr_robot.training.stored.run_folder import Run
 
 MAP_POINTS = 6000
 LEADING_CURVES = {

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from tldr_robot.errors import InputError
-from tldr_robot.training.metrics import read_metrics
-from tldr_robot.training.run_folder import RESULT, Run
 from tldr_robot.training.settings import flatten
+from tldr_robot.training.stored.metrics import read_metrics
+from tldr_robot.training.stored.run_folder import RESULT, Run
 
 _NO_PART_IN_THE_RESULT = {"seed", "cores", "checkpoint_minutes", "offline"}
 

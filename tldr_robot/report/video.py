@@ -10,11 +10,11 @@ import numpy as np
 from tldr_robot.child import python_command
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.install import pip_install
-from tldr_robot.physics.camera import find_gl
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.drawing import Drawing
 from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.watch import Snapshot, Watcher
+from tldr_robot.sim.camera import find_gl
 
 FRAME_RATES = {".mp4": 25.0, ".gif": 12.5}
 _RENDERER = "tldr_robot.report.render"

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tldr_robot.dds.idl import decode
+from tldr_robot.navigation.pose import ORIGIN, Pose, is_pose
 from tldr_robot.robot import frames
 from tldr_robot.ros import messages
 from tldr_robot.ros.shared import BASE, FOOTPRINT, MAP, ODOM, Request, Step, map_to_odom
-from tldr_robot.runtime.navigation.pose import ORIGIN, Pose, is_pose
 
 _MOST_DECODED = 2
 _HISTORY_STEPS = 500

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from tldr_robot.runtime.navigation.pose import ORIGIN, Pose
+from tldr_robot.navigation.pose import ORIGIN, Pose
 
 NODE = "tldr_robot"
 MAP, ODOM, BASE, FOOTPRINT = "map", "odom", "base_link", "base_footprint"

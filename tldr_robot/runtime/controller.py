@@ -11,7 +11,7 @@ from tldr_robot.bundle.manifest import ENCODER, POLICY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError, nearest
 from tldr_robot.robot.description import Robot
-from tldr_robot.runtime.backend import Reading
+from tldr_robot.robot.reading import Reading
 
 ENCODER_REACH = 3.0
 """Metres. The encoder was trained near the origin, so a farther goal is measured part-way and scaled."""

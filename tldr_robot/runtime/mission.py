@@ -7,12 +7,12 @@ from itertools import pairwise
 from typing import Any
 
 from tldr_robot.errors import InputError
-from tldr_robot.runtime.backend import Reading
-from tldr_robot.runtime.navigation.approach import FACING
-from tldr_robot.runtime.navigation.localiser import TRUSTED_METRES
-from tldr_robot.runtime.navigation.moving_goal import LEAST_SPEED
-from tldr_robot.runtime.navigation.navigator import REACHED, Navigator
-from tldr_robot.runtime.navigation.pose import ORIGIN, Goal, Pose, TruePose, wrap
+from tldr_robot.navigation.approach import FACING
+from tldr_robot.navigation.localiser import TRUSTED_METRES
+from tldr_robot.navigation.moving_goal import LEAST_SPEED
+from tldr_robot.navigation.pose import ORIGIN, Goal, Pose, TruePose, wrap
+from tldr_robot.robot.reading import Reading
+from tldr_robot.runtime.navigator import REACHED, Navigator
 from tldr_robot.runtime.watch import Events, Inbox, Velocity
 
 FARTHEST_GOAL = 1000.0

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tldr_robot.runtime.backend import Command, Reading
-from tldr_robot.runtime.navigation.pose import Goal, Pose, checked_pose, finite
+from tldr_robot.navigation.pose import Goal, Pose, checked_pose, finite
+from tldr_robot.robot.reading import Reading
+from tldr_robot.runtime.backend import Command
 
 
 class State(StrEnum):

@@ -8,11 +8,11 @@ from tldr_robot import paths
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, choose
 from tldr_robot.hardware.driver import driver_names
-from tldr_robot.runtime.navigation.pose import Goal, PoseSource
+from tldr_robot.navigation.pose import Goal, PoseSource
 from tldr_robot.runtime.watch import Inbox, Watcher
 from tldr_robot.session.legged import LeggedRun
 from tldr_robot.session.options import Options
-from tldr_robot.simulators.registry import SIMULATORS
+from tldr_robot.sim.backends.registry import SIMULATORS
 
 
 def run(

@@ -11,17 +11,17 @@ from tldr_robot.errors import InputError
 from tldr_robot.hardware.backend import RobotBackend, check_bundle
 from tldr_robot.hardware.tap import TapReader
 from tldr_robot.hardware.wire import COUNTS
+from tldr_robot.navigation.pose import ORIGIN, Goal, Pose, TruePose
+from tldr_robot.navigation.routing.place import Place
 from tldr_robot.robot.scene import Scene
 from tldr_robot.ros.bridge import RosBridge, ros_network
-from tldr_robot.routing.place import Place
 from tldr_robot.runtime.backend import Backend
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.console import LIMP_WARNING, Console, ask_before_contact, say, signals_to
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.mission import Mission
-from tldr_robot.runtime.navigation.navigator import Navigator
-from tldr_robot.runtime.navigation.pose import ORIGIN, Goal, Pose, TruePose
+from tldr_robot.runtime.navigator import Navigator
 from tldr_robot.runtime.recording.log import LogWriter
 from tldr_robot.runtime.supervision.get_up import GetUp
 from tldr_robot.runtime.supervision.limits import Limits
@@ -30,8 +30,8 @@ from tldr_robot.runtime.teleop import hands
 from tldr_robot.runtime.timing import Timing
 from tldr_robot.runtime.watch import Inbox, Watcher
 from tldr_robot.session.options import Options
-from tldr_robot.simulators.base import Simulator
-from tldr_robot.simulators.registry import open_simulator
+from tldr_robot.sim.backends.base import Simulator
+from tldr_robot.sim.backends.registry import open_simulator
 
 HARDWARE_SPEED = 0.6
 """A real robot's speed limit in m/s, unless the user sets one."""

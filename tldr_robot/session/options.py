@@ -7,10 +7,10 @@ from typing import Any
 
 from tldr_robot.errors import InputError
 from tldr_robot.hardware.driver import Driver, find_driver
-from tldr_robot.runtime.navigation.pose import Goal, PoseSource
+from tldr_robot.navigation.pose import Goal, PoseSource
 from tldr_robot.runtime.teleop import has_terminal
 from tldr_robot.runtime.watch import Inbox, Watcher
-from tldr_robot.simulators.registry import SIMULATORS
+from tldr_robot.sim.backends.registry import SIMULATORS
 
 
 @dataclass(frozen=True)

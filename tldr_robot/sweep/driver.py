@@ -12,9 +12,9 @@ from tldr_robot.sweep.cluster import connect
 from tldr_robot.sweep.grid import Sweep, plan, read_sweep
 from tldr_robot.sweep.private_ray import CannotBePrivate
 from tldr_robot.sweep.worker import Files, finish, pack, unpack, work
-from tldr_robot.training import migrate
 from tldr_robot.training.pretrain import CHANGEABLE_ON_RESUME
-from tldr_robot.training.run_folder import RESULT, Run, claim
+from tldr_robot.training.stored import migrate
+from tldr_robot.training.stored.run_folder import RESULT, Run, claim
 
 MOST_DEATHS = 5
 

@@ -18,8 +18,8 @@ from tldr_robot.learn.methods import list_methods
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.training import planning
-from tldr_robot.training.run_folder import Run
 from tldr_robot.training.settings import load_settings
+from tldr_robot.training.stored.run_folder import Run
 
 MOST_RUNS = 10_000
 

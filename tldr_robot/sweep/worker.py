@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 from tldr_robot.files import replacing, write_text
-from tldr_robot.training.run_folder import CHECKPOINT, RESULT, Run
+from tldr_robot.training.stored.run_folder import CHECKPOINT, RESULT, Run
 
 Files = dict[str, bytes]
 
@@ -41,7 +41,7 @@ def finish(folder: Path) -> None:
 
 
 def has_goal_policy(folder: Path) -> bool:
-    from tldr_robot.training.checkpoint import open_policy
+    from tldr_robot.training.stored.checkpoint import open_policy
 
     return open_policy(Run.open(folder))[1].goal_actor() is not None
 

@@ -10,7 +10,7 @@ import numpy as np
 from tldr_robot.errors import InputError, choose
 from tldr_robot.robot.description import Robot, builtin_robots, load_robot
 from tldr_robot.safety.registry import Safety
-from tldr_robot.tasks.maze import LARGE, SMALL, ULTRA, Maze
+from tldr_robot.tasks.benchmarks.maze import LARGE, SMALL, ULTRA, Maze
 from tldr_robot.tasks.settings import TaskSettings
 
 if TYPE_CHECKING:
@@ -30,14 +30,14 @@ class Entry:
 
 
 BENCHMARKS = {
-    "ant": Entry("gymnasium_bodies", "Ant", "Gymnasium's ant on an open floor"),
-    "half-cheetah": Entry("gymnasium_bodies", "HalfCheetah", "Gymnasium's half-cheetah"),
-    "humanoid-run": Entry("control_suite", "Humanoid", "dm_control's humanoid"),
-    "quadruped-escape": Entry("control_suite", "Escape", "dm_control's quadruped in a bumpy bowl"),
-    "antmaze-large": Entry("gymnasium_bodies", "AntMaze", "the ant in D4RL's large maze", LARGE),
-    "antmaze-ultra": Entry("gymnasium_bodies", "AntMaze", "the ant in a maze twice that size", ULTRA),
-    "pointmaze-large": Entry("point", "PointMaze", "a puck in the large maze", LARGE),
-    "point": Entry("point", "Point", "a puck on an open floor; learns in under a minute"),
+    "ant": Entry("benchmarks.gymnasium_bodies", "Ant", "Gymnasium's ant on an open floor"),
+    "half-cheetah": Entry("benchmarks.gymnasium_bodies", "HalfCheetah", "Gymnasium's half-cheetah"),
+    "humanoid-run": Entry("benchmarks.control_suite", "Humanoid", "dm_control's humanoid"),
+    "quadruped-escape": Entry("benchmarks.control_suite", "Escape", "dm_control's quadruped in a bumpy bowl"),
+    "antmaze-large": Entry("benchmarks.gymnasium_bodies", "AntMaze", "the ant in D4RL's large maze", LARGE),
+    "antmaze-ultra": Entry("benchmarks.gymnasium_bodies", "AntMaze", "the ant in a maze twice that size", ULTRA),
+    "pointmaze-large": Entry("benchmarks.point", "PointMaze", "a puck in the large maze", LARGE),
+    "point": Entry("benchmarks.point", "Point", "a puck on an open floor; learns in under a minute"),
     "quadruped-pixels": Entry("pixels.quadruped", "QuadrupedPixels", "dm_control's quadruped, from pictures"),
     "kitchen-pixels": Entry("pixels.kitchen", "KitchenPixels", "six chores in the Franka kitchen, from pictures"),
     "pointmaze-pixels": Entry("pixels.puck", "PuckPixels", "a puck in a small maze, from pictures", SMALL),
@@ -62,15 +62,15 @@ class TaskSpec:
     def build(self, settings: TaskSettings, safety: Safety, envs: int, seed: int, threads: int = 1) -> "Task":
         rng = np.random.default_rng(seed)
         if self.robot:
-            from tldr_robot.tasks.legged import LeggedTask
-            from tldr_robot.tasks.recovery import RecoveryTask
-            from tldr_robot.tasks.rough import RoughTask
+            from tldr_robot.tasks.legged.flat import LeggedTask
+            from tldr_robot.tasks.legged.recovery import RecoveryTask
+            from tldr_robot.tasks.legged.rough import RoughTask
 
             legged = RecoveryTask if settings.fallen else RoughTask if settings.ground == "rough" else LeggedTask
             task: Task = legged(self.robot, settings, safety, envs, rng, threads)
         else:
             if self.name.startswith(GYM):
-                entry = Entry("gym", "GymTask", "")
+                entry = Entry("gym.task", "GymTask", "")
             else:
                 entry = BENCHMARKS[choose("task", self.name, BENCHMARKS)]
             kind = getattr(import_module(f"{__name__}.{entry.module}"), entry.kind)

@@ -5,13 +5,13 @@ import warnings
 import mujoco
 import numpy as np
 
-from tldr_robot.physics.camera import Camera
-from tldr_robot.physics.model import FLOOR, build_spec
+from tldr_robot.sim.camera import Camera
+from tldr_robot.sim.model import FLOOR, build_spec
 from tldr_robot.tasks.base import Task
-from tldr_robot.tasks.bodies import Body
-from tldr_robot.tasks.legged import LeggedTask
-from tldr_robot.tasks.maze import CELL, Maze
-from tldr_robot.tasks.point import Point
+from tldr_robot.tasks.benchmarks.bodies import Body
+from tldr_robot.tasks.benchmarks.maze import CELL, Maze
+from tldr_robot.tasks.benchmarks.point import Point
+from tldr_robot.tasks.legged.flat import LeggedTask
 
 SIZE = 384
 """Pixels along each side."""

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from tldr_robot.config.fields import PositiveRange, Range, Share
 from tldr_robot.config.schema import Schema
 from tldr_robot.observations.settings import PictureSettings, RobotSettings
-from tldr_robot.tasks.gym_settings import GymSettings
+from tldr_robot.tasks.gym.settings import GymSettings
 
 MAX_DELAY = 0.04
 GROUNDS = ("flat", "rough")

@@ -11,8 +11,8 @@ from tldr_robot.learn.data.rollout import Rollout
 from tldr_robot.learn.method import Method
 from tldr_robot.observations.terms import position_of
 from tldr_robot.tasks.base import Task
-from tldr_robot.training.metrics import Means
 from tldr_robot.training.settings import Settings
+from tldr_robot.training.stored.metrics import Means
 
 RESET_EVERY = 8  # In a rollout, time runs out only in every eighth step, because several resets cost no more than one.
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from tldr_robot.files import replacing
-from tldr_robot.tasks.maze import CELL, Maze
-from tldr_robot.training.metrics import read_metrics
-from tldr_robot.training.run_folder import Run
+from tldr_robot.tasks.benchmarks.maze import CELL, Maze
+from tldr_robot.training.stored.metrics import read_metrics
+from tldr_robot.training.stored.run_folder import Run
 
 PATHS_SHOWN = 300
 

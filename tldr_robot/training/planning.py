@@ -15,8 +15,8 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.safety.builtin import BUILTIN
 from tldr_robot.safety.registry import Reward, Safety
 from tldr_robot.tasks import GYM, TaskSpec
-from tldr_robot.training.run_folder import Run
 from tldr_robot.training.settings import Settings, apply
+from tldr_robot.training.stored.run_folder import Run
 
 _MOST_DIFFERENCES = 8
 
@@ -78,7 +78,7 @@ def fit_environment(
                 "keywords": stored.keywords | settings.gym.keywords
             }
             return settings.model_copy(update={"gym": stored.model_copy(update=mine)}), []
-    from tldr_robot.tasks.gym_survey import survey
+    from tldr_robot.tasks.gym.survey import survey
 
     gym, sentence, guessed = survey(spec.name, settings.gym, keys)
     return settings.model_copy(update={"gym": gym}), [Note(sentence, guessed)] if sentence else []

@@ -15,11 +15,14 @@ from tldr_robot.learn.methods import list_methods
 from tldr_robot.safety.registry import Request, Requests, Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.tasks.settings import GROUNDS
-from tldr_robot.training import migrate, planning, workers
-from tldr_robot.training.nodes import ALONE, Nodes
+from tldr_robot.training import planning
+from tldr_robot.training.parallel import workers
+from tldr_robot.training.parallel.nodes import ALONE, Nodes
 from tldr_robot.training.planning import Note
 from tldr_robot.training.recovery import planned_recovery
-from tldr_robot.training.run_folder import (
+from tldr_robot.training.settings import LEARNERS, Settings, apply, load_settings
+from tldr_robot.training.stored import migrate
+from tldr_robot.training.stored.run_folder import (
     CHECKPOINT,
     PICTURE,
     Run,
@@ -28,7 +31,6 @@ from tldr_robot.training.run_folder import (
     discard_if_unsaved,
     newest_run_of,
 )
-from tldr_robot.training.settings import LEARNERS, Settings, apply, load_settings
 
 if TYPE_CHECKING:
     from tldr_robot.learn.ranks import Ranks
@@ -179,10 +181,10 @@ def _train(
     """`whole` is the run of which `run` is the part that learns to get up."""
     # Imported here so that bad input is refused without waiting for torch.
     from tldr_robot.learn.ranks import RankError
-    from tldr_robot.training.checkpoint import load_checkpoint, load_offline_data
     from tldr_robot.training.progress import ProgressDisplay, clock
     from tldr_robot.training.runner import Runner
     from tldr_robot.training.schedule import Schedule
+    from tldr_robot.training.stored.checkpoint import load_checkpoint, load_offline_data
 
     outer = whole or run
     files = [word for name in outer.settings.safety if ".py:" in name for word in ("--safety", name)]

@@ -1,7 +1,7 @@
 """The part of a legged robot's run that learns to get up. It is a run of its own, in a folder inside the first."""
 
-from tldr_robot.training.run_folder import BEST_POLICY, CHECKPOINT, Run
 from tldr_robot.training.settings import load_settings
+from tldr_robot.training.stored.run_folder import BEST_POLICY, CHECKPOINT, Run
 
 FOLDER = "recovery"
 _INHERITED = ("seed", "device", "cores", "compile", "bfloat16", "checkpoint_minutes", "randomize")

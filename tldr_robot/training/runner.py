@@ -22,8 +22,8 @@ from tldr_robot.tasks.base import Task
 from tldr_robot.training import validation
 from tldr_robot.training.assembly import make_method, make_replay
 from tldr_robot.training.collector import Collector
-from tldr_robot.training.metrics import Means
 from tldr_robot.training.settings import Settings
+from tldr_robot.training.stored.metrics import Means
 
 COMPILE_FROM_MINUTES, COMPILE_FROM_STEPS = 20, 2_000_000
 

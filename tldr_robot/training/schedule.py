@@ -6,12 +6,12 @@ from contextlib import closing
 
 from tldr_robot import interrupts, paths
 from tldr_robot.learn.ranks import RankError
-from tldr_robot.training.checkpoint import save_checkpoint, save_policy, share
-from tldr_robot.training.metrics import MetricsLog
 from tldr_robot.training.progress import ProgressDisplay
-from tldr_robot.training.run_folder import BEST_POLICY, CHECKPOINT, Run
 from tldr_robot.training.runner import Runner
-from tldr_robot.training.storage import load_arrays
+from tldr_robot.training.stored.checkpoint import save_checkpoint, save_policy, share
+from tldr_robot.training.stored.metrics import MetricsLog
+from tldr_robot.training.stored.run_folder import BEST_POLICY, CHECKPOINT, Run
+from tldr_robot.training.stored.storage import load_arrays
 
 LOGS_PER_VALIDATION = 10
 

@@ -18,7 +18,7 @@ from tldr_robot.learn.methods import METHOD_GROUPS, METHODS
 from tldr_robot.learn.settings import MethodSettings
 from tldr_robot.tasks import LEGGED_CONFIG
 from tldr_robot.tasks.settings import GROUNDS
-from tldr_robot.training import migrate
+from tldr_robot.training.stored import migrate
 
 LEARNERS = ("ppo", "sac")
 _ROOM = 2.5

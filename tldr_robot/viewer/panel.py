@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import viser
 
-from tldr_robot.runtime.navigation.dubins import distances_along
-from tldr_robot.runtime.navigation.pose import Goal
+from tldr_robot.navigation.dubins import distances_along
+from tldr_robot.navigation.pose import Goal
 from tldr_robot.viewer.watcher import Frame
 
 _SIMULATORS = {"sim": "MuJoCo", "pybullet": "PyBullet"}

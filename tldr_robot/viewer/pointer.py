@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import viser
 
+from tldr_robot.navigation.pose import Goal
 from tldr_robot.robot.drawing import Drawing
-from tldr_robot.runtime.navigation.pose import Goal
 from tldr_robot.viewer.watcher import Frame
 
 MAX_CLICK = 20.0

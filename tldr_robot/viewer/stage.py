@@ -11,11 +11,11 @@ import numpy as np
 import trimesh
 import viser
 
+from tldr_robot.navigation.pose import Goal
 from tldr_robot.robot.description import Body, Robot, Shape
 from tldr_robot.robot.drawing import Drawing
 from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
 from tldr_robot.robot.scene import Scene
-from tldr_robot.runtime.navigation.pose import Goal
 from tldr_robot.runtime.recording.foxglove import is_drawable
 from tldr_robot.viewer.panel import Panel
 from tldr_robot.viewer.pointer import Pointer

@@ -8,8 +8,8 @@ from torch import Tensor
 from tldr_robot.learn.data.replay import Batch, Replay
 from tldr_robot.learn.encoder import Encoder
 from tldr_robot.learn.extensions.base import Aim, Extension
+from tldr_robot.learn.extensions.routes import Routes
 from tldr_robot.learn.novelty import NeighbourNovelty, neighbour_distance
-from tldr_robot.learn.routes import Routes
 from tldr_robot.learn.settings import MethodSettings
 
 NODES_PER_BATCH = 64

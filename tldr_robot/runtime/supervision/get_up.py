@@ -8,7 +8,7 @@ from tldr_robot.bundle.manifest import RECOVERY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
 from tldr_robot.robot.frames import tilt
-from tldr_robot.runtime.backend import Reading
+from tldr_robot.robot.reading import Reading
 from tldr_robot.runtime.controller import Controller
 
 TRIES = 3

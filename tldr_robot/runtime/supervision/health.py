@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tldr_robot.runtime.backend import Health
+from tldr_robot.robot.reading import Health
 from tldr_robot.runtime.supervision.motors import describe_motor
 
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from tldr_robot.config.schema import Schema
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import tilt
-from tldr_robot.runtime.backend import Reading
+from tldr_robot.robot.reading import Reading
 from tldr_robot.runtime.supervision.health import motors_off
 from tldr_robot.runtime.supervision.posture import ADVICE, Posture, judge_posture
 

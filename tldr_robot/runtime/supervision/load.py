@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from tldr_robot.navigation.contact import loads_from_torques
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics
-from tldr_robot.runtime.backend import Reading
-from tldr_robot.runtime.navigation.contact import loads_from_torques
+from tldr_robot.robot.reading import Reading
 
 LOADED = 0.5
 """The part of its share of the weight that a foot carries, at least, when the robot stands on it."""

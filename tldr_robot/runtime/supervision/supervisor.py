@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tldr_robot.runtime.backend import Backend, Command, Reading, RealtimeBackend
+from tldr_robot.robot.reading import Reading
+from tldr_robot.runtime.backend import Backend, Command, RealtimeBackend
 from tldr_robot.runtime.mission import Mission
 from tldr_robot.runtime.supervision.effort import limit_effort
 from tldr_robot.runtime.supervision.get_up import RIGHTING_SECONDS, TRIES, GetUp

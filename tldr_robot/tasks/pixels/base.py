@@ -11,7 +11,7 @@ from tldr_robot.observations.pictures import STACK, PictureObservations
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Observation, Outcome, as_tensor
-from tldr_robot.tasks.benchmark import Benchmark
+from tldr_robot.tasks.benchmarks.base import Benchmark
 from tldr_robot.tasks.settings import TaskSettings
 
 

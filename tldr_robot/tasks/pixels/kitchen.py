@@ -5,10 +5,10 @@ import numpy as np
 from torch import Tensor
 
 from tldr_robot.errors import InputError
-from tldr_robot.physics.camera import Camera
+from tldr_robot.sim.camera import Camera
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import as_tensor
-from tldr_robot.tasks.bodies import Body, installed_model
+from tldr_robot.tasks.benchmarks.bodies import Body, installed_model
 from tldr_robot.tasks.coverage import RecentChores
 from tldr_robot.tasks.pixels.base import Pictured
 from tldr_robot.tasks.settings import TaskSettings

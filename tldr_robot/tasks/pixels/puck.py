@@ -3,9 +3,9 @@
 import numpy as np
 
 from tldr_robot.tasks import TaskSpec
-from tldr_robot.tasks.maze import CELL
+from tldr_robot.tasks.benchmarks.maze import CELL
+from tldr_robot.tasks.benchmarks.point import PointMaze
 from tldr_robot.tasks.pixels.base import Pictured
-from tldr_robot.tasks.point import PointMaze
 from tldr_robot.tasks.settings import TaskSettings
 
 FLOOR, WALL, PUCK = (128, 128, 128), (96, 96, 96), (255, 32, 0)

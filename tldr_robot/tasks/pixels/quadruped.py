@@ -3,9 +3,9 @@
 import mujoco
 import numpy as np
 
-from tldr_robot.physics.camera import Camera
+from tldr_robot.sim.camera import Camera
 from tldr_robot.tasks import TaskSpec
-from tldr_robot.tasks.control_suite import Quadruped
+from tldr_robot.tasks.benchmarks.control_suite import Quadruped
 from tldr_robot.tasks.pixels.base import Pictured
 from tldr_robot.tasks.settings import TaskSettings
 

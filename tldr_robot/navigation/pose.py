@@ -1,0 +1,135 @@
+"""Where the robot is on the floor, and the plug-in point for whatever can tell."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tldr_robot.errors import InputError
+from tldr_robot.robot.frames import heading, to_heading_frame
+from tldr_robot.robot.reading import Reading
+
+_LARGEST = 1e9  # No frame on Earth has larger coordinates, and their squares stay finite.
+
+
+def is_pose(values: tuple[float, ...]) -> bool:
+    """Whether every value is finite and of a believable size."""
+    return all(abs(value) < _LARGEST for value in values)
+
+
+def finite(values: Iterable[Any], count: int, rule: str) -> tuple[float, ...]:
+    """A caller's `values` as `count` plain floats. If they are anything else, an InputError gives the `rule`."""
+    try:
+        numbers = () if isinstance(values, str) else tuple(map(float, values))
+    except (TypeError, ValueError, OverflowError):
+        numbers = ()
+    if len(numbers) != count or not is_pose(numbers):
+        raise InputError(f"{rule} (got {values!r}).")
+    return numbers
+
+
+def wrap(angle: float) -> float:
+    """The same angle, from −π to π."""
+    return (angle + math.pi) % math.tau - math.pi
+
+
+class Pose(NamedTuple):
+    """The trunk's place on the floor, in a fixed frame with z up.
+
+    Attributes:
+        x: In metres.
+        y: In metres.
+        heading: The direction in which the trunk points, in radians anticlockwise from the x axis.
+    """
+
+    x: float
+    y: float
+    heading: float
+
+    def toward(self, x: float, y: float) -> np.ndarray:
+        """The point (x, y) of the fixed frame, as metres ahead and to the left of the robot, shape (2,)."""
+        return to_heading_frame(np.array([x - self.x, y - self.y]), self.heading)
+
+    def relative_to(self, origin: "Pose") -> "Pose":
+        """This pose in the frame of `origin`, with a heading from −π to π."""
+        cos, sin, x, y = math.cos(origin.heading), math.sin(origin.heading), self.x - origin.x, self.y - origin.y
+        return Pose(cos * x + sin * y, cos * y - sin * x, wrap(self.heading - origin.heading))
+
+    def moved_by(self, motion: "Pose") -> "Pose":
+        """Where `motion`, given in the frame of this pose, leads. It undoes `relative_to`."""
+        cos, sin, (x, y, turn) = math.cos(self.heading), math.sin(self.heading), motion
+        return Pose(self.x + cos * x - sin * y, self.y + sin * x + cos * y, wrap(self.heading + turn))
+
+
+ORIGIN = Pose(0.0, 0.0, 0.0)
+
+
+def checked_pose(pose: Iterable[float]) -> Pose:
+    return Pose(*finite(pose, 3, "A pose is three finite numbers: x and y in metres, and a heading in radians"))
+
+
+class Goal(NamedTuple):
+    """Where to stop, in metres, and which way to face there: radians from −π to π, or None for any way."""
+
+    x: float
+    y: float
+    heading: float | None = None
+
+    @classmethod
+    def of(cls, given: Any, name: str = "goal") -> "Goal":
+        """From a caller's (x, y) or (x, y, heading). Raises InputError, which calls it `name`."""
+        rule = f"A {name} is two finite numbers, x and y in metres, and perhaps a heading in radians"
+        try:
+            x, y, heading = cls(*() if isinstance(given, str) else given)
+        except TypeError:
+            raise InputError(f"{rule} (got {given!r}).") from None
+        if heading is None:
+            return cls(*finite((x, y), 2, rule))
+        x, y, heading = finite((x, y, heading), 3, rule)
+        if abs(heading) > math.tau:
+            raise InputError(f"The heading {math.degrees(heading):g}° ({heading:g} rad) is more than a full turn.")
+        return cls(x, y, math.remainder(heading, math.tau))
+
+    @property
+    def point(self) -> tuple[float, float]:
+        return self.x, self.y
+
+    def __str__(self) -> str:
+        facing = "" if self.heading is None else f" facing {round(math.degrees(self.heading), 1):g}°"
+        return f"({self.x:g}, {self.y:g}){facing}"
+
+
+class PoseSource(ABC):
+    """Subclass this to steer by motion capture or SLAM instead of the legs' odometry, and pass it to `run`.
+
+    Attributes:
+        corrects: Set this to True for a source that localises on a map, and may do so only now and then. Its poses are
+            then taken to be in the goals' own frame, and the legs' odometry carries on from each until the next.
+    """
+
+    corrects: bool = False
+
+    @abstractmethod
+    def update(self, reading: Reading) -> tuple[float, float, float] | None:
+        """Give the freshest pose. It is called once in each control step, and must not block.
+
+        Args:
+            reading: What the robot senses in this step. A source with sensors of its own may ignore it.
+
+        Returns:
+            The trunk's (x, y, heading) in metres and radians, in any fixed frame with z up, or None if there is no
+            fix. Goals are relative to the pose at which walking begins. With no fix for 0.5 s, the robot brakes.
+            Neither holds for a source that `corrects`.
+        """
+
+
+class TruePose(PoseSource):
+    """A simulator's own position."""
+
+    def update(self, reading: Reading) -> Pose:
+        if reading.truth is None:
+            raise InputError("Only a simulator knows the robot's true position.")
+        x, y, _ = reading.truth.position.tolist()
+        return Pose(x, y, float(heading(reading.truth.orientation)))

@@ -1,0 +1,178 @@
+"""Leading a robot to goals through a roadmap: plan, follow, and plan again when it strays."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from tldr_robot.errors import InputError
+from tldr_robot.navigation.routing.ledges import CLEAR, Ledges
+from tldr_robot.navigation.routing.roadmap import Roadmap
+from tldr_robot.navigation.routing.route import DESCENT_SPEED, Route
+from tldr_robot.navigation.routing.turning import HARDEST, SHARP, exaggerated, roomier_side
+from tldr_robot.robot.footprint import Footprint
+from tldr_robot.robot.frames import to_heading_frame
+from tldr_robot.robot.occupancy import Occupancy
+
+AIM = 2.0
+"""Metres to the point that the policy is given. It would slow down for a nearer one."""
+KNOWN = 0.3
+"""Metres from a node within which a point counts as reached by exploring."""
+FENCE = 1.0
+"""Metres from the explored floor at which the fence is."""
+ASTRAY = 0.4
+"""Metres off its route at which the robot gets a new one."""
+_DESCENT_AIM = 0.35  # Metres. For so near a point the policy takes shorter steps than any speed limit makes it take.
+_SPARE = 0.4  # A goal is further from a ledge than the robot needs to turn there, by this many of its widths.
+_BRINK = 0.3  # The robot stands if its nose is within this many widths of a ledge.
+
+Point = tuple[float, float]
+
+
+class RouteGuide:
+    """The navigator's guide in a place. Points are (x, y) in metres in the map's frame.
+
+    It plans in slices of a few milliseconds at most, one in each call of `steer`, so it needs no thread and a
+    simulated run is the same every time. `check_goal` and `check_journey` change nothing, and may run in any thread.
+    """
+
+    def __init__(self, roadmap: Roadmap, occupancy: Occupancy, size: Footprint) -> None:
+        self._roadmap, self._occupancy, self._size = roadmap, occupancy, size
+        self._goal: Point | None = None
+        self._route: Route | None = None
+        self._search: Iterator[list[int]] | None = None
+        self._searched_from = np.full(2, np.inf)
+        self._height: float | None = None
+        self._here: np.ndarray | None = None
+        self._turn, self._ledges = 0.0, Ledges(roadmap.ledges, size.width)
+        self._hazards = np.vstack([roadmap.hazards, roadmap.ledges[:, :3]])
+        self.contains((0, 0))  # These three build their tables now rather than in a control step.
+        roadmap.graph.leads(0, 0)
+        list(roadmap.graph.search(0, 0))
+
+    @property
+    def route(self) -> np.ndarray | None:
+        """The route being followed, shape (K, 2), or None. A new route is a new array."""
+        return self._route.points if self._route else None
+
+    def steer(
+        self, position: Sequence[float], goal: Sequence[float], max_speed: float
+    ) -> tuple[np.ndarray, float, float]:
+        """Say where to head. Call this in every control step.
+
+        Args:
+            position: The robot's x and y, and its heading in radians.
+            goal: A point that has passed `check_goal`.
+            max_speed: The speed limit in m/s.
+
+        Returns:
+            The point to aim at, which is the goal itself once that is near; the speed to keep to, at 0 of which the
+            robot stands; and the metres left along the route, which are infinite while there is none.
+        """
+        self._here = here = np.array(position[:2], float)
+        route = self._plan(here, (float(goal[0]), float(goal[1])))
+        if route is None:
+            return here, 0.0, math.inf
+        target, last = route.target(here)
+        way, speed, left = target - here, route.share * max_speed, route.metres_left(here)
+        nose = here + to_heading_frame(np.array([self._size.length / 2, 0]), -position[2])
+        if self._ledges.distance(np.append(nose, route.height)) < _BRINK * self._size.width:
+            return here, 0.0, left
+        metres, angle = math.hypot(*way) if last else AIM, math.atan2(way[1], way[0])
+        if left > self._size.length / 2:
+            bearing = math.remainder(angle - position[2], math.tau)
+            side = self._side(here, position[2], way, bearing)
+            angle = position[2] + (side * HARDEST if side else exaggerated(bearing))
+        if route.descending:
+            speed, metres = min(speed, DESCENT_SPEED), metres if self._turn else min(metres, _DESCENT_AIM)
+        return here + metres * np.array([math.cos(angle), math.sin(angle)]), speed, left
+
+    def check_goal(self, goal: Sequence[float]) -> None:
+        """Raise InputError if `goal` is in a wall, by a ledge, or has no safe way from where the robot last was."""
+        node = self._known("goal", goal)
+        if self._here is not None:
+            start, _ = self._roadmap.node_at(self._here, self._height)
+            if not self._roadmap.graph.leads(start, node):
+                raise InputError(_no_way("where the robot is", goal))
+
+    def check_journey(self, start: Sequence[float], goals: Iterable[Sequence[float]]) -> float:
+        """The length in metres of the routes from `start` to each of `goals` in turn. This may take a while.
+
+        Raises:
+            InputError: The start or a goal is in a wall, by a ledge or unexplored, or a goal has no safe way.
+        """
+        metres, roadmap = 0.0, self._roadmap
+        walking = self._here is not None and math.dist(self._here, start[:2]) < KNOWN
+        node = roadmap.node_at(np.array(start[:2]), self._height)[0] if walking else self._known("start", start)
+        for goal in goals:
+            nodes = next(filter(None, roadmap.graph.search(node, self._known("goal", goal))), None)
+            if nodes is None:
+                raise InputError(_no_way(f"({start[0]:g}, {start[1]:g})", goal))
+            metres += Route(roadmap, nodes, np.array(start[:2]), np.array(goal[:2])).metres
+            start, node = goal, nodes[-1]
+        return metres
+
+    def contains(self, position: Sequence[float]) -> bool:
+        """Whether `position` is within `FENCE` of the explored floor."""
+        return math.isfinite(position[0] + position[1]) and bool(
+            self._roadmap.room_at(np.array(position[:2]), FENCE) >= 0
+        )
+
+    def is_clear(self, points: np.ndarray) -> bool:
+        """Whether the robot is known to have room to turn at all of `points`, shape (K, 2)."""
+        return bool((self._roadmap.room_at(points) >= self._size.radius).all())
+
+    def _plan(self, here: np.ndarray, goal: Point) -> Route | None:
+        """The route to follow. While a new one to the same goal is planned, that is still the old one."""
+        roadmap = self._roadmap
+        if goal != self._goal:
+            self._goal, self._route, self._search, self._searched_from = goal, None, None, np.full(2, np.inf)
+            self._turn = 0.0
+        if self._route:
+            self._route.advance(here)
+            self._height = self._route.height
+        lost = self._route is None or self._route.astray > ASTRAY
+        if lost and self._search is None and math.dist(here, self._searched_from) > ASTRAY / 2:
+            ends = roadmap.node_at(here, self._height)[0], roadmap.node_at(np.array(goal))[0]
+            self._search, self._searched_from = roadmap.graph.search(*ends), here
+        if self._search and (nodes := next(self._search, None)) != []:
+            self._search, self._route = None, Route(roadmap, nodes, here, np.array(goal)) if nodes else None
+            if self._route:
+                self._searched_from, self._height = np.full(2, np.inf), self._route.height
+        return self._route
+
+    def _side(self, here: np.ndarray, heading: float, way: np.ndarray, bearing: float) -> float:
+        """1 or −1 while the robot must keep to a sharp turn to its left or right, and otherwise 0."""
+        if abs(bearing) < SHARP:
+            self._turn = 0.0
+        elif not self._turn:
+            hazards = self._hazards - (*here, self._height or 0)
+            near = hazards[(abs(hazards) < (4 * self._size.width, 4 * self._size.width, self._size.width)).all(axis=1)]
+            self._turn = roomier_side(to_heading_frame(way, heading), to_heading_frame(near, heading), self._size)
+        return self._turn
+
+    def _known(self, what: str, point: Sequence[float]) -> int:
+        """The node for a point that the robot can be at."""
+        spot, graph = np.array(point[:2], float), self._roadmap.graph
+        if not np.isfinite(spot).all():
+            raise InputError(f"The {what} must be finite numbers.")
+        node, distance = self._roadmap.node_at(spot)
+        nearest = graph.positions[graph.distances(spot).argmin(), :2]
+        blocked = self._occupancy.blocked(np.linspace(spot, nearest, 16))
+        size = self._size
+        least = size.radius + _SPARE * size.width if what == "goal" else CLEAR * size.width
+        by_ledge = self._ledges.distance(np.append(spot, graph.positions[node, 2])) < least
+        if distance <= KNOWN and not (blocked.any() or by_ledge):
+            return node
+        roomy = self._roadmap.room >= min(size.radius + _SPARE * size.width / 4, self._roadmap.room.max())
+        x, y = graph.positions[np.where(roomy, graph.distances(spot), np.inf).argmin(), :2]
+        problem = "is inside a wall, or outside the map" if blocked[0] else "was never reached while exploring"
+        problem = f"is within {least:.2f} m of a ledge" if by_ledge else problem
+        raise InputError(
+            f"The {what} ({spot[0]:g}, {spot[1]:g}) {problem}. The nearest point that the robot knows, and has room "
+            f"at, is ({x:z.2f}, {y:z.2f}), {math.dist(spot, (x, y)):.2f} m away."
+        )
+
+
+def _no_way(start: str, goal: Sequence[float]) -> str:
+    return f"The robot knows no safe way from {start} to the goal ({goal[0]:g}, {goal[1]:g})."

@@ -1,1 +1,0 @@
-"""MuJoCo models built from a robot's description."""

@@ -1,1 +1,0 @@
-"""The graph of a robot's experience in a place, and planning and following routes in it, with NumPy alone."""

@@ -1,1 +1,0 @@
-"""Where the robot is, and how it gets to its goals."""

@@ -1,0 +1,1 @@
+"""The paper's tasks with state observations, and a puck."""

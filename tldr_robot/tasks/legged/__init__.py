@@ -1,0 +1,1 @@
+"""A legged robot's tasks: walking on flat or rough ground, and getting up."""

@@ -1,0 +1,1 @@
+"""The processes and computers of one run."""
