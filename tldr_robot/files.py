@@ -33,25 +33,28 @@ def scratch(parent: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Where to write a file or a folder, which takes the place of `path` if the block ends without an error.
-
-    Raises:
-        WriteError: For any OSError in the block. It names `path`.
-    """
-    target = path.resolve()
+def writing(path: Path) -> Iterator[Path]:
+    """A `scratch` folder beside `path`. Any OSError in the block becomes a WriteError that names `path`."""
     try:
-        with scratch(target.parent) as folder:
-            yield (draft := folder / target.name)
-            for file in filter(Path.is_file, [draft, *draft.rglob("*")]):
-                with file.open("rb+") as opened:
-                    os.fsync(opened.fileno())
-            if target.is_file():
-                shutil.copymode(target, draft)
-            draft.replace(target)
+        with scratch(path.resolve().parent) as folder:
+            yield folder
     except OSError as error:
-        kept = " What was there is unchanged." * target.exists()
+        kept = " What was there is unchanged." * path.exists()
         raise WriteError(f"Cannot write {path}: {error.strerror or error}.{kept}") from error
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Where to write a file or a folder, which takes the place of `path` if the block ends without an error."""
+    target = path.resolve()
+    with writing(path) as folder:
+        yield (draft := folder / target.name)
+        for file in filter(Path.is_file, [draft, *draft.rglob("*")]):
+            with file.open("rb+") as opened:
+                os.fsync(opened.fileno())
+        if target.is_file():
+            shutil.copymode(target, draft)
+        draft.replace(target)
 
 
 def write_text(path: Path, text: str) -> None:

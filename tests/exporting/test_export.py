@@ -87,6 +87,14 @@ def test_a_graph_that_differs_is_not_written(run, bundle, tmp_path, monkeypatch)
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("text", ['{"name": "My app", "format": 1}', "[]", "not JSON"])
+def test_another_programs_manifest_is_never_replaced(run, tmp_path, text):
+    (tmp_path / "manifest.json").write_text(text)
+    with pytest.raises(InputError, match="not a bundle"):
+        export(run, tmp_path, overwrite=True)
+    assert [file.read_text() for file in tmp_path.iterdir()] == [text]
+
+
 def test_nothing_is_overwritten_unasked(run, bundle):
     with pytest.raises(InputError, match="--overwrite"):
         export(run, bundle.path)

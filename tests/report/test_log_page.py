@@ -1,5 +1,6 @@
 import json
 import re
+import resource
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from tests.rig import Rig
 from tldr_robot.cli import report
 from tldr_robot.emulator.faults import Faults
 from tldr_robot.emulator.robot import Emulator
-from tldr_robot.errors import InputError
+from tldr_robot.errors import InputError, RunError
 from tldr_robot.report.log_page import render_page
 from tldr_robot.report.log_plots import path_figure
 from tldr_robot.report.log_replay import replay
@@ -151,3 +152,15 @@ def test_a_log_of_format_1_has_its_routes_falls_and_missed_headings_translated(s
     assert log.messages["/route"][0]["points"] == [{"x": 0, "y": 0}, {"x": 1, "y": 2}]
     assert "because the robot fell" in ending(log)[0] and "Missed (1, 0)" in ending(log)[1]
     assert "goals reached: 0" in render_page(log)
+
+
+def test_a_full_disk_keeps_the_old_page(simulated, tmp_path):
+    (page := tmp_path / "page.html").write_text("good")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    try:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+        with pytest.raises(RunError, match=r"page\.html"):
+            report.command([simulated], out=page, force=True)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["good"]

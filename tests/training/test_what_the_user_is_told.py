@@ -86,3 +86,8 @@ def test_pretrain_and_export_both_say_when_nothing_was_learned(tmp_path, capsys)
     export(run, bundle, overwrite=True)
     said = capsys.readouterr().err
     assert "Done" in said and "othing was learned" not in said
+
+
+def test_the_command_to_go_on_with_names_this_run(tmp_path, capsys):
+    run = pretrain("point", steps=200, out=tmp_path / "my run", overrides=TINY)
+    assert f"tldr-robot export '{run}'" in capsys.readouterr().err

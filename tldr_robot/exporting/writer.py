@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shlex
+import shutil
 import sys
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,7 @@ def export(
     manifest, graphs = _build(source, last)
 
     folder.parent.mkdir(parents=True, exist_ok=True)
-    with files.scratch(folder.resolve().parent) as draft:
+    with files.writing(folder) as draft:
         for name, graph in graphs.items():
             (draft / name).write_bytes(graph)
         _write_manifest(draft, manifest)
@@ -52,7 +53,7 @@ def export(
         _check_destination(folder, overwrite)
         folder.mkdir(exist_ok=True)
         for name in [*graphs, paths.MANIFEST]:  # the manifest last: its checksums refuse a half-replaced bundle
-            (draft / name).replace(folder / name)
+            shutil.move(draft / name, folder / name)
         if RECOVERY not in graphs:
             (folder / RECOVERY).unlink(missing_ok=True)
     return folder

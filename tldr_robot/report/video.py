@@ -9,6 +9,7 @@ import numpy as np
 
 from tldr_robot.child import python_command
 from tldr_robot.errors import InputError, RunError
+from tldr_robot.files import writing
 from tldr_robot.install import pip_install
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.drawing import Drawing
@@ -64,7 +65,7 @@ class VideoRecorder(Watcher):
         rate = FRAME_RATES[self.path.suffix.lower()]
         ticks = np.arange(times[0], times[-1] + 1e-9, 1 / rate)
         frames = [moments[i][1] for i in np.minimum(np.searchsorted(times, ticks - 1e-6), len(times) - 1)]
-        with tempfile.TemporaryDirectory(dir=self.path.parent, prefix=".video-") as folder:
+        with writing(self.path) as folder:
             motion, video = Path(folder, "motion.npz"), Path(folder, "video" + self.path.suffix.lower())
             np.savez(
                 motion,
