@@ -73,8 +73,9 @@ def test_the_best_policy_is_kept_beside_the_last(tmp_path, monkeypatch):
     assert [load_arrays(run / name)[1]["scores"]["steps"] for name in ("best.npz", "last.npz")] == [800, 1600]
 
 
-def test_ctrl_c_saves_and_resume_keeps_the_replay(tmp_path, monkeypatch):
-    after_step(monkeypatch, 240, lambda trainer: signal.raise_signal(signal.SIGINT))
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
+def test_an_interrupt_saves_and_resume_keeps_the_replay(number, tmp_path, monkeypatch):
+    after_step(monkeypatch, 240, lambda trainer: signal.raise_signal(number))
     with pytest.raises(KeyboardInterrupt):
         train(tmp_path, steps=800)
     before, facts = checkpoint(tmp_path)
