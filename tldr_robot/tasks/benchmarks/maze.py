@@ -21,20 +21,15 @@ class Maze:
 
     def path_lengths(self, positions: np.ndarray, spacing: float = 0.5) -> np.ndarray:
         """Metres from the start round the walls, by moves in eight directions on a grid of this `spacing`."""
-        corner, fine = -CELL * (self.start + 0.5), round(CELL / spacing)
-        blocked = np.kron(self.grid == "#", np.ones((fine, fine), bool))
+        from scipy.sparse.csgraph import dijkstra
+        from scipy.spatial import KDTree
 
-        def place(points: np.ndarray) -> tuple[np.ndarray, ...]:
-            return tuple(((points - corner) // spacing).astype(int).T[::-1])
-
-        length, before = np.full(blocked.shape, np.inf), np.zeros(blocked.shape)
-        length[place(np.zeros((1, 2)))] = 0
-        moves = [(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1)]
-        while not np.array_equal(length, before):
-            before = length
-            length = np.min([np.roll(before, move, (0, 1)) + spacing * np.hypot(*move) for move in moves], axis=0)
-            length[blocked] = np.inf
-        return length[place(positions)]
+        offsets = np.arange(spacing / 2, CELL, spacing) - CELL / 2
+        grid = KDTree(
+            (self.centres(".SG")[:, None] + np.dstack(np.meshgrid(offsets, offsets)).reshape(-1, 2)).reshape(-1, 2)
+        )
+        moves = grid.sparse_distance_matrix(grid, 1.5 * spacing)
+        return dijkstra(moves, indices=grid.query((0, 0))[1])[grid.query(positions)[1]]
 
 
 SMALL = Maze(
