@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ from tldr_robot.robot.description import load_robot
 
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
 settings.load_profile("seeded")
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Some tests send it, and `nohup` would have it ignored.
 
 
 @pytest.fixture(scope="session")

@@ -41,8 +41,9 @@ def _handled(first: Callable[[], None]) -> Iterator[threading.Event]:
         elif number == signal.SIGINT:
             raise KeyboardInterrupt
 
-    main = threading.current_thread() is threading.main_thread()
-    heeded = [n for n in _NUMBERS if main and signal.getsignal(n) != signal.SIG_IGN]  # `nohup` has one ignored.
+    heeded = _NUMBERS if threading.current_thread() is threading.main_thread() else []
+    if hangup := getattr(signal, "SIGHUP", None):  # Under `nohup` it is ignored, and must stay so.
+        heeded = [number for number in heeded if number != hangup or signal.getsignal(hangup) != signal.SIG_IGN]
     before = {number: signal.signal(number, handle) for number in heeded}
     try:
         yield asked

@@ -31,9 +31,9 @@ def test_a_run_that_fails_in_its_first_step_leaves_things_as_they_were(tmp_path,
 
 
 def test_a_run_that_fails_before_it_saves_can_be_started_again_but_a_users_file_is_safe(tmp_path):
-    sizes = iter([1, 1e30])
+    sizes, overrides = iter([1, 1e30]), TINY | {"collect.mirror": True}  # So the reward is first tried in training.
     with pytest.raises(InputError, match=r"(?s)too large.*saved nothing") as failure:
-        train(tmp_path, safety=[lambda step: next(sizes) * step.up[:, 2]])
+        pretrain("a1", out=tmp_path, overrides=overrides, safety=[lambda step: next(sizes) * step.up[:, 2]])
     assert "checkpoint" not in str(failure.value)
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="not empty"):
