@@ -36,7 +36,7 @@ def after_step(monkeypatch, steps, act):
 
     def step(self, go_on=True):
         plain(self, go_on)
-        if self.count.steps == steps:
+        if go_on and self.count.steps == steps:
             act(self)
 
     monkeypatch.setattr(Runner, "step", step)
