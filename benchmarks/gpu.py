@@ -86,8 +86,8 @@ def training(folder: Path) -> Iterator[str]:
 
 def paper(folder: Path) -> Iterator[str]:
     """The paper's own settings on the ant, with four cores as the authors had."""
-    line = "pretrain ant --preset paper --minutes 0.6 --set cores=4 --set compile=false --set bfloat16=false"
-    command(f"{line} --set validate_steps=32000 --device cuda --out", folder / "run")
+    line = "pretrain ant --preset paper --steps 32000 --set cores=4 --set compile=false --set bfloat16=false"
+    command(f"{line} --set validate_steps=33000 --device cuda --out", folder / "run")
     yield "ant --preset paper: {:,.0f} steps and {:.1f} updates a second".format(*pace(folder / "run", 0.2))
 
 
