@@ -17,6 +17,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -72,7 +73,7 @@ class Trial:
         return self._serving
 
     def set(self, **faults):
-        self.emulator.faults = self.emulator.faults.model_copy(update=faults)
+        self.emulator.faults = replace(self.emulator.faults, **faults)
 
     def finish(self):
         output = self.process.communicate()[0]

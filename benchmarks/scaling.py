@@ -25,6 +25,7 @@ from tldr_robot.tasks import find_task
 from tldr_robot.training.parallel import workers
 from tldr_robot.training.runner import Runner
 from tldr_robot.training.settings import load_settings
+from tldr_robot.training.stored.checkpoint import share
 from tldr_robot.training.stored.run_folder import Run
 
 WARM_UP_ROUNDS, ROUNDS, TURNS = 12, 6, 7
@@ -36,6 +37,7 @@ class Case:
 
     def __init__(self, runner: Runner) -> None:
         self.runner, self.spent, self.rates, self.turns = runner, Counter[str](), [], []
+        share(runner)
         runner.start()
         for _ in range(WARM_UP_ROUNDS):
             runner.step()
