@@ -20,10 +20,10 @@ from stable_baselines3 import SAC as BaselineSAC
 from stable_baselines3.common.logger import Logger
 from torch.utils.flop_counter import FlopCounterMode
 
-from tldr_robot import paths
 from tldr_robot.bundle.manifest import POLICY
-from tldr_robot.bundle.reader import Bundle
+from tldr_robot.bundle.providers import open_session
 from tldr_robot.exporting.graphs import record_inputs, traceables
+from tldr_robot.exporting.onnx_file import to_onnx
 from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.learners.sac import SAC, Transitions
@@ -141,14 +141,11 @@ def collecting(runner: Runner) -> None:
 
 
 def control_step(runner: Runner) -> None:
-    """The shipped graph, against the same architecture in torch."""
-    policy = traceables(runner.method)[POLICY]
+    """An exported policy, against the same one in torch."""
+    policy = traceables(runner.method.requires_grad_(False))[POLICY]
     recorded = record_inputs(runner.spec.build(runner.settings, Safety({}), 1, 0), runner.method)
     inputs = {name: recorded[name][-1:] for name in policy.ports.inputs}
-    session, feed = (
-        Bundle.open(paths.SHIPPED_BUNDLE).session(POLICY),
-        {k: v.numpy() for k, v in inputs.items()},
-    )
+    session, feed = open_session(to_onnx(policy, recorded), POLICY), {k: v.numpy() for k, v in inputs.items()}
     with torch.inference_mode():
         ours, eager = race(lambda: session.run(None, feed), lambda: policy.function(inputs), calls=1000, percentile=99)
     print(f"One control step, p99: bundle {ours * 1e6:.0f} µs, eager torch {eager * 1e6:.0f} µs, {eager / ours:.1f}x")
@@ -185,7 +182,7 @@ def main() -> None:
     whole_update(plain, acceleration)
     sac_update(plain, acceleration.acceleration)
     collecting(plain)
-    control_step(plain)
+    control_step(warm_trainer(bfloat16=False))
     replay_size(plain)
 
 
