@@ -16,20 +16,6 @@ from tldr_robot.cli import main
 RELEASE = Path(__file__).with_name("eaa3514")
 SECOND = RELEASE.with_name("60911ca")
 
-TINY = {
-    "sac.width": 16,
-    "encoder.width": 16,
-    "collect.envs": 8,
-    "collect.episode_steps": 20,
-    "collect.warmup_steps": 40,
-    "collect.batch_size": 32,
-    "collect.replay_size": 2000,
-    "collect.steps_per_update": 8,
-    "cores": 1,
-    "compile": False,
-    "bfloat16": False,
-}
-
 
 def workspace(folder):
     """Copies of what the release stored, and `weak`: a bundle whose robot sinks at once, which makes `eval` quick."""

@@ -11,7 +11,8 @@ import pytest
 import yaml
 
 import tldr_robot
-from tests.released.stored import RELEASE, SECOND, TINY, call
+from tests.released.stored import RELEASE, SECOND, call
+from tests.trainers import TINY
 from tldr_robot.training.stored.metrics import read_metrics
 
 SHIPPED = Path(tldr_robot.__file__).parents[1] / "export/a1-pretrained"
