@@ -105,9 +105,10 @@ def main() -> None:
     parser.add_argument("--stress", action="store_true", help="the worlds of `eval --stress`, without the pushes")
     options = parser.parse_args()
     controller = Controller.load(options.bundle)
+    robot = controller.bundle.robot
 
     def world(index: int) -> Disturbance:
-        return stressed(index).model_copy(update={"push": 0.0}) if options.stress else Disturbance()
+        return stressed(index, robot).model_copy(update={"push": 0.0}) if options.stress else Disturbance()
 
     for backend in options.backends:
         print(backend)

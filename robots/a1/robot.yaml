@@ -1,6 +1,7 @@
 # Unitree A1. SI units; quaternions are wxyz. Masses, inertias, shapes and limits are the figures of
 # MuJoCo Menagerie's unitree_a1 (BSD-3-Clause, Unitree Robotics). Legs are in the order of the wire.
-format: 1
+# Each joint's `highest` is assumed: it is the Go2's, scaled by the joint's torque.
+format: 2
 name: a1
 standing_height: 0.27
 menagerie: unitree_a1/a1.xml
@@ -46,7 +47,8 @@ bodies:
     inertia: [0.000469246, 0.00080749, 0.000552929, 0.000009409, -0.000000342, 0.000000466]
     joint: &hip
       {name: FR_hip_joint, axis: [1, 0, 0], range: [-0.802851, 0.802851], home: 0, rest: 0,
-       max_torque: 33.5, max_speed: 21, armature: 0.01, friction: 0.2}
+       max_torque: 33.5, max_speed: 21, armature: 0.01, friction: 0.2,
+       highest: {armature: 0.025, friction: 0.42, damping: 0.37}}
     shapes:
       - {type: cylinder, size: [0.04, 0.04], position: [0, -0.055, 0], orientation: [0.707107, 0.707107, 0, 0]}
   - name: FR_thigh
@@ -57,7 +59,8 @@ bodies:
     inertia: [0.00552906, 0.00513934, 0.00136779, -0.000004825, 0.000343868, -0.000022447]
     joint: &thigh
       {name: FR_thigh_joint, axis: [0, 1, 0], range: [-1.0472, 4.18879], home: 0.9, rest: 1.2,
-       max_torque: 33.5, max_speed: 21, armature: 0.01, friction: 0.2}
+       max_torque: 33.5, max_speed: 21, armature: 0.01, friction: 0.2,
+       highest: {armature: 0.03, friction: 0.35, damping: 0.37}}
     shapes: &thigh_shapes
       - {type: capsule, size: [0.015, 0.08], position: [-0.02, 0, -0.08]}
       - {type: capsule, size: [0.015, 0.0509902], position: [-0.01, 0, -0.05], orientation: [0.995133, 0, 0.0985376, 0]}
@@ -70,7 +73,8 @@ bodies:
     inertia: [0.00338556, 0.00340344, 0.000043851, 0, -0.000167427, 0]
     joint: &calf
       {name: FR_calf_joint, axis: [0, 1, 0], range: [-2.69653, -0.916298], home: -1.8, rest: -2.65,
-       max_torque: 33.5, max_speed: 21, armature: 0.01, friction: 0.2}
+       max_torque: 33.5, max_speed: 21, armature: 0.01, friction: 0.2,
+       highest: {armature: 0.028, friction: 0.85, damping: 0.21}}
     shapes: &calf_shapes
       - {type: capsule, size: [0.01, 0.0657647], position: [0.01, 0, -0.065], orientation: [0.997089, 0, -0.0762506, 0]}
       - {type: capsule, size: [0.01, 0.0364005], position: [0.01, 0, -0.165], orientation: [0.990334, 0, 0.138701, 0]}

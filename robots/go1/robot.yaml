@@ -2,7 +2,8 @@
 # Unitree Robotics), with each rotor and foot merged into the link that carries it. Each range is the part that the URDF
 # and the vendor's library both allow. The legs' boxes are capsules here, and a head reaches to the URDF's front
 # cameras. Contacts have the default settings. Legs are in the order of the wire.
-format: 1
+# Each joint's `highest` is assumed: it is the Go2's, scaled by the joint's torque.
+format: 2
 name: go1
 standing_height: 0.285
 
@@ -26,7 +27,8 @@ bodies:
     inertia: [0.00039938, 0.000733419, 0.000468422, 0.00001459, 0.000001246, -0.000001575]
     joint: &hip
       {name: FR_hip_joint, axis: [1, 0, 0], range: [-0.863, 0.863], home: 0, rest: 0,
-       max_torque: 23.7, max_speed: 30.1, armature: 0.01, friction: 0.2}
+       max_torque: 23.7, max_speed: 30.1, armature: 0.01, friction: 0.2,
+       highest: {armature: 0.018, friction: 0.3, damping: 0.26}}
     shapes:
       - {type: cylinder, size: [0.046, 0.02], position: [0, -0.08, 0], orientation: [0.707107, 0.707107, 0, 0]}
   - name: FR_thigh
@@ -37,7 +39,8 @@ bodies:
     inertia: [0.004598796, 0.004689224, 0.000817448, -0.000061374, -0.000227529, -0.000610808]
     joint: &thigh
       {name: FR_thigh_joint, axis: [0, 1, 0], range: [-0.663, 2.966], home: 0.9, rest: 1.2,
-       max_torque: 23.7, max_speed: 30.1, armature: 0.01, friction: 0.2}
+       max_torque: 23.7, max_speed: 30.1, armature: 0.01, friction: 0.2,
+       highest: {armature: 0.021, friction: 0.25, damping: 0.26}}
     shapes: &thigh_shapes
       - {type: capsule, size: [0.017, 0.0895], position: [0, 0, -0.1065]}
   - name: FR_calf
@@ -48,7 +51,8 @@ bodies:
     inertia: [0.001484484, 0.001497635, 0.000036068, -0.000000619, -0.000017721, -0.000003566]
     joint: &calf
       {name: FR_calf_joint, axis: [0, 1, 0], range: [-2.721, -0.888], home: -1.8, rest: -2.65,
-       max_torque: 35.55, max_speed: 20.06, armature: 0.01, friction: 0.2}
+       max_torque: 35.55, max_speed: 20.06, armature: 0.01, friction: 0.2,
+       highest: {armature: 0.03, friction: 0.9, damping: 0.23}}
     shapes: &calf_shapes
       - {type: capsule, size: [0.008, 0.0985], position: [0, 0, -0.1065]}
     foot: {position: [0, 0, -0.213], radius: 0.02}

@@ -1,7 +1,8 @@
 # Unitree Go2. SI units; quaternions are wxyz. Masses, inertias and limits are the figures of the vendor's MuJoCo
 # model (BSD-3-Clause, Unitree Robotics). Its thighs' boxes and calves' cylinders are capsules here, which are cheaper
 # and do not catch on edges. Contacts have the default settings. Legs are in the order of the wire.
-format: 1
+# Each joint's `highest` is the most that was fitted to either of two real Go2s.
+format: 2
 name: go2
 standing_height: 0.288
 
@@ -27,7 +28,8 @@ bodies:
     inertia: [0.00048, 0.000884, 0.000596, 0.00000301, 0.00000111, 0.00000142]
     joint: &hip
       {name: FR_hip_joint, axis: [1, 0, 0], range: [-1.0472, 1.0472], home: 0, rest: 0,
-       max_torque: 23.7, max_speed: 30.1, armature: 0.01, friction: 0.2}
+       max_torque: 23.7, max_speed: 30.1, armature: 0.01, friction: 0.2,
+       highest: {armature: 0.018, friction: 0.3, damping: 0.26}}
     shapes:
       - {type: cylinder, size: [0.046, 0.02], position: [0, -0.08, 0], orientation: [0.707107, 0.707107, 0, 0]}
   - name: FR_thigh
@@ -38,7 +40,8 @@ bodies:
     inertia: [0.005840003, 0.005800003, 0.00103, -0.0000872, -0.000289001, -0.000808]
     joint: &thigh
       {name: FR_thigh_joint, axis: [0, 1, 0], range: [-1.5708, 3.4907], home: 0.9, rest: 1.36,
-       max_torque: 23.7, max_speed: 30.1, armature: 0.01, friction: 0.2}
+       max_torque: 23.7, max_speed: 30.1, armature: 0.01, friction: 0.2,
+       highest: {armature: 0.021, friction: 0.25, damping: 0.26}}
     shapes: &thigh_shapes
       - {type: capsule, size: [0.017, 0.0895], position: [0, 0, -0.1065]}
   - name: FR_calf
@@ -49,7 +52,8 @@ bodies:
     inertia: [0.001463537, 0.001489993, 0.000053269, -0.000000218, 0.000005967, -0.000012248]
     joint: &calf
       {name: FR_calf_joint, axis: [0, 1, 0], range: [-2.7227, -0.83776], home: -1.8, rest: -2.65,
-       max_torque: 45.43, max_speed: 15.7, armature: 0.01, friction: 0.2}
+       max_torque: 45.43, max_speed: 15.7, armature: 0.01, friction: 0.2,
+       highest: {armature: 0.038, friction: 1.15, damping: 0.29}}
     shapes: &calf_shapes
       - {type: capsule, size: [0.013, 0.06], position: [0.01, 0, -0.06], orientation: [0.995004, 0, -0.0998334, 0]}
       - {type: capsule, size: [0.011, 0.0325], position: [0.02, 0, -0.148], orientation: [0.999688, 0, 0.0249974, 0]}

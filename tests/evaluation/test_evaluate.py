@@ -29,8 +29,8 @@ def test_the_goals_are_fixed_and_fill_the_square():
     assert np.abs(goals).max() <= 15 and (np.ptp(goals, axis=0) > 28).all()
 
 
-def test_stress_covers_the_stated_ranges():
-    worlds = [protocol.stressed(i) for i in range(100)]
+def test_stress_covers_the_stated_ranges(a1):
+    worlds = [protocol.stressed(i, a1) for i in range(100)]
     ranges = {"friction": (0.4, 1.2), "payload": (0, 3), "motor_strength": (0.85, 1.1), "delay": (0, 0.025)}
     for name, (low, high) in ranges.items():
         values = [getattr(world, name) for world in worlds]
@@ -79,11 +79,11 @@ def test_the_ladder_finds_where_each_disturbance_breaks(monkeypatch):
 
 
 @pytest.mark.parametrize("backend", ["sim", "pybullet"])
-def test_outcomes_do_not_depend_on_the_number_of_workers(tmp_path, backend):
+def test_outcomes_do_not_depend_on_the_number_of_workers(tmp_path, backend, a1):
     lopsided = np.tile([0.8, 3, -2.6, -0.3, 0.5, -0.92], 2)  # it rolls over, so the walks are short
     bundle = Bundle.open(make_bundle(tmp_path, target=lopsided, gains={"angular_velocity": 0.01}))
     goals = protocol.goals_around(6, 0.8)
-    episodes = [Episode(backend=backend, goal=g, disturbance=protocol.stressed(i)) for i, g in enumerate(goals)]
+    episodes = [Episode(backend=backend, goal=g, disturbance=protocol.stressed(i, a1)) for i, g in enumerate(goals)]
     with pool.Pool(bundle, 1) as one, pool.Pool(bundle, 2) as two:
         outcomes = one.run(episodes)
         assert len({outcome.distance for outcome in outcomes}) == 6 and all(o.fell for o in outcomes)

@@ -33,6 +33,11 @@ def test_goal_rows(reached, missed, fell, expected):
     assert passes(readiness.goal_checks(outcomes, "")) == expected
 
 
+def test_the_rotors_row_allows_one_miss_in_twenty():
+    walks = [outcome()] * 19 + [outcome(reached=False)] * 2
+    assert passes(map(readiness.rotor_check, (walks[:20], walks[1:], walks[:19]))) == [True, False, False]
+
+
 def test_gait_rows_on_each_side_of_their_limits():
     def rows(progress, change, power, limit):
         totals = {"steps": 1, "changes": 1, "target_change": change, "power": power}
@@ -76,7 +81,7 @@ def test_another_robot_is_measured_in_pybullet_against_its_own_joints(tmp_path, 
 def test_a_short_table_measures_every_row_but_cannot_pass():
     pytest.importorskip("pybullet")
     checks = readiness.measure(Bundle.open("a1-pretrained"), goals=1)
-    assert len(checks) == 8 and all(check.value is not None for check in checks) and checks[0].value == 1
+    assert len(checks) == 9 and all(check.value is not None for check in checks) and checks[0].value == 1
     lines = readiness.format_table(checks).splitlines()
     assert "FAIL" in lines[1] and "only 1 of the 100" in lines[1]
     assert "pass" in lines[7] and "MuJoCo" in lines[7] and "PyBullet" in lines[7] and "pass" in lines[8]

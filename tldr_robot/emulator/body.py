@@ -45,6 +45,7 @@ class Body:
         self.timestep = float(self.model.opt.timestep)
         self.protected: set[int] = set()
         """The motors that have switched themselves off."""
+        self._damping = robot.per_joint("damping")
         self._hook_height = _HOOK_HEIGHTS * robot.standing_height
         self._settle(robot, start)
 
@@ -73,7 +74,7 @@ class Body:
         kp = on * np.where(np.abs(q) > messages.NO_POSITION / 2, 0, kp)
         self._kd = kd = on * np.where(dq == messages.NO_VELOCITY, 0, kd)
         self.motors = "stiff" if kp.any() else "damped" if kd.any() else "limp"
-        write_gains(partial(getattr, self.model), kp, kd)
+        write_gains(partial(getattr, self.model), kp, kd + self._damping)
         self.model.actuator_biasprm[:, 0] = on * tau + kd * dq
         self.data.ctrl[:] = np.clip(q, -100, 100)
 

@@ -32,7 +32,7 @@ def score_bundle(
         return source | evaluate_benchmark(bundle, goals)
 
     bundle.session(POLICY)  # a bundle with only an explorer is refused here
-    episodes = goal_episodes(backend, goals, stress=stress, odometry=odometry, model=str(model))
+    episodes = goal_episodes(bundle.robot, backend, goals, stress=stress, odometry=odometry, model=str(model))
     with Pool(bundle) as pool:
         outcomes = pool.run(episodes)
         result = {**source, "backend": backend, "stress": stress, "odometry": odometry}

@@ -13,6 +13,7 @@ RUNGS = {
     "friction": ("", (0.4, 0.3, 0.2, 0.1)),
     "payload": ("kg", (3, 5, 8, 12)),
     "motor_strength": ("", (0.85, 0.7, 0.55, 0.4)),
+    "joint_friction": ("N·m", (1, 2, 4, 8)),
     "delay": ("s", (0.025, 0.04, 0.06, 0.1)),
     "gyro_noise": ("rad/s", (0.1, 0.4, 1, 2.5)),
     "joint_speed_noise": ("rad/s", (0.5, 2, 5, 12)),

@@ -55,7 +55,7 @@ def score_place(
         Episode(
             backend=backend,
             goal=goal,
-            disturbance=stressed(i) if stress else Disturbance(),
+            disturbance=stressed(i, bundle.robot) if stress else Disturbance(),
             model=model,
             odometry=odometry,
             trip=Trip(place=str(folder), start=start, steering=steering, seconds=15 + 4 * metres[i]),

@@ -4,9 +4,13 @@ import math
 import random
 from typing import Literal
 
+import numpy as np
+
 from tldr_robot.config.schema import Schema
 from tldr_robot.evaluation.course_ground import Obstacle
+from tldr_robot.robot.description import Robot
 from tldr_robot.sim.backends.disturbance import Disturbance
+from tldr_robot.sim.dynamics import Motors, centred
 
 ENGINES = {"sim": "MuJoCo", "pybullet": "PyBullet"}
 GOALS = 100
@@ -82,31 +86,33 @@ def goals_around(count: int, metres: float) -> list[tuple[float, float]]:
     return [(metres * math.cos(angle), metres * math.sin(angle)) for angle in angles]
 
 
-def stressed(index: int) -> Disturbance:
+def stressed(index: int, robot: Robot) -> Disturbance:
     """The world of the `index`-th goal under `--stress`."""
     draw = random.Random(_STRESS_SEED + index)
-    world = {
+    world: dict[str, object] = {
         "seed": index,
         "friction": draw.uniform(0.4, 1.2),
-        "payload": draw.uniform(0, 3),
+        "payload": draw.uniform(*centred((0, 3), robot.payload.mass)),
         "motor_strength": draw.uniform(0.85, 1.1),
-        "delay": draw.uniform(0, 0.025),
+        "delay": draw.uniform(*centred((0, 0.025), robot.delay)),
         "gyro_noise": 0.1,
         "joint_speed_noise": 0.5,
         "push": 0.5,
         "push_interval": 4,
     }
+    motors = Motors(robot).draw(lambda shape: np.reshape([draw.random() for _ in range(math.prod(shape))], shape), 1)
+    world |= {name: tuple(values[0]) for name, values in motors.items()}
     return Disturbance.model_validate(world | ODOMETRY_NOISE)
 
 
 def goal_episodes(
-    backend: str, count: int, *, stress: bool, odometry: bool = False, model: str = "builtin"
+    robot: Robot, backend: str, count: int, *, stress: bool, odometry: bool = False, model: str = "builtin"
 ) -> list[Episode]:
     return [
         Episode(
             backend=backend,
             goal=goal,
-            disturbance=stressed(i) if stress else Disturbance(),
+            disturbance=stressed(i, robot) if stress else Disturbance(),
             model=model,
             odometry=odometry,
         )
@@ -114,14 +120,14 @@ def goal_episodes(
     ]
 
 
-def odometry_episodes(backend: str, count: int, feet: int) -> list[Episode]:
+def odometry_episodes(robot: Robot, backend: str, count: int) -> list[Episode]:
     """Stressed walks past `ODOMETRY_METRES`, steered by odometry with every sensor fault.
 
     They take turns: one is not pushed and ends with a hold; the next is pushed and has a dead foot sensor.
     """
     episodes = []
     for i, goal in enumerate(goals_around(count, ODOMETRY_METRES + 1)):
-        faults = {"dead_foot": i // 2 % feet} if i % 2 else {"push": 0.0}
-        world = stressed(i).model_copy(update=CALIBRATION_NOISE | faults)
+        faults = {"dead_foot": i // 2 % len(robot.feet)} if i % 2 else {"push": 0.0}
+        world = stressed(i, robot).model_copy(update=CALIBRATION_NOISE | faults)
         episodes.append(Episode(backend=backend, goal=goal, disturbance=world, odometry=True, hold=not i % 2))
     return episodes

@@ -19,6 +19,7 @@ from tldr_robot.evaluation.protocol import (
 )
 
 _WALKS = 4  # for odometry in each simulator; half of them end with a hold
+_ROTOR_GOALS = 20  # in MuJoCo, because PyBullet has no armature
 _TESTS = {"at least": float.__ge__, "at most": float.__le__, "under": float.__lt__}
 
 
@@ -32,18 +33,19 @@ def measure(bundle: Bundle, goals: int = GOALS) -> list[Check]:
     robot = bundle.robot
     with Pool(bundle) as pool:
         backends, lacking = pool.backends()
-        main = goal_episodes(backends[-1], goals, stress=True)
-        walks = [e for name in backends for e in odometry_episodes(name, min(goals, _WALKS), len(robot.feet))]
-        outcomes = pool.run(main + walks, "Measuring readiness")
-    walked = list(zip(walks, outcomes[goals:], strict=True))
-    own = not lacking and robot.pybullet is None
+        main = goal_episodes(robot, backends[-1], goals, stress=True)
+        rotors = goal_episodes(robot, "sim", 0 if lacking else min(goals, _ROTOR_GOALS), stress=True)
+        walks = [e for name in backends for e in odometry_episodes(robot, name, min(goals, _WALKS))]
+        outcomes = pool.run(main + walks + rotors, "Measuring readiness")
+    walked = list(zip(walks, outcomes[goals:], strict=False))
+    own = not lacking and (robot.pybullet is None or bool(robot.payload_bodies))
     where = f"{ENGINES[backends[-1]]}, stressed" + ("; our own description in another engine" if own else "")
     return [
         *goal_checks(outcomes[:goals], where),
         *gait_checks(outcomes[:goals], where, float(robot.max_joint_speed.min())),
         odometry_check({ENGINES[b]: [o for e, o in walked if e.backend == b] for b in backends}),
         drift_check([outcome for episode, outcome in walked if episode.hold]),
-        *([_second_simulator_check(lacking)] if lacking else []),
+        _second_simulator_check(lacking) if lacking else rotor_check(outcomes[goals + len(walks) :]),
     ]
 
 
@@ -66,6 +68,13 @@ def goal_checks(outcomes: Sequence[Score], where: str) -> list[Check]:
         _check("Goals reached", figures["reached"], "at least", math.ceil(95 * most / 100), f"of {most}", where, veto),
         _check("Falls", figures["fell"], "at most", 2 * most // 100, f"in {most}", where, veto),
     ]
+
+
+def rotor_check(outcomes: Sequence[Score]) -> Check:
+    reached = sum(outcome.reached for outcome in outcomes)
+    veto = f"only {len(outcomes)} of the {_ROTOR_GOALS} goals were tried" if len(outcomes) < _ROTOR_GOALS else ""
+    name, note = "Goals reached with the rotors' inertia", "MuJoCo, stressed"
+    return _check(name, reached, "at least", _ROTOR_GOALS - 1, f"of {_ROTOR_GOALS}", note, veto)
 
 
 def gait_checks(outcomes: Sequence[Score], where: str, joint_speed_limit: float) -> list[Check]:

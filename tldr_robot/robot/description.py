@@ -11,12 +11,15 @@ from tldr_robot.config.schema import BadKey, Schema, about, validate
 from tldr_robot.config.yaml_file import read_yaml
 from tldr_robot.errors import check_format, choose
 
-FORMAT = 1
+FORMAT = 2
 ROBOT_FILE = "robot.yaml"
 MAX_BODIES = 200
+MAX_DELAY = 0.04
+_PAYLOAD_SIDE = 0.1  # m
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
+MotorValue = Literal["armature", "friction", "damping"]
 _SIZE_LENGTH = {"sphere": 1, "capsule": 2, "cylinder": 2, "box": 3}
 
 
@@ -43,6 +46,14 @@ class Foot(Schema):
     radius: PositiveFloat
 
 
+class Highest(Schema):
+    """The most to expect of a joint, on any robot of its model."""
+
+    armature: NonNegativeFloat = 0
+    friction: NonNegativeFloat = 0
+    damping: NonNegativeFloat = 0
+
+
 class Joint(Schema):
     """A motor-driven hinge at its body's origin."""
 
@@ -56,7 +67,15 @@ class Joint(Schema):
     max_torque: PositiveFloat
     max_speed: PositiveFloat
     armature: NonNegativeFloat = 0.01
+    """The rotor's inertia as the joint feels it, in kg·m²."""
     friction: NonNegativeFloat = 0.2
+    """Dry, in N·m."""
+    damping: NonNegativeFloat = 0
+    """Viscous, in N·m·s/rad. The motor's `kd` adds to it."""
+    fitted: tuple[MotorValue, ...] = ()
+    """Which of those three were measured on this very robot. Training and stress stay near them."""
+    highest: Highest = Highest()
+    """Training and stress go up to these, for each value that is not fitted."""
 
     @model_validator(mode="after")
     def _angles_are_in_range(self) -> Self:
@@ -83,6 +102,14 @@ class Body(Schema):
     shapes: tuple[Shape, ...] = ()
     """Training's cheaper contacts use only the first, so put the main one there."""
     foot: Foot | None = None
+
+
+class Payload(Schema):
+    """A load that is fixed to the trunk. It has the inertia of a 10 cm cube, and touches nothing."""
+
+    mass: NonNegativeFloat = 0
+    centre: Vector = (0, 0, 0)
+    """In the trunk's frame."""
 
 
 class Control(Schema):
@@ -128,6 +155,9 @@ class Robot(Schema):
     """Height of the trunk's origin in the home pose."""
     control: Control
     contact: Contact = Contact()
+    delay: float = Field(0, ge=0, le=MAX_DELAY)
+    """Seconds from a command to its effect."""
+    payload: Payload = Payload()
     bodies: tuple[Body, ...] = Field(min_length=2, max_length=MAX_BODIES)
     menagerie: str | None = None
     """The robot's file in MuJoCo Menagerie, as `folder/file.xml`."""
@@ -169,7 +199,20 @@ class Robot(Schema):
 
     @property
     def mass(self) -> float:
-        return sum(body.mass for body in self.bodies)
+        return sum(body.mass for body in self.bodies) + self.payload.mass
+
+    @property
+    def payload_bodies(self) -> list[Body]:
+        """The payload as a body that is welded to the trunk, if there is one."""
+        trunk, mass = self.bodies[0].name, self.payload.mass
+        if mass < 0.001:  # A simulator refuses a body with next to no inertia.
+            return []
+        moment = mass * _PAYLOAD_SIDE**2 / 6
+        inertia = (moment, moment, moment, 0, 0, 0)
+        return [Body(name=f"{trunk}_payload", parent=trunk, position=self.payload.centre, mass=mass, inertia=inertia)]
+
+    def per_joint(self, value: MotorValue) -> np.ndarray:
+        return np.array([getattr(joint, value) for joint in self.joints], float)
 
     @property
     def home_pose(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A robot on a floor, as a MuJoCo model.
 
-Each joint has a position actuator with the robot's `kp`, and joint damping equal to its `kd`. Each foot has a geom
-and a site named by `foot_name`. The keyframe `home` is the standing pose.
+Each joint has a position actuator with the robot's `kp`, and damping equal to its own plus `kd`. Each foot has a
+geom and a site named by `foot_name`. The keyframe `home` is the standing pose.
 """
 
 import itertools
@@ -39,8 +39,13 @@ def build_spec(robot: Robot, source: str = BUILTIN) -> mujoco.MjSpec:
     spec.worldbody.add_geom(name=FLOOR, type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 1])
     for name, foot in robot.feet.items():
         spec.body(name).add_site(name=foot_name(name), pos=foot.position, size=[foot.radius] * 3, group=4)
+    for body in robot.payload_bodies:
+        _add_body(spec.body(body.parent), body, robot)
     for joint in robot.joints:
-        spec.joint(joint.name).damping[0] = robot.control.kd
+        hinge = spec.joint(joint.name)
+        hinge.damping[0] = robot.control.kd + joint.damping
+        if joint.fitted:  # What was measured also replaces Menagerie's figures.
+            hinge.armature, hinge.frictionloss = joint.armature, joint.friction
         motor = spec.add_actuator(name=joint.name, target=joint.name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
         motor.set_to_position(kp=robot.control.kp)
         motor.ctrlrange = joint.range

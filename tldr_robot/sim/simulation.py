@@ -7,7 +7,7 @@ import numpy as np
 from mujoco.batch import Batch, SimulationError
 
 from tldr_robot.robot.description import Robot
-from tldr_robot.sim.dynamics import Dynamics, write_gains
+from tldr_robot.sim.dynamics import Dynamics, own_unless, write_gains
 from tldr_robot.sim.model import foot_name
 
 MAX_TRUNK_SPEED, MAX_ANY_SPEED = 15.0, 200.0  # m/s and rad/s; only a solver that has blown up goes faster
@@ -30,6 +30,7 @@ class Simulation:
     def __init__(self, robot: Robot, model: mujoco.MjModel, count: int, threads: int) -> None:
         self.batch, self.timestep = Batch(model, count, threads), model.opt.timestep
         self._feet = [model.geom(foot_name(body)).id for body in robot.feet]
+        self._damping = robot.per_joint("damping")
         self.qpos, self.qvel, self.sensors = map(self.batch.bind, ("qpos", "qvel", "sensordata"))
         self.substeps = round(1 / (robot.control.hz * self.timestep))
         self.torque = np.zeros((count, self.substeps, len(robot.joints)))
@@ -41,7 +42,7 @@ class Simulation:
     def set_dynamics(self, ids: np.ndarray, dynamics: Dynamics, kp: np.ndarray, kd: np.ndarray) -> None:
         """Give these robots other dynamics, and gains of shape (len(ids), J)."""
         dynamics.write(self.batch.model, self._feet, self.batch.expand, ids)
-        write_gains(self.batch.expand, kp, kd, ids)
+        write_gains(self.batch.expand, kp, kd + own_unless(dynamics.damping, self._damping), ids)
         self.batch.set_const(ids)
 
     def shapes(self, name: str) -> np.ndarray:

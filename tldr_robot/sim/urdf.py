@@ -1,6 +1,7 @@
 """A robot's description as a URDF, for PyBullet. It needs no simulator.
 
 URDF has no capsules, so each becomes a cylinder and two spheres. It has no armature either, so that is left out.
+Damping is left to whoever drives the joints.
 """
 
 from collections.abc import Iterable
@@ -17,7 +18,7 @@ _INERTIA = ("ixx", "iyy", "izz", "ixy", "ixz", "iyz")
 def urdf_text(robot: Robot) -> str:
     """It has the names of the robot's joints and bodies. Each foot is a sphere on the link that carries it."""
     urdf = Element("robot", name=robot.name)
-    for body in robot.bodies:
+    for body in [*robot.bodies, *robot.payload_bodies]:
         _add_link(urdf, body)
         if body.parent:
             _add_joint(urdf, body, body.parent)

@@ -8,9 +8,10 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from tldr_robot.config.fields import PositiveRange, Range, Share
 from tldr_robot.config.schema import Schema
 from tldr_robot.observations.settings import PictureSettings, RobotSettings
+from tldr_robot.robot.description import MAX_DELAY
+from tldr_robot.sim.dynamics import ARMATURE, FITTED, FRICTION
 from tldr_robot.tasks.gym.settings import GymSettings
 
-MAX_DELAY = 0.04
 GROUNDS = ("flat", "rough")
 
 
@@ -24,17 +25,19 @@ class RandomizeSettings(Schema):
     foot_hardness: Range = (0, 1)
     """0 is the robot's own soft foot contact, 1 a rigid one."""
     payload: Range = (0, 0.28)
-    """Mass on the trunk, as a share of the robot's."""
+    """Mass on the trunk, as a share of the robot's. Like `delay`, it is moved to centre on the robot's own."""
     centre_of_mass: NonNegativeFloat = 0.02
     """Largest shift of the trunk's centre of mass along each axis, in metres."""
     motor_strength: PositiveRange = (0.8, 1.15)
     """A factor on all motors' torque."""
     gains: PositiveRange = (0.9, 1.1)
     """A factor on each joint's kp, and another on its kd."""
-    joint_friction: Range = (0, 1.5)
-    """A factor on each joint's dry friction."""
-    armature: PositiveRange = (0.05, 1.3)
-    """A factor on the rotors' inertia."""
+    joint_friction: Range = FRICTION
+    """A factor on each joint's dry friction, and another on its damping. Both go on up to the joint's `highest`."""
+    armature: PositiveRange = ARMATURE
+    """A factor on each rotor's inertia, which also goes on up to `highest`."""
+    fitted: PositiveRange = FITTED
+    """The factor on an armature, friction or damping that is fitted, in place of those."""
     torque_speed_limit: bool = True
     """A motor's torque falls to zero as it nears its top speed."""
     delay: Range = (0, 0.028)

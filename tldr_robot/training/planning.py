@@ -115,6 +115,10 @@ def note_robot_changes(run: Run, edited: Robot | None, source: object) -> list[N
     if not (stored and edited):
         raise InputError(f"{run.path} is a run of another task with the name {run.spec.name}.")
     old, new = (_leaves(robot.model_dump(mode="json")) for robot in (stored, edited))
+    if stored.format < edited.format:  # What the newer format adds to a built-in robot is nobody's edit.
+        new |= {key: value for key, value in old.items() if key == "format" or ".highest." in key}
+        if list(old.items()) == list(new.items()):
+            return []
     lines = [
         f"  {key}: {old.get(key, 'absent')} in the run, {new.get(key, 'absent')} in the file"
         for key in old | new

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tldr_robot.errors import RunError
+from tldr_robot.errors import InputError, RunError
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, compose, rotation_matrix
 from tldr_robot.robot.reading import Reading, Truth
 from tldr_robot.robot.scene import ORIGIN, Scene, Start
 from tldr_robot.runtime.backend import Backend, Command
 from tldr_robot.sim.backends.disturbance import Disturbance, Sensors
+from tldr_robot.sim.dynamics import own_unless
 
 _SETTLE_SECONDS = 0.3
 BUMP_GAP = 0.5
@@ -79,11 +80,14 @@ class Simulator(Backend):
         self._standing = self.scene.stand(self.robot, start or self._start)
         self._start = start or self._start
         self._disturbance = disturbance = disturbance or Disturbance()
+        if self.robot.payload.mass + disturbance.payload < 0 or self.robot.delay + disturbance.delay < 0:
+            raise InputError("A disturbance cannot take away more payload or delay than the robot has.")
         if half := disturbance.roll / 2:  # It is turned about its x axis, and lowered to just above where it would lie.
             (position, wxyz), roll = self._standing, np.array([math.cos(half), math.sin(half), 0, 0])
             self._standing = position - (0, 0, 0.25 * self.robot.standing_height), compose(wxyz, roll)
         self._sensors = Sensors(disturbance, len(self.robot.joints), len(self.robot.feet))
         self._pushes = np.random.default_rng([disturbance.seed, 1])
+        self._damping = own_unless(disturbance.damping, self.robot.per_joint("damping"))
         self._restart(disturbance)
         home, control = self.robot.home_pose, self.robot.control
         stiffness = 0 if disturbance.roll else control.stand_kp
@@ -106,7 +110,7 @@ class Simulator(Backend):
             size, angle = self._pushes.uniform((min(d.least_push, d.push), 0), (d.push, 2 * np.pi))
             self.push(size * np.array([np.cos(angle), np.sin(angle)]))
         kept = Command(command.target.copy(), command.kp.copy(), command.kd.copy())
-        self._waiting.append((now + round(d.delay / self._timestep), kept))
+        self._waiting.append((now + round((self.robot.delay + d.delay) / self._timestep), kept))
         done = 0
         if (due := self._waiting[0][0] - now) < self._substeps:  # one command falls due in each period
             if due:

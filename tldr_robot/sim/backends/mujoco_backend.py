@@ -64,7 +64,8 @@ class SimBackend(Simulator):
 
     def _advance(self, command: Command, substeps: range) -> None:
         model, data, strength = self.model, self.data, self._disturbance.motor_strength
-        write_gains(partial(getattr, model), strength * command.kp, kd := strength * command.kd)
+        kp, kd = strength * command.kp, strength * command.kd
+        write_gains(partial(getattr, model), kp, kd + self._damping)
         data.ctrl[:] = command.target
         force, speed = data.actuator_force, data.qvel[6:]
         for i in substeps:

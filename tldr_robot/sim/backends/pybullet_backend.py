@@ -1,6 +1,7 @@
 """The robot in PyBullet: a second opinion that training never sees.
 
-The model is someone else's if the description names one, and is otherwise made from the description.
+The model is someone else's if the description names one, and is otherwise made from the description. So is that of a
+robot with a payload, since PyBullet cannot move a link's centre of mass. PyBullet has no armature.
 """
 
 import os
@@ -21,6 +22,7 @@ from tldr_robot.runtime.backend import Command
 from tldr_robot.sim.backends.base import GROUND_NORMAL, Simulator, State
 from tldr_robot.sim.backends.disturbance import Disturbance
 from tldr_robot.sim.backends.pybullet_scene import Solids
+from tldr_robot.sim.dynamics import own_unless
 from tldr_robot.sim.urdf import urdf_text
 
 _TIMESTEP = 0.002  # the PD loop is explicit, and with standing gains a longer step makes a light shin ring
@@ -56,7 +58,7 @@ class PyBulletBackend(Simulator):
         super().__init__(robot, bundle.manifest.control_hz, _TIMESTEP, scene, start)
         self._bullet = _import_quietly()
         self._urdf, self._names = None, tuple(robot.joint_names)
-        if model := robot.pybullet:
+        if (model := robot.pybullet) and not robot.payload_bodies:
             self._urdf = Path(require("pybullet_data", "pybullet").getDataPath(), model.urdf)
             self._names = model.joints
             if not self._urdf.is_file():
@@ -110,12 +112,14 @@ class PyBulletBackend(Simulator):
                 self._trunk_links.add(link[0])
 
         # Unless told otherwise, every link has air drag, and every joint a motor that holds it still.
+        # Weakened, that motor is the joint's dry friction.
         bullet.changeDynamics(body, _BASE, linearDamping=0, angularDamping=0, **own)
         friction = disturbance.friction or self.robot.contact.foot_friction[0]
         for i in range(_BASE, len(links)):  # in a call that also sets damping, the link would be ignored
             bullet.changeDynamics(body, i, lateralFriction=friction, **own)
-        for i, angle in zip(self._joints, self.robot.home_pose, strict=True):
-            bullet.setJointMotorControl2(body, i, bullet.VELOCITY_CONTROL, force=0, **own)
+        dry = own_unless(disturbance.joint_friction, self.robot.per_joint("friction"))
+        for i, angle, force in zip(self._joints, self.robot.home_pose, dry, strict=True):
+            bullet.setJointMotorControl2(body, i, bullet.VELOCITY_CONTROL, force=force, **own)
             bullet.resetJointState(body, i, angle, **own)
 
         if disturbance.roll:
@@ -143,9 +147,8 @@ class PyBulletBackend(Simulator):
             if i == self._substeps - 1:
                 self._earlier = bullet.getBaseVelocity(body, client)
             torque = np.minimum(np.maximum(kp * (command.target - self._angles) - kd * self._rates, low), high)
-            bullet.setJointMotorControlArray(
-                body, joints, bullet.TORQUE_CONTROL, forces=torque.tolist(), physicsClientId=client
-            )
+            forces = (torque - self._damping * self._rates).tolist()
+            bullet.setJointMotorControlArray(body, joints, bullet.TORQUE_CONTROL, forces=forces, physicsClientId=client)
             bullet.stepSimulation(client)
             angles, rates, _, _ = zip(*bullet.getJointStates(body, joints, client), strict=True)
             self._angles, self._rates = np.array(angles), np.array(rates)

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from tldr_robot.observations.legged import LeggedObservations
-from tldr_robot.robot.description import Robot
+from tldr_robot.robot.description import MAX_DELAY, Robot
 from tldr_robot.robot.frames import FALL_TILT, heading, heading_quaternion, rotation_matrix, to_heading_frame
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.safety.registry import Safety
@@ -17,7 +17,7 @@ from tldr_robot.sim.simulation import Simulation
 from tldr_robot.sim.training import training_model
 from tldr_robot.tasks.base import Outcome, Task, as_tensor
 from tldr_robot.tasks.legged.randomize import Nominal, Randomized
-from tldr_robot.tasks.settings import MAX_DELAY, TaskSettings
+from tldr_robot.tasks.settings import TaskSettings
 
 LIFT_SECONDS, STOP_SECONDS = 0.5, 1.0
 START_JITTER = 0.05  # rad

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
-from tldr_robot.robot.description import Robot
-from tldr_robot.sim.dynamics import Dynamics
+from tldr_robot.robot.description import MAX_DELAY, Robot
+from tldr_robot.sim.dynamics import Dynamics, Motors, centred
 from tldr_robot.sim.simulation import Simulation
 from tldr_robot.sim.training import BUMPS
-from tldr_robot.tasks.settings import MAX_DELAY, RandomizeSettings
+from tldr_robot.tasks.settings import RandomizeSettings
 
 FULL_TORQUE_BELOW = 0.4  # of a motor's top speed
 
@@ -16,7 +16,7 @@ class Nominal:
     """The robot exactly as described: what `Randomized` varies."""
 
     def __init__(self, robot: Robot, envs: int) -> None:
-        self.delay = np.zeros(envs)
+        self.delay = np.full(envs, robot.delay, float)
         self.kd = np.full((envs, len(robot.joints)), robot.control.kd)
         self.friction = np.full(envs, robot.contact.foot_friction[0])
         self.ground = np.zeros(envs)
@@ -49,6 +49,11 @@ class Randomized(Nominal):
         self.strength = np.ones((envs, 1))
         self.bias = np.zeros((envs, 7 + 2 * self.joints))
         s = settings
+        self.motors = Motors(robot, s.armature, s.joint_friction, s.fitted)
+        self.unladen = robot.mass - robot.payload.mass
+        self.payloads = centred(s.payload, robot.payload.mass / self.unladen)
+        shortest, longest = centred(s.delay, robot.delay)
+        self.delays = min(robot.delay + shortest, MAX_DELAY), min(robot.delay + longest, MAX_DELAY)
         self.noise = self._per_sensor(s.tilt_noise, s.gyro_noise, s.joint_position_noise, s.joint_velocity_noise)
         self.max_bias = self._per_sensor(s.tilt_bias, s.gyro_bias, s.joint_offset, 0)
 
@@ -61,18 +66,17 @@ class Randomized(Nominal):
         def draw(bounds: tuple[float, float], width: int = 1) -> np.ndarray:
             return self.rng.uniform(*bounds, (count, width))
 
-        friction, payload, strength, delay = map(draw, (s.friction, s.payload, s.motor_strength, s.delay))
+        friction, payload, strength, delay = map(draw, (s.friction, self.payloads, s.motor_strength, self.delays))
         hardness, shift = draw(s.foot_hardness), s.centre_of_mass * draw((-1, 1), 3)
         self.kp[ids] = self.robot.control.kp * strength * draw(s.gains, self.joints)
         self.kd[ids] = self.robot.control.kd * strength * draw(s.gains, self.joints)
         dynamics = Dynamics(
             friction=friction,
             foot_hardness=hardness,
-            payload=self.robot.mass * payload,
+            payload=self.unladen * payload,
             centre_of_mass=shift,
             motor_strength=strength,
-            joint_friction=draw(s.joint_friction, self.joints),
-            armature=draw(s.armature),
+            **self.motors.draw(self.rng.random, count),
         )
         if s.roughness:
             rough = self.rng.random(count) < s.rough_share
