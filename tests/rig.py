@@ -165,7 +165,7 @@ class Rig(Watcher):
     def emulated(cls, description, limits=None, **faults):
         """A rig whose far end has physics, behind a network with 5 ms of delay and 2% loss."""
         faults = Faults(**{"delay": 5, "loss": 0.02, "foot_offset": 200} | faults)
-        return cls(description, lambda end, listen: Emulator(end, faults, listen, description.name), **limits or {})
+        return cls(description, lambda end, listen: Emulator(end, faults, listen, description), **limits or {})
 
     def fail(self, **faults):
         """Give the emulator more faults from now on."""

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.rig import ROBOT, transport_pair
+from tldr_robot.cli import emulate
 from tldr_robot.emulator.faults import Faults, Network, parse_press
 from tldr_robot.emulator.robot import Emulator
 from tldr_robot.errors import InputError
@@ -13,10 +14,10 @@ from tldr_robot.hardware.a1.driver import DRIVER
 IDLE = messages.MotorCommand(q=[messages.NO_POSITION] * 12, dq=[messages.NO_VELOCITY] * 12, kp=[50] * 12, kd=[2] * 12)
 
 
-def talk(seconds, command=IDLE, packet=None, **faults):
+def talk(seconds, command=IDLE, packet=None, robot="a1", **faults):
     """The emulator, and the time and state of each answer."""
     computer, far_end = transport_pair()
-    emulator, answers = Emulator(far_end, Faults(**faults)), []
+    emulator, answers = Emulator(far_end, Faults(**faults), robot=robot), []
     for step in range(round(seconds * 500)):
         computer.send(packet or DRIVER.encode_command(command), ROBOT)
         emulator.step(step / 500)
@@ -51,6 +52,25 @@ def test_a_gap_loses_packets_in_both_directions():
     _, answers = talk(0.25, gap=60, gap_every=0.2)
     assert np.diff([time for time, _ in answers]).max() == pytest.approx(0.06, abs=0.003)
     assert set(np.diff([state.tick for _, state in answers])) == {2}  # The robot heard no command meanwhile.
+
+
+@pytest.mark.parametrize(("network", "own"), [(5, 0), (0, 0.008), (3, 0.004)])
+def test_the_round_trip_is_the_networks_delay_both_ways_and_the_robots_own(a1, network, own):
+    _, answers = talk(0.02, robot=a1.model_copy(update={"delay": own}), delay=network)
+    assert answers[0][0] == pytest.approx(2 * network / 1000 + own)
+
+
+def test_the_command_takes_a_folder_and_a_payload(a1, tmp_path, monkeypatch):
+    (tmp_path / "robot.yaml").write_text(a1.model_copy(update={"delay": 0.01}).model_dump_json())
+    bodies = []
+    monkeypatch.setattr(Emulator, "serve", lambda emulator, _: bodies.append(emulator.body))
+    emulate.command(str(tmp_path), payload=2.5, port=0)
+    assert bodies[0].model.body_mass.sum() == pytest.approx(a1.mass + 2.5)
+    with pytest.raises(InputError, match="--payload takes"):
+        emulate.command(payload=-1, port=0)
+    (tmp_path / "robot.yaml").write_text(a1.model_copy(update={"name": "spot"}).model_dump_json())
+    with pytest.raises(InputError, match="'spot' cannot be emulated"):
+        emulate.command(str(tmp_path), port=0)
 
 
 def test_a_bad_command_gets_no_answer():

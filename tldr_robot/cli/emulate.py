@@ -9,17 +9,17 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from tldr_robot.cli.run import RobotName
 from tldr_robot.emulator.faults import Faults, parse_joint, parse_press
 from tldr_robot.errors import InputError
-from tldr_robot.hardware.driver import find_driver
 
 _PORT = 8007
+_MOST_PAYLOAD = 50
 _Texts = list[str] | None
 
 
 def command(
-    robot: RobotName = "a1",
+    robot: Annotated[str, Option(metavar="NAME|FOLDER", help="a1, go1, go2, or a folder that fit wrote.")] = "a1",
+    payload: Annotated[float | None, Option(metavar="KG", help="A load on the trunk, in place of a folder's.")] = None,
     port: Annotated[int, Option(help="UDP port on 127.0.0.1; 0 for any free one.")] = _PORT,
     domain: Annotated[int | None, Option(help="A Go2's DDS domain, in place of a port. 7 unless set.")] = None,
     seconds: Annotated[float | None, Option(help="End after this long. Default: at Ctrl-C.")] = None,
@@ -31,7 +31,8 @@ def command(
     **flags: Any,
 ) -> None:
     """Be a robot on this computer, to rehearse on. Faults are timed from each client's first command."""
-    from tldr_robot.emulator.robot import Emulator
+    from tldr_robot.emulator.robot import Emulator, driver_of
+    from tldr_robot.robot.description import Payload, load_robot
 
     if seconds is not None and not seconds > 0:
         raise InputError(f"--seconds must be above 0 (got {seconds:g}).")
@@ -44,7 +45,13 @@ def command(
         press=tuple(map(parse_press, press or [])),
         **flags,
     )
-    driver = find_driver(robot)
+    description = load_robot(robot)
+    driver = driver_of(description)
+    if payload is not None:
+        if not 0 <= payload <= _MOST_PAYLOAD:
+            raise InputError(f"--payload takes a number from 0 to {_MOST_PAYLOAD} kg (got {payload:g}).")
+        centre = description.payload.centre if description.payload.mass else description.bodies[0].centre_of_mass
+        description = description.model_copy(update={"payload": Payload(mass=payload, centre=centre)})
     if driver.name == "go2":
         port = _domain(port, domain)
     elif domain is not None or faults.sport_mode != Faults.sport_mode:
@@ -52,7 +59,7 @@ def command(
     if driver.name == "a1" and (faults.drain or faults.battery != Faults.battery):
         raise InputError("An A1 does not report its battery. --battery and --drain are for a Go1 or a Go2.")
     with closing(driver.listen(port)) as transport, suppress(KeyboardInterrupt):
-        emulator = Emulator(transport, faults, robot=driver.name)
+        emulator = Emulator(transport, faults, robot=description)
         if driver.name == "go2":
             from tldr_robot.emulator.sport_mode import SportMode
 

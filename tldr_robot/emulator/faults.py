@@ -109,10 +109,10 @@ def parse_joint(flag: str, text: str, example: str) -> tuple[float, str]:
 
 
 class Network(Generic[T]):
-    """One direction of a bad network. Each packet carries a label, such as its sender."""
+    """One direction of a bad network. Each packet carries a label, such as its sender, and takes `delay` seconds."""
 
-    def __init__(self, faults: Faults, chance: random.Random) -> None:
-        self._faults, self._chance = faults, chance
+    def __init__(self, faults: Faults, chance: random.Random, delay: float = 0.0) -> None:
+        self._faults, self._chance, self._delay = faults, chance, delay
         self._flying: list[tuple[float, int, bytes, T]] = []
         self._count = 0
 
@@ -126,7 +126,7 @@ class Network(Generic[T]):
             packet = bytes(damaged)
         for _ in range(1 + (chance.random() < faults.repeat)):
             self._count += 1
-            due = now + (faults.delay + faults.jitter * chance.random()) / 1000
+            due = now + self._delay + faults.jitter * chance.random() / 1000
             heapq.heappush(self._flying, (due, self._count, packet, label))
 
     def take(self, now: float) -> list[tuple[bytes, T]]:

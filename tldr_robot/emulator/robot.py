@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from tldr_robot.emulator.body import Body
 from tldr_robot.emulator.faults import Faults, Network
+from tldr_robot.errors import InputError
 from tldr_robot.hardware import messages
-from tldr_robot.hardware.driver import Transport, driver_names, find_driver
+from tldr_robot.hardware.driver import Driver, Transport, driver_names, find_driver
 from tldr_robot.hardware.link import raise_other_threads
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.runtime.clock import Clock, Pacer
@@ -20,6 +21,14 @@ MOTOR_TURN = 0.69
 """Radians that a joint moves in one turn of its motor."""
 
 
+def driver_of(robot: Robot) -> Driver:
+    """The driver whose protocol a robot speaks. Raises InputError if there is none."""
+    if robot.name not in driver_names() or robot.joint_names != messages.JOINT_NAMES:
+        known = ", ".join(driver_names())
+        raise InputError(f"The robot {robot.name!r} cannot be emulated. It needs the name and the joints of: {known}.")
+    return find_driver(robot.name)
+
+
 class Emulator:
     """Answers each good command with one state, or sends one in each step if the real robot streams them.
 
@@ -27,7 +36,7 @@ class Emulator:
         transport: The end that `Driver.listen` gave.
         faults: What goes wrong. It may be replaced while the emulator runs.
         on_command: Called with the time and each command as it arrives, before the network's faults.
-        robot: The name of the robot's driver and description.
+        robot: The robot's description, or a built-in one's name. Its `name` says which protocol it speaks.
 
     Attributes:
         own_controller: Gives the command of the robot's own controller at a time, or None while that is off.
@@ -38,15 +47,18 @@ class Emulator:
         transport: Transport,
         faults: Faults,
         on_command: Callable[[float, messages.MotorCommand], object] = lambda now, command: None,
-        robot: str = "a1",
+        robot: Robot | str = "a1",
     ) -> None:
-        self.driver = find_driver(robot)
-        description = load_robot(self.driver.name)
+        description = load_robot(robot) if isinstance(robot, str) else robot
+        self.driver = driver_of(description)
         self.body, self.faults = Body(description, faults.start), faults
         self._transport, self._on_command = transport, on_command
         self._chance = chance = random.Random(faults.seed)
-        self._inward: Network[str] = Network(faults, chance)
-        self._outward: Network[str] = Network(faults, chance)
+        # Packets move only at a step. It is the round trip that is rounded, with the robot's own delay in it.
+        step, one_way = self.body.timestep, faults.delay / 1000
+        back, round_trip = round(one_way / step), round((2 * one_way + description.delay) / step)
+        self._inward: Network[str] = Network(faults, chance, (round_trip - back - 0.5) * step)
+        self._outward: Network[str] = Network(faults, chance, (back - 0.5) * step)
         self._foot_offsets = [round(chance.uniform(0, faults.foot_offset)) for _ in messages.LEGS]
         self._gyro_offsets = [chance.uniform(-1, 1) * faults.gyro_offset for _ in range(3)]
         self._joint_offsets = [chance.uniform(-1, 1) * faults.joint_offset for _ in range(messages.MOTORS)]
