@@ -15,6 +15,8 @@ _SHIPPED = {"a1-pretrained": "walks a Unitree A1", "go2-pretrained": "walks a Un
 RUNS = Path("runs")
 BUNDLES = Path("export")
 MANIFEST = "manifest.json"
+NETWORKS = "networks.npz"
+"""The file of a bundle that only `pretrain --from` reads."""
 RUN_RECORD = "run.json"
 LAST_POLICY = "last.npz"
 

@@ -64,6 +64,11 @@ rough:  # laid over both, with --ground rough
     entropy: 0.003
     gae_lambda: 0.9
   robot: {action_range: 0.9, sideways_range: 0.35, clock_hz: 2.5, clearance: 0.33, history: true, settle_seconds: 1.5}
+from:  # laid over all of those, with --from
+  minutes: 5
+  validate_steps: 500000
+  ramp_steps: 0
+  ppo: {warmup_steps: 100000, growth_steps: 1, learning_rate: 1.0e-3}
 fallen:  # stands alone, for the part of a run that learns to get up
   learner: ppo
   minutes: 3

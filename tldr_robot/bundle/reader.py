@@ -2,17 +2,17 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import onnxruntime
 
 from tldr_robot import paths
-from tldr_robot.bundle.manifest import FORMAT, Manifest
+from tldr_robot.bundle.manifest import FORMAT, Check, Manifest
 from tldr_robot.bundle.providers import open_session
 from tldr_robot.config.schema import validate
 from tldr_robot.errors import InputError, check_format
-from tldr_robot.robot.description import Robot
+from tldr_robot.robot.description import Robot, load_robot
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,21 @@ class Bundle:
         if self.manifest.robot is None:
             raise InputError(f"{self.path} is for the task {self.manifest.task!r}, which is not a legged robot.")
         return self.manifest.robot
+
+    def on_robot(self, name_or_path: str | Path | None) -> "Bundle":
+        """The same policy on another robot of its model, such as a fitted one. Its readiness does not go with it."""
+        if name_or_path is None:
+            return self
+        own, other = self.robot, load_robot(name_or_path)
+        if (other.name, other.joint_names) != (own.name, own.joint_names):
+            raise InputError(
+                f"{self.path} is for the robot {own.name!r}, and {name_or_path} is {other.name!r} or has other joints. "
+                "Name a bundle of the same model."
+            )
+        if (robot := other.model_copy(update={"control": own.control})) == own:
+            return self
+        untested = Check(name=f"not measured on the robot in {name_or_path}", value=None, limit="", passed=False)
+        return replace(self, manifest=self.manifest.model_copy(update={"robot": robot, "readiness": [untested]}))
 
     def session(self, name: str, provider: str = "cpu") -> onnxruntime.InferenceSession:
         if name not in self.graphs:

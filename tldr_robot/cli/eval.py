@@ -61,6 +61,9 @@ def command(
     model: Annotated[
         str, typer.Option(help="MuJoCo's model: builtin, menagerie or a Menagerie checkout's folder.")
     ] = "builtin",
+    robot: Annotated[
+        str | None, typer.Option(metavar="FOLDER", help="Simulate this fitted robot in place of the bundle's own.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
 ) -> None:
     """Score a policy on fixed goals, in a place or on a course. The exit status is 1 if a goal is missed."""
@@ -79,15 +82,15 @@ def command(
             print(f"Evaluating {bundle}", flush=True)
         world: dict[str, Any] = {"backend": backend, "stress": stress, "odometry": odometry, "model": model}
         if course:
-            with open_scored(bundle) as opened:
+            with open_scored(bundle, robot) as opened:
                 backends = [backend] if "backend" in given else None
                 result = {"bundle": str(bundle)} | score_course(
                     opened, backends=backends, only=only or (), tries=tries, odometry=odometry, model=model
                 )
         elif place is None:
-            result = evaluate(bundle, goals=goals, ladder=ladder, **world)
+            result = evaluate(bundle, goals=goals, ladder=ladder, robot=robot, **world)
         else:
-            with open_scored(bundle) as opened:
+            with open_scored(bundle, robot) as opened:
                 result = {"bundle": str(bundle)} | score_place(opened, place, pairs=goals, baselines=baselines, **world)
     describe = format_course if course else format_place if place else _describe
     print(json.dumps(result) if as_json else describe(result))

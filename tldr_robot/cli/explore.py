@@ -32,6 +32,9 @@ def command(
     unmapped_free: Annotated[
         bool, typer.Option("--unmapped-free", help="Let a map's unmapped grey be free, if its thresholds say so.")
     ] = False,
+    robot: Annotated[
+        str | None, typer.Option(metavar="FOLDER", help="Simulate this fitted robot in place of the bundle's own.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
 ) -> None:
     """Let the robot explore a building in simulation, and write a place. Ctrl-C keeps what it has found."""
@@ -44,7 +47,7 @@ def command(
     show = ProgressLine()
     try:
         options: dict[str, Any] = {"minutes": minutes, "out": out, "seed": seed, "unmapped_free": unmapped_free}
-        result = explore(source, bundle, start=pose, on_progress=show, **options)
+        result = explore(source, bundle, start=pose, robot=robot, on_progress=show, **options)
     finally:
         show.clear()
     print(json.dumps(result) if as_json else _describe(result))

@@ -8,6 +8,10 @@ from tldr_robot.child import collect_garbage_seldom
 
 def command(
     task: Annotated[str, typer.Argument(help="A name from `tldr-robot list`, a robot's folder, or gym:ENV_ID.")],
+    start_from: Annotated[
+        str | None,
+        typer.Option("--from", metavar="BUNDLE|RUN", help="Train on from this policy, such as go2-pretrained."),
+    ] = None,
     minutes: Annotated[float | None, typer.Option(help="Train for this long. Unless set, 8 on a flat floor.")] = None,
     steps: Annotated[int | None, typer.Option(help="Train for this many environment steps instead.")] = None,
     out: Annotated[Path | None, typer.Option(help="The run's folder. runs/<task>-<time> unless set.")] = None,
@@ -65,6 +69,7 @@ def command(
             nodes=nodes,
             node_rank=node_rank,
             master_addr=master_addr,
+            start_from=start_from,
         )
     except KeyboardInterrupt:
         raise typer.Exit(1) from None

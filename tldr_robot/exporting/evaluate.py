@@ -23,17 +23,19 @@ def evaluate(
     ladder: bool = True,
     odometry: bool = False,
     model: str = "builtin",
+    robot: str | Path | None = None,
 ) -> dict[str, Any]:
     """Walk to the first `goals` fixed goals and return what `tldr-robot eval --json` prints.
 
     `bundle` is the folder of a bundle or of a run; by default the newest bundle, else the shipped one.
     `stress` disturbs each walk and then, unless `ladder` is false, steps each disturbance up alone.
     `odometry` steers by the estimated position. `model` is `builtin`, `menagerie` or a checkout's folder.
+    `robot` is the folder of a fitted robot, to simulate in place of the bundle's own.
     """
     backend = choose("backend", backend, SIMULATORS)
     check_goal_count(goals)
     path = paths.newest_bundle() if bundle is None else Path(bundle)
-    with open_scored(path) as opened:
+    with open_scored(path, robot) as opened:
         scores = score_bundle(
             opened, backend=backend, goals=goals, stress=stress, ladder=ladder, odometry=odometry, model=model
         )
@@ -41,12 +43,12 @@ def evaluate(
 
 
 @contextmanager
-def open_scored(path: Path) -> Iterator[Bundle]:
+def open_scored(path: Path, robot: str | Path | None = None) -> Iterator[Bundle]:
     """The bundle at `path`. A run is exported first, so that what is scored is what would ship."""
     if (path / paths.MANIFEST).is_file() or not (path / paths.RUN_RECORD).is_file():
-        yield Bundle.open(path)
+        yield Bundle.open(path).on_robot(robot)
         return
     from tldr_robot.exporting.writer import export
 
     with tempfile.TemporaryDirectory(prefix="tldr-export-") as folder:
-        yield Bundle.open(export(path, Path(folder, "bundle"), readiness=False))
+        yield Bundle.open(export(path, Path(folder, "bundle"), readiness=False)).on_robot(robot)

@@ -1,6 +1,7 @@
 """`export`: from a run to a bundle."""
 
 import hashlib
+import io
 import json
 import shlex
 import shutil
@@ -16,6 +17,7 @@ from tldr_robot.training.recovery import trained_recovery
 from tldr_robot.training.settings import flatten, load_settings
 from tldr_robot.training.stored.metrics import read_metrics
 from tldr_robot.training.stored.run_folder import Run, versions
+from tldr_robot.training.stored.storage import write_arrays
 
 _LEAST_RECOVERED = 0.5  # A policy that fails more often than this would only thrash the robot about.
 
@@ -38,24 +40,24 @@ def export(
         raise InputError(f"{source.path} only learns to get up. Export the run that holds it as its folder `recovery`.")
     folder = Path(out) if out else paths.BUNDLES / source.path.resolve().name
     _check_destination(folder, overwrite)
-    manifest, graphs = _build(source, last)
+    manifest, contents = _build(source, last)
 
     folder.parent.mkdir(parents=True, exist_ok=True)
     with files.writing(folder) as draft:
-        for name, graph in graphs.items():
-            (draft / name).write_bytes(graph)
+        for name, data in contents.items():
+            (draft / name).write_bytes(data)
         _write_manifest(draft, manifest)
-        if readiness and manifest.robot and POLICY in graphs:
+        if readiness and manifest.robot and POLICY in contents:
             from tldr_robot.evaluation.readiness import measure
 
             bundle = Bundle.open(draft)
             _write_manifest(draft, bundle.manifest.with_readiness(measure(bundle)))
         _check_destination(folder, overwrite)
         folder.mkdir(exist_ok=True)
-        for name in [*graphs, paths.MANIFEST]:  # the manifest last: its checksums refuse a half-replaced bundle
+        for name in [*contents, paths.MANIFEST]:  # the manifest last: its checksums refuse a half-replaced bundle
             shutil.move(draft / name, folder / name)
-        if RECOVERY not in graphs:
-            (folder / RECOVERY).unlink(missing_ok=True)
+        for name in {RECOVERY, paths.NETWORKS} - set(contents):
+            (folder / name).unlink(missing_ok=True)
     return folder
 
 
@@ -83,6 +85,7 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
     from tldr_robot.exporting.graphs import record_inputs, recovery_traceable, traceables, verify
     from tldr_robot.exporting.onnx_file import to_onnx
     from tldr_robot.training.stored.checkpoint import open_policy
+    from tldr_robot.training.warm_start import networks
 
     settings, (task, method, facts) = run.settings, open_policy(run, last)
     rows, scores = read_metrics(run.path), facts["scores"]
@@ -118,7 +121,11 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
         versions=versions(),
         **fields,
     )
-    return manifest, {name: item.graph for name, item in checked.items()}
+    contents = {name: item.graph for name, item in checked.items()}
+    if found := networks(task, method):
+        write_arrays(file := io.BytesIO(), found[0], found[1] | {"policy": manifest.sha256[POLICY]})
+        contents[paths.NETWORKS] = file.getvalue()
+    return manifest, contents
 
 
 def _untrained(run: Run, scores: dict[str, float], rows: list[dict[str, float]]) -> str | None:
@@ -129,7 +136,7 @@ def _untrained(run: Run, scores: dict[str, float], rows: list[dict[str, float]])
     advice = "A later policy did learn: take it with --last." if any(logged.values()) else "Train for longer."
     return (
         f"Nothing was learned. This policy of {run.path} is from step {scores['steps']:,.0f}, before the first update, "
-        f"so its weights are random. {advice}"
+        f"so its weights are {'those that it began with' if run.settings.start_from else 'random'}. {advice}"
     )
 
 
@@ -137,7 +144,8 @@ def _command(run: Run, facts: dict[str, Any]) -> str:
     """The command that trains up to this policy, with the fast paths pinned, since they change the rounding."""
     settings, pinned = run.settings, {key: facts["acceleration"][key] for key in ("compile", "bfloat16")}
     named = {"preset": settings.preset, "learner": settings.learner, "ground": settings.ground}
-    usual = flatten(load_settings(settings.task, run.spec.config_name, overrides=named))
+    start = {"start_from": settings.start_from}
+    usual = flatten(load_settings(settings.task, run.spec.config_name, overrides=named | start))
 
     def is_found(key: str) -> bool:
         """A new run would work this out afresh if it were left out."""
@@ -145,6 +153,7 @@ def _command(run: Run, facts: dict[str, Any]) -> str:
 
     words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset, "--learner", settings.learner]
     words += ["--ground", settings.ground] if run.spec.robot else []
+    words += ["--from", settings.start_from] if settings.start_from else []
     words += ["--seed", str(settings.seed)]
     if settings.learner == "ppo":  # Its schedules follow the budget, and its random numbers the number of ranks.
         words += ["--steps", str(settings.steps)] if settings.steps else ["--minutes", f"{settings.minutes:g}"]

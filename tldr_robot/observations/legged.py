@@ -201,3 +201,9 @@ class LeggedObservations(ObservationModel):
             memory["earlier_speeds"] = select(actor_obs, "joint_velocity")
             memory["lag_average"] = (1 - LAG_RATE) * select(actor_obs, "lag_average") + LAG_RATE * lag
         return target, self.memory_terms.join(**memory)
+
+    def action_for(self, target: Tensor, actor_obs: Tensor) -> Tensor:
+        """The action for which `act` comes nearest to these joint targets."""
+        last = self.actor_terms.select(actor_obs, "last_target")
+        unsmoothed = last + ((target - self.home) / self.settings.action_range - last) / self.settings.action_rate
+        return ((unsmoothed - self.preload) / self.reach).clamp(-1, 1)

@@ -47,6 +47,7 @@ def explore(
     seed: int = 0,
     unmapped_free: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
+    robot: str | Path | None = None,
 ) -> dict[str, Any]:
     """Explore a map or a scene in simulation, and write a place, as `tldr-robot explore` does.
 
@@ -62,6 +63,7 @@ def explore(
         seed: Exploring that is not cut short gives the same place for the same seed.
         unmapped_free: Let the grey that a map's saver wrote for unknown floor be free, if its thresholds say so.
         on_progress: Is given `seconds`, `steps`, `area` in m² and `coverage`, about once a second.
+        robot: The folder of a fitted robot, to simulate in place of the bundle's own.
 
     Returns:
         What `--json` prints: the paths `place`, `picture` and `bundle`, then `nodes`, `edges`, `notes`, and the keys
@@ -76,8 +78,8 @@ def explore(
         raise InputError(f"--minutes must be a number above 0 (got {minutes:g}).")
     if seed < 0:
         raise InputError(f"--seed must not be negative (got {seed}).")
-    file, opened = find_source(source), Bundle.open(paths.find_bundle(bundle or paths.SHIPPED_BUNDLE))
-    robot, parent = opened.robot, PLACES if out is None else Path(out).resolve().parent
+    file, opened = find_source(source), Bundle.open(bundle or paths.SHIPPED_BUNDLE).on_robot(robot)
+    simulated, parent = opened.robot, PLACES if out is None else Path(out).resolve().parent
     if out is not None and Path(out).exists() and (Path(out).is_file() or any(Path(out).iterdir())):
         raise InputError(f"{out} already exists. Remove it, or choose another --out.")
     opened.session(POLICY)  # A bundle with only an explorer is refused here.
@@ -88,7 +90,7 @@ def explore(
     for note in notes:
         print(f"Note: {note}", file=sys.stderr)
     given = None if start is None else Goal.of(start, "start")
-    floor = Floor(scene, robot, given and (given.x, given.y, given.heading or 0.0))
+    floor = Floor(scene, simulated, given and (given.x, given.y, given.heading or 0.0))
     limits = bounds(scene, floor.start)
     if not scene.map and (side := np.ptp(limits, axis=0).max()) > MAX_SCENE_SIDE:
         raise InputError(f"{file} with the start spans {side:.0f} m, past the limit of {MAX_SCENE_SIDE:g} m a side.")
@@ -112,11 +114,11 @@ def explore(
             ended = _work(exploration, 60 * minutes, interrupted, lambda: on_progress and on_progress(progress()))
         if ended == "complete" and not exploration.frontier.experience.moves:
             raise RunError("The robot got nowhere. Try another --start, and see that the bundle walks: tldr-robot eval")
-        about: dict[str, Any] = {"source": file.name, "robot": robot.name, "footprint": footprint(robot)}
+        about: dict[str, Any] = {"source": file.name, "robot": simulated.name, "footprint": footprint(simulated)}
         about |= {"start": floor.start, "policy": opened.manifest.sha256[POLICY], "seed": seed, "ended": ended}
         record = Record.model_validate(about | progress() | {"bumps": exploration.bumps, "falls": exploration.falls})
         roadmap = survey(exploration.frontier)
-        place = Place(record, scene, plan_of(scene, robot, roadmap, limits), roadmap)
+        place = Place(record, scene, plan_of(scene, simulated, roadmap, limits), roadmap)
         record, picture = place.save(draft), PICTURE
         try:
             draw_place(place, draft / PICTURE)

@@ -16,6 +16,7 @@ from tldr_robot.safety.builtin import BUILTIN
 from tldr_robot.safety.registry import Reward, Safety
 from tldr_robot.tasks import GYM, TaskSpec
 from tldr_robot.training.settings import Settings, apply
+from tldr_robot.training.source import Source
 from tldr_robot.training.stored.run_folder import Run
 
 _MOST_DIFFERENCES = 8
@@ -96,6 +97,16 @@ def fit_symmetry(run: Run, code: Mapping[str, Reward], given: Mapping[str, Any])
         return run, []
     note = Note(f"The safety reward {names[0]!r} treats left and right differently, so collect.mirror is off.")
     return Run(run.path, run.spec, apply(settings, {"collect": {"mirror": False}}, "settings")), [note]
+
+
+def note_losses(run: Run, source: Source) -> list[Note]:
+    """Say what the source of `--from` has that the new run will lack."""
+    settings, notes = run.settings, []
+    if lost := [name for name in source.settings.safety if name not in BUILTIN and name not in settings.safety]:
+        notes += [Note(f"{settings.start_from} had the safety reward {lost[0]!r}. Give --safety to keep it.", True)]
+    if source.settings.learns_recovery and not settings.learns_recovery:
+        notes += [Note("Getting up is not carried over, and this run is too short to learn it again.")]
+    return notes
 
 
 def _leaves(value: Any, key: str = "") -> dict[str, Any]:

@@ -21,6 +21,7 @@ from tldr_robot.training.parallel.nodes import ALONE, Nodes
 from tldr_robot.training.planning import Note
 from tldr_robot.training.recovery import planned_recovery
 from tldr_robot.training.settings import LEARNERS, Settings, apply, load_settings
+from tldr_robot.training.source import Source
 from tldr_robot.training.stored import migrate
 from tldr_robot.training.stored.run_folder import (
     CHECKPOINT,
@@ -68,6 +69,7 @@ def pretrain(
     nodes: int = 1,
     node_rank: int = 0,
     master_addr: str | None = None,
+    start_from: str | Path | None = None,
 ) -> Path:
     """Learn to reach goals with no task reward, as `tldr-robot pretrain` does.
 
@@ -90,6 +92,7 @@ def pretrain(
         nodes: How many computers train together. Each is given the same call.
         node_rank: This computer's number among them. Node 0 writes the run's folder.
         master_addr: `HOST[:PORT]` of node 0, which listens there alone.
+        start_from: What `--from` takes: a bundle or a run whose policy, φ and critics a legged robot begins with.
 
     Returns:
         The run's folder.
@@ -107,6 +110,7 @@ def pretrain(
         "device": device,
         "learner": learner and choose("learner", learner, LEARNERS),
         "ground": ground and choose("ground", ground, GROUNDS),
+        "start_from": start_from if start_from is None else str(start_from),
     }
     changes = {**(overrides or {}), **{key: value for key, value in named.items() if value is not None}}
     config_file = Path(config) if config else None
@@ -128,12 +132,14 @@ def pretrain(
         else:
             given = merge(from_file, flags)
             planning.check_preset(given)
-            settings = load_settings(str(task), spec.config_name, config_file, changes)
+            source = None if given.get("start_from") is None else Source.open(str(given["start_from"]), spec)
+            load = source.settings_for if source else load_settings
+            settings = load(str(task), spec.config_name, config_file, changes)
             settings = apply(settings, {"safety": requests.over(settings.safety)}, "--safety")
             settings, notes = planning.fit_environment(spec, settings, given)
             run = Run(Path(out) if out else default_path(spec.name), spec, settings)
             run, about_symmetry = planning.fit_symmetry(run, requests.code, given)
-            notes += about_symmetry
+            notes += about_symmetry + (planning.note_losses(run, source) if source else [])
         planning.check_names(run.settings)
         train(run, Safety(run.settings.safety, requests.code), resume, quiet, started, notes, computers)
     return run.path
@@ -185,6 +191,7 @@ def _train(
     from tldr_robot.training.runner import Runner
     from tldr_robot.training.schedule import Schedule
     from tldr_robot.training.stored.checkpoint import load_checkpoint, load_offline_data
+    from tldr_robot.training.warm_start import start_from
 
     outer = whole or run
     files = [word for name in outer.settings.safety if ".py:" in name for word in ("--safety", name)]
@@ -205,6 +212,8 @@ def _train(
             load_checkpoint(run.path / CHECKPOINT, runner)
         elif run.settings.offline:
             load_offline_data(Run.open(run.settings.offline), runner)
+        elif run.settings.start_from:
+            start_from(Source.open(run.settings.start_from, run.spec), runner, display.say)
         schedule = Schedule(run, runner, display, started)
         if schedule.done >= 1:
             if planned_recovery(run):

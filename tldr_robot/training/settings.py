@@ -70,6 +70,8 @@ class RunSettings(Schema):
     """`paper` keeps the current policy in place of the best, and `eval` draws 20 new goals where they are random."""
     offline: str | None = None
     """A run's folder. Learn from its replay, and collect nothing."""
+    start_from: str | None = None
+    """`--from`: a bundle or a run whose networks a legged robot begins with."""
     recovery: RecoverySettings = RecoverySettings()
 
 
@@ -119,18 +121,24 @@ def apply(settings: Settings, changes: Mapping[str, Any], source: object) -> Set
 
 
 def load_settings(
-    task: str, family: str, config: Path | None = None, overrides: Mapping[str, Any] | None = None
+    task: str,
+    family: str,
+    config: Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    inherited: Mapping[str, Any] | None = None,
 ) -> Settings:
     """The settings for `task`, whose own file is `configs/tasks/<family>.yaml`.
 
     Unless the learner is named, it is the task's own, or SAC if any setting that is asked for needs SAC.
+    What is `inherited` from the source of `--from` lies between the task's file and the user's.
     """
     from_file, from_flags = read_yaml(config) if config else {}, nest(overrides or {})
     preset = choose("preset", str(from_flags.get("preset", from_file.get("preset", "fast"))), presets())
     own = read_yaml(paths.CONFIGS / "tasks" / f"{family}.yaml")
     built_in = merge(read_yaml(paths.CONFIGS / "presets" / f"{preset}.yaml"), own.get(preset, {}))
     asked = merge(from_file, from_flags)
-    rough = choose("ground", str(asked.get("ground", "flat")), GROUNDS) == "rough"
+    inherited = inherited or {}
+    rough = choose("ground", str(asked.get("ground", inherited.get("ground", "flat"))), GROUNDS) == "rough"
     if family != LEGGED_CONFIG and (rough or asked.get("fallen")):
         raise InputError(f"{'--ground rough' if rough else 'fallen'} is for legged robots, and {task} is not one.")
     if asked.get("fallen"):
@@ -149,6 +157,8 @@ def load_settings(
         built_in = merge(built_in, own.get(str(asked.get("method")), {}))
     if _value(asked, "goal.reward") not in (None, "tldr"):  # With steering, φ would show the way whatever the reward.
         built_in = merge(built_in, {"goal": {"steer": False}})
+    if asked.get("start_from"):
+        built_in = merge(merge(built_in, own.get("from", {})), inherited)
     fixed = {"task": task, "preset": preset, "learner": learner}
     settings = validate(Settings, {**built_in, **fixed}, f"preset {preset}")
     settings = apply(settings, {**from_file, **fixed}, config)

@@ -95,7 +95,7 @@ class PPO(nn.Module):
     ) -> None:
         super().__init__()
         actor_inputs, critic_inputs, actions = sizes
-        self.settings = settings
+        self.settings, self.actor_learns = settings, True
         self.actor = GaussianActor(actor_inputs, actions, settings, mirrors, device)
         layers = [critic_inputs, *[settings.width] * settings.depth, 1]
         self.critic = SymmetricMlp(layers, mirrors and (mirrors[0], flip(1)), 0.1, device)
@@ -136,5 +136,7 @@ class PPO(nn.Module):
                 gradients = ranks.mean(own)
                 for gradient in gradients:
                     gradient.mul_(MAX_GRADIENT / max(MAX_GRADIENT, math.sqrt(gradient.dot(gradient))))
+                for gradient in () if self.actor_learns else gradients[:-1]:
+                    gradient.zero_()
                 self.optimiser.apply_gradients(gradients)
         return {"critic_loss": errors.square().mean(), "divergence": log_ratio.square().mean() / 2}

@@ -51,7 +51,8 @@ class PpoLearner(Learner):
         s = self.settings.ppo
         for ppo in (self.goal_policy, self.explorer):
             ppo.actor.limit_deviation(s.deviation * self.ramp.decay(s.final_deviation_share))
-        self.growth = min(max(1, steps_taken / s.growth_steps), s.max_growth)
+        self.goal_policy.actor_learns = self.explorer.actor_learns = warm = steps_taken >= s.warmup_steps
+        self.growth = min(max(1, warm * steps_taken / s.growth_steps), s.max_growth)
         self.rollout.begin(round(s.rollout_steps * max(1, self.growth * min(1, 2 / self.ranks.count))))
         return self.rollout.steps
 

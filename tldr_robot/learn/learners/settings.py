@@ -60,6 +60,8 @@ class PpoSettings(Schema):
     """After this many steps, a rollout grows in proportion to the steps, and the learning rate shrinks as much."""
     max_growth: float = Field(4, ge=1, le=64)
     """The factor at which that stops."""
+    warmup_steps: NonNegativeInt = 0
+    """For this many steps only the critics and φ learn. `--from` distils a policy, if it must, on as many more."""
     epochs: int = Field(4, ge=1, le=100)
     """Passes over a rollout."""
     minibatches: int = Field(3, ge=1, le=256)
