@@ -189,14 +189,16 @@ class Rig(Watcher):
                     self.refusals.append(str(refusal))
 
     def run(self, bundle, goals=((3, 0),), armed=True, stay=False, stand=False, watchers=(), **more):
-        """`more` has `get_up`, `no_remote`, `blind`, and the navigator's options."""
+        """`more` has `get_up`, `no_remote`, `blind`, and the mission's and the navigator's options."""
         self.inbox.armed, navigation = armed, more
         get_up, no_remote, blind = (navigation.pop(name, False) for name in ("get_up", "no_remote", "blind"))
+        own = {name: navigation.pop(name) for name in ("repeat", "patrol", "low_battery") if name in navigation}
         if isinstance(self.robot, Puppet):  # whose legs tell odometry nothing
             navigation.setdefault("pose_source", Mocap())
         self.navigator = Navigator(Controller.load(bundle), goals, **navigation)
         righting = GetUp(self.navigator.controller.bundle) if get_up else None
-        mission = Mission(self.navigator, self.inbox, fence=self.limits.fence, hardware=True, blind=blind, stay=stay)
+        own |= {"fence": self.limits.fence, "hardware": True, "blind": blind, "stay": stay}
+        mission = Mission(self.navigator, self.inbox, **own)
         supervisor = Supervisor(mission, self.backend, self.limits, stand, righting, no_remote)
         self.timing = drive(self.backend, supervisor, [self, *watchers], self.clock).summary()
         self.backend.close()

@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING, Any
 from tldr_robot.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from tldr_robot.config.goals import Stop
     from tldr_robot.errors import InputError, RunError
     from tldr_robot.exporting.evaluate import evaluate
     from tldr_robot.exporting.writer import export
     from tldr_robot.navigation.pose import Pose, PoseSource
     from tldr_robot.places.making import explore
+    from tldr_robot.places.scan_localiser import ScanLocaliser
     from tldr_robot.runtime.controller import Controller
     from tldr_robot.session import run
+    from tldr_robot.session.connection import connect
     from tldr_robot.training.pretrain import pretrain
 
 # ONNX Runtime reads this when it is imported. Without it, it sends usage reports to its maker.
@@ -25,6 +28,9 @@ __all__ = [
     "Pose",
     "PoseSource",
     "RunError",
+    "ScanLocaliser",
+    "Stop",
+    "connect",
     "evaluate",
     "explore",
     "export",
@@ -39,6 +45,9 @@ _HOMES = {
     "Pose": "navigation.pose",
     "PoseSource": "navigation.pose",
     "RunError": "errors",
+    "ScanLocaliser": "places.scan_localiser",
+    "Stop": "config.goals",
+    "connect": "session.connection",
     "evaluate": "exporting.evaluate",
     "explore": "places.making",
     "export": "exporting.writer",

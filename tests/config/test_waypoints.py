@@ -137,3 +137,24 @@ def test_any_text_gives_goals_or_a_message(read, text):
         assert all(math.isfinite(sum(goal)) for goal in read(text))
     except InputError as error:
         assert "\n" not in str(error)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,x,y,wait\nHall,1,2,90\n,3,4,\n",
+        "No.;Waypoint name;X (m);Y (m);Pause (min)\n1;Hall;1;2;1,5\n2;;3;4\n",
+        "x\ty\tDwell time\tRoom\n1\t2\t90 s\tHall\n3\t4\t0\t\n",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*not used")
+def test_stops_have_names_and_waits(tmp_path, text):
+    (file := tmp_path / "stops.csv").write_text(text)
+    assert [(stop, stop.name, stop.wait) for stop in read_waypoints(file)] == [((1, 2), "Hall", 90), ((3, 4), None, 0)]
+
+
+@pytest.mark.parametrize("wait", ["-1", "soon", "nan", "5 m"])
+def test_a_wait_that_is_no_time_is_refused(tmp_path, wait):
+    (file := tmp_path / "stops.csv").write_text(f"x,y,wait\n1,2,{wait}\n")
+    with pytest.raises(InputError, match=r"line 2: .*wait"):
+        read_waypoints(file)

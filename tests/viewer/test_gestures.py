@@ -22,9 +22,9 @@ FLOOR, FURTHER, WALL, OUTSIDE = (400, 230), (440, 200), (490, 215), (300, 330)
 class Spy(Inbox):
     """Notes each goal that is accepted, and keeps it from the robot so that the view stays as it is."""
 
-    def take_order(self):
-        if order := super().take_order():
-            self.taken.append(order)
+    def take_order(self, pose):
+        if order := super().take_order(pose):
+            self.taken.append(order.goal)
 
 
 @pytest.fixture(scope="module")
@@ -112,7 +112,7 @@ def test_a_click_on_a_wall_is_refused_and_the_newest_event_is_shown(view):
     news.get_by_text("A goal was refused").wait_for()
     page.screenshot(path=view.folder / "outside.png")
     assert not view.goals and news.bounding_box()["y"] < 250
-    view.inbox.take_order = lambda: Inbox.take_order(view.inbox)
+    view.inbox.take_order = lambda pose: Inbox.take_order(view.inbox, pose)
     page.mouse.click(*FLOOR)
     news.get_by_text("Reached (").wait_for()
     view.inbox.stop("Ctrl-C")

@@ -212,7 +212,7 @@ def test_a_click_counts_only_once_the_operator_has_armed_the_robot(a1, monkeypat
     viewer.observe(snapshot(a1, State.READY if armed else State.PASSIVE))
     viewer.close()
     assert "stop button" in inbox.stop_cause
-    assert (inbox.take_order(), inbox.armed) == ((1, 2, None) if armed else None, armed)
+    assert (getattr(inbox.take_order(), "goal", None), inbox.armed) == ((1, 2, None) if armed else None, armed)
 
 
 def test_in_a_browser_the_robot_walks_to_a_click_and_a_drag_and_stops_at_the_button(tmp_path):

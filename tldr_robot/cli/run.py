@@ -38,24 +38,32 @@ def command(
     goal: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="X,Y[,DEG]",
-            help="Metres from the start, x forward and y left, or on the map; and the way to face. Repeat for more.",
+            metavar="NAME|X,Y[,DEG]",
+            help="A stop, or metres ahead and to the left or on the map, and the way to face. Repeat for more.",
         ),
     ] = None,
     goals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Waypoints from a spreadsheet, after any --goal.")
     ] = None,
+    repeat: Annotated[int, typer.Option(metavar="N", help="Walk this many rounds of the goals.")] = 1,
     place: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Follow the routes of a place from explore.")
     ] = None,
     scene: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="An MJCF scene or a map for the simulator, with no routing.")
+        Path | None, typer.Option(metavar="FILE", help="The simulator's world: an MJCF scene or a map.")
     ] = None,
     start: Annotated[
         str | None,
         typer.Option(metavar="X,Y[,DEG]", help="Where the robot stands on the map. Default: the place's, else 0,0."),
     ] = None,
-    pose: Annotated[str, typer.Option(help="What to steer by: odometry, true (a simulator's) or ros.")] = "odometry",
+    keep_out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A Nav2 keep-out mask for the place's routes.")
+    ] = None,
+    lidar: Annotated[str | None, typer.Option(metavar="KIND", help="See with a lidar: 2d or go2.")] = None,
+    pose: Annotated[
+        str | None,
+        typer.Option(help="Steer by odometry, lidar, true (a simulator's) or ros. Default: lidar in a place, if any."),
+    ] = None,
     teleop: Annotated[
         bool, typer.Option("--teleop", help="Drive from the remote's sticks, or from the keyboard.")
     ] = False,
@@ -101,13 +109,13 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Walk to goals, in a simulator or on a real robot. Ctrl-C lies down; a second Ctrl-C goes limp at once."""
-    from tldr_robot.config.goals import parse_start, parse_waypoint
+    from tldr_robot.config.goals import parse_goal, parse_start
     from tldr_robot.config.waypoints import read_waypoints
 
     options = {
         name: value for name, value in context.params.items() if name not in ("goal", "fence", "limit", "as_json")
     }
-    options["goals"] = [parse_waypoint(text) for text in goal or []] + (read_waypoints(goals) if goals else [])
+    options["goals"] = [parse_goal(text) for text in goal or []] + (read_waypoints(goals) if goals else [])
     options["start"] = None if start is None else parse_start(start)
     options["limits"] = _limits(limit or []) | ({} if fence is None else {"fence": fence})
     options["ros"] = False if ros is None else ros or True
@@ -164,7 +172,10 @@ def _describe(result: dict[str, Any], stand: bool) -> str:
     if result.get("stop"):
         lines.append(f"Stopped: {result['stop'].splitlines()[0].removesuffix(' Likely causes:')}")
     else:
-        lines += ["Missed ({:g}, {:g}): {}.".format(*f["goal"], f["reason"]) for f in result.get("failures", [])[:10]]
+        for failure in result.get("failures", [])[:10]:
+            lines.append(
+                f"Missed {failure.get('name') or '({:g}, {:g})'.format(*failure['goal'])}: {failure['reason']}."
+            )
     if not stand and (position := result.get("position")):
         truth = result["true_position"]
         truly = f", and at ({truth[0]:.2f}, {truth[1]:.2f}) in truth" if truth else ""

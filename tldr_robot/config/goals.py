@@ -3,14 +3,55 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
+from typing import Any, Self
 
 from tldr_robot.config.text import plain
-from tldr_robot.errors import InputError
+from tldr_robot.errors import InputError, nearest
 
 Waypoint = tuple[float, float] | tuple[float, float, float]
 """x and y in m, and perhaps a heading in rad, from −π to π, counter-clockwise from x."""
 
 _QUANTITY = re.compile(r"(?i)'?([-+]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)) ?(m|°|deg|rad)?")
+_LONGEST_WAIT = 86_400.0
+
+
+class Stop(tuple):
+    """A goal with a name and a wait. It is also the plain tuple of its numbers.
+
+    Args:
+        goal: (x, y) in metres, or (x, y, heading) with the heading in radians.
+        name: What `--goal` and `go_to` may call it.
+        wait: The seconds for which the robot stands there before it goes on.
+    """
+
+    name: str | None
+    wait: float
+
+    def __new__(cls, goal: Iterable[Any], name: str | None = None, wait: float = 0.0) -> Self:
+        if not (isinstance(wait, int | float) and 0 <= wait <= _LONGEST_WAIT):
+            raise InputError(f"A wait is from 0 to {_LONGEST_WAIT:,g} seconds (got {wait!r}).")
+        stop = super().__new__(cls, goal)
+        stop.name, stop.wait = name or None, wait
+        return stop
+
+
+def find_stop(name: str, stops: Iterable[object]) -> Stop:
+    """The one of `stops` that has this name, whatever its case and spacing."""
+
+    def key(text: str) -> str:
+        return re.sub(r"[\s_-]", "", narrow(text).casefold())
+
+    named = [(stop.name, stop) for stop in stops if isinstance(stop, Stop) and stop.name]
+    found = [stop for own, stop in named if key(own) == key(name)]
+    if len(set(found)) > 1:
+        raise InputError(f"More than one stop is called {name!r}. Rename the others.")
+    if found:
+        return found[0]
+    advice = nearest(name, dict(named)) if named else "Name stops in stops.csv in the place's folder, as name,x,y."
+    raise InputError(
+        f"Cannot read the goal {name[:60]!r}: it is not X,Y in metres, and no stop has that name. {advice}"
+    )
 
 
 def check_waypoint(x: float, y: float, heading: float | None = None) -> Waypoint:
@@ -64,6 +105,13 @@ def parse_waypoint(text: str, what: str = "goal") -> Waypoint:
         return check_waypoint(*values)
     except InputError as error:
         raise InputError(f"{problem}. {error}") from None
+
+
+def parse_goal(text: str) -> Waypoint | str:
+    """As `parse_waypoint`, unless it is a stop's name, which has no comma between numbers and does not begin as one."""
+    bare = narrow(text).strip()
+    is_name = re.fullmatch(r"[^\W\d][^,;=]*|\d+|\d+ ?[^\W\d][^\d,;]*", bare)
+    return bare if is_name else parse_waypoint(text)
 
 
 def parse_start(text: str) -> tuple[float, float, float]:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from scipy.spatial.transform import Rotation
 
-from tldr_robot.config.goals import Waypoint, angle, check_waypoint, may_be_radians, narrow, number
+from tldr_robot.config.goals import Stop, Waypoint, angle, check_waypoint, may_be_radians, narrow, number
 from tldr_robot.config.schema import Schema, validate
 from tldr_robot.config.text import read_text
 from tldr_robot.config.yaml_file import read_yaml
@@ -26,8 +26,11 @@ _NAMES = {
     "y": "(y|left|left y)( m)?",
     "heading": "(heading|direction|yaw|theta|angle|orientation)( deg| rad)?|deg|rad",
     **{f"q{axis}": f"(q|quat|quaternion|ori|orientation|rotation) ?{axis}" for axis in "xyzw"},
+    "wait": "(wait|waiting|pause|dwell)( time)?( s| secs?| seconds| mins?| minutes)?",
 }
 """What a column holds, and the words that name it, once the fillers are left out."""
+_NAMING = ("name", "stop name", "stop", "label", "room", "location", "place", "station", "")
+"""The words for a column of names, the likeliest first. A column with no such title must come first and hold words."""
 _AXIS_WORDS = {"x", "forward", "ahead"}, {"y", "left"}
 _SUMMARY = re.compile(r"(?i)((sub|grand )?totals?|sum|average|mean):?")
 _ADD_HEADER = "Add a header that names the columns, like x,y or x,y,heading."
@@ -44,7 +47,7 @@ class _Route(Schema):
     waypoints: dict[str, _Saved]
 
 
-def read_waypoints(path: Path) -> list[Waypoint]:
+def read_waypoints(path: Path) -> list[Stop]:
     """The goals in a file, in order. A row that cannot be read is an error, and unused columns get a warning."""
     goals = _saved_route(path) if path.suffix.lower() in (".yaml", ".yml") else _table(path)
     if not goals:
@@ -71,15 +74,15 @@ def _heading(w: float, x: float, y: float, z: float) -> float | None:
     return float(Rotation.from_quat((x, y, z, w)).as_euler("ZYX")[0])
 
 
-def _saved_route(path: Path) -> list[Waypoint]:
+def _saved_route(path: Path) -> list[Stop]:
     goals = []
     for name, saved in validate(_Route, read_yaml(path), path).waypoints.items():
         with _at(path, name):
-            goals.append(check_waypoint(*saved.pose[:2], _heading(*saved.orientation)))
+            goals.append(Stop(check_waypoint(*saved.pose[:2], _heading(*saved.orientation)), name))
     return goals
 
 
-def _table(path: Path) -> list[Waypoint]:
+def _table(path: Path) -> list[Stop]:
     # `# ` starts a comment, unless a header follows as NumPy writes it. `#,x,y` and `#REF!` are cells.
     text = re.sub(r'(?mi)^# (?=[xy]\b.{0,12}\b[xy]\b.{0,20}$)|^#+(?: .*)?$|\A"?sep=."?$', "", narrow(read_text(path)))
     tables = {separator: _split(text, separator, path) for separator in _SEPARATORS}
@@ -93,12 +96,15 @@ def _table(path: Path) -> list[Waypoint]:
         titles, rows = _titled(rows, first) if _header(rows) else _untitled(rows, first)
         columns = _columns(titles, rows)
     goals, radians = [], "heading" in columns and "rad" in _words(titles[columns["heading"]])
+    extras = {"wait": columns.pop("wait", None), "name": _name_column(titles, rows, columns)}
+    minutes = extras["wait"] is not None and "min" in titles[extras["wait"]].lower()
     for line, cells in rows.items():
         with _at(path, f"line {line}"):
-            goals.append(_goal(cells, columns, len(titles), radians))
+            wait, name = ("" if i is None or i >= len(cells) else cells[i] for i in extras.values())
+            goals.append(Stop(_goal(cells, columns, len(titles), radians), name, _seconds(wait, minutes)))
             if _SUMMARY.fullmatch(cells[0]) or (len(goals) == len(rows) and _is_total(cells, goals)):
                 raise InputError(f"{cells[0]!r} looks like a summary row. Delete it, or if it is a goal, its name.")
-    if unused := [repr(title) for i, title in enumerate(titles) if title and i not in columns.values()]:
+    if unused := [repr(title) for i, title in enumerate(titles) if title and i not in (columns | extras).values()]:
         warnings.warn(f"{path}: these columns are not used: {', '.join(unused)}.", stacklevel=3)
     return goals
 
@@ -166,7 +172,7 @@ def _columns(titles: list[str], rows: _Rows) -> dict[str, int]:
     for name, pattern in _NAMES.items():
         found = [i for i, title in enumerate(titles) if re.fullmatch(pattern, " ".join(_words(title)))]
         if len(found) > 1 or (found and name[0] == "q" and "heading" in columns):
-            what = name if name in ("x", "y") else "the heading"
+            what = name if name in ("x", "y") else "the wait" if name == "wait" else "the heading"
             raise InputError(f"more than one column could be {what}. Rename the others.")
         if not found and name in ("x", "y"):
             raise InputError(f"no column of {str(titles)[:80]} is {name} in metres. Convert it, and call it {name}.")
@@ -177,6 +183,20 @@ def _columns(titles: list[str], rows: _Rows) -> dict[str, int]:
         if may_be_radians(cells, whole_too=words != ["heading"]):
             raise InputError("the headings look like radians. Name their column 'heading (rad)', or 'heading (deg)'.")
     return columns
+
+
+def _name_column(titles: list[str], rows: _Rows, taken: dict[str, int]) -> int | None:
+    words = [" ".join(_words(title)) for title in titles]
+    worded = any(re.search(r"[^\W\d]", cells[0]) for cells in rows.values())
+    found = (words.index(title) for title in _NAMING if title in words and (title or (worded and not words[0])))
+    return next((i for i in found if i not in taken.values()), None)
+
+
+def _seconds(cell: str, minutes: bool) -> float:
+    amount, unit = re.split(r"(?i)(secs?|seconds?|mins?|minutes?|s|)$", cell or "0", maxsplit=1)[:2]
+    if (value := number(amount, ())) is None:
+        raise InputError(f"the wait is {cell[:40]!r}, which is not a number of seconds.")
+    return value * (60 if unit.lower().startswith("m") or (minutes and not unit) else 1)
 
 
 def _goal(cells: list[str], columns: dict[str, int], width: int, radians: bool) -> Waypoint:
@@ -195,7 +215,7 @@ def _goal(cells: list[str], columns: dict[str, int], width: int, radians: bool) 
     return check_waypoint(values["x"], values["y"], values.get("heading", turned))
 
 
-def _is_total(cells: list[str], goals: list[Waypoint]) -> bool:
+def _is_total(cells: list[str], goals: list[Stop]) -> bool:
     """Whether the last row has a name, and holds the sums of the rows above."""
     *above, last = goals
     sums = [sum(goal[axis] for goal in above) for axis in (0, 1)]

@@ -42,7 +42,7 @@ def drive(
     """Run until the supervisor is done, or `until` holds. A simulator runs as fast as it can, unless it is `paced`."""
     hardware = backend if isinstance(backend, RealtimeBackend) else None
     mission, navigator, period = supervisor.mission, supervisor.navigator, 1 / supervisor.hz
-    watching, timing = list(watchers), Timing()
+    watching, timing = [*filter(None, [mission.lookout]), *watchers], Timing()
     with ExitStack() as stack:
         if hardware:
             timing.realtime_priority = stack.enter_context(undisturbed(clock))
@@ -76,6 +76,9 @@ def drive(
                 goal_heading=navigator.goal.heading if navigator.goal else None,
                 route=navigator.route,
                 true_pose=mission.true_pose,
+                results=mission.take_results(),
+                stops=mission.marks,
+                scan=mission.lookout.scan if mission.lookout else None,
             )
             for watcher in list(watching):
                 try:

@@ -1,6 +1,7 @@
 """A run's goals: which may be taken on, where the robot may be meanwhile, and how each of them ended."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -12,11 +13,19 @@ from tldr_robot.navigation.localiser import TRUSTED_METRES
 from tldr_robot.navigation.moving_goal import LEAST_SPEED
 from tldr_robot.navigation.pose import ORIGIN, Goal, Pose, TruePose, wrap
 from tldr_robot.robot.reading import Reading
+from tldr_robot.runtime.lookout import Lookout
 from tldr_robot.runtime.navigator import REACHED, Navigator
+from tldr_robot.runtime.trip import CANCELLED, REPLACED, Result, Trip
 from tldr_robot.runtime.watch import Events, Inbox, Velocity
 
 FARTHEST_GOAL = 1000.0
 """Metres from the start."""
+TRIES = 3
+"""At each goal, on a patrol."""
+DOUBT_SECONDS = 30.0
+"""A robot that is lost, or whose lidar is silent, stands this long before it gives up its goals."""
+_QUIET_SECONDS = 1.0  # A doubt that passes sooner is not worth a warning.
+_STALL = "a stall: the robot is getting no nearer to its goal"
 _SIDEWAYS = "The gait cannot step sideways, so that part of a velocity is ignored."
 _BACKWARD = "The gait cannot walk backward, so a negative speed counts as 0. Turn round instead."
 _WAITING = "The robot stands until it is told where it is, for example on /initialpose or /amcl_pose."
@@ -24,19 +33,25 @@ ADRIFT = f"no fix: it has walked {TRUSTED_METRES:g} m since its last, and odomet
 
 
 class Mission:
-    """Passes the inbox's requests to the navigator, and judges each stop at a goal.
+    """Gives the navigator one goal after another, from the round or from the inbox, and judges how each ends.
 
     Args:
-        navigator: It holds the goals that the run begins with.
+        navigator: Its goals are the round, unless there are `stops`.
         inbox: From now on, it refuses the goals that this mission cannot take.
         fence: Metres from the start, or None. A place is fenced as well.
         hardware: Whether the robot is real.
         blind: Whether routes must be short enough for odometry, because nothing will correct it.
         stay: Wait for more goals from the inbox, rather than finish after the last.
         on_map: Whether a simulator's frame is the goals' frame. Otherwise that begins where walking does.
+        stops: The round: goals, which may have names and waits.
+        repeat: How often the round is walked.
+        patrol: Try a goal that fails again, and then go on to the next. Otherwise a stall ends the run.
+        low_battery: The charge in percent below which the round is given up for its first stop.
+        lookout: What reads the lidar.
 
     Attributes:
-        metres: The length of the route through the goals that the run begins with.
+        metres: The length of the route through every round.
+        marks: The round's stops, as a snapshot has them.
         arrivals: Each stop at a goal, as `--json` gives it.
         failures: Each goal that was missed or given up, with the reason.
         true_pose: In the goals' frame. None on a real robot, and before walking begins.
@@ -55,8 +70,14 @@ class Mission:
         blind: bool = False,
         stay: bool = False,
         on_map: bool = False,
+        stops: Sequence[Sequence[Any]] = (),
+        repeat: int = 1,
+        patrol: bool = False,
+        low_battery: float = 0.0,
+        lookout: Lookout | None = None,
     ) -> None:
-        self.navigator, self.inbox, self.stay, self.events = navigator, inbox, stay, Events()
+        self.navigator, self.inbox, self.lookout, self.events = navigator, inbox, lookout, Events()
+        self._steered, self._patrol, self._low_battery = stay, patrol, low_battery
         self._localiser, self._guide = navigator.localiser, navigator.guide
         self._fence, self._hardware, self._blind, self._on_map = fence, hardware, blind, on_map
         self.arrivals: list[dict[str, Any]] = []
@@ -66,17 +87,35 @@ class Mission:
         self._true_start: Pose | None = None
         self._start = ORIGIN
         self._velocity: Velocity | None = None
-        self._check_reach(navigator.goals, fenced=hardware)  # A simulator may walk into its fence, as a rehearsal.
-        self.metres = self._route_metres(navigator.goals)
+        self._stops, self._rounds_left = list(stops or navigator.goals), repeat
+        self._on_round = len(self._stops) > 1
+        self._trips: deque[Trip] = deque()  # What is left of this round. The first is under way, or is next.
+        self._results: list[Result] = []
+        self._time = self._set_off_at = self._stands_until = self._sure_at = 0.0
+        self._tries, self._doubt = 0, ""
+        trips = [Trip(stop) for stop in self._stops]
+        self.marks, goals = tuple((*trip.goal.point, trip.name or "") for trip in trips), [trip.goal for trip in trips]
+        self._check_reach(goals, fenced=hardware)  # A simulator may walk into its fence, as a rehearsal.
+        self.metres = self._route_metres(goals)
+        if repeat > 1 and goals:
+            self.metres += (repeat - 1) * self._route_metres(goals, goals[-1].point)
         self._check_odometry(self.metres)
         inbox.armed |= not hardware
         inbox.attach(self._vet)
+        self._localiser.located &= not (lookout and lookout.matcher)
+        navigator.set_goal(None)
+        self._set_off()
+
+    @property
+    def stay(self) -> bool:
+        """Whether the run goes on though the robot has nothing to walk to."""
+        return self._steered or bool(self._trips) or self._time < self._stands_until
 
     def summary(self) -> dict[str, Any]:
-        """Its part of what `--json` prints. Goals that a later goal or a velocity replaced do not count."""
+        """Its part of what `--json` prints. Goals that were replaced, and rounds that never began, do not count."""
         return {
             "reached": self.reached,
-            "goals": self.reached + len(self.failures) + len(self.navigator.goals_left),
+            "goals": self.reached + len(self.failures) + len(self._trips),
             "arrivals": self.arrivals,
             "failures": self.failures,
             "position": [round(value, 3) for value in self.navigator.pose[:2]],
@@ -86,21 +125,28 @@ class Mission:
     def take_requests(self) -> None:
         """Call once in each step, until the run begins to end."""
         self._velocity = None  # One is obeyed in the step in which it comes, or never: an old one must not set it off.
-        order = self.inbox.take_order()
-        if isinstance(order, Goal):
-            self.navigator.set_goal(order)
+        order = self.inbox.take_order(self.navigator.pose)
+        if isinstance(order, Trip):
+            self.give_up(REPLACED)
+            self._trips.append(order)
+            self._set_off()
             self.events.add("note", f"Going to {order}.")
         elif order and any(order):
             self._velocity = order
-        elif order:
-            if goal := self.navigator.goal:
-                self.events.add("note", f"The goal {goal} was cancelled.")
-            self.give_up("it was cancelled")
-        if self.navigator.goal and not self._localiser.located:
+        if order == (0, 0, 0) or (self._trips and self._trips[0].cancelled):
+            if self._trips:
+                self.events.add("note", f"The goal {self._trips[0]} was cancelled.")
+            self.give_up(CANCELLED)
+        if self.navigator.goal and not self._localiser.located and not (self.lookout and self.lookout.matcher):
             self.events.add("warning", _WAITING, once="waiting")
-        if self._localiser.adrift and self.stay:
+        if self._localiser.adrift and self._steered:
             text = f"The robot stands until it is told where it is. It has {ADRIFT}."
             self.events.add("warning", text, once=f"adrift at {self._localiser.fixed_at}")
+
+    def take_results(self) -> tuple[Result, ...]:
+        """Of the trips that ended since the last call."""
+        results, self._results = tuple(self._results), []
+        return results
 
     def take_velocity(self) -> None:
         """Call in each step in which the robot may be driven."""
@@ -110,11 +156,15 @@ class Mission:
             self.events.add("warning", _SIDEWAYS, once="sideways")
         if self._velocity.forward < -LEAST_SPEED:
             self.events.add("warning", _BACKWARD, once="backward")
+        if self._trips:
+            self.give_up(REPLACED)
         self.navigator.drive(*self._velocity)
 
     def give_up(self, reason: str) -> None:
         """Drop the goals that are left, so that the robot brakes and stands."""
-        self.failures += [{"goal": list(goal.point), "reason": reason} for goal in self.navigator.goals_left]
+        while self._trips:
+            self._end_trip(reason)
+        self._rounds_left, self._on_round, self._stands_until = 0, False, 0.0
         self.navigator.set_goal(None)
 
     def trouble(self) -> str | None:
@@ -124,9 +174,11 @@ class Mission:
             return f"outside the fence: ({x:.2f}, {y:.2f}) is off the floor that was explored"
         if self._fence and self._from_start((x, y)) > self._fence:
             return f"outside the fence, which is {self._fence:g} m from the start"
-        if self._localiser.adrift and not self.stay:
+        if self._localiser.adrift and not self._steered:
             return ADRIFT
-        return "a stall: the robot is getting no nearer to its goal" if self.navigator.stalled else None
+        if self._time - self._sure_at > DOUBT_SECONDS and not self._steered:
+            return self._doubt
+        return _STALL if self.navigator.stalled and not self._patrol else None
 
     def follow(self, time: float, reading: Reading) -> None:
         """Call after each step, to note where the robot really is and whether it has stopped at a goal."""
@@ -138,14 +190,72 @@ class Mission:
             if not self._localiser.walked:  # With no map, a pose that comes before it sets off says what the frame is.
                 self._start = self._localiser.start
             self.true_pose = self._start.moved_by(truth.relative_to(self._true_start))
+        self._time = time
         if self.navigator.reached > len(self.arrivals):
-            self._judge(self.navigator.goals[len(self.arrivals)], time)
+            self._judge(self._trips[0])
+        elif self.navigator.stalled and self._patrol:
+            self._try_again(_STALL)
+        if self.lookout and self._localiser.begun:
+            self._heed(self.lookout.doubt(time))
+        else:
+            self._sure_at = time
+        if self._on_round and self._trips and reading.battery is not None and reading.battery < self._low_battery:
+            self._turn_home(f"the battery was low, at {reading.battery:.0f}%")
+        self._set_off()
 
-    def _judge(self, goal: Goal, time: float) -> None:
+    def _set_off(self) -> None:
+        """Give the navigator its next goal, if that is due."""
+        if not self._trips and self._rounds_left:
+            self._rounds_left -= 1
+            self._trips.extend(map(Trip, self._stops))
+        if self._trips and self.navigator.goal is None and self._time >= self._stands_until:
+            self.navigator.set_goal(self._trips[0].goal)
+            self._set_off_at = self._set_off_at if self._tries else self._time
+            self._tries += 1
+
+    def _end_trip(self, reason: str | None) -> None:
+        trip, seconds = self._trips.popleft(), self._time - self._set_off_at if self._tries else 0.0
+        self._results.append(trip.end(reason, self.navigator.pose, seconds))
+        self.reached, self._tries = self.reached + (reason is None), 0
+        if reason not in (None, REPLACED):
+            self.failures.append(trip.record() | {"reason": reason})
+
+    def _try_again(self, reason: str) -> None:
+        trip = self._trips[0]
+        self.navigator.set_goal(None)
+        if self._tries < TRIES:
+            self.events.add("warning", f"Trying {trip} again, after {reason}.")
+        else:
+            self._end_trip(reason := f"it gave up after {TRIES} tries, with {reason}")
+            self.events.add("missed", f"Missed {trip}: {reason}.")
+
+    def _heed(self, doubt: str | None) -> None:
+        """Say when the robot stands for want of a lidar or a pose, and give up the goals if that lasts."""
+        if doubt is None:
+            if self._doubt:
+                self.events.add(
+                    "note", f"The robot can go on, from {Goal(*(round(v, 2) for v in self.navigator.pose))}."
+                )
+            self._sure_at, self._doubt = self._time, ""
+        elif doubt != self._doubt and self._time - self._sure_at > _QUIET_SECONDS:
+            self._doubt = doubt
+            self.events.add("warning", f"Standing still: {doubt}.")
+        elif self._steered and self._trips and self._time - max(self._sure_at, self._set_off_at) > DOUBT_SECONDS:
+            self.events.add("missed", f"Missed {self._trips[0]}: {doubt}.")
+            self.give_up(doubt)
+
+    def _turn_home(self, reason: str) -> None:
+        self.give_up(reason)
+        self._trips.append(home := Trip(self._stops[0]))
+        home.wait = 0.0
+        self.events.add("warning", f"The round is given up, because {reason}. Going to its first stop, {home}.")
+
+    def _judge(self, trip: Trip) -> None:
         """A goal is reached as in `eval`: by the truth, where that is known."""
+        goal, time, self._stands_until = trip.goal, self._time, self._time + trip.wait
         pose, truth = self.navigator.pose, self.true_pose
         miss, true_miss = math.dist(pose[:2], goal.point), truth and math.dist(truth[:2], goal.point)
-        arrival = {"goal": list(goal.point), "seconds": round(time, 2), "miss": round(miss, 3)}
+        arrival = trip.record() | {"seconds": round(time, 2), "miss": round(miss, 3)}
         arrival["true_miss"] = true_miss and round(true_miss, 3)
         facts = f"off by {miss:.2f} m by its own estimate" + (f", {true_miss:.2f} m in truth" if truth else "")
         reasons = (
@@ -160,14 +270,14 @@ class Mission:
                 reasons.append(f"it found no room to turn, or could not turn, and is {off:.0f}° from its heading")
         self.arrivals.append(arrival | {"reached": not reasons})
         if reason := "; and ".join(reasons):
-            self.failures.append({"goal": list(goal.point), "reason": reason})
-            self.events.add("missed", f"Missed {goal}: {reason}.")
+            self.events.add("missed", f"Missed {trip}: {reason}.")
         else:
-            self.reached += 1
-            self.events.add("arrived", f"Reached {goal}: {facts}")
+            self.events.add("arrived", f"Reached {trip}: {facts}")
+        self._end_trip(reason or None)
 
-    def _vet(self, goal: Goal) -> None:
+    def _vet(self, trip: Trip) -> None:
         """Raise InputError for a goal from the inbox that cannot be taken. This runs in the thread that sent it."""
+        goal = trip.goal
         try:
             if self.inbox.stop_cause or self.inbox.damp_cause:
                 raise InputError("The run is ending.")
@@ -198,9 +308,10 @@ class Mission:
             if fenced and self._fence and metres > self._fence:
                 raise InputError(f"{about}, outside the fence of {self._fence:g} m. If that is meant, set --fence.")
 
-    def _route_metres(self, goals: Sequence[Goal]) -> float:
-        """From where the robot is, or from the first goal while that is unknown."""
-        points = [self.navigator.pose[:2]] * self._localiser.located + [goal.point for goal in goals]
+    def _route_metres(self, goals: Sequence[Goal], start: tuple[float, float] | None = None) -> float:
+        """From `start`, or else from where the robot is, or from the first goal while that is unknown."""
+        points = [start] if start else [self.navigator.pose[:2]] * self._localiser.located
+        points += [goal.point for goal in goals]
         if self._guide and points:
             return self._guide.check_journey(points[0], points[1:])
         return sum(math.dist(*leg) for leg in pairwise(points))

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tldr_robot.navigation.pose import Goal, Pose, checked_pose, finite
+from tldr_robot.navigation.pose import ORIGIN, Pose, checked_pose, finite
 from tldr_robot.robot.reading import Reading
 from tldr_robot.runtime.backend import Command
+from tldr_robot.runtime.trip import CANCELLED, REPLACED, Result, Trip
 
 
 class State(StrEnum):
@@ -88,6 +89,14 @@ class Snapshot:
     """The route to `goal` through a place, shape (K, 2). A new route is a new array."""
     true_pose: tuple[float, float, float] | None = None
     """What `pose` should be, if a simulator knows."""
+    results: tuple[Result, ...] = ()
+    """The trips that ended in this step."""
+    stops: tuple[tuple[float, float, str], ...] = ()
+    """The x, y and name of each stop of the round."""
+    scan: np.ndarray | None = None
+    """What the lidar last met, without the floor, in the goals' frame, shape (N, 2). A new scan is a new array."""
+    obstacles: np.ndarray | None = None
+    """What the robot knows to be in its way, and is not on its map, shape (K, 2)."""
 
 
 class Watcher(ABC):
@@ -124,15 +133,15 @@ class Inbox:
     """
 
     def __init__(self) -> None:
-        self._orders: deque[Goal | Velocity] = deque(maxlen=1)
-        self._vet: Callable[[Goal], None] | None = None
+        self._orders: deque[Trip | Velocity] = deque()
+        self._vet: Callable[[Trip], None] | None = None
         self._poses: deque[tuple[Pose, Pose | None]] = deque(maxlen=1)
         self.armed = False
         self.stop_cause: str | None = None
         self.damp_cause: str | None = None
 
-    def go_to(self, x: float, y: float, heading: float | None = None) -> None:
-        """Walk to this point instead of any goals that are left.
+    def go_to(self, x: float, y: float, heading: float | None = None) -> Trip:
+        """Walk to this point instead of any goals that are left. It returns at once, with the trip.
 
         Args:
             x: Metres forward of where walking began; or, with a place or a start, along the map's x axis.
@@ -143,10 +152,14 @@ class Inbox:
             InputError: The goal is refused, and the robot carries on as before. The goal is not finite, is outside
                 the fence or has no route, is too far for a real robot's odometry, or the robot is not armed.
         """
-        goal = Goal.of((x, y, heading))
+        return self.send(Trip((x, y, heading)))
+
+    def send(self, trip: Trip) -> Trip:
+        """As `go_to`."""
         if vet := self._vet:
-            vet(goal)
-        self._orders.append(goal)
+            vet(trip)
+        self._orders.append(trip)
+        return trip
 
     def cancel(self) -> None:
         """Give up the goals that are left, and any velocity. The robot brakes and stands, and the run goes on."""
@@ -194,15 +207,19 @@ class Inbox:
         """The operator's go-ahead. Only someone who can see the robot may give it, never a web page."""
         self.armed = True
 
-    def attach(self, vet: Callable[[Goal], None] | None) -> None:
+    def attach(self, vet: Callable[[Trip], None] | None) -> None:
         """For a run: `vet` raises InputError for a goal that it cannot take. One that came before is vetted now."""
         self._vet = vet
-        if vet and self._orders and isinstance(early := self._orders[0], Goal):
+        if vet and self._orders and isinstance(early := self._orders[-1], Trip):
             vet(early)
 
-    def take_order(self) -> Goal | Velocity | None:
-        """For the loop: the newest goal or velocity that came since the last call."""
-        return self._orders.pop() if self._orders else None
+    def take_order(self, pose: Pose = ORIGIN) -> Trip | Velocity | None:
+        """For the loop: the newest goal or velocity that came since the last call. Older trips end at `pose`."""
+        orders = [self._orders.popleft() for _ in range(len(self._orders))]
+        for order in orders[:-1]:
+            if isinstance(order, Trip):
+                order.end(CANCELLED if orders[-1] == (0, 0, 0) else REPLACED, pose)
+        return orders[-1] if orders else None
 
     def take_pose(self) -> tuple[Pose, Pose | None] | None:
         """For the loop: the newest pose that came since the last call, and the odometry that goes with it."""

@@ -8,16 +8,18 @@ from tldr_robot import paths
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, choose
 from tldr_robot.hardware.driver import driver_names
+from tldr_robot.navigation.lidar.scan import Lidar
 from tldr_robot.navigation.pose import Goal, PoseSource
 from tldr_robot.runtime.watch import Inbox, Watcher
 from tldr_robot.session.legged import LeggedRun
 from tldr_robot.session.options import Options
+from tldr_robot.session.stops import find_stops
 from tldr_robot.sim.backends.registry import SIMULATORS
 
 
 def run(
     bundle: str | Path | None = None,
-    goals: Iterable[Sequence[Any]] = (),
+    goals: Iterable[Sequence[Any] | str] | Path = (),
     *,
     backend: str = "sim",
     address: str | None = None,
@@ -41,7 +43,11 @@ def run(
     place: str | Path | None = None,
     scene: str | Path | None = None,
     start: Sequence[float] | None = None,
-    pose: str = "odometry",
+    pose: str | None = None,
+    lidar: str | Lidar | None = None,
+    repeat: int = 1,
+    keep_out: str | Path | None = None,
+    stay: bool = False,
     teleop: bool = False,
     ros: bool | int | str = False,
     ros_interface: str | None = None,
@@ -53,6 +59,7 @@ def run(
         bundle: A bundle's folder, or a shipped one's name. In a simulator the default is the newest bundle.
         goals: Points (x, y) in metres from where walking begins, x forward and y left; or, with `place`, `scene` or
             `start`, in the map's frame. A third number is the heading to end with, in radians anticlockwise from x.
+            A goal may also be a `Stop` or a stop's name, and the whole list may be a file of waypoints.
             With none, the robot waits for goals from the live view or from `inbox` until it is stopped.
         backend: `sim` (MuJoCo), `pybullet`, or the name of a real robot, such as `a1`.
         address: The real robot's, or the emulator's: `HOST:PORT` for an A1 or a Go1, and `INTERFACE[:DOMAIN]` for a
@@ -75,10 +82,16 @@ def run(
         quiet: Print no progress.
         stand: Stand up, hold the pose for 5 s and lie down, with no policy and no goals. The robot may hang.
         place: A folder from `explore`. The robot follows its routes, and a simulator holds its walls.
-        scene: An MJCF scene or a map's YAML file for a simulator to hold, with no routing.
+        scene: An MJCF scene or a map's YAML file for a simulator to hold. With `place`, it is the world as it
+            really is, and may have things that the place does not know. Without, there is no routing.
         start: Where the robot stands in the map's frame: (x, y) or (x, y, heading), in metres and radians. The default
             is where exploring began, or else the origin.
-        pose: What the robot steers by: its `odometry`, a simulator's `true` pose, or a localiser's from `ros`.
+        pose: What the robot steers by: its `odometry`, its `lidar`, a simulator's `true` pose, or a localiser's from
+            `ros`. The default is the lidar if there is one and a place, and otherwise odometry.
+        lidar: In a simulator, `2d` for a level scanner on the robot's back, or `go2` for that robot's own.
+        repeat: How many rounds of the goals to walk.
+        keep_out: The YAML file of a Nav2 keep-out mask. No route through the place enters its black cells.
+        stay: After the last goal, wait in real time for more from the live view or from `inbox`, until stopped.
         teleop: Drive from the remote's sticks or a terminal's keys, until the run is stopped.
         ros: Be a ROS 2 node until the run is stopped: True, or the number of the domain.
         ros_interface: The network interface on which to speak ROS 2. The default is loopback only.
@@ -92,14 +105,17 @@ def run(
         RunError: The link to a real robot could not be started.
     """
     backend = choose("backend", backend, (*SIMULATORS, *driver_names()))
-    pose, goals = choose("pose", pose, ("odometry", "true", "ros")), [Goal.of(goal) for goal in goals]
+    pose = pose or ("lidar" if lidar and place and not pose_source else "odometry")
+    pose, stops = choose("pose", pose, ("odometry", "lidar", "true", "ros")), find_stops(goals, place)
+    goals = [Goal.of(stop) for stop in stops]
     options = Options(**locals())
     options.check()
     opened = Bundle.open(bundle or paths.newest_bundle())
     if opened.manifest.robot:
         return LeggedRun(opened, options).run()
-    extras = (max_speed, limits, pose_source, log, video, view, inbox, stand, get_up, options.on_map, options.stay)
-    if backend != "sim" or pose != "odometry" or any(extras) or any(goal.heading is not None for goal in options.goals):
+    extras = (max_speed, limits, pose_source, log, video, view, inbox, stand, get_up, options.on_map, options.stays)
+    fancy = lidar or repeat > 1 or any(goal.heading is not None for goal in options.goals)
+    if backend != "sim" or pose != "odometry" or any(extras) or fancy:
         raise InputError(
             f"{opened.path} is for the task {opened.manifest.task!r}, which is not a legged robot: "
             "it takes goals with no heading, and no other option."

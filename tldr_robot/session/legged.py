@@ -5,6 +5,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.config.schema import validate
 from tldr_robot.errors import InputError
@@ -13,22 +15,26 @@ from tldr_robot.hardware.tap import TapReader
 from tldr_robot.hardware.wire import COUNTS
 from tldr_robot.navigation.pose import ORIGIN, Goal, Pose, TruePose
 from tldr_robot.navigation.routing.place import Place
+from tldr_robot.robot.occupancy import FREE, OCCUPIED, Occupancy
 from tldr_robot.robot.scene import Scene
 from tldr_robot.ros.bridge import RosBridge, ros_network
 from tldr_robot.runtime.backend import Backend
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.console import LIMP_WARNING, Console, ask_before_contact, say, signals_to
 from tldr_robot.runtime.controller import Controller
+from tldr_robot.runtime.lookout import Lookout
 from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.mission import Mission
 from tldr_robot.runtime.navigator import Navigator
 from tldr_robot.runtime.recording.log import LogWriter
 from tldr_robot.runtime.supervision.get_up import GetUp
-from tldr_robot.runtime.supervision.limits import Limits
+from tldr_robot.runtime.supervision.limits import LOW, Limits
 from tldr_robot.runtime.supervision.supervisor import Summary, Supervisor
 from tldr_robot.runtime.teleop import hands
 from tldr_robot.runtime.timing import Timing
+from tldr_robot.runtime.trip import Trip
 from tldr_robot.runtime.watch import Inbox, Watcher
+from tldr_robot.session.lidars import open_lidar
 from tldr_robot.session.options import Options
 from tldr_robot.sim.backends.base import Simulator
 from tldr_robot.sim.backends.registry import open_simulator
@@ -56,6 +62,8 @@ class LeggedRun:
             check_bundle(self._driver, bundle, options.allow_unready or options.stand)
         self._place = None if options.place is None else Place.open(options.place, bundle)
         self._scene, self._start = self._surroundings()
+        if self._place and options.keep_out is not None:
+            self._place = self._place.keeping_out(self._keep_out_mask(Path(options.keep_out)))
         self._limits = self._checked_limits()
         self._navigator = self._new_navigator()
         self._get_up = GetUp(bundle) if options.get_up else None
@@ -74,6 +82,15 @@ class LeggedRun:
         if scene:
             scene.stand(self._bundle.robot, start)  # A start in a wall is refused for a real robot too.
         return scene, start
+
+    def _keep_out_mask(self, file: Path) -> Occupancy:
+        from tldr_robot.places.maps import read_map
+
+        mask, _ = read_map(file, unmapped_free=True)
+        for what, point in [("start", self._start[:2]), *(("goal", goal.point) for goal in self._options.goals)]:
+            if mask.look_up(mask.cells, np.array(point), FREE) == OCCUPIED:
+                raise InputError(f"The {what} {Goal(*point)} is in a keep-out zone of {file}.")
+        return mask
 
     def _checked_limits(self) -> Limits:
         """A real robot always has a fence: a place's own, or else a circle round the start."""
@@ -103,7 +120,7 @@ class LeggedRun:
             guide=self._place.guide() if self._place else None,
             start=self._start,
             await_pose=options.pose == "ros" and options.start is None,
-            needs_fixes=(options.pose == "ros" or getattr(options.pose_source, "corrects", False))
+            needs_fixes=(options.pose in ("ros", "lidar") or getattr(options.pose_source, "corrects", False))
             and not options.trust_odometry,
         )
 
@@ -115,14 +132,21 @@ class LeggedRun:
             inbox.armed |= options.yes
             promptly.callback(setattr, inbox, "armed", False)  # Consent does not carry over to another run.
             promptly.callback(inbox.attach, None)
+            lidar = open_lidar(options, self._bundle.robot, self._scene)
+            lidar = lidar and promptly.enter_context(closing(lidar))
             mission = Mission(
                 self._navigator,
                 inbox,
                 fence=self._limits.fence,
                 hardware=driver is not None,
                 blind=options.pose == "odometry" and not (options.pose_source or options.trust_odometry),
-                stay=options.stay,
+                stay=options.stays,
                 on_map=options.on_map,
+                stops=options.stops,
+                repeat=options.repeat,
+                patrol=bool(self._place or lidar),
+                low_battery=self._limits.battery + LOW,
+                lookout=Lookout(self._navigator, lidar, self._place, options.pose == "lidar") if lidar else None,
             )
             tap = promptly.enter_context(closing(TapReader())) if driver and options.log is not None else None
             watchers = self._open_log(tap, promptly) + self._open_watchers(afterwards)
@@ -140,7 +164,7 @@ class LeggedRun:
                     supervisor = Supervisor(
                         mission, robot, self._limits, options.stand, self._get_up, options.no_remote
                     )
-                    paced = options.view or options.stay or options.speaks_ros
+                    paced = options.view or options.stays or options.speaks_ros
                     timing, summary = drive(robot, supervisor, watchers, Clock(), paced), supervisor.summary
                     if isinstance(robot, RobotBackend):
                         packets = robot.counts()
@@ -209,15 +233,16 @@ class LeggedRun:
     def _plan(self, metres: float) -> str:
         """What the operator of a real robot agrees to."""
         options, fence = self._options, self._limits.fence
-        goals = [str(goal) for goal in options.goals]
+        goals = [str(Trip(stop)) for stop in options.stops]
         if len(goals) > _GOALS_SHOWN:
             farthest = max(options.goals, key=lambda goal: math.dist(goal.point, self._start[:2]))
             goals[_GOALS_SHOWN:] = [f"and {len(goals) - _GOALS_SHOWN} more; the farthest is {farthest}"]
         fences = [f"{fence:g} m from the start"] if fence else []
         rows = {
             "Bundle": str(self._bundle.path),
-            "Goals": ", ".join(goals + ["any that come during the run"] * options.stay) or "none: it only stands",
-            "Distance": f"{metres:.1f} m, from {Goal(*self._start)}",
+            "Goals": ", ".join(goals + ["any that come during the run"] * options.stays) or "none: it only stands",
+            "Distance": f"{metres:.1f} m, from {Goal(*self._start)}"
+            + f", in {options.repeat} rounds" * (options.repeat > 1),
             "Speed": f"up to {self._navigator.speed_limit:g} m/s",
             "Fence": ", and ".join(fences + [f"round the explored floor of {options.place}"] * bool(self._place)),
         }

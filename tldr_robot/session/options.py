@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tldr_robot.config.goals import Stop
 from tldr_robot.errors import InputError
 from tldr_robot.hardware.driver import Driver, find_driver
+from tldr_robot.navigation.lidar.scan import Lidar
 from tldr_robot.navigation.pose import Goal, PoseSource
 from tldr_robot.runtime.teleop import has_terminal
 from tldr_robot.runtime.watch import Inbox, Watcher
@@ -17,6 +19,7 @@ from tldr_robot.sim.backends.registry import SIMULATORS
 class Options:
     bundle: str | Path | None
     goals: list[Goal]
+    stops: list[Stop]
     backend: str
     address: str | None
     local_port: int
@@ -40,6 +43,10 @@ class Options:
     scene: str | Path | None
     start: Sequence[float] | None
     pose: str
+    lidar: str | Lidar | None
+    repeat: int
+    keep_out: str | Path | None
+    stay: bool
     teleop: bool
     ros: bool | int | str
     ros_interface: str | None
@@ -61,9 +68,9 @@ class Options:
         return self.ros is not False and self.ros is not None
 
     @property
-    def stay(self) -> bool:
+    def stays(self) -> bool:
         """Whether someone may send the robot on at any time, so that the run lasts until it is stopped."""
-        return not self.stand and (self.teleop or self.speaks_ros or not self.goals)
+        return not self.stand and (self.stay or self.teleop or self.speaks_ros or not self.goals)
 
     def check(self) -> None:
         """Raise InputError unless the arguments fit each other and the back end."""
@@ -72,7 +79,11 @@ class Options:
         _refuse(self.stand and self.get_up, "--stand runs no policy, so it cannot get up after a fall.")
         idle = not (self.goals or self.stand or steered)
         _refuse(idle, "There is no goal. Give --goal X,Y or --goals FILE, or add --view, --teleop or --ros.")
-        _refuse(self.place and self.scene, "A place brings its own scene, so give --place or --scene, not both.")
+        _refuse(self.stay and not steered, "Nobody could stop a run that stays. Give it an inbox, or the live view.")
+        _refuse(not isinstance(self.repeat, int) or self.repeat < 1, f"--repeat is 1 or more (got {self.repeat!r}).")
+        _refuse(self.repeat > 1 and len(self.goals) < 2, "--repeat needs a round of two goals or more.")
+        _refuse(self.keep_out and not self.place, "--keep-out closes routes through a place, so it needs --place.")
+        _refuse(self.pose == "lidar" and not (self.lidar and self.place), "--pose lidar needs --lidar and --place.")
         _refuse(self.ros_interface is not None and not self.speaks_ros, "--ros-interface needs --ros.")
         _refuse(self.pose == "ros" and not self.speaks_ros, "--pose ros needs --ros.")
         _refuse(self.pose != "odometry" and self.pose_source, f"Give pose={self.pose!r} or a pose_source, not both.")

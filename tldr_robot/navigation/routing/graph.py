@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
+from scipy.spatial import KDTree
 
 _WAVE = 12  # One slice of a search goes as far as this many edges of the mean cost.
 
@@ -54,6 +55,11 @@ class Digraph:
     def following(self) -> np.ndarray:
         """In row i and column j, the node after i on the cheapest route to j, or −1 if there is none. It is N×N."""
         return csgraph.dijkstra(self.matrix().T, return_predecessors=True)[1].T.clip(min=-1)
+
+    @cached_property
+    def tree(self) -> KDTree:
+        """Of the nodes, seen from above."""
+        return KDTree(self.positions[:, :2])
 
     @cached_property
     def regions(self) -> np.ndarray:

@@ -9,6 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 from pydantic import ConfigDict, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from scipy import ndimage
+from scipy.spatial import KDTree
 
 from tldr_robot.bundle.manifest import POLICY
 from tldr_robot.bundle.reader import Bundle
@@ -20,7 +22,7 @@ from tldr_robot.navigation.routing.guide import RouteGuide
 from tldr_robot.navigation.routing.ledges import Ledges, find_ledges
 from tldr_robot.navigation.routing.roadmap import Roadmap
 from tldr_robot.robot.footprint import Footprint, footprint
-from tldr_robot.robot.occupancy import Occupancy
+from tldr_robot.robot.occupancy import OCCUPIED, Occupancy
 from tldr_robot.robot.scene import Scene, Start, read_arrays
 
 FORMAT = 2
@@ -100,8 +102,7 @@ class Place:
             return f"the robot {record.robot!r}, and what fits that may not fit {robot.name!r}"
         if not np.allclose(footprint(robot), record.footprint, 0, _SAME_SIZE):
             return "another robot of that name, which has another size"
-        level = np.ptp(self.roadmap.graph.positions[:, 2]) < _SAME_SIZE * 2 and not self.roadmap.uneven.any()
-        if not level and record.policy != bundle.manifest.sha256[POLICY]:
+        if not self.roadmap.level and record.policy != bundle.manifest.sha256[POLICY]:
             return "another policy. It has steps or slopes, and what one policy can climb may topple another"
         return None
 
@@ -118,6 +119,16 @@ class Place:
     def start(self) -> Start:
         """Where exploring began: x and y in metres, and the heading in radians."""
         return self.record.start
+
+    def keeping_out(self, mask: Occupancy) -> "Place":
+        """This place, with no route through the occupied cells of a keep-out mask. It may have a grid of its own."""
+        zone, positions = mask.cells == OCCUPIED, self.roadmap.graph.positions[:, :2]
+        rim = mask.to_map(np.argwhere(zone & ~ndimage.binary_erosion(zone))[:, ::-1] + 0.5)
+        gap = np.where(mask.look_up(zone, positions, False), 0, KDTree(rim).query(positions)[0] - mask.resolution / 2)
+        roadmap = self.roadmap.keeping_out(gap, self.record.footprint[1])
+        if not len(roadmap.graph.sources):
+            raise InputError("The keep-out mask covers the whole place. Its zones must be black, on white.")
+        return replace(self, roadmap=roadmap)
 
     def guide(self) -> RouteGuide:
         """A new guide, for one navigator."""

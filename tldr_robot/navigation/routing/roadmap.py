@@ -1,7 +1,6 @@
 """A graph, with what a robot must know at each node to follow routes through it."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -17,6 +16,8 @@ _LEVEL_WEIGHT = 0.4  # Of a difference in height, against one in position, when 
 _SMALLEST_REGION = 6  # Nodes. A smaller region that leads to no other is a dead end.
 _COMFORT, _DEAREST = 2.5, 8.0  # Within this many widths of a ledge an edge's cost rises, by up to this factor.
 _SLOWEST_SHARE = 0.5  # Of the speed limit, on level ground at the least distance from a ledge.
+_LEVEL = 0.02  # Metres.
+_KEEP_OUT = 1.0  # Widths of the robot from its centre to a zone that it must keep out of.
 _PER_NODE = ("room", "slack", "share", "uneven")
 
 
@@ -58,12 +59,27 @@ class Roadmap:
 
     def room_at(self, points: np.ndarray, within: float | None = None) -> np.ndarray:
         """The room at the node nearest to each point (x, y), or −1 with none `within` some metres, or else a cell."""
-        distances, nodes = self._tree.query(points, distance_upper_bound=within or self.cell)
+        distances, nodes = self.graph.tree.query(points, distance_upper_bound=within or self.cell)
         return np.where(np.isfinite(distances), self.room.take(nodes, mode="clip"), -1)
 
-    @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.graph.positions[:, :2])
+    def ground_at(self, points: np.ndarray, nodes: int = 4) -> np.ndarray:
+        """The height of the highest of the few nodes that are nearest to each point (x, y), shape (N, 2) to (N,)."""
+        nearest = self.graph.tree.query(points, list(range(1, nodes + 1)))[1]
+        return self.graph.positions[:, 2].take(nearest, mode="clip").max(axis=1)
+
+    @property
+    def level(self) -> bool:
+        """Whether there are no steps or slopes."""
+        return bool(np.ptp(self.graph.positions[:, 2]) < _LEVEL and not self.uneven.any())
+
+    def keeping_out(self, gap: np.ndarray, width: float) -> Self:
+        """The roadmap for a robot that must not enter a zone, which is `gap` metres from each node."""
+        graph, kept = self.graph, gap >= _KEEP_OUT * width
+        lengths = np.hypot(*(graph.positions[graph.sources] - graph.positions[graph.targets]).T[:2])
+        graph = graph.with_edges(gap[graph.sources] + gap[graph.targets] > lengths + width / 2)
+        own = {name: getattr(self, name) for name in _PER_NODE}
+        own["slack"] = np.minimum(self.slack, np.maximum(gap - _KEEP_OUT * width, NO_SLACK))
+        return replace(self, graph=graph.with_nodes(kept), **{name: values[kept] for name, values in own.items()})
 
     def clear_of(self, ledges: Ledges, width: float) -> Self:
         """The roadmap without the moves near a ledge or over one, and without the dead ends that this leaves."""
