@@ -27,7 +27,7 @@ def ros_name(kind):
 def plain(message):
     """Our message, or one from `rosbags`, as dictionaries and lists."""
     if dataclasses.is_dataclass(message):
-        fields = [field.name for field in dataclasses.fields(message) if not field.name.startswith("__")]
+        fields = [field.name for field in dataclasses.fields(message) if field.name[0].islower()]
         return {name: plain(getattr(message, name)) for name in fields}
     if isinstance(message, np.ndarray):
         return (message.view(np.uint8) if message.dtype == np.int8 else message).tolist()

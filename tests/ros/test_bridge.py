@@ -1,9 +1,11 @@
 """The bridge with its node's process, and a peer on loopback."""
 
+import json
 import os
 import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import numpy as np
 import psutil
@@ -16,11 +18,13 @@ from tldr_robot.dds.idl import decode, encode, message_type
 from tldr_robot.dds.network import Network
 from tldr_robot.dds.participant import Channel, Participant
 from tldr_robot.errors import InputError, RunError
+from tldr_robot.navigation.pose import Goal, Pose
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.robot.reading import Reading
 from tldr_robot.ros import messages as ros
 from tldr_robot.ros.bridge import RosBridge, ros_network
 from tldr_robot.runtime.backend import Command
+from tldr_robot.runtime.trip import Result
 from tldr_robot.runtime.watch import Inbox, Snapshot, State
 
 ZEROS = np.zeros(12)
@@ -77,6 +81,20 @@ def test_a_late_reader_gets_the_whole_map_and_the_plan(ends):
     assert (len(poses), poses[-1].pose.position.x, poses[-1].pose.position.y) == (500, 30, 40)
 
 
+def test_it_tells_each_result_the_battery_and_what_the_robot_looks_like(ends):
+    with closing(ends.peer.reader(ros.OUTGOING[ros.STATUS])) as reader:
+        told, result = [], Result(False, "é" * 999, Pose(3, 4, 0), 2.5, Goal(1, 2), "é" * 999)
+        ends.until(lambda: True, results=(result,) * 50)
+        ends.until(lambda: told.extend(reader.take(10)) or b"reason" in b"".join(told))
+    results = [json.loads(decode(ros.String, data).data)["result"] for data in told]
+    assert {"reached": False, "goal": [1, 2, None], "seconds": 2.5}.items() <= next(filter(None, results)).items()
+    assert ends.heard("/battery_state", reading=replace(READING, battery=25)).percentage == 0.25
+    with closing(ends.peer.reader(ros.DESCRIPTION)) as reader:
+        urdf = ElementTree.fromstring(decode(ros.String, ends.until(reader.take)[0]).data)
+    roots = {link.get("name") for link in urdf.iter("link")} - {child.get("link") for child in urdf.iter("child")}
+    assert roots == {"base_link"}
+
+
 def test_it_announces_a_node_with_all_its_readers_and_writers(ends):
     channel, _ = ros.node_announcement("", b"", [], [], os.environ.get("ROS_DISTRO", ""))
     ends.heard("/map")
@@ -86,7 +104,7 @@ def test_it_announces_a_node_with_all_its_readers_and_writers(ends):
             nodes = [node for data in reader.take() for node in decode(channel.kind, data).node_entities_info_seq]
             return [(node.node_name, len(node.reader_gid_seq), len(node.writer_gid_seq)) for node in nodes]
 
-        eventually(lambda: announced() == [("tldr_robot", 8, 8)])
+        eventually(lambda: announced() == [("tldr_robot", 8, 12)])
 
 
 @pytest.mark.parametrize("topic", ["/map", "/plan"])

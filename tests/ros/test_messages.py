@@ -9,10 +9,11 @@ from scipy.spatial.transform import Rotation
 
 from tests.ros.samples import NOW, estimate, goal, plain, ros_name, step, store, transform, twist
 from tldr_robot.dds.idl import decode, encode
+from tldr_robot.hardware.scans import PointField
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.ros import messages as ros
-from tldr_robot.ros.outgoing import Describer, occupancy_grid, plan
+from tldr_robot.ros.outgoing import Describer, description, occupancy_grid, plan
 
 GRID = Occupancy(np.array([[0, 100, -1], [0, 0, 65]], np.int8), 0.25, (-1.0, -2.0, 0.5))
 
@@ -49,16 +50,19 @@ def test_the_vectors_decode_to_their_values_and_encode_to_their_bytes(shared):
 
 def test_rosbags_agrees_on_the_bytes_the_values_and_the_hash_of_every_type(a1):
     messages = [
-        *Describer(a1).describe(step(pose=(1, 2, 3), velocity=(0.1, 0.2, 0.3)), owns_map=True).values(),
+        *Describer(a1).describe(step(pose=(1, 2, 3), velocity=(0.1, 0.2, 0.3), battery=50), owns_map=True).values(),
         *(occupancy_grid(GRID, NOW), plan(np.array([[0, 0], [1, 0.5]]), NOW), plan(np.zeros((0, 2)), NOW)),
         *(goal(1, 2, 3), estimate(1, 2, 3), transform(1, 2, 3), twist(1, 2, 3)),
         ros.TwistStamped(goal(0, 0).header, twist(1, 2, 3)),
         ros.Empty(0),
+        description(a1),
+        ros.LaserScan(goal(0, 0).header, *range(7), [1, 2], []),
+        ros.PointCloud2(goal(0, 0).header, 1, 1, [PointField("x", 0, 7, 1)], False, 4, 4, b"abcd", True),
     ]
     assert set(map(type, messages)) == set(ros.HASHES)
     for message in messages:
         name, theirs = ros_name(type(message)), as_ros_reads(message)
-        assert plain(theirs) == plain(decode(type(message), encode(message)))
+        np.testing.assert_equal(plain(theirs), plain(decode(type(message), encode(message))))
         assert bytes(store().serialize_cdr(theirs, name)) == encode(message)
         assert store().hash_rihs01(name) == f"RIHS01_{ros.HASHES[type(message)]}"
 

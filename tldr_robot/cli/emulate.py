@@ -20,6 +20,8 @@ _Texts = list[str] | None
 def command(
     robot: Annotated[str, Option(metavar="NAME|FOLDER", help="a1, go1, go2, or a folder that fit wrote.")] = "a1",
     payload: Annotated[float | None, Option(metavar="KG", help="A load on the trunk, in place of a folder's.")] = None,
+    scene: Annotated[str | None, Option(metavar="FILE", help="Walls: an MJCF scene or a map.")] = None,
+    start: Annotated[str, Option(metavar="X,Y[,DEG]", help="Where the robot is in the scene.")] = "0,0",
     port: Annotated[int, Option(help="UDP port on 127.0.0.1; 0 for any free one.")] = _PORT,
     domain: Annotated[int | None, Option(help="A Go2's DDS domain, in place of a port. 7 unless set.")] = None,
     seconds: Annotated[float | None, Option(help="End after this long. Default: at Ctrl-C.")] = None,
@@ -31,7 +33,10 @@ def command(
     **flags: Any,
 ) -> None:
     """Be a robot on this computer, to rehearse on. Faults are timed from each client's first command."""
+    from tldr_robot.config.goals import parse_start
     from tldr_robot.emulator.robot import Emulator, driver_of
+    from tldr_robot.navigation.pose import Pose
+    from tldr_robot.places.source import open_scene
     from tldr_robot.robot.description import Payload, load_robot
 
     if seconds is not None and not seconds > 0:
@@ -58,11 +63,14 @@ def command(
         raise InputError("--domain and --sport-mode are for --robot go2.")
     if driver.name == "a1" and (faults.drain or faults.battery != Faults.battery):
         raise InputError("An A1 does not report its battery. --battery and --drain are for a Go1 or a Go2.")
+    walls, where, clouds = None if scene is None else open_scene(scene), Pose(*parse_start(start)), None
     with closing(driver.listen(port)) as transport, suppress(KeyboardInterrupt):
-        emulator = Emulator(transport, faults, robot=description)
+        emulator = Emulator(transport, faults, robot=description, scene=walls, where=where)
         if driver.name == "go2":
+            from tldr_robot.emulator.lidar import CloudPublisher
             from tldr_robot.emulator.sport_mode import SportMode
 
+            clouds = CloudPublisher(emulator.body, transport, description, walls)
             SportMode(emulator, transport, lambda name: _tell(f"Sport mode is {'on' if name else 'off'}."))
         motors = emulator.body.motors
         address = transport.address
@@ -72,6 +80,8 @@ def command(
 
         def keep_going() -> bool:
             nonlocal motors
+            if clouds:
+                clouds.step()
             if motors != emulator.body.motors:
                 motors, (x, y, _) = emulator.body.motors, emulator.body.pose
                 _tell(f"The motors are {motors}, and the robot is at ({x:.2f}, {y:.2f}).")

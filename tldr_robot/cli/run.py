@@ -59,7 +59,12 @@ def command(
     keep_out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A Nav2 keep-out mask for the place's routes.")
     ] = None,
-    lidar: Annotated[str | None, typer.Option(metavar="KIND", help="See with a lidar: 2d or go2.")] = None,
+    lidar: Annotated[
+        str | None, typer.Option(metavar="KIND", help="See with a lidar: go2, ros, ros:TOPIC, or in a simulator 2d.")
+    ] = None,
+    lidar_mount: Annotated[
+        str | None, typer.Option(metavar="X,Y,Z[,R,P,Y]", help="Where it is on the trunk, in metres and degrees.")
+    ] = None,
     pose: Annotated[
         str | None,
         typer.Option(help="Steer by odometry, lidar, true (a simulator's) or ros. Default: lidar in a place, if any."),
@@ -109,7 +114,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Walk to goals, in a simulator or on a real robot. Ctrl-C lies down; a second Ctrl-C goes limp at once."""
-    from tldr_robot.config.goals import parse_goal, parse_start
+    from tldr_robot.config.goals import parse_goal, parse_mount, parse_start
     from tldr_robot.config.waypoints import read_waypoints
 
     options = {
@@ -117,6 +122,7 @@ def command(
     }
     options["goals"] = [parse_goal(text) for text in goal or []] + (read_waypoints(goals) if goals else [])
     options["start"] = None if start is None else parse_start(start)
+    options["lidar_mount"] = None if lidar_mount is None else parse_mount(lidar_mount)
     options["limits"] = _limits(limit or []) | ({} if fence is None else {"fence": fence})
     options["ros"] = False if ros is None else ros or True
 

@@ -114,6 +114,18 @@ def parse_goal(text: str) -> Waypoint | str:
     return bare if is_name else parse_waypoint(text)
 
 
+def parse_mount(text: str) -> tuple[float, ...]:
+    """`X,Y,Z` in metres, and perhaps `ROLL,PITCH,YAW` in degrees."""
+    parts = re.split(";" if ";" in text else r"\s*,\s*|\s+", narrow(text).strip())
+    values = [value for value in (*map(number, parts[:3]), *map(angle, parts[3:])) if value is not None]
+    if len(values) != len(parts) or len(parts) not in (3, 6) or may_be_radians(parts[3:]):
+        rule = (
+            "Write X,Y,Z in metres, and perhaps ROLL,PITCH,YAW as in 0.19,0,0.08,0,13,0. Add deg or rad to small angles"
+        )
+        raise InputError(f"Cannot read the mount {text[:60]!r}. {rule}.")
+    return tuple(values)
+
+
 def parse_start(text: str) -> tuple[float, float, float]:
     """As `parse_waypoint`, facing along x unless it has a heading."""
     x, y, *heading = parse_waypoint(text, "start")

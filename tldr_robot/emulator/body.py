@@ -8,10 +8,13 @@ import mujoco
 import numpy as np
 
 from tldr_robot.hardware import messages
+from tldr_robot.navigation.pose import ORIGIN, Pose
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading
+from tldr_robot.robot.scene import Scene
 from tldr_robot.sim.dynamics import write_gains
 from tldr_robot.sim.model import build_spec, compile_spec, foot_name
+from tldr_robot.sim.scene import add_scene
 
 _SPLAY = 0.75  # With the hips turned out this many radians, the belly reaches the floor.
 _SETTLE_SECONDS = {"lying": 0.8, "hung": 1.5, "standing": 0.4}
@@ -27,10 +30,13 @@ class Body:
     Args:
         robot: The description to simulate.
         start: Limp on its belly; limp and hung by its trunk; or standing, as its own controller would hold it.
+        scene: The walls round it.
+        where: Its x, y and heading in the scene.
     """
 
-    def __init__(self, robot: Robot, start: Start = "lying") -> None:
-        spec, trunk = build_spec(robot), robot.bodies[0].name
+    def __init__(self, robot: Robot, start: Start = "lying", scene: Scene | None = None, where: Pose = ORIGIN) -> None:
+        spec, trunk, scene = build_spec(robot), robot.bodies[0].name, scene or Scene()
+        add_scene(spec, scene)
         spec.body(trunk).add_site(name="imu")
         sensors = [(mujoco.mjtSensor.mjSENS_ACCELEROMETER, "imu")]
         sensors += [(mujoco.mjtSensor.mjSENS_TOUCH, foot_name(body)) for body in robot.feet]
@@ -46,7 +52,9 @@ class Body:
         self.protected: set[int] = set()
         """The motors that have switched themselves off."""
         self._damping = robot.per_joint("damping")
-        self._hook_height = _HOOK_HEIGHTS * robot.standing_height
+        self.data.qpos[:3], self.data.qpos[3:7] = scene.stand(robot, where)
+        self._ground = float(self.data.qpos[2]) - robot.standing_height
+        self._hook_height = self._ground + _HOOK_HEIGHTS * robot.standing_height
         self._settle(robot, start)
 
     def _settle(self, robot: Robot, start: Start) -> None:
@@ -56,7 +64,7 @@ class Body:
             gains = {"kp": robot.control.stand_kp * ones, "kd": robot.control.stand_kd * ones}
             self.obey(messages.MotorCommand(q=robot.home_pose.tolist(), **{k: v.tolist() for k, v in gains.items()}))
         else:
-            qpos[2], qpos[7:] = 0.07, robot.rest_pose
+            qpos[2], qpos[7:] = self._ground + 0.07, robot.rest_pose
             qpos[7::3] = _SPLAY * np.array([-1, 1, -1, 1])
             self.obey(messages.MotorCommand(kd=[0.5 if start == "lying" else 0.05] * messages.MOTORS))
         if start == "hung":

@@ -10,7 +10,9 @@ from tldr_robot.errors import InputError
 from tldr_robot.hardware import messages
 from tldr_robot.hardware.driver import Driver, Transport, driver_names, find_driver
 from tldr_robot.hardware.link import raise_other_threads
+from tldr_robot.navigation.pose import ORIGIN, Pose
 from tldr_robot.robot.description import Robot, load_robot
+from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.clock import Clock, Pacer
 
 _PRIORITY = 30  # This is below the link and the loop, because a real robot takes no time from them.
@@ -37,6 +39,8 @@ class Emulator:
         faults: What goes wrong. It may be replaced while the emulator runs.
         on_command: Called with the time and each command as it arrives, before the network's faults.
         robot: The robot's description, or a built-in one's name. Its `name` says which protocol it speaks.
+        scene: The walls round it.
+        where: Its x, y and heading in the scene.
 
     Attributes:
         own_controller: Gives the command of the robot's own controller at a time, or None while that is off.
@@ -48,10 +52,12 @@ class Emulator:
         faults: Faults,
         on_command: Callable[[float, messages.MotorCommand], object] = lambda now, command: None,
         robot: Robot | str = "a1",
+        scene: Scene | None = None,
+        where: Pose = ORIGIN,
     ) -> None:
         description = load_robot(robot) if isinstance(robot, str) else robot
         self.driver = driver_of(description)
-        self.body, self.faults = Body(description, faults.start), faults
+        self.body, self.faults = Body(description, faults.start, scene, where), faults
         self._transport, self._on_command = transport, on_command
         self._chance = chance = random.Random(faults.seed)
         # Packets move only at a step. It is the round trip that is rounded, with the robot's own delay in it.

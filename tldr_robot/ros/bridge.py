@@ -1,10 +1,12 @@
 """The control loop's side of ROS. In each step it writes and reads a little shared memory, and nothing else."""
 
+import json
 import os
 import pickle
 import select
 import subprocess
 import time
+from collections import deque
 from contextlib import ExitStack, suppress
 from subprocess import PIPE
 
@@ -14,16 +16,18 @@ from tldr_robot.child import python_command
 from tldr_robot.dds.network import LOOPBACK, Network, parse_domain, parse_interface, require_dds
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.hardware.mailbox import Mailbox, shared_file
+from tldr_robot.navigation.pose import Goal, Pose
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.ros.shared import NODE, Request, Step
+from tldr_robot.runtime.trip import Result
 from tldr_robot.runtime.watch import Inbox, Snapshot, Watcher
 
 LOCAL_DOMAIN = 1
 """The domain when nothing names one. It is not ROS's default of 0, because a Go2 is there."""
 _START_SECONDS, _END_SECONDS = 60.0, 2.0
 _STALE_VELOCITY_SECONDS = 0.25
-_MOST_ROUTE_POINTS = 500  # This many fit in a mailbox.
+_MOST_ROUTE_POINTS, _MOST_STATUSES, _LONGEST_TEXT = 500, 5, 200  # This much fits in a mailbox.
 
 
 def ros_network(domain: int | str | None = None, interface: str | None = None, robot: str | None = None) -> Network:
@@ -66,11 +70,13 @@ class RosBridge(Watcher):
     ) -> None:
         self._inbox, self._served = inbox, 0
         self._route: np.ndarray | None = None
+        self._told: deque[tuple[int, str]] = deque(maxlen=_MOST_STATUSES)
+        self._status: dict[str, object] = {}
         where = "this computer only" if network.local else network.interface
         self.greeting = f"ROS 2: the node /{NODE} is on {where}. Other nodes need ROS_DOMAIN_ID={network.domain}."
-        with shared_file() as steps, shared_file() as routes, shared_file() as requests, ExitStack() as failing:
-            files = [file.fileno() for file in (steps, routes, requests)]
-            self._steps, self._routes, self._requests = map(Mailbox, files)
+        with ExitStack() as opened, ExitStack() as failing:
+            files = [opened.enter_context(shared_file()).fileno() for _ in range(4)]
+            self._steps, self._routes, self._statuses, self._requests = map(Mailbox, files)
             command, environment = python_command(f"{__package__}.node")
             self._process = node = subprocess.Popen(
                 command, env=environment, pass_fds=files, stdin=PIPE, stdout=PIPE, start_new_session=True
@@ -94,7 +100,14 @@ class RosBridge(Watcher):
             joints = reading.joint_position, reading.joint_velocity, reading.joint_torque
             values = (snapshot.pose, snapshot.odometry, snapshot.velocity, *imu, *joints)
             stamp = time.time() - (time.monotonic() - snapshot.clock)
-            self._steps.post(tuple(Step(stamp, *(np.asarray(value, float).tolist() for value in values))))
+            step = Step(stamp, *(np.asarray(value, float).tolist() for value in values))
+            self._steps.post(tuple(step._replace(battery=reading.battery)))
+        status = {"state": str(snapshot.state), "goal": snapshot.goal}
+        changed, self._status = status != self._status, status
+        for result in snapshot.results[:_MOST_STATUSES]:
+            self._tell(result)
+        if changed and not snapshot.results:
+            self._tell(None)
         if snapshot.route is not self._route:
             self._route = snapshot.route
             self._routes.post((_thinned(snapshot.route).tobytes(),))
@@ -102,8 +115,18 @@ class RosBridge(Watcher):
             stale = request.method == "drive" and time.monotonic() - request.clock > _STALE_VELOCITY_SECONDS
             if request.serial > self._served and not stale:
                 self._served = request.serial
-                with suppress(InputError):  # The run gives its refusal as an event.
+                try:
                     getattr(self._inbox, request.method)(*request.arguments)
+                except InputError as refusal:  # The run also gives it as an event.
+                    if request.method == "go_to":
+                        goal, pose = Goal(*request.arguments), Pose(*snapshot.pose)
+                        self._tell(Result(False, f"it was refused. {refusal}", pose, 0.0, goal, None))
+
+    def _tell(self, result: Result | None) -> None:
+        fields = result and {key: _short(value) for key, value in vars(result).items()}
+        text = json.dumps(self._status | {"result": fields}, ensure_ascii=False)
+        self._told.append((self._told[-1][0] + 1 if self._told else 1, text))
+        self._statuses.post(tuple(self._told))
 
     def close(self) -> None:
         """End the node, which leaves the domain in order unless it is stuck."""
@@ -111,6 +134,12 @@ class RosBridge(Watcher):
             self._process.communicate(timeout=_END_SECONDS)
         self._process.kill()
         self._process.wait()
+
+
+def _short(value: object) -> object:
+    if isinstance(value, tuple):
+        return [number and round(number, 3) for number in value]
+    return value.encode()[:_LONGEST_TEXT].decode(errors="ignore") if isinstance(value, str) else value
 
 
 def _thinned(route: np.ndarray | None) -> np.ndarray:

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from cyclonedds.idl.types import array, bounded_str, byte, float32, float64, int32, sequence, uint32
+from cyclonedds.idl.types import array, bounded_str, byte, float32, float64, sequence, uint32
 
 from tldr_robot.dds.idl import message_type
 from tldr_robot.dds.participant import Channel
+from tldr_robot.hardware.scans import Header, LaserScan, PointCloud2, Time
 from tldr_robot.ros.shared import NODE
 
 Empty = message_type("std_msgs/Empty", structure_needs_at_least_one_member=byte)
-Time = message_type("builtin_interfaces/Time", sec=int32, nanosec=uint32)
-Header = message_type("std_msgs/Header", stamp=Time, frame_id=str)
+String = message_type("std_msgs/String", data=str)
 Point = message_type("geometry_msgs/Point", x=float64, y=float64, z=float64)
 Vector3 = message_type("geometry_msgs/Vector3", x=float64, y=float64, z=float64)
 Quaternion = message_type("geometry_msgs/Quaternion", x=float64, y=float64, z=float64, w=float64)
@@ -54,8 +54,22 @@ Imu = message_type(
     linear_acceleration=Vector3,
     linear_acceleration_covariance=array[float64, 9],
 )
+BatteryState = message_type(
+    "sensor_msgs/BatteryState",
+    header=Header,
+    **dict.fromkeys(("voltage", "temperature", "current", "charge", "capacity", "design_capacity"), float32),
+    percentage=float32,
+    **dict.fromkeys(("power_supply_status", "power_supply_health", "power_supply_technology"), byte),
+    present=bool,
+    **dict.fromkeys(("cell_voltage", "cell_temperature"), sequence[float32]),
+    **dict.fromkeys(("location", "serial_number"), str),
+)
 
 HASHES = {
+    LaserScan: "64c191398013af96509d518dac71d5164f9382553fce5c1f8cca5be7924bd828",
+    PointCloud2: "9198cabf7da3796ae6fe19c4cb3bdd3525492988c70522628af5daa124bae2b5",
+    String: "df668c740482bbd48fb39d76a70dfd4bd59db1288021743503259e948f6b1a18",
+    BatteryState: "4bee5dfce981c98faa6828b868307a0a73f992ed0789f374ee96c8f840e69741",
     Empty: "20b625256f32d5dbc0d04fee44f43c41e51c70d3502f84b4a08e7a9c26a96312",
     PoseStamped: "10f3786d7d40fd2b54367835614bff85d4ad3b5dab62bf8bca0cc232d73b4cd8",
     PoseWithCovarianceStamped: "26432f9803e43727d3c8f668d1fdb3c630f548af631e2f4e31382371bfea3b6e",
@@ -82,10 +96,11 @@ FOR_FAST_DDS = (
     # Without key hashes, Fast DDS goes on listing readers and writers that we have closed.
     "<Internal><GenerateKeyhash>true</GenerateKeyhash></Internal>"
 )
-CANCEL = f"/{NODE}/cancel"
+CANCEL, STATUS = f"/{NODE}/cancel", f"/{NODE}/status"
+STATIC_TRANSFORMS = channel("/tf_static", TFMessage, latched=True, depth=100)
 INCOMING = [  # Of what comes together, the later here has the last word.
     channel("/tf", TFMessage, reliable=False, depth=100),
-    channel("/tf_static", TFMessage, latched=True, depth=100),
+    STATIC_TRANSFORMS,
     # AMCL latches its pose, and other localisers may not.
     *(channel("/amcl_pose", PoseWithCovarianceStamped, latched=latched) for latched in (True, False)),
     channel("/initialpose", PoseWithCovarianceStamped),
@@ -101,8 +116,11 @@ OUTGOING = {
     "/tf": channel("/tf", TFMessage, depth=100),
     "/joint_states": channel("/joint_states", JointState, depth=10),
     "/imu": channel("/imu", Imu, depth=10),
+    "/battery_state": channel("/battery_state", BatteryState),
+    STATUS: channel(STATUS, String, latched=True, depth=10),
 }
 OUTGOING_WITH_PLACE = {"/map": channel("/map", OccupancyGrid, latched=True), "/plan": channel("/plan", Path)}
+DESCRIPTION = channel("/robot_description", String, latched=True)
 
 
 def node_announcement(

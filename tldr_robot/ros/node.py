@@ -12,14 +12,14 @@ import numpy as np
 
 from tldr_robot.dds.idl import encode, type_name
 from tldr_robot.dds.network import Network
-from tldr_robot.dds.participant import Participant, Writer
+from tldr_robot.dds.participant import Channel, Participant, Writer
 from tldr_robot.errors import InputError
 from tldr_robot.hardware.mailbox import Mailbox
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.ros import messages
 from tldr_robot.ros.incoming import Listener, worth_decoding
-from tldr_robot.ros.outgoing import Describer, occupancy_grid, plan
+from tldr_robot.ros.outgoing import Describer, description, occupancy_grid, plan
 from tldr_robot.ros.shared import NODE, Step
 from tldr_robot.runtime.console import say
 
@@ -33,15 +33,18 @@ class Node:
     """Publishes the steps and routes that the loop posts, and posts the requests that ROS makes."""
 
     def __init__(self, network: Network, robot: Robot, localise: bool, grid: Occupancy | None, files: list[int]):
-        self._steps, self._routes, self._requests = map(Mailbox, files)
+        self._steps, self._routes, self._statuses, self._requests = map(Mailbox, files)
         self._listener, self._describer = Listener(localise, lambda text: say(f"Warning: {text}")), Describer(robot)
         self._dds = dds = Participant(network, messages.FOR_FAST_DDS)
         self._writers = {topic: dds.writer(channel) for topic, channel in messages.OUTGOING.items()}
         self._readers = {channel: dds.reader(channel) for channel in (*messages.INCOMING, messages.VELOCITIES[0])}
-        self._map = grid and encode(occupancy_grid(grid, time.time()))
+        self._shared: dict[Channel, bytes | None] = {messages.DESCRIPTION: encode(description(robot))}
+        if grid:
+            self._shared[messages.OUTGOING_WITH_PLACE["/map"]] = encode(occupancy_grid(grid, time.time()))
+            self._shared[messages.OUTGOING_WITH_PLACE["/plan"]] = None
         self._announcer: Writer | None = None
         self._announced: tuple = ()
-        self._step_serial = self._route_serial = 0
+        self._step_serial = self._route_serial = self._status_serial = 0
         self._planned = self._began = time.monotonic()
 
     def tick(self, now: float) -> None:
@@ -50,10 +53,10 @@ class Node:
         theirs = {topic for topic, _ in published}
         self._listener.nav2 = messages.NAV2 in theirs
         self._choose_velocity(published)
-        if self._map:
-            self._choose_names(theirs, self._map, now)
-            self._publish_route(now)
+        self._choose_names(theirs, now)
+        self._publish_route(now)
         self._announce()
+        self._publish_statuses()
         self._publish_step()
         before = dict(self._listener.requests)
         for channel, reader in self._readers.items():
@@ -63,6 +66,7 @@ class Node:
             self._requests.post(tuple(sorted(map(tuple, self._listener.requests.values()))))
 
     def close(self) -> None:
+        self._publish_statuses()
         self._dds.close()
 
     def _choose_velocity(self, published: set[tuple[str, str]]) -> None:
@@ -75,15 +79,16 @@ class Node:
         elif len(offered) > 1:
             self._listener.say("types", f"/cmd_vel has two types, and only {current.kind.__name__} is obeyed.")
 
-    def _choose_names(self, theirs: set[str], grid: bytes, now: float) -> None:
-        """The map and the plan have names of our own, and also the usual ones while no other node has those."""
-        for usual, channel in messages.OUTGOING_WITH_PLACE.items():
+    def _choose_names(self, theirs: set[str], now: float) -> None:
+        """The description, the map and the plan have names of our own, and the usual ones while those are free."""
+        for channel, latched in self._shared.items():
+            usual = channel.topic.removeprefix("rt")
             free = channel.topic not in theirs and now - self._began > _DISCOVERY_SECONDS
             for topic, wanted in {f"/{NODE}{usual}": True, usual: free}.items():
                 if wanted and topic not in self._writers:
                     self._writers[topic] = self._dds.writer(channel._replace(topic=f"rt{topic}"))
-                    if usual == "/map":
-                        self._writers[topic].write(grid)
+                    if latched:
+                        self._writers[topic].write(latched)
                 elif not wanted and topic in self._writers:
                     self._writers.pop(topic).close()
 
@@ -102,6 +107,12 @@ class Node:
             for topic, message in self._describer.describe(step, self._listener.owns_map).items():
                 if self._writers[topic].matched:
                     self._writers[topic].write(encode(message))
+
+    def _publish_statuses(self) -> None:
+        for serial, text in self._statuses.newest()[1] or ():
+            if serial > self._status_serial:
+                self._status_serial = serial
+                self._writers[messages.STATUS].write(encode(messages.String(text)))
 
     def _publish_route(self, now: float) -> None:
         serial, fields = self._routes.newest()

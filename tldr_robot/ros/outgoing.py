@@ -1,7 +1,9 @@
 """The messages that describe the robot to ROS. Frames follow REP 103 and 105, and quaternions are xyzw."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -12,6 +14,7 @@ from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.ros import messages as ros
 from tldr_robot.ros.shared import BASE, FOOTPRINT, MAP, ODOM, Step, map_to_odom
+from tldr_robot.sim.urdf import urdf_text
 
 # Nominal variances, because a filter takes zero to mean certainty. They have not been measured on a robot.
 _POSE_COVARIANCE = np.diag([0.01, 0.01, 0.001, 0.001, 0.001, 0.01]).ravel().tolist()
@@ -41,7 +44,7 @@ class Describer:
             links.append(_link(step.stamp, MAP, ODOM, (odom.x, odom.y, 0.0), _level(odom.heading)))
         spin, body = ros.Vector3(*step.angular_velocity), _header(step.stamp, BASE)
         linear = lean.apply([*step.velocity[:2], 0.0], inverse=True)
-        return {
+        messages = {
             "/odom": ros.Odometry(
                 _header(step.stamp, ODOM),
                 BASE,
@@ -62,6 +65,18 @@ class Describer:
                 _UNKNOWN_COVARIANCE,
             ),
         }
+        if step.battery is not None:  # NaN and 0 say that the rest is unknown.
+            rest = (*[math.nan] * 6, step.battery / 100, 0, 0, 0, True, [], [], "", "")
+            messages["/battery_state"] = ros.BatteryState(body, *rest)
+        return messages
+
+
+def description(robot: Robot) -> Any:
+    """A URDF whose root is `base_link`."""
+    trunk = robot.bodies[0].name
+    joint = f'<joint name="{BASE}_fixed" type="fixed"><parent link="{BASE}"/><child link={quoteattr(trunk)}/></joint>'
+    root = "" if trunk == BASE else f'<link name="{BASE}"/>{joint}\n'
+    return ros.String(urdf_text(robot).replace("</robot>", f"{root}</robot>"))
 
 
 def occupancy_grid(grid: Occupancy, stamp: float) -> Any:

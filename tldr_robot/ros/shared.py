@@ -23,6 +23,7 @@ class Step(NamedTuple):
     joint_position: Sequence[float]
     joint_velocity: Sequence[float]
     joint_torque: Sequence[float]
+    battery: float | None = None
 
 
 class Request(NamedTuple):

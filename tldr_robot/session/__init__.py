@@ -45,6 +45,7 @@ def run(
     start: Sequence[float] | None = None,
     pose: str | None = None,
     lidar: str | Lidar | None = None,
+    lidar_mount: Sequence[float] | None = None,
     repeat: int = 1,
     keep_out: str | Path | None = None,
     stay: bool = False,
@@ -88,7 +89,9 @@ def run(
             is where exploring began, or else the origin.
         pose: What the robot steers by: its `odometry`, its `lidar`, a simulator's `true` pose, or a localiser's from
             `ros`. The default is the lidar if there is one and a place, and otherwise odometry.
-        lidar: In a simulator, `2d` for a level scanner on the robot's back, or `go2` for that robot's own.
+        lidar: `go2` for that robot's own; `ros` or `ros:TOPIC` for a `LaserScan` or a `PointCloud2`; or in a simulator
+            `2d`, for a level scanner on the robot's back.
+        lidar_mount: Where that is on the trunk: (x, y, z) in metres, and perhaps its roll, pitch and yaw in radians.
         repeat: How many rounds of the goals to walk.
         keep_out: The YAML file of a Nav2 keep-out mask. No route through the place enters its black cells.
         stay: After the last goal, wait in real time for more from the live view or from `inbox`, until stopped.

@@ -17,7 +17,7 @@ from tldr_robot.navigation.pose import ORIGIN, Goal, Pose, TruePose
 from tldr_robot.navigation.routing.place import Place
 from tldr_robot.robot.occupancy import FREE, OCCUPIED, Occupancy
 from tldr_robot.robot.scene import Scene
-from tldr_robot.ros.bridge import RosBridge, ros_network
+from tldr_robot.ros.bridge import RosBridge
 from tldr_robot.runtime.backend import Backend
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.console import LIMP_WARNING, Console, ask_before_contact, say, signals_to
@@ -164,7 +164,7 @@ class LeggedRun:
                     supervisor = Supervisor(
                         mission, robot, self._limits, options.stand, self._get_up, options.no_remote
                     )
-                    paced = options.view or options.stays or options.speaks_ros
+                    paced = options.view or options.stays or options.speaks_ros or options.hears_ros
                     timing, summary = drive(robot, supervisor, watchers, Clock(), paced), supervisor.summary
                     if isinstance(robot, RobotBackend):
                         packets = robot.counts()
@@ -221,9 +221,8 @@ class LeggedRun:
             add(viewer := Viewer(robot, inbox, scene=self._scene, backend=options.backend))
             say(f"Live view: {viewer.url}")
         if options.speaks_ros:
-            network = ros_network(None if options.ros is True else options.ros, options.ros_interface, options.address)
             grid = self._place.occupancy if self._place else None
-            add(bridge := RosBridge(robot, inbox, network, localise=options.pose == "ros", grid=grid))
+            add(bridge := RosBridge(robot, inbox, options.ros_network, localise=options.pose == "ros", grid=grid))
             if not options.quiet:
                 say(bridge.greeting)
         if options.teleop:  # A hand comes last, so it overrides ROS.

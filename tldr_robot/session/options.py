@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from tldr_robot.config.goals import Stop
+from tldr_robot.dds.network import Network
 from tldr_robot.errors import InputError
 from tldr_robot.hardware.driver import Driver, find_driver
 from tldr_robot.navigation.lidar.scan import Lidar
 from tldr_robot.navigation.pose import Goal, PoseSource
+from tldr_robot.ros.bridge import ros_network
 from tldr_robot.runtime.teleop import has_terminal
 from tldr_robot.runtime.watch import Inbox, Watcher
 from tldr_robot.sim.backends.registry import SIMULATORS
@@ -44,6 +46,7 @@ class Options:
     start: Sequence[float] | None
     pose: str
     lidar: str | Lidar | None
+    lidar_mount: Sequence[float] | None
     repeat: int
     keep_out: str | Path | None
     stay: bool
@@ -68,6 +71,16 @@ class Options:
         return self.ros is not False and self.ros is not None
 
     @property
+    def hears_ros(self) -> bool:
+        """Whether the lidar is read from ROS, which does not make the run a node."""
+        return isinstance(self.lidar, str) and self.lidar.strip().lower().startswith("ros")
+
+    @property
+    def ros_network(self) -> Network:
+        domain = None if isinstance(self.ros, bool) else self.ros
+        return ros_network(domain, self.ros_interface, self.address)
+
+    @property
     def stays(self) -> bool:
         """Whether someone may send the robot on at any time, so that the run lasts until it is stopped."""
         return not self.stand and (self.stay or self.teleop or self.speaks_ros or not self.goals)
@@ -84,7 +97,9 @@ class Options:
         _refuse(self.repeat > 1 and len(self.goals) < 2, "--repeat needs a round of two goals or more.")
         _refuse(self.keep_out and not self.place, "--keep-out closes routes through a place, so it needs --place.")
         _refuse(self.pose == "lidar" and not (self.lidar and self.place), "--pose lidar needs --lidar and --place.")
-        _refuse(self.ros_interface is not None and not self.speaks_ros, "--ros-interface needs --ros.")
+        _refuse(self.lidar_mount is not None and not self.lidar, "--lidar-mount needs --lidar.")
+        uses_ros = self.speaks_ros or self.hears_ros
+        _refuse(self.ros_interface is not None and not uses_ros, "--ros-interface needs --ros.")
         _refuse(self.pose == "ros" and not self.speaks_ros, "--pose ros needs --ros.")
         _refuse(self.pose != "odometry" and self.pose_source, f"Give pose={self.pose!r} or a pose_source, not both.")
         if driver is None:

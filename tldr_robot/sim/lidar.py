@@ -42,13 +42,13 @@ class SimulatedLidar(Lidar):
     The rays of each control step are cast from where the trunk then is, so a scan is tilted and skewed as a real one.
     """
 
-    def __init__(self, kind: str, robot: Robot, scene: Scene | None, seed: int = 0) -> None:
+    def __init__(self, kind: str, robot: Robot, scene: Scene | None, mount: Mount | None = None, seed: int = 0) -> None:
         spec = build_spec(robot)
         add_scene(spec, scene or Scene())
         self._model = compile_spec(spec)
         self._data, self._scanner = mujoco.MjData(self._model), SCANNERS[kind]
         back = float(trunk_boxes(self._model)[:, 1, 2].max())
-        self._mount = (GO2_L1 if kind == "go2" else Mount(0.0, 0.0, back + _MAST)).matrix
+        self._mount = (mount or (GO2_L1 if kind == "go2" else Mount(0.0, 0.0, back + _MAST))).matrix
         self._random = np.random.default_rng([seed, 2])
         self._cast: int | None = None  # The number of the next ray, counted from time 0.
         self._points, self._returned = np.zeros((0, 3)), np.zeros(0, bool)

@@ -5,6 +5,7 @@ from cyclonedds.idl.types import array, byte, float32, int16, int32, int64, sequ
 from tldr_robot.dds.idl import message_type, type_hashes
 from tldr_robot.dds.participant import Channel
 from tldr_robot.errors import RunError
+from tldr_robot.hardware.scans import PointCloud2
 
 _HEADER = {
     "head": array[byte, 2],
@@ -85,11 +86,13 @@ Response = message_type("unitree_api/Response", header=ResponseHeader, data=str,
 _VENDORS_HASHES = {
     LowCmd: ("832876ceec9737d69f6ed62a3f63", "52cc8eb0d427d692aa2b20a90540"),
     LowState: ("853a99e23d0daa1610b65c526b40", "08f239c471d3a27e67e7c7723184"),
+    PointCloud2: ("7f62a48efc63a8a6fe5f9eda06d7", "f6f1a7b4132f17b4ae1d7377c5bc"),
     Request: ("cba4dc965d393ada76b4de081925", "c47a4429fcbf539486498753c48f"),
     Response: ("48c997d379c3e18c530b5f8fe946", "d1c32cc02214901a464a6c51325d"),
 }
 
 COMMANDS, STATES = Channel("rt/lowcmd", LowCmd), Channel("rt/lowstate", LowState)
+CLOUDS = Channel("rt/utlidar/cloud", PointCloud2)
 SWITCHER, SPORT = "motion_switcher", "sport"
 CHECK_MODE, SELECT_MODE, RELEASE_MODE = 1001, 1002, 1003
 STAND_DOWN = 1005
