@@ -185,6 +185,15 @@ def test_walls_and_the_route_are_drawn_and_the_robot_stands_on_a_platform(server
     assert not scene.route.visible
 
 
+def test_the_scan_the_obstacles_and_the_stops_are_drawn(server, a1):
+    scene, seen = Stage(server, a1, print, print), {"scan": np.array([[1.0, 2], [3, 4]]), "obstacles": np.ones((1, 2))}
+    scene.show(Frame(snapshot(a1, stops=((1, 1, "dock"), (2, 2, "")), **seen), True))
+    assert scene.scan.points[:, :2].tolist() == [[1, 2], [3, 4]] and scene.obstacles.visible
+    assert [label.text for label in scene.stops] == ["dock", "2"]
+    scene.show(Frame(snapshot(a1, obstacles=np.zeros((0, 2))), True))
+    assert not (scene.scan.visible or scene.obstacles.visible)
+
+
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs SIGSTOP")
 def test_a_frozen_or_dead_page_never_holds_the_loop_up(a1):
     viewer = Viewer(a1, inbox := Inbox())

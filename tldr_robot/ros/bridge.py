@@ -102,7 +102,7 @@ class RosBridge(Watcher):
             stamp = time.time() - (time.monotonic() - snapshot.clock)
             step = Step(stamp, *(np.asarray(value, float).tolist() for value in values))
             self._steps.post(tuple(step._replace(battery=reading.battery)))
-        status = {"state": str(snapshot.state), "goal": snapshot.goal}
+        status: dict[str, object] = {"state": str(snapshot.state), "goal": snapshot.goal}
         changed, self._status = status != self._status, status
         for result in snapshot.results[:_MOST_STATUSES]:
             self._tell(result)

@@ -24,6 +24,7 @@ TRIES = 3
 """At each goal, on a patrol."""
 DOUBT_SECONDS = 30.0
 """A robot that is lost, or whose lidar is silent, stands this long before it gives up its goals."""
+_MOST_MARKS = 100
 _QUIET_SECONDS = 1.0  # A doubt that passes sooner is not worth a warning.
 _STALL = "a stall: the robot is getting no nearer to its goal"
 _SIDEWAYS = "The gait cannot step sideways, so that part of a velocity is ignored."
@@ -94,7 +95,8 @@ class Mission:
         self._time = self._set_off_at = self._stands_until = self._sure_at = 0.0
         self._tries, self._doubt = 0, ""
         trips = [Trip(stop) for stop in self._stops]
-        self.marks, goals = tuple((*trip.goal.point, trip.name or "") for trip in trips), [trip.goal for trip in trips]
+        self.marks = tuple((*trip.goal.point, trip.name or "") for trip in trips[:_MOST_MARKS])
+        goals = [trip.goal for trip in trips]
         self._check_reach(goals, fenced=hardware)  # A simulator may walk into its fence, as a rehearsal.
         self.metres = self._route_metres(goals)
         if repeat > 1 and goals:

@@ -92,7 +92,7 @@ class Snapshot:
     results: tuple[Result, ...] = ()
     """The trips that ended in this step."""
     stops: tuple[tuple[float, float, str], ...] = ()
-    """The x, y and name of each stop of the round."""
+    """The x, y and name of each stop of the round, up to the 100th."""
     scan: np.ndarray | None = None
     """What the lidar last met, without the floor, in the goals' frame, shape (N, 2). A new scan is a new array."""
     obstacles: np.ndarray | None = None

@@ -182,6 +182,7 @@ class LeggedRun:
         settings = {
             "backend": options.backend,
             "goals": [goal.point if goal.heading is None else goal for goal in options.goals],
+            "names": [stop.name for stop in options.stops],
             "limits": self._limits.model_dump(),
             "max_speed": self._navigator.speed_limit,
             "place": options.place and str(options.place),

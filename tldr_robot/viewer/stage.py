@@ -1,4 +1,4 @@
-"""What the live view draws: the robot from its description's primitives, the walls, its goal and its route.
+"""What the live view draws: the robot from its description's primitives, the walls, its goals and what it sees.
 
 The camera follows the robot by moving the world under it. Moving the camera would fight with a user who is turning it.
 """
@@ -24,7 +24,8 @@ from tldr_robot.viewer.watcher import Frame
 
 _PATH_STEP, _PATH_POINTS = 0.1, 2000
 _TRUNK, _LEG, _PATH, _GOAL = (70, 100, 150), (120, 125, 135), (30, 130, 230), (240, 110, 30)
-_WALL = (205, 200, 190)
+_WALL, _SCAN, _OBSTACLE = (205, 200, 190), (20, 160, 90), (215, 30, 50)
+_SCAN_HEIGHT = 0.1  # Metres above the ground.
 _FOLLOW_RATE = 0.2  # In each frame the view closes this share of its distance from the robot.
 _FLOOR_METRES = 100.0
 _ARROW = [[(0, 0, 0), (0.5, 0, 0)], [(0.5, 0, 0), (0.38, 0.08, 0)], [(0.5, 0, 0), (0.38, -0.08, 0)]]
@@ -59,6 +60,7 @@ class Stage:
         self._server, self._drawing = server, Drawing(robot, surroundings)
         self._trail: deque[np.ndarray] = deque(maxlen=_PATH_POINTS)
         self._route = np.zeros((0, 2))
+        self.stops: list[viser.LabelHandle] = []
         self.panel = Panel(server.gui, on_stop, backend)
         self.pointer = Pointer(self._drawing, on_goal, lambda why: self.panel.announce("warning", f"No goal. {why}"))
         server.on_drop = self.pointer.drop
@@ -96,6 +98,12 @@ class Stage:
         self.arrow = scene.add_line_segments("/world/goal/heading", np.array(_ARROW), _GOAL, thickness=0.04)
         self.path = scene.add_line_segments("/world/path", nothing, _PATH, thickness=0.02)
         self.route = scene.add_line_segments("/world/route", nothing, _GOAL, thickness=0.03, visible=False)
+        self.scan, self.obstacles = (
+            scene.add_point_cloud(
+                f"/world/{name}", nothing[0], colour, point_size=size, precision="float32", visible=False
+            )
+            for name, colour, size in (("scan", _SCAN, 0.04), ("obstacles", _OBSTACLE, 0.09))
+        )
 
     def _add_body(self, body: Body) -> viser.FrameHandle:
         """A fixed frame, and in it one that the joint turns. The browser works out the rest."""
@@ -130,7 +138,21 @@ class Stage:
             if step.route is not None and self.route.visible and not np.array_equal(step.route, self._route):
                 self._route, self.route.points = step.route, _segments(self._drawing.lifted(step.route))
             self._show_goal(self.pointer.dragged or (Goal(*step.goal, step.goal_heading) if step.goal else None))
+            self._show_points(self.scan, step.scan)
+            self._show_points(self.obstacles, step.obstacles)
+            if not self.stops:
+                self.stops = [self._add_stop(i, *stop) for i, stop in enumerate(step.stops)]
             self.panel.show(frame)
+
+    def _show_points(self, cloud: viser.PointCloudHandle, points: np.ndarray | None) -> None:
+        cloud.visible = points is not None and len(points) > 0
+        if points is not None and cloud.visible:
+            cloud.points = np.add(self._drawing.lifted(points), (0, 0, _SCAN_HEIGHT), dtype=np.float32)
+
+    def _add_stop(self, index: int, x: float, y: float, name: str) -> viser.LabelHandle:
+        scene, node, (point,) = self._server.scene, f"/world/stop{index}", self._drawing.lifted([(x, y)])
+        scene.add_cylinder(node, radius=0.07, height=0.02, color=_TRUNK, position=point)
+        return scene.add_label(f"{node}/name", name or str(index + 1))
 
     def _follow(self, point: np.ndarray) -> None:
         """The view holds still during a drag, so that the floor stays under the pointer."""
