@@ -68,6 +68,7 @@ from:  # laid over all of those, with --from
   minutes: 5
   validate_steps: 500000
   ramp_steps: 0
+  encoder: {multiplier: 100}  # for a φ that is not copied: about where λ ends, or the gait would grow fast and rough
   ppo: {warmup_steps: 100000, growth_steps: 1, learning_rate: 1.0e-3}
 fallen:  # stands alone, for the part of a run that learns to get up
   learner: ppo

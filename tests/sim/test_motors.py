@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.bundles import make_bundle
-from tldr_robot import evaluate
+from tldr_robot import evaluate, run
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.emulator.body import Body
 from tldr_robot.errors import InputError
@@ -126,6 +126,7 @@ def test_the_emulators_joints_keep_their_damping_under_any_command():
 def test_a_bundle_is_scored_on_a_fitted_robot_of_its_own_model_and_is_not_ready_for_it(tmp_path):
     (tmp_path / "robot.yaml").write_text(go2(payload={"mass": 300}).model_dump_json())
     assert evaluate("go2-pretrained", goals=1, robot=tmp_path)["fell"] == 1
+    assert run("go2-pretrained", [(1, 0)], robot=tmp_path, quiet=True)["reached"] == 0
     assert "not measured on the robot in" in Bundle.open("go2-pretrained").on_robot(tmp_path).manifest.unready
     with pytest.raises(InputError, match="Name a bundle of the same model"):
         evaluate("a1-pretrained", robot=tmp_path)

@@ -59,8 +59,11 @@ def test_every_network_is_copied_to_another_robot(kind, run, request):
     runner, said = begun(request.getfixturevalue(kind), "go1")
     stored, settings = load_arrays(run / "best.npz")[0], runner.settings
     for name, value in runner.method.state_dict().items():
+        wanted = stored[f"method.{name}"]
+        if "log_std" in name:
+            wanted = wanted.clip(min=np.log(settings.ppo.deviation * settings.ppo.final_deviation_share**0.5))
         if "optimiser" not in name:
-            np.testing.assert_allclose(value, stored[f"method.{name}"], rtol=1e-3, atol=1e-6, err_msg=name)
+            np.testing.assert_allclose(value, wanted, rtol=1e-3, atol=1e-6, err_msg=name)
     assert not said and runner.task.curriculum.levels.max() > 0.5
     assert (settings.ground, settings.robot.default_speed, settings.safety["power"]) == ("rough", 0.7, 0.77)
 

@@ -107,6 +107,9 @@ def command(
         ),
     ] = None,
     provider: Annotated[str, typer.Option(help="Where the policy runs: cpu, cuda or tensorrt.")] = "cpu",
+    robot: Annotated[
+        str | None, typer.Option(metavar="FOLDER", help="A fitted robot, in place of the bundle's own.")
+    ] = None,
     model: Annotated[str, typer.Option(help="MuJoCo's model: builtin, menagerie or a checkout's folder.")] = "builtin",
     log: Annotated[Path | None, typer.Option(metavar="FILE", help="Record the run as MCAP.")] = None,
     video: Annotated[Path | None, typer.Option(metavar="FILE", help="Record a video: .mp4 or .gif.")] = None,

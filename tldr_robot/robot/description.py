@@ -199,7 +199,11 @@ class Robot(Schema):
 
     @property
     def mass(self) -> float:
-        return sum(body.mass for body in self.bodies) + self.payload.mass
+        return self.unladen_mass + self.payload.mass
+
+    @property
+    def unladen_mass(self) -> float:
+        return sum(body.mass for body in self.bodies)
 
     @property
     def payload_bodies(self) -> list[Body]:

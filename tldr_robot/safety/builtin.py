@@ -39,7 +39,7 @@ def action_rate(step: Step) -> np.ndarray:
 
 def power(step: Step) -> np.ndarray:
     """Positive mechanical power, per newton of the robot's weight, in m/s."""
-    return -_over(step.joint_torque * step.joint_velocity, 0).sum(1) / (step.robot.mass * GRAVITY)
+    return -_over(step.joint_torque * step.joint_velocity, 0).sum(1) / (step.robot.unladen_mass * GRAVITY)
 
 
 def joint_limits(step: Step) -> np.ndarray:

@@ -33,6 +33,7 @@ def run(
     pose_source: PoseSource | None = None,
     provider: str = "cpu",
     model: str = "builtin",
+    robot: str | Path | None = None,
     log: str | Path | None = None,
     video: str | Path | None = None,
     view: bool = False,
@@ -75,6 +76,7 @@ def run(
         pose_source: What the robot steers by, or takes corrections from. The default is odometry from its legs and IMU.
         provider: Where the policy runs: `cpu`, `cuda` or `tensorrt`.
         model: MuJoCo's model of the robot: `builtin`, `menagerie` or a checkout's folder.
+        robot: The folder of a fitted robot, in place of the bundle's own. The bundle's readiness does not hold for it.
         log: A new MCAP file to record the run in.
         video: An .mp4 or .gif file to draw the run in.
         view: Serve the live view, and run in real time.
@@ -113,7 +115,7 @@ def run(
     goals = [Goal.of(stop) for stop in stops]
     options = Options(**locals())
     options.check()
-    opened = Bundle.open(bundle or paths.newest_bundle())
+    opened = Bundle.open(bundle or paths.newest_bundle()).on_robot(robot)
     if opened.manifest.robot:
         return LeggedRun(opened, options).run()
     extras = (max_speed, limits, pose_source, log, video, view, inbox, stand, get_up, options.on_map, options.stays)

@@ -34,6 +34,7 @@ class Options:
     pose_source: PoseSource | None
     provider: str
     model: str
+    robot: str | Path | None
     log: str | Path | None
     video: str | Path | None
     view: bool

@@ -73,12 +73,14 @@ def start_from(source: Source, runner: Runner, say: Callable[[str], None]) -> No
     unchanged = _copy(found, source, runner, learner) if found else set()
     if any(getattr(source.settings.robot, key) != getattr(settings.robot, key) for key in GAIT):
         unchanged = set()
+    # A finished run has too little noise left to learn with. This is halfway back to where it began.
+    noise = np.log(settings.ppo.deviation * settings.ppo.final_deviation_share**0.5)
     for graph, name in {POLICY: "goal_policy", EXPLORER: "explorer"}.items():
+        actor = getattr(learner, name).actor
         if f"{name}.actor" not in unchanged and graph in teachers:
             say(f"Teaching a new network to act as the {graph.removesuffix('.onnx')} of {settings.start_from} does.")
-            actor = getattr(learner, name).actor
             _distil(source, teachers[graph], actor, runner, to_goals=graph == POLICY)
-            actor.log_std.fill_(np.log(settings.ppo.deviation * settings.ppo.final_deviation_share**0.5))
+        actor.log_std.copy_(actor.log_std.clamp(min=noise) if found else torch.tensor(noise))
 
 
 def _open(source: Source) -> tuple[dict[str, Teacher], Networks | None]:

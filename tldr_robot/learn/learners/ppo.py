@@ -129,6 +129,8 @@ class PPO(nn.Module):
     def update(self, samples: Samples, epochs: int, minibatches: int, rate: float, ranks: Ranks) -> dict[str, Tensor]:
         """Several passes over `samples`. Each gradient is averaged over the ranks, and then clipped."""
         self.optimiser.rate = rate
+        # An actor that is held still has its gradients counted by Adam, or its first real steps would be too long.
+        held = [] if self.actor_learns else [(weights, weights.clone()) for weights in self.actor.parameters()]
         for _ in range(epochs):
             order = torch.randperm(len(samples.action), device=samples.action.device)
             for part in zip(*(x.index_select(0, order).tensor_split(minibatches) for x in samples), strict=True):
@@ -136,7 +138,7 @@ class PPO(nn.Module):
                 gradients = ranks.mean(own)
                 for gradient in gradients:
                     gradient.mul_(MAX_GRADIENT / max(MAX_GRADIENT, math.sqrt(gradient.dot(gradient))))
-                for gradient in () if self.actor_learns else gradients[:-1]:
-                    gradient.zero_()
                 self.optimiser.apply_gradients(gradients)
+                for weights, before in held:
+                    weights.copy_(before)
         return {"critic_loss": errors.square().mean(), "divergence": log_ratio.square().mean() / 2}

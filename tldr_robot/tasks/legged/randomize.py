@@ -50,8 +50,7 @@ class Randomized(Nominal):
         self.bias = np.zeros((envs, 7 + 2 * self.joints))
         s = settings
         self.motors = Motors(robot, s.armature, s.joint_friction, s.fitted)
-        self.unladen = robot.mass - robot.payload.mass
-        self.payloads = centred(s.payload, robot.payload.mass / self.unladen)
+        self.payloads = centred(s.payload, robot.payload.mass / robot.unladen_mass)
         shortest, longest = centred(s.delay, robot.delay)
         self.delays = min(robot.delay + shortest, MAX_DELAY), min(robot.delay + longest, MAX_DELAY)
         self.noise = self._per_sensor(s.tilt_noise, s.gyro_noise, s.joint_position_noise, s.joint_velocity_noise)
@@ -73,7 +72,7 @@ class Randomized(Nominal):
         dynamics = Dynamics(
             friction=friction,
             foot_hardness=hardness,
-            payload=self.unladen * payload,
+            payload=self.robot.unladen_mass * payload,
             centre_of_mass=shift,
             motor_strength=strength,
             **self.motors.draw(self.rng.random, count),
