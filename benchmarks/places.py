@@ -21,6 +21,7 @@ import tldr_robot
 from tldr_robot import InputError, paths
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation.place import draw_pairs, score_place
+from tldr_robot.navigation.pose import Goal, Pose
 from tldr_robot.navigation.routing.place import Place
 from tldr_robot.runtime.watch import Watcher
 
@@ -52,7 +53,7 @@ def plan(folder, pairs=100):
         guide.check_journey(start, [goal])
         while guide.route is None:
             began = time.thread_time()
-            guide.steer(start, goal, 1.0)
+            guide.steer(Pose(*start), Goal(*goal), 1.0)
             times.append(1000 * (time.thread_time() - began))
         whole.append(sum(times))
         steps.append(len(times))

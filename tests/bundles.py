@@ -30,18 +30,18 @@ def _linear_graph(inputs, outputs, layers):
     return model.SerializeToString(), Ports(inputs=ports[0], outputs=ports[1])
 
 
-def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, recovery=None, **manifest):
+def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, recovery=None, poses=False, **manifest):
     """Write a bundle to `folder` and return its path. By default the policy stands in the home pose.
 
     Its `joint_target` is `target` plus `input @ gains[input]` for each input named in `gains` (size×J, or
     anything that broadcasts to it). Its `memory` is one number, which counts steps. The encoder gives
     the position times STEPS_PER_METRE. With `recovery`, there is a recovery policy that gives those targets.
-    Other keywords replace fields of the manifest.
+    With `poses`, it takes a heading. Other keywords replace fields of the manifest.
     """
     robot = robot or load_robot("a1")
     joints = len(robot.joints)
     inputs = {"orientation": 4, "angular_velocity": 3, "joint_position": joints, "joint_velocity": joints}
-    inputs |= {"goal": 2, "max_speed": 1, "memory": 1}
+    inputs |= {"goal": 2} | ({"goal_heading": 2} if poses else {}) | {"max_speed": 1, "memory": 1}
     weight = np.vstack([np.broadcast_to((gains or {}).get(k, 0), (n, joints)) for k, n in inputs.items()])
     bias = np.broadcast_to(robot.home_pose if target is None else target, joints)
     counter = (np.eye(len(weight))[:, -1:], [1])
@@ -51,7 +51,7 @@ def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, re
         position = (STEPS_PER_METRE * np.eye(size, 2), [0, 0])
         graphs[ENCODER] = _linear_graph({"state": size}, {"embedding": 2}, [position])
     if recovery is not None:
-        blind = {name: size for name, size in inputs.items() if name not in ("goal", "max_speed")}
+        blind = {name: size for name, size in inputs.items() if not name.startswith(("goal", "max_speed"))}
         rows = sum(blind.values())
         layers = [(np.zeros((rows, joints)), np.broadcast_to(recovery, joints)), (np.eye(rows)[:, -1:], [1])]
         graphs[RECOVERY] = _linear_graph(blind, {"joint_target": joints, "next_memory": 1}, layers)
@@ -63,7 +63,7 @@ def make_bundle(folder, *, robot=None, target=None, gains=None, encoder=True, re
         "kd": [robot.control.kd] * joints,
         "default_pose": robot.home_pose.tolist(),
         "memory_size": 1,
-        "defaults": {"max_speed": [1.0]},
+        "defaults": {"max_speed": [1.0]} | ({"goal_heading": [0, 0]} if poses else {}),
         "speed_range": (0.3, 1.5),
         "robot": robot,
         "graphs": {name: entry for name, (_, entry) in graphs.items()},

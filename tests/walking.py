@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 
 from tldr_robot import InputError
-from tldr_robot.navigation.pose import TruePose
+from tldr_robot.navigation.pose import Aim, TruePose
 from tldr_robot.runtime.backend import Command
 
 
@@ -32,8 +32,9 @@ class Corners:
         position = pose[:2]
         if self.corners and math.dist(position, self.corners[0]) < 0.2:
             self.corners.pop(0)
-        self.route = np.array([position, *self.corners, goal])
-        return self.route[1], self.share * max_speed, np.hypot(*np.diff(self.route, axis=0).T).sum()
+        self.route = np.array([position, *self.corners, goal.point])
+        aim = Aim(*pose.toward(*self.route[1]), None if self.corners else goal.turn_from(pose), self.share * max_speed)
+        return aim, np.hypot(*np.diff(self.route, axis=0).T).sum()
 
     def check_goal(self, goal):
         if not self.contains(goal):
@@ -46,9 +47,6 @@ class Corners:
 
     def contains(self, position):
         return position[1] < self.north
-
-    def is_clear(self, points):
-        return points[:, 1].max() < self.north
 
 
 def walk(navigator, robot, seconds, until=lambda: False):

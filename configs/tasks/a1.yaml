@@ -23,12 +23,12 @@ fast:
 ppo:  # laid over the preset, when the learner is PPO
   minutes: 8
   fall_value: -60
-  encoder: {multiplier: 50}
-  safety: {wobble: 0.06, flight: 3, speed_limit: 8}  # or the first gait that PPO finds bounces, and falls
+  encoder: {size: 6, spread: log, multiplier: 10, max_multiplier: 10, turn_weight: 0.15}
+  safety: {action_rate: 35, power: 0.2, foot_drag: 0.25, wobble: 0.06, flight: 3, speed_limit: 8, sidestep: 0, blind_speed: 4}  # or the first gait that PPO finds bounces, and falls
   fade_in: [action_rate, power, foot_drag, stance]
-  goal: {beyond: 4}
-  collect: {envs: 128, replay_size: 30000}
-  robot: {timestep: 0.01, stand_still: true}
+  goal: {beyond: 4, near_share: 0.5, discount: 0.98}
+  collect: {envs: 128, episode_steps: 400, replay_size: 30000}
+  robot: {timestep: 0.01, stand_still: true, poses: true, lead: 0, stop_share: 0.08}
 rough:  # laid over both, with --ground rough
   minutes: 40
   validate_steps: 1500000
@@ -41,7 +41,6 @@ rough:  # laid over both, with --ground rough
     power: 0.12
     body_contact: 0.4
     speed_limit: 5
-    sidestep: 1
     foot_drag: 0.2
     foot_lift: 2
     foot_blocked: 4
@@ -53,7 +52,8 @@ rough:  # laid over both, with --ground rough
     belly: 5
     balance: 3
     posture: 0.4
-  goal: {discount: 0.98, early_discount: 0.03}
+  goal: {early_discount: 0.03, near_share: 0.85}
+  terrain: {flat_share: 0.42, stairs_share: 0.4, slope_share: 0.07, rubble_share: 0.11}
   collect: {envs: 256, episode_steps: 304, replay_size: 40000}
   ppo:
     rollout_steps: 6
@@ -63,12 +63,11 @@ rough:  # laid over both, with --ground rough
     final_deviation_share: 0.25  # or it relies on its noise to get a foot free
     entropy: 0.003
     gae_lambda: 0.9
-  robot: {action_range: 0.9, sideways_range: 0.35, clock_hz: 2.5, clearance: 0.33, history: true, settle_seconds: 1.5}
+  robot: {action_range: 0.9, sideways_range: 0.35, clock_hz: 2.5, clearance: 0.33, history: true}
 from:  # laid over all of those, with --from
   minutes: 5
   validate_steps: 500000
   ramp_steps: 0
-  encoder: {multiplier: 100}  # for a φ that is not copied: about where λ ends, or the gait would grow fast and rough
   ppo: {warmup_steps: 100000, growth_steps: 1, learning_rate: 1.0e-3}
 fallen:  # stands alone, for the part of a run that learns to get up
   learner: ppo

@@ -16,8 +16,8 @@ from tests.rooms import swept_place
 from tldr_robot import paths
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
+from tldr_robot.navigation.pose import Goal, Pose
 from tldr_robot.navigation.routing.place import Place
-from tldr_robot.navigation.routing.turning import HARDEST
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +32,7 @@ def place(folder):
 
 def planned(guide, pose, goal):
     """What `steer` returns in each control step, until there is a route."""
+    pose, goal = Pose(*pose), Goal(*goal)
     before, answers = guide.route, [guide.steer(pose, goal, 1.0)]
     while guide.route is None or guide.route is before:
         answers.append(guide.steer(pose, goal, 1.0))
@@ -44,23 +45,29 @@ def test_a_push_brings_a_new_route_and_a_nudge_does_not(place):
     planned(guide, (2, 1, 1.5), (4, 1))
     route = guide.route
     for _ in range(20):
-        guide.steer((1.85, 1.1, 1.5), (4, 1), 1.0)
+        guide.steer(Pose(1.85, 1.1, 1.5), Goal(4, 1), 1.0)
     assert guide.route is route
-    assert planned(guide, (4, 2.5, -1.5), (4, 1))[-1][2] == pytest.approx(1.5, abs=0.2)
+    assert planned(guide, (4, 2.5, -1.5), (4, 1))[-1][1] == pytest.approx(1.5, abs=0.2)
 
 
 def test_planning_is_spread_over_steps_in_which_the_robot_stands(place):
-    *waiting, (_, speed, left) = planned(place.guide(), (0.5, 0.5, 1.5), (4, 0.5))
-    assert waiting and all(answer[1:] == (0, math.inf) for answer in waiting)
-    assert speed > 0 and 6 < left < 8.5
+    *waiting, (aim, left) = planned(place.guide(), (0.5, 0.5, 1.5), (4, 0.5))
+    assert waiting and all(answer == (None, math.inf) for answer in waiting)
+    assert aim.max_speed > 0 and 6 < left < 8.5
 
 
-@pytest.mark.parametrize(("wall", "side"), [(False, -1), (True, 1)])
-def test_a_robot_turns_round_the_short_way_unless_a_wall_is_there(place, wall, side):
-    hazards = np.linspace((1, 1.6, 0), (3, 1.6, 0), 20 * wall)
-    guide = replace(place, roadmap=replace(place.roadmap, hazards=hazards)).guide()
-    aim, _, _ = planned(guide, (2.1, 2.1, -0.6), (0.5, 2.1))[-1]
-    assert math.atan2(aim[1] - 2.1, aim[0] - 2.1) == pytest.approx(-0.6 + side * HARDEST)
+@pytest.mark.parametrize(("room", "turn", "speed"), [(1.0, math.pi, 1.0), (0.25, 0, 0.3)])
+def test_a_robot_turns_round_on_the_spot_and_backs_out_where_there_is_no_room_for_that(place, room, turn, speed):
+    roadmap = replace(
+        place.roadmap, room=np.full_like(place.roadmap.room, room), share=np.ones_like(place.roadmap.room)
+    )
+    aim, _ = planned(replace(place, roadmap=roadmap).guide(), (5, 3, 0), (0.5, 3))[-1]
+    assert aim.ahead < 0 and abs(aim.turn) == pytest.approx(turn, abs=0.4) and aim.max_speed == speed
+
+
+def test_the_last_aim_of_a_route_is_the_goal_with_its_heading(place):
+    aim, _ = planned(place.guide(), (1, 2, 0), (1.3, 2.1, 1.0))[-1]
+    assert aim[:3] == pytest.approx((0.3, 0.1, 1.0))
 
 
 @pytest.mark.parametrize(
@@ -87,15 +94,13 @@ def test_a_one_way_passage_is_refused_the_other_way(place):
     planned(guide, (4, 2, 0), (4, 1))
     with pytest.raises(InputError, match="no safe way from where the robot is"):
         guide.check_goal((1, 1))
-    assert guide.steer((4, 1, 0), (1, 1), 1.0)[1:] == (0, math.inf)
+    assert guide.steer(Pose(4, 1, 0), Goal(1, 1), 1.0) == (None, math.inf)
 
 
-def test_the_fence_and_the_clear_floor_follow_the_place(place):
+def test_the_fence_follows_the_place(place):
     guide = place.guide()
     assert all(map(guide.contains, [(1, 1), (5.5, 3.5), (-0.5, 2)]))
     assert not any(map(guide.contains, [(-1.5, 2), (3, 5.5), (1e30, 0), (math.nan, 0)]))
-    assert guide.is_clear(np.array([(1, 1), (4, 2)]))
-    assert not guide.is_clear(np.array([(1, 1), (3.05, 1)]))
 
 
 def test_another_robots_place_is_refused_and_on_level_floor_another_policys_is_not(folder, tmp_path):

@@ -4,8 +4,7 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.trainers import fast, make_task
-from tldr_robot.observations.legged import LeggedObservations
+from tests.trainers import make_task
 from tldr_robot.observations.mirror import Mirror
 from tldr_robot.robot.frames import heading, heading_quaternion, to_heading_frame
 
@@ -118,19 +117,3 @@ def test_a_robot_that_is_told_to_stand_has_its_own_state_as_its_goal_and_its_clo
     assert model.practised_goal(state, state + 1, actor_obs).equal(torch.stack([state[0], state[1] + 1]))
     clock = model.memory_terms.select(model.act(torch.zeros(2, 12), actor_obs)[1], "clock")
     assert clock.norm(dim=1).tolist() == pytest.approx([2.7, 3])
-
-
-def test_told_to_stand_a_walking_policy_first_steps_on_the_spot(a1):
-    model = LeggedObservations(a1, fast("robot", stand_still=True, settle_seconds=1, action_rate=1, preload=0))
-    inputs = {name: torch.zeros(1, port.size) for name, port in model.inputs.items()}
-    inputs |= {"orientation": torch.eye(4)[:1], "joint_position": model.home[None], "max_speed": torch.ones(1, 1)}
-
-    def stride(goal):
-        """The policy's action is 1 under any speed limit for walking, and 0 when it is told to stand."""
-        target, inputs["memory"] = model.drive(
-            lambda obs: (obs[:, -1:] > 0).float().expand(1, 12), inputs | {"goal": torch.tensor([[goal, 0.0]])}
-        )
-        return (target - model.home)[0, 1].item() / model.settings.action_range
-
-    assert [stride(0), stride(3), stride(3)] == pytest.approx([0, 1, 1])
-    assert [stride(0) for _ in range(60)] == pytest.approx(np.clip(2 - np.arange(60) / 25, 0, 1), abs=0.01)

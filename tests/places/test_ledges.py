@@ -13,6 +13,7 @@ from tests.bundles import make_bundle
 from tests.rooms import Track, landing, write_scene
 from tldr_robot import InputError, explore, run
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.navigation.pose import Goal, Pose
 from tldr_robot.navigation.routing.ledges import Ledges, find_ledges
 from tldr_robot.navigation.routing.place import Place
 from tldr_robot.places.source import open_scene
@@ -51,8 +52,9 @@ def test_a_goal_at_the_brink_is_refused_and_a_robot_that_faces_it_stands(folder)
     guide = Place.open(folder).guide()
     with pytest.raises(InputError, match="m of a ledge"):
         guide.check_journey(TOP, [(1.7, 1.05)])
-    away, toward = ([guide.steer((1.7, 1.0, turn), (-0.8, 0.6), 1.0) for _ in range(9)][-1][1] for turn in (-2, 1.6))
-    assert away > 0 and toward == 0
+    goal = Goal(-0.8, 0.6)
+    away, toward = ([guide.steer(Pose(1.7, 1.0, turn), goal, 1.0) for _ in range(9)][-1][0] for turn in (-2, 1.6))
+    assert away.max_speed > 0 and toward is None
 
 
 def test_the_grid_that_another_planner_gets_has_a_wall_all_along_the_ledge(fresh):

@@ -120,13 +120,18 @@ def test_a_goal_that_the_simulator_knows_was_missed_is_missed_everywhere(tmp_pat
     assert "0 goals reached and 1 missed" in first and "drifted" in why
 
 
-def test_a_heading_that_was_not_turned_to_is_missed_and_the_run_goes_on(a1):
-    rig, guide = Rig.emulated(a1), Corners()
-    guide.is_clear = lambda points: False
-    result = rig.run(SHIPPED, [(1, 0, math.pi), (2, 0)], guide=guide)
+def test_a_heading_that_is_wrong_in_truth_is_missed_and_the_run_goes_on():
+    inbox, misled = Inbox(), []
+
+    class Misleading(Watcher):
+        def observe(self, snapshot):
+            if snapshot.pose[0] > 0.5 and not misled:
+                misled.append(snapshot)
+                inbox.set_pose(*snapshot.pose[:2], snapshot.pose[2] + 0.3)
+
+    result = run(SHIPPED, [(1, 0, 1), (1.2, 0)], inbox=inbox, watchers=[Misleading()], quiet=True)
     assert [arrival["reached"] for arrival in result["arrivals"]] == [False, True]
-    assert (result["reached"], result["goals"], rig.snapshots[-1].reached) == (1, 2, 1)
-    assert "could not turn" in result["failures"][0]["reason"] and "Missed (1, 0)" in rig.events("missed")[0].text
+    assert (result["reached"], result["goals"]) == (1, 2) and "from its heading" in result["failures"][0]["reason"]
 
 
 def test_with_no_map_a_first_pose_sets_the_frame_of_the_truth_too():

@@ -10,13 +10,12 @@ from tldr_robot import Controller, InputError, paths
 from tldr_robot.errors import RunError
 from tldr_robot.navigation.pose import Goal, PoseSource, TruePose
 from tldr_robot.navigation.progress import STALL_SECONDS, Progress
-from tldr_robot.navigation.steering import TurnRound
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.navigator import Navigator
 from tldr_robot.sim.backends.registry import open_simulator
 
-NEAR = 0.25
+NEAR = 0.06
 
 
 def leaning(reading, radians):
@@ -90,12 +89,6 @@ def test_a_robot_that_stands_on_its_legs_on_a_slope_is_at_rest(controller, robot
     assert navigator.arrived
 
 
-def test_a_gait_that_dithers_before_a_goal_behind_it_is_given_one_to_the_side():
-    turn = TurnRound(50)
-    goals = np.array([turn.step(np.array([-3, 0.01]), (0, 0, 0)) for _ in range(50)])
-    assert goals[20].tolist() == [-3, 0.01] and math.degrees(math.atan2(*goals[-1, ::-1])) == pytest.approx(120)
-
-
 def test_a_blocked_robot_stalls_and_a_slow_one_does_not(controller, robot):
     navigator = Navigator(controller, [(9, 0)], pose_source=TruePose(), max_speed=0.3)
     walk(navigator, robot, 10, lambda: navigator.stalled)
@@ -145,6 +138,8 @@ def test_the_robot_waits_while_its_pose_source_has_no_fix(controller, robot):
         ({"goals": (3, 2)}, "two finite numbers"),
         ({"goals": [(1, 2, math.nan)]}, "two finite numbers"),
         ({"start": (1, 2)}, "three finite numbers"),
+        ({"tolerance": 0.01}, "at least 0.05 m"),
+        ({"tolerance": math.nan}, "at least 0.05 m"),
         ({"max_speed": 5}, "from 0.3 to 1.3"),
         ({"max_speed": math.nan}, "from 0.3 to 1.3"),
     ],

@@ -36,7 +36,7 @@ def test_a_velocity_from_before_the_robot_stood_is_dropped_and_a_later_one_lapse
     result = rig.run(bundle, goals=(), stay=True)
     assert rig.states == ["standing up", "ready", "walking", "ready", "lying down", "damping"]
     ready, walking = (next(s.time for s in rig.snapshots if s.state == state) for state in ("ready", "walking"))
-    assert walking - ready >= 1.5 and not result["safety_stop"] and "sideways" in warnings(rig)
+    assert walking - ready >= 1.5 and not result["safety_stop"] and "only forward" in warnings(rig)
 
 
 def test_a_place_refuses_a_goal_in_a_wall_and_its_fence_lies_the_robot_down(a1, bundle):
@@ -49,7 +49,8 @@ def test_a_place_refuses_a_goal_in_a_wall_and_its_fence_lies_the_robot_down(a1, 
     assert any(snapshot.route is not None for snapshot in rig.snapshots)
 
 
-def test_the_round_fence_goes_with_the_start_when_the_robot_is_told_where_it_is(a1, bundle):
+def test_the_round_fence_goes_with_the_start_when_the_robot_is_told_where_it_is(a1, tmp_path):
+    bundle = make_bundle(tmp_path, encoder=False, poses=True)
     rig = Rig(a1, fence=5)
     rig.when("ready", lambda: rig.inbox.set_pose(20, 30, 1))
     rig.when("ready", lambda: rig.inbox.go_to(1, 1), after=0.2)
@@ -107,7 +108,8 @@ def test_keys_drive_while_they_repeat_and_the_terminal_is_given_back(monkeypatch
         assert at(2, b"w") == at(2.6) == at(2.65, b"W") == (0.5, 0, 0)
         assert at(3) == (0, 0, 0) and at(3.1) is None
         assert at(4, b"8e") == (0.8, 0, -0.6) and at(4.1, b" ") == (0, 0, 0)
-        assert at(5, b"\x1b[D") == (0, 0, 1) and at(5.1, b"\x1b[B") == (0, 0, 0)
+        assert at(5, b"\x1b[D") == (0, 0, 1) and at(5.1, b"\x1b[H") == (0, 0, 0)
+        assert at(5.2, b"2\x1b[B") == (-0.2, 0, 0) and at(5.3, b"z") == (0, 0.2, 0)
         inbox.go_to(1, 0)
         assert at(6, b" ") == (0, 0, 0)
         keys.close()

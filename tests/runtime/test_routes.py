@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.walking import Corners, Held, pose, walk
-from tldr_robot.navigation.pose import PoseSource, TruePose, wrap
+from tldr_robot.navigation.pose import PoseSource, TruePose
 from tldr_robot.navigation.progress import STALL_SECONDS, Progress
 from tldr_robot.runtime.navigator import Navigator
 
@@ -29,7 +29,7 @@ def test_a_long_way_round_a_thin_wall_is_neither_a_stall_nor_an_arrival(controll
 
 def test_the_robot_stands_while_there_is_no_route_and_in_time_stalls(controller, robot):
     guide = Corners()
-    guide.steer = lambda position, goal, max_speed: (goal, 0.0, math.inf)
+    guide.steer = lambda position, goal, max_speed: (None, math.inf)
     navigator = Navigator(controller, [(3, 0)], pose_source=TruePose(), guide=guide)
     assert not walk(navigator, robot, STALL_SECONDS)[:, :2].any() and navigator.stalled
 
@@ -42,16 +42,6 @@ def test_a_longer_route_is_no_stall_but_changing_routes_for_ever_is():
     for metres in np.tile(np.linspace(8, 7, 100), 15):
         progress.update(None, metres)
     assert progress.stalled
-
-
-def test_the_turn_to_a_heading_keeps_clear_of_a_wall(controller, robot):
-    for north in (9, 0.3):  # With room, it swings north to come in facing south-west.
-        robot.reset()
-        trail = []
-        navigator = Navigator(controller, [(3, 0, -3)], pose_source=TruePose(), guide=Corners(north=north))
-        walk(navigator, robot, 60, lambda: trail.append(pose(robot)) or navigator.arrived)  # noqa: B023
-        assert navigator.reached == 1 and abs(wrap(pose(robot).heading + 3)) < math.radians(10)
-        assert (np.array(trail)[:, 1].max() > 0.4) == (north == 9)
 
 
 def test_a_start_puts_goals_and_pose_in_its_frame(controller, robot):

@@ -5,42 +5,58 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
+from tests.bundles import make_bundle
 from tests.walking import Held, pose, walk
-from tldr_robot import Controller, paths
-from tldr_robot.navigation.approach import Approach
-from tldr_robot.navigation.dubins import SPACING, dubins_paths
-from tldr_robot.navigation.pose import Pose, TruePose, wrap
+from tldr_robot import Controller, InputError, paths
+from tldr_robot.navigation.pose import TruePose, wrap
 from tldr_robot.runtime.navigator import Navigator
 from tldr_robot.sim.backends.registry import open_simulator
 
-poses = st.builds(Pose, st.floats(-3, 3), st.floats(-3, 3), st.floats(-4, 4))
+
+@pytest.mark.parametrize("goal", [(-0.8, 0, 0), (0, 0.5, 0), (0, 0, math.pi), (0, 0, 0.2), (0.3, -0.3, 2)])
+def test_the_robot_parks_at_a_pose_by_the_short_way_and_stays_there(controller, robot, goal):
+    navigator, trail = Navigator(controller, [goal], pose_source=TruePose()), []
+    walk(navigator, robot, 7, lambda: trail.append(pose(robot)) or navigator.arrived)
+    assert navigator.reached == 1 and math.dist(pose(robot)[:2], goal[:2]) < 0.06
+    assert abs(wrap(pose(robot).heading - goal[2])) < math.radians(3)
+    assert max(math.hypot(x, y) for x, y, _ in trail) < math.hypot(*goal[:2]) + 0.15
+    assert goal[2] or max(abs(heading) for *_, heading in trail) < 0.3
+    walk(navigator, robot, 5)
+    assert navigator.arrived and math.dist(pose(robot)[:2], trail[-1][:2]) < 0.02
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(poses, poses)
-def test_every_path_joins_its_poses_with_no_gap_and_no_kink(start, end):
-    for path in dubins_paths(start, end, 0.4):
-        np.testing.assert_allclose(path[[0, -1]], [start[:2], end[:2]], atol=1e-5)
-        steps = np.diff(path, axis=0)
-        assert np.hypot(*steps.T).max() < SPACING + 1e-5
-        directions = [start.heading, *(math.atan2(y, x) for x, y in steps if math.hypot(x, y) > 1e-3), end.heading]
-        assert np.abs(wrap(np.diff(directions))).max() < SPACING / 0.4 + 0.01
+def test_on_a_longer_way_the_robot_faces_where_it_is_going(controller, robot):
+    navigator = Navigator(controller, [(-4, 0, 0)], pose_source=TruePose())
+    walk(navigator, robot, 8, lambda: pose(robot).x < -2)
+    assert pose(robot).x < -2 and abs(pose(robot).y) < 0.4 and math.cos(pose(robot).heading) < -0.95
+    walk(navigator, robot, 10, lambda: navigator.arrived)
+    assert navigator.reached == 1 and abs(pose(robot).heading) < 0.06
 
 
-@pytest.mark.parametrize("goal", [(0, 0, math.pi), (0, 0, 0.4), (0.3, 0.3, 0.7)])
-def test_the_robot_ends_at_the_goal_facing_its_heading(controller, robot, goal):
-    navigator = Navigator(controller, [goal], pose_source=TruePose())
-    walk(navigator, robot, 60, lambda: navigator.arrived or navigator.stalled)
-    assert navigator.reached == 1 and math.dist(pose(robot)[:2], goal[:2]) < 0.3
-    assert abs(wrap(pose(robot).heading - goal[2])) < math.radians(10)
+@pytest.mark.parametrize("heading", [None, 1.5])
+def test_with_a_tolerance_the_robot_stops_short_but_within_it(controller, robot, heading):
+    navigator = Navigator(controller, [(3, 0, heading)], pose_source=TruePose(), tolerance=2)
+    walk(navigator, robot, 10, lambda: navigator.arrived)
+    assert navigator.reached == 1 and 0.4 < math.dist(pose(robot)[:2], (3, 0)) < 2
+    assert heading is None or pose(robot).heading == pytest.approx(heading, abs=0.1)
+
+
+def test_a_policy_that_takes_only_points_refuses_a_heading_and_never_turns_round_to_back_up(tmp_path, robot):
+    controller = Controller.load(make_bundle(tmp_path))
+    with pytest.raises(InputError, match=r"only to points.*pretrain a1 --from"):
+        Navigator(controller, [(1, 0, 0)])
+    with pytest.raises(InputError, match=r"at least 0\.25 m"):
+        Navigator(controller, tolerance=0.1)
+    navigator = Navigator(controller)
+    for velocity, moves in [((-0.3, 0, 0), False), ((0, 0.3, 0), False), ((0.3, 0, 0.5), True)]:
+        navigator.drive(*velocity)
+        assert navigator.busy == moves
 
 
 def test_a_robot_that_is_blocked_on_its_way_in_stalls(controller, robot):
     navigator = Navigator(controller, [(1, 0, math.pi)], pose_source=TruePose())
-    walk(navigator, robot, 2)
+    walk(navigator, robot, 0.5)
     walk(navigator, Held(robot), 7, lambda: navigator.stalled)
     assert navigator.stalled and navigator.reached == 0
 
@@ -53,23 +69,23 @@ def test_the_shipped_policy_turns_to_a_heading_and_holds_it():
     walk(navigator, simulator, 1)
     x, y, heading = TruePose().update(simulator.read())
     simulator.close()
-    assert navigator.arrived and math.dist((x, y), (1, 0.5)) < 0.35 and abs(math.degrees(heading) - 90) < 10
+    assert navigator.arrived and math.dist((x, y), (1, 0.5)) < 0.12 and abs(math.degrees(heading) - 90) < 4
 
 
 def hold(navigator, robot, seconds, *velocity):
-    """The mean forward speed and rate of turn while a velocity is given in every step."""
+    """The mean velocity while one is given in every step."""
     trail = []
     walk(navigator, robot, seconds, lambda: trail.append(pose(robot)) or navigator.drive(*velocity))
-    forward, _, turn = np.sum([after.relative_to(before) for before, after in pairwise(trail)], axis=0)
-    return forward / seconds, turn / seconds
+    return np.sum([after.relative_to(before) for before, after in pairwise(trail)], axis=0) / seconds
 
 
-@pytest.mark.parametrize(("speed", "turn"), [(0.3, 1), (0.7, -0.3), (0.15, 0)])
-def test_a_velocity_is_followed(controller, robot, speed, turn):
+@pytest.mark.parametrize(
+    "velocity", [(0.3, 0, 1), (0.7, 0, -0.3), (0.1, 0, 0), (-0.1, 0, 0), (-0.4, 0, 0), (0, 0.3, 0), (0, 0, -1.5)]
+)
+def test_a_velocity_is_followed(controller, robot, velocity):
     navigator = Navigator(controller, pose_source=TruePose())
-    hold(navigator, robot, 3, speed, 0, turn)
-    got_speed, got_turn = hold(navigator, robot, 6, speed, 0, turn)
-    assert got_speed == pytest.approx(speed, rel=0.2) and got_turn == pytest.approx(turn, abs=0.05)
+    hold(navigator, robot, 2, *velocity)
+    assert hold(navigator, robot, 4, *velocity) == pytest.approx(velocity, rel=0.2, abs=0.02)
 
 
 def test_silence_and_letting_go_both_stop_the_robot(controller, robot):
@@ -83,10 +99,9 @@ def test_silence_and_letting_go_both_stop_the_robot(controller, robot):
     assert not navigator.busy
 
 
-def test_sideways_and_backward_commands_move_nothing_and_any_velocity_replaces_the_goal(controller, robot):
+def test_the_robot_backs_up_only_slowly_and_any_velocity_replaces_the_goal(controller, robot):
     navigator = Navigator(controller, [(5, 0)], pose_source=TruePose())
-    for velocity in [(0, 0.5, 0), (-0.5, 0, 0)]:
-        assert hold(navigator, robot, 2, *velocity) == pytest.approx((0, 0), abs=0.03) and not navigator.busy
+    assert -0.45 < hold(navigator, robot, 4, -5, 0, 0)[0] < -0.25 and navigator.goal is None
 
 
 def test_the_speed_limit_holds_and_being_held_back_is_not_made_up_for(controller, robot):
@@ -96,11 +111,3 @@ def test_the_speed_limit_holds_and_being_held_back_is_not_made_up_for(controller
     walk(navigator, robot, 2.5)
     hold(navigator, Held(robot), 4, 0.3, 0, 0)
     assert hold(navigator, robot, 4, 0.3, 0, 0)[0] * 4 < 0.3 * 4 + 0.25
-
-
-@pytest.mark.parametrize(("settle_seconds", "wall", "stops_at"), [(0, 9, -0.12), (1.5, 9, 0.09), (1.5, 0.1, -0.12)])
-def test_a_gait_that_drifts_back_is_led_past_its_goal_unless_a_wall_is_there(settle_seconds, wall, stops_at):
-    approach = Approach(Pose(0, 0, 0), 0.27, 50, 0.3, lambda path: path[:, 0].max() < wall, settle_seconds)
-    approach.consider(Pose(-1, 0, 0), 1)
-    x = next(x for x in np.arange(-1, 1, 0.005) if approach.step(Pose(x, 0, 0), 0) is None)
-    assert x == pytest.approx(stops_at, abs=0.04)

@@ -85,6 +85,11 @@ class Manifest(Schema):
             raise ValueError("kp, kd and default_pose need one value for each joint")
         return self
 
+    @property
+    def takes_poses(self) -> bool:
+        """Whether the policy can face a given way, and so also go backward and sideways."""
+        return POLICY in self.graphs and "goal_heading" in self.graphs[POLICY].inputs
+
     def with_readiness(self, checks: list[Check]) -> Self:
         """A copy with this table, which holds only while the rest stays as it is. `self` is as read from a file."""
         measured = self.model_copy(update={"readiness": checks})

@@ -12,7 +12,7 @@ from tldr_robot.evaluation.course_ground import Ground, course_scale, lay_out
 from tldr_robot.evaluation.gait import Gait, measure_gait, standing_figures, walking_figures
 from tldr_robot.evaluation.guides import Guides
 from tldr_robot.evaluation.protocol import HOLD_SECONDS, ODOMETRY_METRES, Episode, time_limit
-from tldr_robot.navigation.pose import Goal, TruePose
+from tldr_robot.navigation.pose import ORIGIN, Goal, TruePose
 from tldr_robot.navigation.routing.guide import RouteGuide
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.clock import Clock
@@ -28,7 +28,7 @@ from tldr_robot.sim.backends.base import Simulator
 from tldr_robot.sim.backends.registry import open_simulator
 
 _STOP_SECONDS, _GET_UP_SECONDS, _SETTLE_SECONDS, _STAND_SECONDS = 10.0, 60.0, 2.0, 3.0
-_CROSSING_SECONDS, _SECONDS_PER_METRE = 10.0, 4.0
+_PARK_SECONDS, _CROSSING_SECONDS, _SECONDS_PER_METRE = 15.0, 10.0, 4.0
 _CLEAR = 0.7  # Metres past its end at which an A1 has left an obstacle behind.
 
 
@@ -51,7 +51,7 @@ class Score:
     """Why the policy or the simulator could not go on, which counts as a fall; or why a place refused the goal."""
     bumps: int = 0
     figures: dict[str, float] = field(default_factory=dict)
-    """What only the course measures."""
+    """What only the course, or a walk to a pose, measures."""
 
 
 class _Walk:
@@ -69,7 +69,8 @@ class _Walk:
             None if episode.odometry else TruePose(),
             TruePose().update(simulator.read()) if on_map else None,
         )
-        self.navigator = Navigator(controller, [Goal(*episode.goal)], pose_source=source, guide=guide, start=start)
+        goal = Goal(*episode.goal, episode.heading)
+        self.navigator = Navigator(controller, [goal], pose_source=source, guide=guide, start=start)
         self.mission = Mission(self.navigator, Inbox(), stay=True, on_map=on_map)
         self.get_up = GetUp(controller.bundle) if episode.disturbance.roll else None
         self._supervisor = Supervisor(self.mission, simulator, Limits(), get_up=self.get_up)
@@ -130,12 +131,28 @@ def _to_goal(walk: _Walk, episode: Episode) -> Score:
     score = walk.score(walk.distance <= REACHED)
     if episode.hold and (score["reached"] or walk.navigator.arrived):
         steps += walk.until(lambda: walk.navigator.arrived, _STOP_SECONDS)
-        if walk.navigator.arrived:
-            rest, held = walk.place, walk.until(lambda: False, HOLD_SECONDS)
-            score["drift"] = max((math.dist(rest, s.true_pose[:2]) for s in held if s.true_pose), default=None)
-        score["fell"] = walk.down
+        score |= _hold(walk)
     far = (_odometry_error(s, (0, 0)) for s in steps if s.true_pose and math.hypot(*s.true_pose[:2]) >= ODOMETRY_METRES)
     return Score(**score, odometry_error=next(far, None) if episode.odometry else None)
+
+
+def _to_pose(walk: _Walk, episode: Episode) -> Score:
+    """The walk ends when the robot stands. Its figures are the error in heading, and how far it went from the start."""
+    steps = walk.until(lambda: walk.navigator.arrived, _PARK_SECONDS)
+    turn = Goal(*episode.goal, episode.heading).turn_from(walk.mission.true_pose or ORIGIN)
+    figures = {"degrees": abs(math.degrees(turn or 0)), "furthest": _furthest(steps, (0, 0)) or 0}
+    score = walk.score(walk.navigator.arrived, figures=figures)
+    return Score(**score | (_hold(walk) if episode.hold else {}))
+
+
+def _hold(walk: _Walk) -> dict[str, Any]:
+    """The fields of a `Score` that standing at the goal decides."""
+    rest, held = walk.place, walk.until(lambda: False, HOLD_SECONDS) if walk.navigator.arrived else []
+    return {"drift": _furthest(held, rest), "fell": walk.down}
+
+
+def _furthest(steps: list[Snapshot], point: tuple[float, float]) -> float | None:
+    return max((math.dist(point, step.true_pose[:2]) for step in steps if step.true_pose), default=None)
 
 
 def _odometry_error(step: Snapshot, start: tuple[float, float]) -> float:
@@ -209,7 +226,9 @@ class Scorer:
         simulator.reset(episode.disturbance, trip.start if trip else None)
         if trip is None:
             walk = _Walk(self._controller, simulator, episode, on_map=False)
-            return _up_and_on(walk) if walk.get_up else _to_goal(walk, episode)
+            if walk.get_up:
+                return _up_and_on(walk)
+            return _to_goal(walk, episode) if episode.heading is None else _to_pose(walk, episode)
         try:
             walk = _Walk(self._controller, simulator, episode, True, self._guides[trip.place].guide(trip, episode.goal))
         except InputError as refusal:

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
 from tldr_robot.evaluation.protocol import Trip
+from tldr_robot.navigation.pose import Goal, Pose
 from tldr_robot.navigation.routing.graph import Digraph
 from tldr_robot.navigation.routing.guide import RouteGuide
 from tldr_robot.navigation.routing.place import Place
@@ -32,7 +33,7 @@ class Guides:
         guide = RouteGuide(self._inflated, self.place.occupancy, self._size)
         guide.check_journey(trip.start, [goal])
         while guide.route is None:  # The baseline plans before the clock starts.
-            guide.steer(trip.start, goal, 1.0)
+            guide.steer(Pose(*trip.start), Goal(*goal), 1.0)
         return guide
 
     @cached_property

@@ -19,7 +19,7 @@ ODOMETRY_METRES = 10.0
 HOLD_SECONDS = 10.0
 
 # `random` gives the same numbers in every release of Python, which NumPy's generators do not promise.
-_GOAL_SEED, _STRESS_SEED = 2024, 10_000
+_GOAL_SEED, _POSE_SEED, _STRESS_SEED = 2024, 2025, 10_000
 
 ODOMETRY_NOISE = {
     "accelerometer_noise": 0.3,
@@ -59,6 +59,8 @@ class Episode(Schema):
 
     backend: str
     goal: tuple[float, float]
+    heading: float | None = None
+    """If there is one, the walk goes on until the robot stands at that pose."""
     disturbance: Disturbance = Disturbance()
     model: str = "builtin"
     odometry: bool = False
@@ -118,6 +120,16 @@ def goal_episodes(
         )
         for i, goal in enumerate(fixed_goals(count))
     ]
+
+
+def pose_episodes(robot: Robot, backend: str, count: int) -> list[Episode]:
+    """Stressed walks to the first `count` of one endless list of poses, uniform within 1 m and facing any way."""
+    draw, episodes = random.Random(_POSE_SEED), []
+    for i in range(count):
+        metres, bearing, heading = math.sqrt(draw.random()), math.tau * draw.random(), draw.uniform(-math.pi, math.pi)
+        goal = metres * math.cos(bearing), metres * math.sin(bearing)
+        episodes.append(Episode(backend=backend, goal=goal, heading=heading, disturbance=stressed(i, robot)))
+    return episodes
 
 
 def odometry_episodes(robot: Robot, backend: str, count: int) -> list[Episode]:

@@ -16,10 +16,12 @@ from tldr_robot.evaluation.protocol import (
     ODOMETRY_METRES,
     goal_episodes,
     odometry_episodes,
+    pose_episodes,
 )
 
 _WALKS = 4  # for odometry in each simulator; half of them end with a hold
 _ROTOR_GOALS = 20  # in MuJoCo, because PyBullet has no armature
+_POSE_METRES, _POSE_DEGREES, _POSE_SECONDS = 0.06, 3, 7
 _TESTS = {"at least": float.__ge__, "at most": float.__le__, "under": float.__lt__}
 
 
@@ -37,11 +39,14 @@ def measure(bundle: Bundle, goals: int = GOALS) -> list[Check]:
         rotors = goal_episodes(robot, "sim", 0 if lacking else min(goals, _ROTOR_GOALS), stress=True)
         walks = [e for name in backends for e in odometry_episodes(robot, name, min(goals, _WALKS))]
         outcomes = pool.run(main + walks + rotors, "Measuring readiness")
+        poses = pose_episodes(robot, backends[-1], min(goals, GOALS) * bundle.manifest.takes_poses)
+        parked = pool.run(poses, "Measuring poses")
     walked = list(zip(walks, outcomes[goals:], strict=False))
     own = not lacking and (robot.pybullet is None or bool(robot.payload_bodies))
     where = f"{ENGINES[backends[-1]]}, stressed" + ("; our own description in another engine" if own else "")
     return [
         *goal_checks(outcomes[:goals], where),
+        *([pose_check(parked, where)] if parked else []),
         *gait_checks(outcomes[:goals], where, float(robot.max_joint_speed.min())),
         odometry_check({ENGINES[b]: [o for e, o in walked if e.backend == b] for b in backends}),
         drift_check([outcome for episode, outcome in walked if episode.hold]),
@@ -68,6 +73,14 @@ def goal_checks(outcomes: Sequence[Score], where: str) -> list[Check]:
         _check("Goals reached", figures["reached"], "at least", math.ceil(95 * most / 100), f"of {most}", where, veto),
         _check("Falls", figures["fell"], "at most", 2 * most // 100, f"in {most}", where, veto),
     ]
+
+
+def pose_check(outcomes: Sequence[Score], where: str) -> Check:
+    in_time = [o for o in outcomes if o.reached and o.seconds <= _POSE_SECONDS]
+    good = sum(o.distance <= _POSE_METRES and o.figures["degrees"] <= _POSE_DEGREES for o in in_time)
+    name = f"Poses within {_POSE_METRES:g} m, {_POSE_DEGREES:g}° and {_POSE_SECONDS:g} s"
+    veto = f"only {len(outcomes)} of the {GOALS} poses were tried" if len(outcomes) < GOALS else ""
+    return _check(name, good, "at least", 95, f"of {GOALS}", where, veto)
 
 
 def rotor_check(outcomes: Sequence[Score]) -> Check:

@@ -109,6 +109,8 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
     fields: dict[str, Any] = {"control_hz": task.control_hz}
     if robot := run.spec.robot:
         fields |= {"robot": robot} | legged_fields(robot, settings.robot.speed_range, settings.robot.default_speed)
+        if settings.robot.poses:
+            fields["defaults"]["goal_heading"] = [0, 0]
     manifest = Manifest(
         task=run.spec.name,
         graphs={name: item.ports for name, item in checked.items()},

@@ -12,7 +12,7 @@ from tldr_robot.learn.networks import Standardise, mlp, xavier
 from tldr_robot.learn.optimiser import Adam
 from tldr_robot.learn.ranks import Ranks
 from tldr_robot.learn.settings import EncoderSettings
-from tldr_robot.observations.terms import position_of
+from tldr_robot.observations.terms import position_of, with_position
 
 UNIT = 50.0  # with scaled inputs, the network works in units of this many steps
 WAVE_DIRECTIONS = 4
@@ -101,6 +101,8 @@ class Encoder(nn.Module):
         """The Lagrangian of Eq. 1, f(‖φ(s) − φ(g)‖) + λ·min(ε, 1 − ‖φ(s) − φ(s′)‖²): φ climbs it and λ descends."""
         here, there = self(torch.cat([state, next_state])).chunk(2)
         gain = (objective or self.apart)(here, there).mean()
+        if weight := self.settings.turn_weight:
+            gain = gain + weight * self.apart(here, self(with_position(state, position_of(state).roll(-1, 0)))).mean()
         slack = (1 - (there - here).square().sum(1) / self.step_length**2).clamp(max=self.settings.slack).mean()
         return self.log_multiplier * slack.detach() - gain - self.log_multiplier.detach().exp() * slack
 

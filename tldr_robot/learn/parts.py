@@ -9,6 +9,7 @@ from tldr_robot.learn.bonus import Explorer
 from tldr_robot.learn.extensions.base import Extension
 from tldr_robot.learn.extensions.goals import FixedGoal, VariedGoals
 from tldr_robot.learn.extensions.graph import AlongRoutes, NodeNovelty
+from tldr_robot.learn.extensions.poses import Poses
 from tldr_robot.learn.extensions.routes import Routes
 from tldr_robot.learn.extensions.steering import Dashes, Downhill
 from tldr_robot.learn.learners.base import Learner
@@ -19,6 +20,7 @@ from tldr_robot.learn.methods import find_method
 from tldr_robot.learn.novelty import BonusNovelty, NeighbourNovelty, Novelty
 from tldr_robot.observations.base import BenchmarkObservations
 from tldr_robot.tasks.base import Task
+from tldr_robot.tasks.legged.flat import LeggedTask
 
 
 class Parts(NamedTuple):
@@ -38,20 +40,22 @@ def parts_from_settings(method: Method, task: Task, acceleration: Acceleration) 
         raise InputError(f"{key} needs the position, which a robot's policy does not see.")
     routes = Routes(goal.graph_cell, 1 / task.control_hz) if goal.graph_cell else None
     own = learner(method, task, acceleration), _novelty(method, routes, device), _goal_reward(method, device)
-    return Parts(*own, _extensions(method, routes, task.envs, device))
+    return Parts(*own, _extensions(method, routes, task, device))
 
 
-def _extensions(method: Method, routes: Routes | None, envs: int, device: str) -> dict[str, Extension]:
+def _extensions(method: Method, routes: Routes | None, task: Task, device: str) -> dict[str, Extension]:
     settings, model = method.settings, method.observations
     named: dict[str, Extension] = {"varied": VariedGoals(model, settings)}
     if model.fixed_goal is not None:
         named["fixed"] = FixedGoal(model.fixed_goal)
+    if isinstance(task, LeggedTask) and settings.robot.poses:
+        named["poses"] = Poses(task, settings.goal.near_share, device)
     if routes:
         named["graph"] = AlongRoutes(routes, relabels=settings.learner == "sac")
     elif settings.goal.steer and method.encoder:
         named["downhill"] = Downhill(method.encoder.forward)
     if settings.explorer.dash_steps:
-        named["dashes"] = Dashes(envs, settings.explorer.dash_steps, device)
+        named["dashes"] = Dashes(task.envs, settings.explorer.dash_steps, device)
     return named
 
 

@@ -43,6 +43,8 @@ class EncoderSettings(Schema):
     """Initial λ."""
     multiplier_rate: Rate = 1e-4
     """Adam's rate for log λ."""
+    turn_weight: NonNegativeFloat = 0
+    """Weight of further pairs, whose states are moved to one position. Of what is left, the heading changes slowest."""
     max_multiplier: PositiveFloat | None = None
     """A bound on λ, which otherwise never stops rising."""
 
@@ -74,6 +76,8 @@ class GoalSettings(Schema):
     """Share of the goals in a batch that are moved so."""
     familiar_share: Share = 0
     """Share of episodes sent to a random visited state, not a novel one, to practise arriving."""
+    near_share: Share = 0
+    """Share of the poses that are close to the robot, and not the episode's goal, with `robot.poses`."""
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:
@@ -141,6 +145,12 @@ class MethodSettings(TaskSettings):
         collect = self.collect
         if self.goal.early_discount >= self.goal.discount:
             raise ValueError("goal.early_discount must be less than goal.discount")
+        robot = self.robot
+        if robot.poses and not (self.learner == "ppo" and robot.stand_still and robot.stop_share and not robot.lead):
+            raise ValueError(
+                "robot.poses needs PPO, robot.stand_still, a robot.stop_share above 0 and a robot.lead of 0. "
+                "To train for points alone, set robot.poses=false"
+            )
         if both := set(self.fade_in) & set(self.fade_out):
             raise ValueError(f"{min(both)!r} is in both fade_in and fade_out")
         if self.explorer.neighbours > collect.batch_size:

@@ -11,6 +11,8 @@ from tldr_robot.errors import InputError
 from tldr_robot.robot.frames import heading, to_heading_frame
 from tldr_robot.robot.reading import Reading
 
+PARKED = 0.05
+"""Metres and radians. A policy that takes poses stops at half of these errors, and stands until they are exceeded."""
 _LARGEST = 1e9  # No frame on Earth has larger coordinates, and their squares stay finite.
 
 
@@ -96,9 +98,29 @@ class Goal(NamedTuple):
     def point(self) -> tuple[float, float]:
         return self.x, self.y
 
+    def turn_from(self, pose: Pose) -> float | None:
+        """The radians anticlockwise by which a robot at `pose` must still turn, or None if it may face any way."""
+        return None if self.heading is None else wrap(self.heading - pose.heading)
+
     def __str__(self) -> str:
         facing = "" if self.heading is None else f" facing {round(math.degrees(self.heading), 1):g}°"
         return f"({self.x:g}, {self.y:g}){facing}"
+
+
+class Aim(NamedTuple):
+    """What a policy is asked for in one control step. The defaults tell it to stand.
+
+    Attributes:
+        ahead: Metres to its goal, along the robot's heading.
+        left: Metres to its goal, to the robot's left.
+        turn: Radians anticlockwise to the goal's heading, or None for any heading.
+        max_speed: In m/s, or None for the run's own limit.
+    """
+
+    ahead: float = 0.0
+    left: float = 0.0
+    turn: float | None = None
+    max_speed: float | None = None
 
 
 class PoseSource(ABC):

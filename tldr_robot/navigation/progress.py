@@ -41,10 +41,6 @@ class Progress:
         if distance < self._best_distance - _METRES:
             self._best_distance, self._detours = distance, 0
 
-    def start_afresh(self) -> None:
-        """The robot has finished one move near the goal, and begins another. The caller bounds how many."""
-        self._least_distance = self._distance = math.inf
-
     @property
     def stalled(self) -> bool:
         return self._idle >= STALL_SECONDS * self._hz

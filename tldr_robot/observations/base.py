@@ -94,7 +94,7 @@ class ObservationModel(nn.Module, ABC):
 
     @property
     def explorer_inputs(self) -> dict[str, Port]:
-        return {name: port for name, port in self.inputs.items() if name != "goal"}
+        return {name: port for name, port in self.inputs.items() if not name.startswith("goal")}
 
     @property
     def fixed_goal(self) -> Tensor | None:

@@ -26,7 +26,7 @@ class StateGoals:
 
 
 class PointGoals(StateGoals):
-    """A legged robot's goals, which are points on the floor. It is given them in the frame of its heading."""
+    """A legged robot's goals as points on the floor. It is given them in the frame of its heading."""
 
     NEAR, FAR, ARRIVED = 0.15, 1.5, 0.1  # metres
     terms = Terms(Term.signed("goal_direction", 1, -1), Term.signed("goal_distance", 1))
@@ -46,8 +46,12 @@ class PointGoals(StateGoals):
         """The `terms`, which are all that a network sees of the goal."""
         return bounded(inputs["goal"], self.NEAR, self.FAR)
 
-    def arrived(self, inputs: Inputs) -> Tensor:
-        """Whether the robot is there, B×1."""
+    def next_goal(self, inputs: Inputs) -> Inputs:
+        """What the policy pursues on its way to the goal."""
+        return inputs
+
+    def arrived(self, inputs: Inputs, standing: Tensor) -> Tensor:
+        """Whether the robot is there, given whether it is `standing` already. Both are B×1."""
         return torch.linalg.vector_norm(inputs["goal"], dim=1, keepdim=True) <= self.ARRIVED
 
     def velocity(self, goal_obs: Tensor, linear: Tensor, angular: Tensor) -> Tensor:

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from tldr_robot.bundle.manifest import Port
 from tldr_robot.observations.base import GoalObs, ObservationModel, Policy, rotation
 from tldr_robot.observations.goals import PointGoals
+from tldr_robot.observations.poses import PoseGoals
 from tldr_robot.observations.settings import RobotSettings
 from tldr_robot.observations.terms import POSITION, Term, Terms
 from tldr_robot.robot.description import Robot
@@ -22,7 +23,6 @@ AVERAGE_RATE = 0.2
 LAG_RATE, LAG_SCALE = 0.08, 8.0
 CLOCK_RADIUS = 3.0
 CLOCK_DECAY = 0.9  # for each step in which the robot is told to stand
-SETTLE_TICK = 0.002
 STAND = -1.0  # how the policy sees a speed limit of zero: well apart from the lowest for walking
 FRAME_LIMIT = 5.0  # a sensor glitch cannot push the network far outside what it was trained on
 
@@ -41,13 +41,14 @@ class LeggedObservations(ObservationModel):
     home: Tensor
     low: Tensor
     high: Tensor
+    standing: Tensor
+    """The described state of a robot that stands at the origin."""
     up_scale, angle_scale = 4.0, 3.0
 
     def __init__(self, robot: Robot, settings: RobotSettings) -> None:
         super().__init__()
         self.settings, self.lead = settings, settings.lead * robot.standing_height
         self.action_size = joints = len(robot.joints)
-        self._settle_steps = round(settings.settle_seconds * robot.control.hz) * settings.stand_still
         self._name_terms(robot)
         turn = 2 * np.pi * settings.clock_hz / robot.control.hz
         feet = Kinematics(robot).feet(robot.home_pose)
@@ -61,7 +62,7 @@ class LeggedObservations(ObservationModel):
             "tick": [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]],
             "first_phase": [1e-3, 0],  # starts the clock from a memory of zeros
             "to_axes": QUATERNION_TO_MATRIX,
-            "feet_at_home": feet.position.mean(0),
+            "feet_at_home": feet.position.mean(0) * ([0, 0, 1] if settings.poses else 1),  # Standing, no shift is left.
             "feet_per_radian": feet.jacobian.mean(0).T,
             "zero": [0, 0, 1, 0, 0, 0, *robot.home_pose, *[0] * joints],
             "scale": [self.up_scale] * 3 + [0.5] * 3 + [self.angle_scale] * joints + [0.15] * joints,
@@ -70,6 +71,8 @@ class LeggedObservations(ObservationModel):
             "high": robot.joint_range[1] - 1e-6,
         }
         self.keep(constants)
+        at_rest = torch.tensor([[0, 0, robot.standing_height, 1, 0, 0, 0, *robot.home_pose, *[0] * (6 + joints)]])
+        self.keep({"standing": self.describe(at_rest.float()).numpy()})
         memory = Port(size=self.memory_terms.size, unit="zeros at the start, then the last next_memory")
         self.inputs = {
             "orientation": Port(size=4, unit="quaternion wxyz, body to world"),
@@ -98,6 +101,9 @@ class LeggedObservations(ObservationModel):
         self.raw_terms = Terms(POSITION, height, Term("orientation", 4), angles, *motion)
         self.state_terms = Terms(POSITION, height, up, angles, *motion, Term("heading", 2))
         self.encoded_size = self.state_terms.columns("heading").start
+        if self.settings.poses:
+            self.encoded_size = self.state_terms.size
+            self.state_terms += Terms(Term("shift", 2))
         self.sensor_terms = Terms(up, spin, angles, speeds)
         self.memory_terms = Terms(
             Term("last_target", joints, by_joint),
@@ -116,28 +122,29 @@ class LeggedObservations(ObservationModel):
             Term.signed("conditions", 1, 1, 1, 1),  # Friction, payload, motor strength and delay.
         )
         self.critic_terms = self.actor_terms + self.privileged_terms
-        self.goals = PointGoals(self.state_terms)
+        self.goals = (PoseGoals if self.settings.poses else PointGoals)(self.state_terms)
         self.goal_terms, self.goal_velocity_terms = self.goals.terms, self.goals.velocity_terms
 
     def describe(self, raw_state: Tensor) -> Tensor:
-        """The state's terms. φ sees all but the last, which is the cosine and sine of the heading.
+        """The state's terms. φ sees the heading's cosine and sine only if goals are poses.
 
-        The position is ahead of the trunk, and part-way to the middle of the feet. Were it the trunk, leaning would
-        look like progress, and a foot's swing or a turn toward the goal would not.
+        The position is shifted from the trunk, part-way to the middle of the feet and perhaps ahead. Were it the trunk,
+        leaning would look like progress, and a foot's swing would not.
         """
         raw = self.raw_terms.split(raw_state)
         axes = rotation(raw["orientation"], self.to_axes)
         feet = self.feet_at_home + (raw["joint_position"] - self.home) @ self.feet_per_radian
         nose = nn.functional.normalize(axes[:, :2, 0], dim=1)
         shift = self.settings.feet_share * (axes[:, :2] * feet.unsqueeze(1)).sum(2) + self.lead * nose
-        return self.state_terms.join(**raw | {"position": raw["position"] + shift}, up=axes[:, 2], heading=nose)
+        position = raw["position"] + shift
+        return self.state_terms.join(**raw | {"position": position}, up=axes[:, 2], heading=nose, shift=shift)
 
-    def _standing(self, actor_obs: Tensor) -> Tensor:
+    def told_to_stand(self, actor_obs: Tensor) -> Tensor:
         return self.actor_terms.select(actor_obs, "speed_limit") < 0
 
     def practised_goal(self, state: Tensor, goal: Tensor, actor_obs: Tensor) -> Tensor:
         """A robot that has arrived is given a goal of zero and told to stand, so that is what it practises."""
-        return torch.where(self._standing(actor_obs), state, goal) if self.settings.stand_still else goal
+        return torch.where(self.told_to_stand(actor_obs), state, goal) if self.settings.stand_still else goal
 
     def goal_velocity(self, goal_obs: Tensor, critic_obs: Tensor) -> Tensor:
         linear, angular = (self.critic_terms.select(critic_obs, name) for name in ("velocity", "angular_velocity"))
@@ -147,7 +154,7 @@ class LeggedObservations(ObservationModel):
         return self.goals.observe(self.goals.relative(state, goal_state))
 
     def goal_obs_from(self, inputs: dict[str, Tensor], goal_obs: GoalObs) -> Tensor:
-        return self.goals.observe(inputs)
+        return self.goals.observe(self.goals.next_goal(inputs))
 
     def actor_obs_from(self, inputs: dict[str, Tensor]) -> Tensor:
         up = rotation(inputs["orientation"], self.to_axes)[:, 2]
@@ -160,28 +167,10 @@ class LeggedObservations(ObservationModel):
     def drive(self, policy: Policy, inputs: dict[str, Tensor], goal_obs: GoalObs | None = None) -> tuple[Tensor, ...]:
         """At the goal the speed limit is zero, for a policy that has practised that."""
         if "goal" in inputs and self.settings.stop_share:
-            inputs = {**inputs, "max_speed": torch.where(self.goals.arrived(inputs), 0.0, inputs["max_speed"])}
-            if self._settle_steps:
-                return self._settle(policy, inputs)
+            clock = self.memory_terms.select(inputs["memory"], "clock")
+            stands = torch.linalg.vector_norm(clock, dim=1, keepdim=True) < CLOCK_RADIUS * (1 + CLOCK_DECAY) / 2
+            inputs = {**inputs, "max_speed": torch.where(self.goals.arrived(inputs, stands), 0.0, inputs["max_speed"])}
         return super().drive(policy, inputs, goal_obs)
-
-    def _settle(self, policy: Policy, inputs: dict[str, Tensor]) -> tuple[Tensor, ...]:
-        """A walking robot that is told to stand first steps on the spot, and its action fades into that of standing.
-
-        The clock's radius keeps that time. It shrinks by too little for the policy to notice.
-        """
-        radius = torch.linalg.vector_norm(self.memory_terms.select(inputs["memory"], "clock"), dim=1, keepdim=True)
-        done = (CLOCK_RADIUS - radius) / (SETTLE_TICK * self._settle_steps)
-        settling = (inputs["max_speed"] <= 0) & (done < 1 - 0.5 / self._settle_steps)
-        slowest = torch.where(settling, self.settings.speed_range[0], inputs["max_speed"])
-        told, slowed = self.actor_obs_from(inputs), self.actor_obs_from(inputs | {"max_speed": slowest})
-        goal_obs = self.goals.observe(inputs)
-        stepping = policy(torch.cat([torch.where(settling, 0.0, goal_obs), slowed], dim=1))
-        share = torch.where(settling, (2 * done - 1).clamp(0, 1), 0.0)
-        target, memory = self.act(stepping + share * (policy(torch.cat([goal_obs, told], dim=1)) - stepping), slowed)
-        parts = self.memory_terms.split(memory)
-        clock = parts["clock"] * torch.where(settling, (radius - SETTLE_TICK) / CLOCK_RADIUS, 1.0)
-        return target, self.memory_terms.join(**parts | {"clock": clock})
 
     def act(self, action: Tensor, actor_obs: Tensor) -> tuple[Tensor, ...]:
         select = self.actor_terms.select
@@ -189,7 +178,7 @@ class LeggedObservations(ObservationModel):
         last, average, clock = (select(actor_obs, name) for name in ("last_target", "sensor_average", "clock"))
         running = CLOCK_RADIUS * nn.functional.normalize((clock + self.first_phase) @ self.tick, dim=1)
         if self.settings.stand_still:  # A clock that went on would make the robot tremble, and so creep.
-            running = torch.where(self._standing(actor_obs), CLOCK_DECAY * clock @ self.tick, running)
+            running = torch.where(self.told_to_stand(actor_obs), CLOCK_DECAY * clock @ self.tick, running)
         smooth = last + self.settings.action_rate * (self.preload + self.reach * action - last)
         target = torch.minimum(torch.maximum(self.home + self.settings.action_range * smooth, self.low), self.high)
         average = average + AVERAGE_RATE * (sensors - average)

@@ -1,6 +1,5 @@
 """What the recovery policy sees: a legged robot's sensors and memory. Its goal is always the standing pose."""
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -24,13 +23,10 @@ class RecoveryObservations(LeggedObservations):
         self.goal_terms, self.goal_velocity_terms = Terms(Term.signed("no_goal", 1)), Terms()
         self._seen = slice(POSITION.size, self.encoded_size)
         self.encoded_size -= POSITION.size
-        raw = np.zeros((1, self.raw_state.size), np.float32)
-        raw[0, 2:4], raw[0, 7 : 7 + self.action_size] = (robot.standing_height, 1), robot.home_pose
-        self.keep({"standing": self.describe(torch.from_numpy(raw)).numpy()})
 
     @property
     def fixed_goal(self) -> Tensor:
-        return self.get_buffer("standing")
+        return self.standing
 
     def encoded(self, state: Tensor) -> Tensor:
         return state[..., self._seen]

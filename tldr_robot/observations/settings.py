@@ -25,6 +25,8 @@ class RobotSettings(Schema):
     """An action of zero holds the home pose under this many times the robot's weight."""
     action_rate: Rate = 1
     """How far the targets move toward the action in one step; 1 is no smoothing."""
+    poses: bool = False
+    """A goal has a heading, which φ sees too. Otherwise it is a point."""
     feet_share: Share = 0
     """The position that φ sees is this far from the trunk toward the middle of the feet..."""
     lead: NonNegativeFloat = 0
@@ -41,8 +43,6 @@ class RobotSettings(Schema):
     """The safety rewards want a foot lifted by this share of the standing height."""
     stand_still: bool = False
     """While the speed limit is zero, the goal is the state that the robot is in, and the clock runs down."""
-    settle_seconds: float = Field(0, ge=0, le=2)
-    """Told to stand, the exported policy lets its steps die away over this long, so that its feet end side by side."""
     stop_share: float = Field(0, ge=0, le=0.5)
     """Share of the time, in spells of about a second, for which the speed limit is zero."""
 

@@ -78,6 +78,7 @@ class Controller:
             joint_position (ArrayLike): In radians, shape (J,).
             joint_velocity (ArrayLike): In rad/s, shape (J,).
             goal (ArrayLike): Metres ahead and to the left, along the floor, shape (2,). At (0, 0) it stands.
+            goal_heading (ArrayLike): The cosine and sine of the turn to the goal's heading. The default, zeros, is any.
             max_speed (float): The speed limit in m/s. The default is the bundle's.
 
         Returns:

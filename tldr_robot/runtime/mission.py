@@ -8,13 +8,12 @@ from itertools import pairwise
 from typing import Any
 
 from tldr_robot.errors import InputError
-from tldr_robot.navigation.approach import FACING
 from tldr_robot.navigation.localiser import TRUSTED_METRES
 from tldr_robot.navigation.moving_goal import LEAST_SPEED
 from tldr_robot.navigation.pose import ORIGIN, Goal, Pose, TruePose, wrap
 from tldr_robot.robot.reading import Reading
 from tldr_robot.runtime.lookout import Lookout
-from tldr_robot.runtime.navigator import REACHED, Navigator
+from tldr_robot.runtime.navigator import FACING, REACHED, Navigator
 from tldr_robot.runtime.trip import CANCELLED, REPLACED, Result, Trip
 from tldr_robot.runtime.watch import Events, Inbox, Velocity
 
@@ -27,8 +26,7 @@ DOUBT_SECONDS = 30.0
 _MOST_MARKS = 100
 _QUIET_SECONDS = 1.0  # A doubt that passes sooner is not worth a warning.
 _STALL = "a stall: the robot is getting no nearer to its goal"
-_SIDEWAYS = "The gait cannot step sideways, so that part of a velocity is ignored."
-_BACKWARD = "The gait cannot walk backward, so a negative speed counts as 0. Turn round instead."
+_FORWARD_ONLY = "This policy walks only forward, and turns only as it walks. The rest of a velocity is ignored."
 _WAITING = "The robot stands until it is told where it is, for example on /initialpose or /amcl_pose."
 ADRIFT = f"no fix: it has walked {TRUSTED_METRES:g} m since its last, and odometry can be trusted no further"
 
@@ -154,10 +152,8 @@ class Mission:
         """Call in each step in which the robot may be driven."""
         if self._velocity is None:
             return
-        if abs(self._velocity.left) > LEAST_SPEED:
-            self.events.add("warning", _SIDEWAYS, once="sideways")
-        if self._velocity.forward < -LEAST_SPEED:
-            self.events.add("warning", _BACKWARD, once="backward")
+        if not self.navigator.takes_poses and (self._velocity.forward <= 0 or abs(self._velocity.left) > LEAST_SPEED):
+            self.events.add("warning", _FORWARD_ONLY, once="forward only")
         if self._trips:
             self.give_up(REPLACED)
         self.navigator.drive(*self._velocity)
@@ -260,16 +256,15 @@ class Mission:
         arrival = trip.record() | {"seconds": round(time, 2), "miss": round(miss, 3)}
         arrival["true_miss"] = true_miss and round(true_miss, 3)
         facts = f"off by {miss:.2f} m by its own estimate" + (f", {true_miss:.2f} m in truth" if truth else "")
-        reasons = (
-            [f"its estimate had drifted, so it stopped {true_miss:.2f} m away"] if (true_miss or 0) > REACHED else []
-        )
+        drifted = (true_miss or 0) > (self.navigator.tolerance or REACHED)
+        reasons = [f"its estimate had drifted, so it stopped {true_miss:.2f} m away"] if drifted else []
         if goal.heading is not None:
             offs = [abs(math.degrees(wrap(known.heading - goal.heading))) for known in (pose, truth) if known]
             arrival["heading_degrees"], off = round(math.degrees(goal.heading), 3), offs[-1]
             arrival |= {"heading_miss_degrees": round(offs[0], 1), "true_heading_miss_degrees": truth and round(off, 1)}
             facts += f"; {off:.1f}° from its heading"
             if off > math.degrees(FACING):
-                reasons.append(f"it found no room to turn, or could not turn, and is {off:.0f}° from its heading")
+                reasons.append(f"its estimate had drifted, so it is {off:.0f}° from its heading")
         self.arrivals.append(arrival | {"reached": not reasons})
         if reason := "; and ".join(reasons):
             self.events.add("missed", f"Missed {trip}: {reason}.")
@@ -302,7 +297,7 @@ class Mission:
         return math.dist(point, self._localiser.start[:2]) if self._localiser.located else 0.0
 
     def _check_reach(self, goals: Sequence[Goal], fenced: bool) -> None:
-        for goal in goals:
+        for goal in map(self.navigator.checked, goals):
             metres = self._from_start(goal.point)
             about = f"The goal {goal} is {metres:.1f} m from the start"
             if metres > FARTHEST_GOAL:

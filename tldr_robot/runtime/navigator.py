@@ -7,21 +7,20 @@ import numpy as np
 
 from tldr_robot.bundle.manifest import ENCODER
 from tldr_robot.errors import InputError
-from tldr_robot.navigation.approach import FACING, Approach, Twist
 from tldr_robot.navigation.localiser import Localiser
 from tldr_robot.navigation.moving_goal import MovingGoal
-from tldr_robot.navigation.pose import ORIGIN, Goal, Pose, PoseSource, checked_pose, is_pose, wrap
+from tldr_robot.navigation.pose import ORIGIN, PARKED, Aim, Goal, Pose, PoseSource, checked_pose, is_pose
 from tldr_robot.navigation.progress import Progress
 from tldr_robot.navigation.rest import Rest
-from tldr_robot.navigation.routing.guide import Point, RouteGuide
-from tldr_robot.navigation.steering import Aim, TurnRound
+from tldr_robot.navigation.routing.guide import RouteGuide
 from tldr_robot.robot.reading import Reading
 from tldr_robot.runtime.controller import Controller
 
-REACHED = 0.5
-"""Metres within which a goal counts as reached."""
-_BRAKE_AT = 0.12  # metres
-_NEAR, _NEAR_SECONDS = 0.35, 1.5  # a policy that lingers this close for this long will get no closer
+REACHED, FACING = 0.5, math.radians(10)
+"""Metres within which a goal counts as reached unless a tolerance is given, and the same in radians."""
+_POINT_TOLERANCE = 0.25  # metres; a policy that takes only points comes no closer
+_NEAR, _NEAR_SECONDS = 0.35, 3.0  # a policy that lingers this close for this long will get no closer
+_METRES_PER_RADIAN = 0.15  # how a turn to the goal's heading counts as progress
 _IN_SIGHT = 1.0  # metres along the route; a goal that is near but further than this is behind a wall
 _ENCODER_EVERY = 5  # control steps
 _PAUSE_SECONDS, _SPEED_UP_SECONDS = 0.5, 1.5  # after a jump of the pose
@@ -38,6 +37,7 @@ class Navigator:
         goals: To be walked to in turn.
         pose_source: What to steer by, or to take corrections from. The default is the legs' odometry.
         max_speed: The speed limit in m/s. The default is the bundle's.
+        tolerance: Stop as soon as the goal is well within this many metres. The default is as close as the policy can.
         guide: Leads along routes. Without one, the robot walks straight at its goal.
         start: The pose (x, y, heading) of the robot at the first `step`, which fixes the frame of goals and `pose`.
             The default is the origin, so that x is forward and y left.
@@ -48,6 +48,7 @@ class Navigator:
         goals: Those that it has stopped at, then those still to come.
         reached: How many goals it has stopped at, by its own estimate and whichever way it faced.
         speed_limit: In m/s.
+        takes_poses: Whether the policy can face a given way, and so also go backward and sideways.
         steps_left: Control steps to the goal at best speed, by the encoder. None without a goal or an encoder.
     """
 
@@ -58,6 +59,7 @@ class Navigator:
         *,
         pose_source: PoseSource | None = None,
         max_speed: float | None = None,
+        tolerance: float | None = None,
         guide: RouteGuide | None = None,
         start: Iterable[float] | None = None,
         await_pose: bool = False,
@@ -65,7 +67,12 @@ class Navigator:
     ) -> None:
         robot, manifest = controller.bundle.robot, controller.bundle.manifest
         self.controller, self.guide = controller, guide
-        self.goals = [Goal.of(goal) for goal in goals]
+        self.takes_poses = manifest.takes_poses
+        self.goals = [self.checked(goal) for goal in goals]
+        least = PARKED if self.takes_poses else _POINT_TOLERANCE
+        if tolerance is not None and not least <= tolerance < math.inf:
+            raise InputError(f"The tolerance must be at least {least:g} m with this policy (got {tolerance:g}).")
+        self.tolerance, self._brake_at = tolerance, (tolerance or least) / 2
         self.reached = 0
         self.steps_left: float | None = None
         self._hz = hz = manifest.control_hz
@@ -78,12 +85,11 @@ class Navigator:
             trained = f"from {self._slowest:g} to {top:g} m/s, the range that this policy was trained with"
             raise InputError(f"The speed limit must be {trained} (got {max_speed:g}).")
         self.speed_limit = max_speed or manifest.defaults.get("max_speed", [top])[0]
-        self._moving_goal = MovingGoal(hz, self._slowest, self.speed_limit)
+        self._moving_goal = MovingGoal(hz, self.speed_limit)
         self._rest, self._progress = Rest(robot, hz), Progress(hz)
         self._has_encoder = ENCODER in manifest.graphs
         self._jumps, self._since_jump = 0, math.inf
-        self._twist: Twist | None = None
-        self._held_heading = 0.0  # In the odometry's frame, so that it outlasts the goal and any jump of the pose.
+        self._stance = Aim()
         self._begin_goal()
         controller.reset()
         if self._has_encoder:
@@ -128,16 +134,28 @@ class Navigator:
         """Whether the goal has come no nearer for several seconds."""
         return self.goal is not None and self._progress.stalled
 
+    def checked(self, given: Goal) -> Goal:
+        """A caller's goal as a `Goal`. Raises InputError if it is none, or has a heading that cannot be taken."""
+        goal, bundle = Goal.of(given), self.controller.bundle
+        if goal.heading is not None and not self.takes_poses:
+            command = f"tldr-robot pretrain {bundle.manifest.task} --from {bundle.path}"
+            raise InputError(
+                f"The policy in {bundle.path} walks only to points, so it cannot go to {goal}. "
+                f"Leave out the heading, or train it on with `{command}`."
+            )
+        return goal
+
     def set_goal(self, goal: Goal | None) -> None:
         """Drop the goals not yet reached, and any velocity, and walk to `goal` now. With None, brake and stand."""
-        self.goals[self.reached :] = [] if goal is None else [Goal.of(goal)]
+        self.goals[self.reached :] = [] if goal is None else [self.checked(goal)]
         self._moving_goal.stop()
-        self._twist = None
         self._begin_goal()
 
     def drive(self, forward: float, left: float, turn: float) -> None:
         """Follow a velocity for the next half second, instead of the goals that are left. See `Inbox.drive`."""
-        self._moving_goal.command(forward, turn)
+        if not self.takes_poses:  # It would turn round for a goal behind it, and cannot turn without walking.
+            forward, left, turn = (forward, 0.0, turn) if forward > 0 else (0.0, 0.0, 0.0)
+        self._moving_goal.command(forward, left, turn)
         if self.goal is not None:
             del self.goals[self.reached :]
             self._begin_goal()
@@ -150,12 +168,12 @@ class Navigator:
         """The robot has fallen. Its goals stay, any velocity is dropped, and its odometry waits for `resume`."""
         self.localiser.pause()
         self._moving_goal.stop()
-        self._twist = None
         self._begin_goal()
 
     def resume(self) -> None:
         """The robot stands again after a fall, and the policy starts afresh."""
         self.localiser.resume()
+        self._stance = Aim()
         self.controller.reset()
 
     def observe(self, reading: Reading) -> None:
@@ -171,94 +189,71 @@ class Navigator:
         self.observe(reading)
         self.localiser.begin()
         self._rest.follow(self.localiser.odometry, reading)
-        self._note_jumps()
-        settled = self._rest.resting and (self._twist is None or self._twist.settled)
-        if self._braking and settled and self._since_jump >= _PAUSE_SECONDS:
-            self._stopped()
-        if self.localiser.adrift:
-            self._moving_goal.stop()
-        aim = self._moving_goal.step(self.localiser.odometry) if self._moving_goal.active else self._toward_goal()
-        if aim is None:
-            self._rest.update()
-            return self._act(reading, Aim(self._standing_goal()))
-        self._rest.leave()
-        self._twist = None
-        return self._act(reading, aim)
-
-    def _begin_goal(self) -> None:
-        self._braking, self.steps_left = False, None
-        self._steps_near = self._steps_to_goal = 0
-        self._progress.reset()
-        self._turn_round = TurnRound(self._hz)
-        self._approach: Approach | None = None
-        if (goal := self.goal) and goal.heading is not None:
-            height, is_clear = self.controller.bundle.robot.standing_height, self.guide.is_clear if self.guide else None
-            settle_seconds = self.controller.bundle.manifest.settings.get("robot", {}).get("settle_seconds", 0.0)
-            pose = Pose(goal.x, goal.y, goal.heading)
-            self._approach = Approach(pose, height, self._hz, self._slowest, is_clear, settle_seconds)
-
-    def _note_jumps(self) -> None:
         self._since_jump += 1 / self._hz
         if self.localiser.jumps != self._jumps:
             self._jumps, self._since_jump = self.localiser.jumps, 0.0
-            if self._approach:
-                self._approach.cancel()
+        if self.localiser.adrift:
+            self._moving_goal.stop()
+        self._parked = False
+        aim = self._moving_goal.step(self.localiser.odometry) if self._moving_goal.active else self._toward_goal()
+        if aim is None or self._parked:
+            self._rest.update()
+        else:
+            self._rest.leave()
+        if aim is not None:
+            # A policy leans toward a pose that it stands at. It goes on doing so, whatever the odometry says later.
+            self._stance = aim if self._parked else Aim()
+        if (self._braking or self._parked) and self._rest.resting and self._since_jump >= _PAUSE_SECONDS:
+            self._stopped()
+        return self._act(reading, aim)
+
+    def _begin_goal(self) -> None:
+        self._braking, self._parked, self.steps_left = False, False, None
+        self._steps_near = self._steps_to_goal = 0
+        self._progress.reset()
 
     def _stopped(self) -> None:
-        """The robot has braked to rest. It has arrived, or else it tries again."""
+        """The robot has come to rest. It has arrived, or else it tries again."""
         self._braking, self._steps_near = False, 0
-        if self.localiser.lost:
+        if self.localiser.lost or self.goal is None:
             return
-        if self._approach and self.distance < REACHED and self._approach.try_again(self.pose):
-            self._progress.start_afresh()
-        elif self.distance < _NEAR + 0.05:
+        if self.distance < (self.tolerance or _NEAR + 0.05) and abs(self.goal.turn_from(self.pose) or 0) < FACING:
             self.reached += 1
             self._begin_goal()
-        elif self.distance > REACHED:  # It was pushed away.
+        elif self.distance > max(REACHED, self.tolerance or 0):  # It was pushed away.
             self._progress.reset()
 
-    def _standing_goal(self) -> np.ndarray:
-        """(0, 0), unless the robot is to hold a goal's heading. It does so until it is given something else to do."""
-        heading = self.localiser.odometry.heading
-        if self._approach and self._braking:
-            self._twist = self._twist or Twist(self._hz)
-            self._held_heading = heading + self._approach.error(self.pose)
-        error = wrap(self._held_heading - heading)
-        return self._twist.step(error * (abs(error) < 2 * FACING)) if self._twist else np.zeros(2)
-
     def _toward_goal(self) -> Aim | None:
+        """None while the robot is to stand."""
         if self.goal is None or not self.localiser.located or self.localiser.adrift:
             return None
         if self.localiser.lost or self._since_jump < _PAUSE_SECONDS:
             self._progress.update(None, math.inf)
             return None
-        if self._approach and self._approach.leading:
-            self._count_steps((self._approach.metres_left, 0.0))
-            self._progress.update(None, self._approach.metres_left)
-            aim = self._approach.step(self.pose, self.localiser.velocity[2])
-            self._braking = aim is None
-            return aim
-        aim, metres_left = self._along_route(self.goal.point)
-        if self._approach and not self._braking:
-            self._approach.consider(self.pose, metres_left)
-            if self._approach.leading:
-                self._progress.start_afresh()
-                return aim
-        distance = self.distance if metres_left < _IN_SIGHT else math.inf
-        self._steps_near = self._steps_near + 1 if distance < _NEAR else 0
-        self._braking |= distance < _BRAKE_AT or self._steps_near > _NEAR_SECONDS * self._hz
+        aim, metres_left = self._along_route(self.goal)
+        distance = self.distance if metres_left < self._brake_at + _IN_SIGHT else math.inf
+        turn = abs(self.goal.turn_from(self.pose) or 0)
+        self._steps_near = self._steps_near + 1 if distance < _NEAR and turn < FACING else 0
+        self._braking |= self._steps_near > _NEAR_SECONDS * self._hz
+        if self._brake_at < PARKED:  # The policy stops by itself.
+            self._parked = aim is not None and distance <= PARKED and turn <= PARKED and not self._braking
+        elif distance < self._brake_at:
+            self._braking |= turn <= PARKED
+            aim = aim and aim._replace(ahead=0.0, left=0.0, turn=self.goal.turn_from(self.pose))
         return None if self._braking else aim
 
-    def _along_route(self, goal: Point) -> tuple[Aim | None, float]:
+    def _along_route(self, goal: Goal) -> tuple[Aim | None, float]:
         """Where to head, and the metres that are left. It also keeps `steps_left` and the stall check up to date."""
-        top = self.speed_limit
-        point, speed, metres_left = self.guide.steer(self.pose, goal, top) if self.guide else (goal, top, self.distance)
-        ahead = self.pose.toward(*point)
-        self._count_steps((metres_left, 0.0) if self.guide else tuple(ahead))
-        self._progress.update(None if self.guide else self.steps_left, metres_left)
-        if not (speed > 0 and is_pose(tuple(ahead))):
-            return None, metres_left
-        return Aim(self._turn_round.step(ahead, self.localiser.velocity), speed), metres_left
+        aim: Aim | None
+        (ahead, left), turn = self.pose.toward(*goal.point).tolist(), goal.turn_from(self.pose)
+        if self.guide:
+            aim, metres_left = self.guide.steer(self.pose, goal, self.speed_limit)
+        else:
+            aim, metres_left = Aim(ahead, left, turn, self.speed_limit), self.distance
+        self._count_steps((metres_left, 0.0) if self.guide else (ahead, left))
+        remaining = metres_left + _METRES_PER_RADIAN * abs(turn or 0)
+        self._progress.update(None if self.guide else self.steps_left, remaining)
+        return aim if aim and is_pose(aim[:2]) else None, metres_left
 
     def _count_steps(self, goal: tuple[float, ...]) -> None:
         """Now and then, ask the encoder how far `goal` is. A route counts as a straight walk of its length."""
@@ -266,9 +261,11 @@ class Navigator:
             self.steps_left = self.controller.steps_to_go(goal) if is_pose(goal) else None
         self._steps_to_goal += 1
 
-    def _act(self, reading: Reading, aim: Aim) -> np.ndarray:
-        ceiling = self.speed_limit
+    def _act(self, reading: Reading, aim: Aim | None) -> np.ndarray:
+        stands, aim, ceiling = aim is None, aim or self._stance, self.speed_limit
         if not self._moving_goal.active:
             ceiling *= min(1.0, (self._since_jump - _PAUSE_SECONDS) / _SPEED_UP_SECONDS)
         limit = self.speed_limit if aim.max_speed is None else max(self._slowest, min(aim.max_speed, ceiling))
-        return self.controller.respond(reading, goal=aim.goal, max_speed=limit)
+        limit = 0.0 if stands and self.takes_poses else limit
+        heading = (0.0, 0.0) if aim.turn is None else (math.cos(aim.turn), math.sin(aim.turn))
+        return self.controller.respond(reading, goal=aim[:2], goal_heading=heading, max_speed=limit)

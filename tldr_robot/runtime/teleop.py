@@ -13,8 +13,11 @@ from tldr_robot.runtime.watch import Inbox, Snapshot, State, Velocity, Watcher
 
 FULL_SPEED, FULL_TURN = 0.8, 1.0
 """What a stick at its end asks for, in m/s and rad/s."""
-STICKS_HELP = "Remote: push the left stick to walk, and the right stick sideways to turn. Let go to stop."
-KEYS_HELP = "Keys: hold W or ↑ to walk, Q and E to curve, A and D or ← and → to turn. 3 to 8 set 0.3 to 0.8 m/s."
+STICKS_HELP = "Remote: push the left stick the way to go, and the right stick sideways to turn. Let go to stop."
+KEYS_HELP = (
+    "Keys: hold W or ↑ to walk, S or ↓ to back up, A and D or ← and → to turn, Q and E to curve, Z and C to step "
+    "aside. 1 to 8 set 0.1 to 0.8 m/s. Any other key stops."
+)
 
 _STILL = Velocity(0.0, 0.0, 0.0)
 _DRIVABLE = (State.READY, State.WALKING)
@@ -22,8 +25,17 @@ _DEAD_ZONE = 0.12
 # A terminal tells only of presses. A key that is held repeats, but first pauses for up to two thirds of a second.
 _FIRST_PRESS_SECONDS, _REPEAT_SECONDS = 0.7, 0.25
 _KEY = re.compile(rb"\x1b[\[O][0-9;]*[@-~]|.", re.DOTALL)
-_ARROWS = {b"A": b"w", b"D": b"a", b"C": b"d"}
-_MOVES = {b"w": (1, 0.0), b"q": (1, 0.6), b"e": (1, -0.6), b"a": (0, 1.0), b"d": (0, -1.0)}
+_ARROWS = {b"A": b"w", b"B": b"s", b"D": b"a", b"C": b"d"}
+_MOVES = {
+    b"w": (1, 0, 0.0),
+    b"s": (-1, 0, 0.0),
+    b"a": (0, 0, 1.0),
+    b"d": (0, 0, -1.0),
+    b"q": (1, 0, 0.6),
+    b"e": (1, 0, -0.6),
+    b"z": (0, 1, 0.0),
+    b"c": (0, -1, 0.0),
+}
 
 
 class _Hand(Watcher):
@@ -96,12 +108,12 @@ class Keys(_Hand):
         if select.select([self._file], [], [], 0)[0]:
             for key in _KEY.findall(os.read(self._file, 256)):
                 self._press(_ARROWS.get(key[-1:], b"") if len(key) > 1 else key.lower(), snapshot.clock)
-        forward, turn = _MOVES.get(self._key, (0, 0.0)) if snapshot.clock < self._until else (0, 0.0)
-        self._send(Velocity(forward * self._speed, 0.0, turn * FULL_TURN))
+        forward, left, turn = _MOVES.get(self._key, _STILL) if snapshot.clock < self._until else _STILL
+        self._send(Velocity(forward * self._speed, left * self._speed, turn * FULL_TURN))
 
     def _press(self, key: bytes, now: float) -> None:
         """Any key with no other meaning stops the robot, even on its way to a goal."""
-        if len(key) == 1 and key in b"345678":
+        if len(key) == 1 and key in b"12345678":
             self._speed = int(key) / 10
         elif key not in _MOVES:
             self._inbox.cancel()

@@ -10,7 +10,7 @@ from tldr_robot.safety.step import Step
 
 LIMIT_MARGIN = 0.1  # rad
 MAX_TURN_RATE = 2.0  # rad/s
-FREE_DRIFT = 0.1  # m/s
+FREE_DRIFT, BLIND_SPEED = 0.1, 0.55  # m/s
 CLEARANCE, TALL = 0.2, 1.15  # of the standing height
 
 
@@ -67,6 +67,12 @@ def speed_limit(step: Step) -> np.ndarray:
 def sidestep(step: Step) -> np.ndarray:
     """Speed sideways or backwards above 0.1 m/s, so that the robot looks where it goes."""
     return -_over(np.hypot(np.minimum(step.linear_velocity[:, 0], 0), step.linear_velocity[:, 1]), FREE_DRIFT)
+
+
+def blind_speed(step: Step) -> np.ndarray:
+    """Speed sideways or backwards above 0.55 m/s, and 0.15 of all such speed, so that it goes slowly those ways."""
+    speed = np.hypot(np.minimum(step.linear_velocity[:, 0], 0), step.linear_velocity[:, 1])
+    return -0.15 * speed - _over(speed, BLIND_SPEED)
 
 
 def foot_drag(step: Step) -> np.ndarray:
@@ -140,6 +146,6 @@ BUILTIN = {
     for reward in (
         *(upright, action_rate, power, joint_limits, body_contact, speed_limit),
         *(sidestep, foot_drag, foot_lift, flight, wobble, crouch, balance, posture, stance),
-        *(lean, belly, foot_blocked, foot_spread, foot_stance, self_contact),
+        *(lean, belly, foot_blocked, foot_spread, foot_stance, self_contact, blind_speed),
     )
 }

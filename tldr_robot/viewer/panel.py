@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import viser
 
-from tldr_robot.navigation.dubins import distances_along
 from tldr_robot.navigation.pose import Goal
 from tldr_robot.viewer.watcher import Frame
 
@@ -20,7 +19,7 @@ _NEWS = {"stop": _RED, "warning": _AMBER, "missed": _AMBER, "prompt": _BLUE, "ar
 def metres_left(route: np.ndarray, position: Any) -> float:
     """Along `route`, shape (K, 2), from its point that is nearest to `position`."""
     gaps = np.linalg.norm(route - position, axis=1)
-    return float(gaps.min() + distances_along(route[gaps.argmin() :])[-1])
+    return float(gaps.min() + np.hypot(*np.diff(route[gaps.argmin() :], axis=0).T).sum())
 
 
 def _banner(name: str, colour: str, text: str) -> str:

@@ -29,7 +29,7 @@ class VariedGoals(Extension):
 
     def pursue(self, aim: Aim, state: Tensor, actor_obs: Tensor, time: Tensor) -> Aim:
         goal = self.practised(state, aim.final, actor_obs)
-        return Aim(goal, goal, goal)
+        return Aim(aim.final, goal, goal)
 
     def prepare(self, batch: Batch, replay: Replay) -> Batch:
         if not self.relabels:

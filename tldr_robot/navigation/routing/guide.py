@@ -6,12 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from tldr_robot.errors import InputError
+from tldr_robot.navigation.pose import Aim, Goal, Pose, wrap
 from tldr_robot.navigation.routing.ledges import CLEAR, Ledges
 from tldr_robot.navigation.routing.roadmap import Roadmap
 from tldr_robot.navigation.routing.route import DESCENT_SPEED, Route
-from tldr_robot.navigation.routing.turning import HARDEST, SHARP, exaggerated, roomier_side
 from tldr_robot.robot.footprint import Footprint
-from tldr_robot.robot.frames import to_heading_frame
 from tldr_robot.robot.occupancy import Occupancy
 
 AIM = 2.0
@@ -23,6 +22,8 @@ FENCE = 1.0
 ASTRAY = 0.4
 """Metres off its route at which the robot gets a new one."""
 _DESCENT_AIM = 0.35  # Metres. For so near a point the policy takes shorter steps than any speed limit makes it take.
+_BACKING_AIM, _BACKING_SPEED = 0.3, 0.3  # metres and m/s
+_BEHIND = math.radians(120)  # A robot with no room to turn backs along a route that leads further round than this.
 _SPARE = 0.4  # A goal is further from a ledge than the robot needs to turn there, by this many of its widths.
 _BRINK = 0.3  # The robot stands if its nose is within this many widths of a ledge.
 
@@ -44,8 +45,7 @@ class RouteGuide:
         self._searched_from = np.full(2, np.inf)
         self._height: float | None = None
         self._here: np.ndarray | None = None
-        self._turn, self._ledges = 0.0, Ledges(roadmap.ledges, size.width)
-        self._hazards = np.vstack([roadmap.hazards, roadmap.ledges[:, :3]])
+        self._ledges = Ledges(roadmap.ledges, size.width)
         self.contains((0, 0))  # These three build their tables now rather than in a control step.
         roadmap.graph.leads(0, 0)
         list(roadmap.graph.search(0, 0))
@@ -55,37 +55,35 @@ class RouteGuide:
         """The route being followed, shape (K, 2), or None. A new route is a new array."""
         return self._route.points if self._route else None
 
-    def steer(
-        self, position: Sequence[float], goal: Sequence[float], max_speed: float
-    ) -> tuple[np.ndarray, float, float]:
-        """Say where to head. Call this in every control step.
+    def steer(self, pose: Pose, goal: Goal, max_speed: float) -> tuple[Aim | None, float]:
+        """Say where to head. Call this in every control step, with a goal that has passed `check_goal`.
 
-        Args:
-            position: The robot's x and y, and its heading in radians.
-            goal: A point that has passed `check_goal`.
-            max_speed: The speed limit in m/s.
+        A policy turns on the spot toward a point that is well to its side, so the route's corners need no room.
 
         Returns:
-            The point to aim at, which is the goal itself once that is near; the speed to keep to, at 0 of which the
-            robot stands; and the metres left along the route, which are infinite while there is none.
+            The aim, which is the goal itself once that is near, or None to stand; and the metres left along the route,
+            which are infinite while there is none.
         """
-        self._here = here = np.array(position[:2], float)
-        route = self._plan(here, (float(goal[0]), float(goal[1])))
+        self._here = here = np.array(pose[:2], float)
+        route = self._plan(here, goal.point)
         if route is None:
-            return here, 0.0, math.inf
-        target, last = route.target(here)
-        way, speed, left = target - here, route.share * max_speed, route.metres_left(here)
-        nose = here + to_heading_frame(np.array([self._size.length / 2, 0]), -position[2])
-        if self._ledges.distance(np.append(nose, route.height)) < _BRINK * self._size.width:
-            return here, 0.0, left
-        metres, angle = math.hypot(*way) if last else AIM, math.atan2(way[1], way[0])
-        if left > self._size.length / 2:
-            bearing = math.remainder(angle - position[2], math.tau)
-            side = self._side(here, position[2], way, bearing)
-            angle = position[2] + (side * HARDEST if side else exaggerated(bearing))
+            return None, math.inf
+        (target, last), left = route.target(here), route.metres_left(here)
+        nose = pose.moved_by(Pose(self._size.length / 2, 0.0, 0.0))
+        if self._ledges.distance(np.array([nose.x, nose.y, route.height])) < _BRINK * self._size.width:
+            return None, left
+        ahead, aside = pose.toward(*target).tolist()
+        bearing, metres, speed = math.atan2(aside, ahead), AIM, route.share * max_speed
+        turn: float | None = bearing
+        if last:
+            metres, turn = math.hypot(ahead, aside), goal.turn_from(pose)
         if route.descending:
-            speed, metres = min(speed, DESCENT_SPEED), metres if self._turn else min(metres, _DESCENT_AIM)
-        return here + metres * np.array([math.cos(angle), math.sin(angle)]), speed, left
+            speed = min(speed, DESCENT_SPEED)
+            if left > _DESCENT_AIM:
+                metres, turn = _DESCENT_AIM, bearing
+        elif abs(bearing) > _BEHIND and left > self._size.length and self._roadmap.room_at(here) < self._size.radius:
+            metres, turn, speed = _BACKING_AIM, wrap(bearing + math.pi), min(speed, _BACKING_SPEED)
+        return Aim(metres * math.cos(bearing), metres * math.sin(bearing), turn, speed), left
 
     def check_goal(self, goal: Sequence[float]) -> None:
         """Raise InputError if `goal` is in a wall, by a ledge, or has no safe way from where the robot last was."""
@@ -118,16 +116,11 @@ class RouteGuide:
             self._roadmap.room_at(np.array(position[:2]), FENCE) >= 0
         )
 
-    def is_clear(self, points: np.ndarray) -> bool:
-        """Whether the robot is known to have room to turn at all of `points`, shape (K, 2)."""
-        return bool((self._roadmap.room_at(points) >= self._size.radius).all())
-
     def _plan(self, here: np.ndarray, goal: Point) -> Route | None:
         """The route to follow. While a new one to the same goal is planned, that is still the old one."""
         roadmap = self._roadmap
         if goal != self._goal:
             self._goal, self._route, self._search, self._searched_from = goal, None, None, np.full(2, np.inf)
-            self._turn = 0.0
         if self._route:
             self._route.advance(here)
             self._height = self._route.height
@@ -140,16 +133,6 @@ class RouteGuide:
             if self._route:
                 self._searched_from, self._height = np.full(2, np.inf), self._route.height
         return self._route
-
-    def _side(self, here: np.ndarray, heading: float, way: np.ndarray, bearing: float) -> float:
-        """1 or −1 while the robot must keep to a sharp turn to its left or right, and otherwise 0."""
-        if abs(bearing) < SHARP:
-            self._turn = 0.0
-        elif not self._turn:
-            hazards = self._hazards - (*here, self._height or 0)
-            near = hazards[(abs(hazards) < (4 * self._size.width, 4 * self._size.width, self._size.width)).all(axis=1)]
-            self._turn = roomier_side(to_heading_frame(way, heading), to_heading_frame(near, heading), self._size)
-        return self._turn
 
     def _known(self, what: str, point: Sequence[float]) -> int:
         """The node for a point that the robot can be at."""

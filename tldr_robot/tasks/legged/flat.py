@@ -64,6 +64,8 @@ class LeggedTask(Task):
         self.lift = np.zeros((envs, feet))
         self.velocity = np.zeros((envs, 3))
         self.diverged = np.zeros(envs, bool)
+        self.on_floor = np.ones(envs, bool)
+        """Which simulations have no obstacles to cross."""
 
         self.privileged_terms = self.observations.privileged_terms
 
@@ -104,6 +106,9 @@ class LeggedTask(Task):
 
     def goal_input(self, positions: np.ndarray) -> Tensor:
         return as_tensor(to_heading_frame(positions - self.qpos[:, :2], heading(self.qpos[:, 3:7])))
+
+    def inputs_toward(self, goals: np.ndarray) -> dict[str, Tensor]:
+        return super().inputs_toward(goals) | {"goal_heading": torch.zeros(self.envs, 2)}
 
     def raw_state(self) -> Tensor:
         return torch.from_numpy(np.concatenate([self.qpos, self.qvel], axis=1, dtype=np.float32))

@@ -16,7 +16,7 @@ from tldr_robot.sim.tiles import TILES_PER_LEG, belly_points, tiled_model
 from tldr_robot.tasks.base import Outcome, as_tensor
 from tldr_robot.tasks.legged.curriculum import Curriculum
 from tldr_robot.tasks.legged.flat import LeggedTask
-from tldr_robot.tasks.legged.terrain import Terrain
+from tldr_robot.tasks.legged.terrain import Kind, Terrain
 from tldr_robot.tasks.settings import TaskSettings
 
 _AHEAD = np.array([0, 0.17, 0.45, 0.9, -0.4])  # The ground is sampled this many standing heights ahead of each foot.
@@ -36,6 +36,7 @@ class RoughTask(LeggedTask):
         super().__init__(robot, settings.without_bumps(), safety, envs, rng, threads)
         self.terrain = Terrain(envs, robot.standing_height, settings.terrain, rng)
         self.curriculum = Curriculum(envs, settings.terrain, rng)
+        self.on_floor = self.curriculum.kinds == Kind.FLAT
         feet, symmetry = len(robot.feet), find_symmetry(robot)
         self._tiles = [self.simulation.shapes(n)[:, : TILES_PER_LEG * feet] for n in ("pos", "quat", "size")]
         self._belly = belly_points(robot, settings.robot.model)

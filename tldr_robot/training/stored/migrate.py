@@ -36,6 +36,8 @@ def keys(layer: Mapping[str, Any]) -> dict[str, Any]:
         layer["gym"] = {key: value for key, value in gym.items() if key != "time_limits"}
     if isinstance(ppo := layer.get("ppo"), Mapping):
         layer["ppo"] = {"gae_lambda" if key == "trace" else key: value for key, value in ppo.items()}
+    if isinstance(robot := layer.get("robot"), Mapping):
+        layer["robot"] = {key: value for key, value in robot.items() if key != "settle_seconds"}
     return layer
 
 
