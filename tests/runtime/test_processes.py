@@ -200,7 +200,10 @@ def robot_only_environment(folder):
     missing = {module for module, owners in packages_distributions().items() if not allowed & set(map(bare, owners))}
     assert {"torch", "mujoco", "matplotlib", "onnx"} <= missing
     missing -= sys.stdlib_module_names
-    (folder / "sitecustomize.py").write_text(f"import sys\nsys.modules.update(dict.fromkeys({sorted(missing)}))\n")
+    (folder / "sitecustomize.py").write_text(  # SciPy trips over a None in sys.modules.
+        "from importlib.machinery import PathFinder\nfind = PathFinder.find_spec\n"
+        f"PathFinder.find_spec = lambda name, *more: None if name in {sorted(missing)} else find(name, *more)\n"
+    )
     return os.environ | {"PYTHONPATH": str(folder)}
 
 
@@ -225,3 +228,15 @@ def test_the_robots_own_install_checks_and_drives_the_emulator(start, bundle, tm
         "damped",
     ]
     assert emulator.returncode == 0
+
+
+def test_the_robots_own_install_calibrates_until_ctrl_c(start, tmp_path):
+    emulator = start("emulate", "--robot", "go1", "--port", 0, "--hung")
+    address = re.search(r"127\.0\.0\.1:\d+", emulator.stdout.readline())[0]
+    words = "calibrate", "--robot", "go1", "--address", address, "--log", tmp_path / "a.mcap", "--yes"
+    process = start(*words, *PATIENT, env=robot_only_environment(tmp_path), stderr=subprocess.PIPE)
+    assert any("Calibrating" in line for line in process.stderr)
+    assert ["damped" in emulator.stdout.readline(), "stiff" in emulator.stdout.readline()] == [True, True]
+    process.send_signal(signal.SIGINT)
+    assert process.wait(timeout=60) == 1 and "damped" in emulator.stdout.readline()
+    assert "Ctrl-C" in [event["text"] for event in read_log(tmp_path / "a.mcap").messages["/events"]]

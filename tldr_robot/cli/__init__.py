@@ -8,7 +8,20 @@ from collections.abc import Callable
 import typer
 
 from tldr_robot import install, interrupts
-from tldr_robot.cli import check, emulate, explore, export, list_, new_robot, pretrain, report, run, sweep
+from tldr_robot.cli import (
+    calibrate,
+    check,
+    emulate,
+    explore,
+    export,
+    fit,
+    list_,
+    new_robot,
+    pretrain,
+    report,
+    run,
+    sweep,
+)
 from tldr_robot.cli import eval as eval_
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.version import __version__
@@ -20,6 +33,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.command,
     "eval": eval_.command,
     "check": check.command,
+    "calibrate": calibrate.command,
+    "fit": fit.command,
     "emulate": emulate.command,
     "report": report.command,
     "sweep": sweep.command,

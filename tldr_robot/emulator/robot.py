@@ -14,13 +14,12 @@ from tldr_robot.navigation.pose import ORIGIN, Pose
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.clock import Clock, Pacer
+from tldr_robot.runtime.supervision.posture import MOTOR_TURN
 
 _PRIORITY = 30  # This is below the link and the loop, because a real robot takes no time from them.
 _MOST_STEPS = 10  # A computer that is more physics steps behind than this loses the time.
 _FIRST_TICK = messages.TICKS - 3000  # Every rehearsal then crosses the counter's wrap.
 _PROTECTED_MODE, _PROTECTED_ERROR = 8, 4  # A real A1's calf motor reported these.
-MOTOR_TURN = 0.69
-"""Radians that a joint moves in one turn of its motor."""
 
 
 def driver_of(robot: Robot) -> Driver:

@@ -20,9 +20,8 @@ def _margins(figure: Figure, top: float) -> None:
     figure.subplots_adjust(0.07, 0.55 / height, 0.99, 1 - top / height, wspace=0.18, hspace=0.35)
 
 
-def _per_joint(log: Log, unit: str, *curves: tuple[str, str, np.ndarray, np.ndarray]) -> Figure:
+def per_joint(names: list[str], unit: str, *curves: tuple[str, str, np.ndarray, np.ndarray]) -> Figure:
     """A panel for each joint. A curve is a label, a colour, times, and values as steps × J."""
-    names = log.manifest.joint_names
     rows = -(-len(names) // _COLUMNS)
     figure = Figure(figsize=(_WIDTH, 1.5 * rows + 0.9))
     _margins(figure, top=0.55)
@@ -83,8 +82,8 @@ def path_figure(log: Log) -> Figure:
 def tracking_figure(log: Log) -> Figure:
     time, targets = log.series("/command", "target")
     limp = log.series("/command", "kp")[1] == 0
-    return _per_joint(
-        log,
+    return per_joint(
+        log.manifest.joint_names,
         "rad",
         ("target", _ORANGE, time, np.where(limp, np.nan, targets)),
         ("measured", _BLUE, *log.series("/state", "joint_position")),
@@ -92,9 +91,9 @@ def tracking_figure(log: Log) -> Figure:
 
 
 def torque_figure(log: Log) -> Figure:
-    return _per_joint(log, "N·m", ("measured", _BLUE, *log.series("/state", "joint_torque")))
+    return per_joint(log.manifest.joint_names, "N·m", ("measured", _BLUE, *log.series("/state", "joint_torque")))
 
 
 def replay_figure(log: Log, replay: Playback) -> Figure:
     simulated = ("replayed", _ORANGE, replay.time, replay.simulated)
-    return _per_joint(log, "rad", simulated, ("logged", _BLUE, replay.time, replay.logged))
+    return per_joint(log.manifest.joint_names, "rad", simulated, ("logged", _BLUE, replay.time, replay.logged))

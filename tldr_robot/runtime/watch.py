@@ -23,6 +23,7 @@ class State(StrEnum):
     READY = "ready"
     WALKING = "walking"
     GETTING_UP = "getting up"
+    CALIBRATING = "calibrating"
     LYING_DOWN = "lying down"
     DAMPING = "damping"
 

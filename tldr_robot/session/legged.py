@@ -26,7 +26,7 @@ from tldr_robot.runtime.lookout import Lookout
 from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.mission import Mission
 from tldr_robot.runtime.navigator import Navigator
-from tldr_robot.runtime.recording.log import LogWriter
+from tldr_robot.runtime.recording.log import recording
 from tldr_robot.runtime.supervision.get_up import GetUp
 from tldr_robot.runtime.supervision.limits import LOW, Limits
 from tldr_robot.runtime.supervision.supervisor import Summary, Supervisor
@@ -191,17 +191,7 @@ class LeggedRun:
             "pose": options.pose,
             "walls": self._scene and self._scene.to_text(),  # A report draws them without their files.
         }
-        writer = LogWriter(path := Path(options.log), self._bundle.manifest, settings, tap, self._scene)
-
-        @stack.callback
-        def close() -> None:
-            writer.close()
-            if writer.error:
-                say(f"Warning: the log {path} ends early: {writer.error}")
-            elif writer.last is None:  # The run never began, so the same command can be given again.
-                path.unlink(missing_ok=True)
-
-        return [writer]
+        return [stack.enter_context(recording(Path(options.log), self._bundle.manifest, settings, tap, self._scene))]
 
     def _open_watchers(self, stack: ExitStack) -> list[Watcher]:
         """The video and the live view need packages that a robot's own computer may not have."""

@@ -6,6 +6,8 @@ import math
 import os
 import time
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,6 +23,7 @@ from tldr_robot.config.schema import validate
 from tldr_robot.errors import InputError, check_format
 from tldr_robot.robot.drawing import Drawing
 from tldr_robot.robot.scene import Scene
+from tldr_robot.runtime.console import say
 from tldr_robot.runtime.recording.background import BackgroundWatcher
 from tldr_robot.runtime.recording.foxglove import TOPICS, FoxgloveScene
 from tldr_robot.runtime.recording.foxglove_schemas import SCHEMAS
@@ -194,6 +197,22 @@ class LogWriter(BackgroundWatcher):
             self.error = self.error or error
 
 
+@contextmanager
+def recording(
+    path: Path, manifest: Manifest, settings: dict[str, Any], tap: PacketSource | None, scene: Scene | None = None
+) -> Iterator[LogWriter]:
+    """A writer that is closed afterwards, with a warning if it has failed."""
+    writer = LogWriter(path, manifest, settings, tap, scene)
+    try:
+        yield writer
+    finally:
+        writer.close()
+        if writer.error:
+            say(f"Warning: the log {path} ends early: {writer.error}")
+        elif writer.last is None:  # The run never began, so the same command can be given again.
+            path.unlink(missing_ok=True)
+
+
 @dataclass(frozen=True)
 class Log:
     path: Path
@@ -221,10 +240,10 @@ def _from_format_1(messages: dict[str, list[dict[str, Any]]]) -> None:
             row.update(kind="missed", text=row["text"].replace("Reached", "Missed", 1) + ".")
 
 
-def read_log(path: str | Path, wire: bool = False) -> Log:
+def read_log(path: str | Path, wire: bool = False, seconds: float = math.inf) -> Log:
     """A log up to its end, or up to the first damage. What is only for Foxglove is left out.
 
-    So are the raw packets, unless `wire`.
+    So are the raw packets, unless `wire`, and all that comes after `seconds`.
     """
     path = Path(path)
     if not path.is_file():
@@ -243,6 +262,8 @@ def read_log(path: str | Path, wire: bool = False) -> Log:
                     topics[record.id] = record.topic
                 elif isinstance(record, Message) and record.channel_id in topics:
                     topic, message = topics[record.channel_id], json.loads(record.data)
+                    if topic == "/command" and message["time"] > seconds:
+                        break
                     if topic == "/wire/state":
                         packet_times.append(float(message["time"]))
                     if wire or topic != "/wire/state":

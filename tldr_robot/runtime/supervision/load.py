@@ -14,6 +14,8 @@ AIRBORNE = 0.3
 """The part of the weight below which a walking robot is taken to have left the floor."""
 _SMOOTHING_SECONDS = 0.3  # This is longer than a stride's time in the air.
 _MOST_CREDIT = 2.5  # A force sensor is believed up to this many times what the torques show.
+_FELT = 0.25  # A hanging foot has no such load that its sensor and its torques agree on.
+_ON_ALL_FEET, _ON_ONE_FOOT = 0.4, 0.65  # By the torques alone, a worn joint's friction passes for less than these.
 _MOST_LOST = 0.45  # A weight seems to lose less than this part of what a push against a stop loses.
 
 
@@ -59,6 +61,12 @@ class Load:
     def standing(self) -> bool:
         """Whether all feet, or all but one, are loaded."""
         return bool((self.feet < LOADED).sum() <= 1)
+
+    @property
+    def touching(self) -> bool:
+        """Whether a robot that should hang has a foot on something."""
+        felt = np.minimum(self._by_sensor, self.feet).max()
+        return bool(felt > _FELT or self.total > _ON_ALL_FEET or self.feet.max() > _ON_ONE_FOOT)
 
     def mark(self) -> None:
         """Note the load just before the gains are softened."""

@@ -53,5 +53,7 @@ class Moves:
             Phase.HOLDING: [(0.4, self.stand), (HOLD_SECONDS - 0.4, self.stand)],
             Phase.STANDING: [(0.4, self.walk), (0.2, self.walk)],
             Phase.SINKING: [(1.6, self.folded), (0.4, replace(self.folded, kp=self.damp.kp))],
+            Phase.CALIBRATING: [(0.5, replace(self.walk, target=last.target)), (2.5, self.walk)],
+            Phase.RELEASING: [(1.0, replace(self.damp, target=last.target))],
         }
         return ramp(self._hz, last, *stages.get(phase, []))

@@ -39,6 +39,10 @@ class Phase(Enum):
     """The policy comes to rest, so that the robot can lie down."""
     SINKING = auto()
     """A ramp leads to the lying pose."""
+    CALIBRATING = auto()
+    """The joints of a hanging robot are swept, in place of all from standing up to lying down."""
+    RELEASING = auto()
+    """The sweeps have ended, and the stiffness fades."""
     DAMPING = auto()
     """The motors are damped, and the robot is watched until it is still. Nothing leaves this phase."""
 
@@ -50,6 +54,8 @@ class Trigger(Enum):
     """The phase has done its work."""
     HOLD = auto()
     """The robot is up, and was asked only to stand."""
+    CALIBRATE = auto()
+    """The robot is fit to move, and was asked to measure its motors."""
     UNLOADED = auto()
     """The feet do not carry the robot, so the policy must not have the legs."""
     FELL = auto()
@@ -77,7 +83,9 @@ _POLICY = _FAULT | _MAY_FALL | {Trigger.STOP: Phase.BRAKING, Trigger.UNLOADED: P
 
 TABLE = {
     Phase.PASSIVE: Row(State.PASSIVE, _LIMP | {Trigger.ARMED: Phase.SETTLING}),
-    Phase.SETTLING: Row(State.PASSIVE, _LIMP | {Trigger.FINISHED: Phase.STANDING_UP}),
+    Phase.SETTLING: Row(
+        State.PASSIVE, _LIMP | {Trigger.FINISHED: Phase.STANDING_UP, Trigger.CALIBRATE: Phase.CALIBRATING}
+    ),
     Phase.STANDING_UP: Row(
         State.STANDING_UP, _NO_POLICY | {Trigger.FINISHED: Phase.STANDING, Trigger.HOLD: Phase.HOLDING}
     ),
@@ -92,6 +100,10 @@ TABLE = {
     Phase.RISING: Row(State.STANDING_UP, _NO_POLICY | _MAY_FALL | {Trigger.FINISHED: Phase.STANDING}),
     Phase.BRAKING: Row(State.LYING_DOWN, _FAULT | {Trigger.FINISHED: Phase.SINKING, Trigger.UNLOADED: Phase.SINKING}),
     Phase.SINKING: Row(State.LYING_DOWN, _FAULT | {Trigger.FINISHED: Phase.DAMPING}),
+    Phase.CALIBRATING: Row(
+        State.CALIBRATING, _FAULT | {Trigger.FINISHED: Phase.RELEASING, Trigger.STOP: Phase.RELEASING}
+    ),
+    Phase.RELEASING: Row(State.CALIBRATING, _FAULT | {Trigger.FINISHED: Phase.DAMPING}),
     Phase.DAMPING: Row(State.DAMPING, _FAULT),
 }
 POLICY_PHASES = (Phase.WALKING, Phase.RESTING, Phase.RIGHTING, Phase.BRAKING)

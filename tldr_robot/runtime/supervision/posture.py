@@ -14,9 +14,11 @@ ADVICE = (
     "Lay the robot flat with its legs folded. If it lies so already, switch it off, and on again in that pose: "
     "the joints take their zero at power-on"
 )
+MOTOR_TURN = 0.69
+"""Radians that a joint moves in one turn of its motor."""
 # These are angles of the hips, in radians outward.
 _SPLAY = 0.5  # The belly reaches the floor at about this angle.
-_LYING_INWARD = -0.15  # On the floor, the feet keep the hips from turning farther in.
+LYING_INWARD = -0.15  # On the floor, the feet keep the hips from turning farther in.
 _HANGING = (-0.85, 0.05)  # In the air, the weight of the legs turns the hips inward.
 
 
@@ -44,7 +46,7 @@ def judge_posture(robot: Robot, angles: np.ndarray, tolerance: float) -> Posture
     typical = np.median(signs * angles.reshape(-1, 3), axis=0)
     _, thigh, calf = np.median(robot.rest_pose.reshape(-1, 3), axis=0)
     poses = {}
-    if typical[0] >= _LYING_INWARD or tolerance > -_HANGING[0]:
+    if typical[0] >= LYING_INWARD or tolerance > -_HANGING[0]:
         poses[False] = np.array([np.clip(typical[0], 0, _SPLAY), thigh, calf])
     if typical[0] <= _HANGING[1]:
         poses[True] = np.clip(typical, [_HANGING[0], 0, calf], [_HANGING[1], thigh, robot.joint_range[1, 2]])

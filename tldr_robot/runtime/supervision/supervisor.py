@@ -56,6 +56,8 @@ class Supervisor:
         no_remote: Let a real robot stand and walk while it hears no remote.
     """
 
+    _begin, _task = Trigger.FINISHED, "stand up"  # This is what follows the operator's go-ahead.
+
     def __init__(
         self,
         mission: Mission,
@@ -205,8 +207,8 @@ class Supervisor:
             self._fire(Trigger.ARMED)
             return self._settling(reading)
         if self._guards.still and (cause := self._guards.unfit(reading)):
-            self._say("warning", f"As it is, it will not stand up: {cause}.", once="unfit")
-        self._say("prompt", "Stand clear. Press Enter, or start on the remote, to stand up.", once="prompt")
+            self._say("warning", f"As it is, it will not {self._task}: {cause}.", once="unfit")
+        self._say("prompt", f"Stand clear. Press Enter, or start on the remote, to {self._task}.", once="prompt")
         return self._moves.damp
 
     def _settling(self, reading: Reading) -> Command:
@@ -214,11 +216,11 @@ class Supervisor:
             return self._moves.damp
         if cause := self._guards.unfit(reading):
             all_off = reading.health is not None and not reading.health.servo.any()
-            return self._fault(f"it is not safe to stand up: {cause}{self._why_unmoved() if all_off else ''}")
+            return self._fault(f"it is not safe to {self._task}: {cause}{self._why_unmoved() if all_off else ''}")
         self._load, self._looked_hung = Load(self._robot, reading, self.hz), self._guards.posture(reading).hanging
         self._guards.forgive_lateness()
         self._command = replace(self._moves.damp, target=reading.joint_position)
-        return self._fire(Trigger.FINISHED)
+        return self._fire(self._begin)
 
     def _standing_up(self, reading: Reading) -> Command:
         assert self._load

@@ -1,0 +1,1 @@
+"""Measuring one robot, and fitting its description to the logs."""
