@@ -20,6 +20,7 @@ from tldr_robot.hardware.wire import Wire
 from tldr_robot.navigation.pose import PoseSource
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.controller import Controller
+from tldr_robot.runtime.lookout import Lookout
 from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.mission import Mission
 from tldr_robot.runtime.navigator import Navigator
@@ -191,11 +192,13 @@ class Rig(Watcher):
     def run(self, bundle, goals=((3, 0),), armed=True, stay=False, stand=False, watchers=(), **more):
         """`more` has `get_up`, `no_remote`, `blind`, and the mission's and the navigator's options."""
         self.inbox.armed, navigation = armed, more
-        get_up, no_remote, blind = (navigation.pop(name, False) for name in ("get_up", "no_remote", "blind"))
-        own = {name: navigation.pop(name) for name in ("repeat", "patrol", "low_battery") if name in navigation}
+        flags = ("get_up", "no_remote", "blind", "patrol")
+        get_up, no_remote, blind, patrol = (navigation.pop(name, False) for name in flags)
+        own = {name: navigation.pop(name) for name in ("repeat", "low_battery") if name in navigation}
         if isinstance(self.robot, Puppet):  # whose legs tell odometry nothing
             navigation.setdefault("pose_source", Mocap())
         self.navigator = Navigator(Controller.load(bundle), goals, **navigation)
+        own["lookout"] = Lookout(self.navigator, None, None) if patrol else None
         righting = GetUp(self.navigator.controller.bundle) if get_up else None
         own |= {"fence": self.limits.fence, "hardware": True, "blind": blind, "stay": stay}
         mission = Mission(self.navigator, self.inbox, **own)

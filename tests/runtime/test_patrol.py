@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from PIL import Image
 from typer.testing import CliRunner
 
 import tldr_robot
@@ -16,8 +17,11 @@ from tldr_robot import InputError, RunError, Stop, run
 from tldr_robot.cli import app
 from tldr_robot.navigation.routing.place import Place
 from tldr_robot.places.maps import read_map
+from tldr_robot.report.log_plots import path_figure
 from tldr_robot.runtime import mission
+from tldr_robot.runtime.recording.log import read_log
 from tldr_robot.runtime.watch import Inbox
+from tldr_robot.sim.lidar import SimulatedLidar
 
 
 @pytest.fixture(scope="module")
@@ -103,6 +107,46 @@ def test_in_the_wrong_building_it_stands_and_says_so(place, tmp_path, monkeypatc
     result = run(SHIPPED, [(2, 1)], place=place, scene=walls, lidar="2d", watchers=[script], quiet=True)
     assert result["stop"].startswith("lost") and "lost" in script.said("warning")[-1]
     assert math.dist(result["true_position"], (1, 1)) < 0.2
+
+
+def test_it_goes_round_a_box_that_the_place_does_not_know_and_its_log_shows_that(place, tmp_path):
+    pixels = np.array(Image.open(place.parent / "rooms.png"))
+    pixels[36:44, 26:34] = 0  # From x = 1.3 to 1.7, and from y = 1.8 to 2.2.
+    options = {"scene": write_map(tmp_path, pixels), "start": (1.5, 0.7, math.pi / 2), "log": tmp_path / "a.mcap"}
+    result = run(SHIPPED, [Stop((1.5, 3.3), "bay")], place=place, lidar="2d", quiet=True, **options)
+    assert (result["reached"], result["bumps"]) == (1, 0)
+    plan = path_figure(read_log(tmp_path / "a.mcap")).axes[0]
+    drawn = {line.get_label(): line.get_xydata() for line in plan.lines}
+    assert abs(drawn["obstacles"] - (1.5, 2)).max() < 0.35 and len(drawn["scan"]) > 100
+    assert [text.get_text() for text in plan.texts] == ["bay"]
+
+
+def test_it_gives_up_a_goal_behind_a_shut_door_and_goes_on(place, tmp_path, monkeypatch):
+    monkeypatch.setattr(mission, "HELD_SECONDS", 1)
+    pixels = np.array(Image.open(place.parent / "rooms.png"))
+    pixels[:20, 56:62] = 0
+    options = {"scene": write_map(tmp_path, pixels), "start": (1.2, 3.2, 0), "lidar": "2d", "quiet": True}
+    result = run(SHIPPED, [(4.5, 2), (2, 2.2)], place=place, **options)
+    assert (result["reached"], result["bumps"], result["stop"]) == (1, 0, None)
+    assert [failure["goal"] for failure in result["failures"]] == [[4.5, 2]] and "blocked" in str(result["failures"])
+    assert result["arrivals"][0]["seconds"] > mission.TRIES + 1
+
+
+def test_with_a_silent_lidar_it_stands_and_then_goes_on(a1):
+    class Flaky(SimulatedLidar):
+        def take(self, reading):
+            return None if 1.5 < reading.time < 10 else super().take(reading)
+
+    script = Script()
+    result = run(SHIPPED, [(4, 0)], lidar=Flaky("2d", a1, None), max_speed=0.6, watchers=[script], quiet=True)
+    stood = [snapshot.true_pose[0] for snapshot in script.snapshots if 3 < snapshot.time < 10]
+    assert np.ptp(stood) < 0.15 and result["reached"] == 1
+    assert script.said("warning") == ["Standing still: no scans: the lidar is silent."]
+
+
+def test_a_tolerance_lets_it_stop_early():
+    (arrival,) = run(SHIPPED, [(3, 0)], tolerance=2, quiet=True)["arrivals"]
+    assert arrival["reached"] and 0.5 < arrival["true_miss"] < 2
 
 
 def test_a_script_sends_goals_and_waits_for_their_results(place):

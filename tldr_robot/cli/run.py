@@ -97,6 +97,9 @@ def command(
     no_remote: Annotated[bool, typer.Option("--no-remote", help="Drive a robot with no remote, so no L2+B.")] = False,
     trust_odometry: Annotated[bool, typer.Option("--trust-odometry", help="Go past 10 m by odometry alone.")] = False,
     max_speed: Annotated[float | None, typer.Option(help="In m/s. Default: the bundle's, or 0.6 on a robot.")] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(metavar="METRES", help="Stop this near to a goal. Default: as near as it can.")
+    ] = None,
     fence: Annotated[
         float | None, typer.Option(help="Lie down this many metres from the start. On a robot: from 5 to 10.")
     ] = None,

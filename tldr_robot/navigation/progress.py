@@ -41,6 +41,10 @@ class Progress:
         if distance < self._best_distance - _METRES:
             self._best_distance, self._detours = distance, 0
 
+    def excuse(self) -> None:
+        """The robot was made to wait in this control step, so that does not count."""
+        self._idle = max(0, self._idle - 1)
+
     @property
     def stalled(self) -> bool:
         return self._idle >= STALL_SECONDS * self._hz

@@ -5,13 +5,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from tldr_robot.navigation.lidar.scan import thinned
 from tldr_robot.report.log_replay import Playback, logged_scene
 from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.recording.log import Log
 
 _WIDTH = 11.0
 _COLUMNS = 3
-_BLUE, _ORANGE, _GREEN, _GREY = "#1f77b4", "#e6771e", "#2a9d4a", "#777777"
+_BLUE, _ORANGE, _GREEN, _GREY, _RED = "#1f77b4", "#e6771e", "#2a9d4a", "#777777", "#d71e32"
 
 
 def _margins(figure: Figure, top: float) -> None:
@@ -58,6 +59,10 @@ def path_figure(log: Log) -> Figure:
     if scene:
         _draw_solids(plan, scene)
         plan.margins(0.2)
+    for field, colour, size in (("scan", "#222222", 1), ("obstacles", _RED, 3)):
+        points = np.array([value for row in log.messages["/lidar"] for value in row.get(field, [])]).reshape(-1, 2)
+        if len(points):
+            plan.plot(*points[thinned(points, 0.05)].T, ".", color=colour, markersize=size, label=field)
     routes = [
         np.array([(p["x"], p["y"]) for p in row["points"]]) for row in log.messages["/route"] if row.get("points")
     ]
@@ -70,6 +75,9 @@ def path_figure(log: Log) -> Figure:
     _, goals = log.series("/navigation", "goal")
     if len(goals):
         plan.plot(*np.unique(goals, axis=0).T, "k*", markersize=12, label="goal")
+    for goal, name in zip(log.settings.get("goals", []), log.settings.get("names", []), strict=False):
+        if name:
+            plan.annotate(name, goal[:2], (6, 6), textcoords="offset points", parse_math=False)
     start = np.array((log.settings.get("start") or (0, 0))[:2])
     plan.plot(*start, "o", color=_GREY, label="start")
     plan.update_datalim([start - 0.5, start + 0.5])

@@ -1,32 +1,37 @@
-"""Turning a lidar's scans into corrections of the pose, in the time that is left after each command."""
+"""Turning a lidar's scans into corrections and obstacles, in the time that is left after each command."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from tldr_robot.navigation.lidar.governor import Governor
 from tldr_robot.navigation.lidar.matcher import ScanMatcher
+from tldr_robot.navigation.lidar.obstacles import Obstacles
 from tldr_robot.navigation.lidar.scan import Leveller, Lidar, Rays, placed
 from tldr_robot.navigation.lidar.walls import Walls
 from tldr_robot.navigation.localiser import JUMP_METRES
-from tldr_robot.navigation.pose import Pose
+from tldr_robot.navigation.pose import Aim, Pose
 from tldr_robot.navigation.routing.place import Place
+from tldr_robot.robot.footprint import footprint
 from tldr_robot.runtime.navigator import Navigator
 from tldr_robot.runtime.watch import Snapshot, State, Watcher
 
 SILENT_SECONDS = 0.5
-LOST = "lost: what the lidar sees does not fit the map"
+LOST, BLOCKED = "lost: what the lidar sees does not fit the map", "every way to it blocked"
 _UNPLACED = "not placed: no scan has fitted the map yet"
 _GAIN = 0.5  # The share of a small correction that is made, so that one scan's noise does not shake the robot.
 _TREAD = 0.15  # Metres above the ground that a place knows, up to which a point is that ground.
+_STRANGE, _STRANGE_SLOPE = 0.1, 0.04  # A point that is this far from every wall, in metres, is not on the map.
+_AVOID_SECONDS = 0.25
 
 
 class Lookout(Watcher):
     """Does one slice of work in each step, so it needs no thread, and a simulated run is the same every time.
 
     Args:
-        navigator: Its pose is corrected.
-        lidar: Where the scans come from.
+        navigator: Its pose is corrected, its routes avoid the obstacles, and its speed is governed.
+        lidar: Where the scans come from. Without one, the only obstacles are those that the robot walks into.
         place: What the robot expects to see.
         localise: Whether to match the scans to the place.
 
@@ -34,51 +39,92 @@ class Lookout(Watcher):
         scan: What the last scan met, in the goals' frame, shape (N, 2).
     """
 
-    def __init__(self, navigator: Navigator, lidar: Lidar, place: Place | None = None, localise: bool = False) -> None:
-        self._localiser, self._lidar = navigator.localiser, lidar
-        self._leveller = Leveller(navigator.controller.bundle.robot)
-        self._walls = place and Walls(place.occupancy)
+    def __init__(self, navigator: Navigator, lidar: Lidar | None, place: Place | None, localise: bool = False) -> None:
+        robot = navigator.controller.bundle.robot
+        self._guide, self._localiser, self._lidar = navigator.guide, navigator.localiser, lidar
+        self._leveller, self._size = Leveller(robot), footprint(robot)
+        self._walls = Walls(place.occupancy) if place and lidar else None
         self._steps = place.roadmap if place and not place.roadmap.level else None
         self.matcher = ScanMatcher(self._walls) if localise and self._walls else None
+        self.obstacles, self._body = Obstacles(), self._size.points(0.05)
+        self._governor = Governor(self._size, self.obstacles)
         self._match: Iterator[Pose | None] | None = None
         self._matched_at = self._localiser.odometry
-        self._jumps, self._heard = 0, -math.inf
+        self._jumps, self._time, self._heard, self._avoided = 0, 0.0, -math.inf, 0.0
         self.scan: np.ndarray | None = None
+        navigator.govern = self._govern
 
-    def doubt(self, time: float) -> str | None:
+    @property
+    def doubt(self) -> str | None:
         """Why the robot must stand, if it must."""
-        if time - self._heard > SILENT_SECONDS:
+        if self._lidar and self._time - self._heard > SILENT_SECONDS:
             return f"no scans: {self._lidar.silence()}"
         return None if not self.matcher or self.matcher.found else LOST if self.matcher.lost else _UNPLACED
 
+    @property
+    def may_back(self) -> bool:
+        """Whether the floor behind the robot is level, and has lately been seen or walked on."""
+        return self._steps is None and self._governor.seen_behind(self._time, self._localiser.pose)
+
+    def feel(self) -> None:
+        """The robot is wedged, so something that it cannot see is at its nose."""
+        nose = np.linspace(-0.5, 0.5, 3)[:, None] * (0, self._size.width) + (self._size.length / 2, 0)
+        self.obstacles.feel(self._time, placed(nose, self._localiser.pose))
+
     def observe(self, snapshot: Snapshot) -> None:
-        if (reading := snapshot.reading) is None:
+        self._time, reading, localiser = snapshot.time, snapshot.reading, self._localiser
+        if reading is None:
             return
-        localiser = self._localiser
-        told = self.matcher and (localiser.jumps != self._jumps or localiser.located > self.matcher.found)
+        told = localiser.jumps != self._jumps or (self.matcher and localiser.located > self.matcher.found)
         if self.matcher and (told or snapshot.state is State.GETTING_UP):
             self.matcher.restart()
             self._match = None
-        self._leveller.follow(snapshot.time, localiser.odometry, reading)
-        if scan := self._lidar.take(reading):
+        self._leveller.follow(self._time, localiser.odometry, reading)
+        if self._lidar and (scan := self._lidar.take(reading)):
             rays = self._leveller.level(scan, reading)
             if rays.returned.any() if self.matcher else len(rays.ends):  # A covered lidar is as good as silent.
-                self._heard = snapshot.time
+                self._heard = self._time
             if snapshot.state in (State.READY, State.WALKING):
                 self._take_in(self._without_steps(rays))
         elif self._match:
             self._go_on_matching(self._match)
+        elif self._time - self._avoided >= _AVOID_SECONDS:
+            self._update_routes()
+        if told or localiser.jumps != self._jumps or (self.matcher and localiser.located != self.matcher.found):
+            self.obstacles.reset()  # They were placed by a pose that was wrong.
         self._jumps = localiser.jumps
         if self.matcher:
             localiser.located = self.matcher.found
 
+    def _govern(self, aim: Aim | None, by_hand: bool) -> tuple[Aim | None, str | None]:
+        guide, localiser = None if by_hand else self._guide, self._localiser
+        if aim is None or self._lidar is None:
+            return aim, BLOCKED if guide and guide.blocked else None
+        if self._time - self._heard > SILENT_SECONDS:
+            return None, self.doubt
+        speed, route = math.hypot(*localiser.velocity[:2]), guide.route_ahead if guide else None
+        return self._governor.limit(self._time, aim, localiser.pose, speed, route, by_hand)
+
     def _take_in(self, rays: Rays) -> None:
         pose, points = self._localiser.pose, rays.ends[rays.solid, :2]
-        self.scan = placed(points, pose)
-        if self._match:  # A lidar that gives a scan in every step would leave no step for matching.
+        leeway, rays = _STRANGE + _STRANGE_SLOPE * np.hypot(*points.T), rays.seen_from(pose)
+        self.scan, strange = rays.ends[rays.solid, :2], rays.solid.copy()
+        if self._walls:
+            strange[rays.solid] = (self._walls.distance(self.scan) > leeway) & ~self._walls.plan.blocked(self.scan)
+        self.obstacles.see(self._time, rays, strange)
+        self._governor.see(self._time, self.scan)
+        if self._time - self._avoided >= 2 * _AVOID_SECONDS:  # A fast lidar may leave no step free for these two.
+            self._update_routes()
+        elif self._match:
             self._go_on_matching(self._match)
         elif self.matcher:
             self._match, self._matched_at = self.matcher.match(pose, points), self._localiser.odometry
+
+    def _update_routes(self) -> None:
+        self._avoided = self._time
+        self.obstacles.tread(self._time, placed(self._body, self._localiser.pose))
+        if self._guide:
+            self._guide.avoid(self.obstacles.points[self.obstacles.staying])
 
     def _without_steps(self, rays: Rays) -> Rays:
         """Stairs and slopes that the robot has walked on are floor too."""
@@ -97,4 +143,5 @@ class Lookout(Watcher):
             guess = localiser.pose.moved_by(self._matched_at.relative_to(localiser.odometry))
             x, y, turn = found.relative_to(guess)
             gain = _GAIN if localiser.located and math.hypot(x, y) < JUMP_METRES else 1.0
+            self._jumps -= not localiser.located  # Being found counts as a jump.
             localiser.correct(guess.moved_by(Pose(gain * x, gain * y, gain * turn)), self._matched_at)

@@ -79,6 +79,7 @@ def drive(
                 results=mission.take_results(),
                 stops=mission.marks,
                 scan=mission.lookout.scan if mission.lookout else None,
+                obstacles=mission.lookout.obstacles.points if mission.lookout else None,
             )
             for watcher in list(watching):
                 try:

@@ -8,11 +8,12 @@ from itertools import pairwise
 from typing import Any
 
 from tldr_robot.errors import InputError
+from tldr_robot.navigation.lidar.governor import IN_THE_WAY
 from tldr_robot.navigation.localiser import TRUSTED_METRES
 from tldr_robot.navigation.moving_goal import LEAST_SPEED
 from tldr_robot.navigation.pose import ORIGIN, Goal, Pose, TruePose, wrap
 from tldr_robot.robot.reading import Reading
-from tldr_robot.runtime.lookout import Lookout
+from tldr_robot.runtime.lookout import BLOCKED, LOST, Lookout
 from tldr_robot.runtime.navigator import FACING, REACHED, Navigator
 from tldr_robot.runtime.trip import CANCELLED, REPLACED, Result, Trip
 from tldr_robot.runtime.watch import Events, Inbox, Velocity
@@ -21,8 +22,12 @@ FARTHEST_GOAL = 1000.0
 """Metres from the start."""
 TRIES = 3
 """At each goal, on a patrol."""
+HELD_SECONDS = 12.0
+"""A try fails when the robot has been held up for this long."""
 DOUBT_SECONDS = 30.0
 """A robot that is lost, or whose lidar is silent, stands this long before it gives up its goals."""
+_BACKING_SPEED, _BACKING_SECONDS = 0.25, 2.0  # In m/s.
+_OUT_OF_SIGHT_SECONDS = 5.0
 _MOST_MARKS = 100
 _QUIET_SECONDS = 1.0  # A doubt that passes sooner is not worth a warning.
 _STALL = "a stall: the robot is getting no nearer to its goal"
@@ -44,9 +49,9 @@ class Mission:
         on_map: Whether a simulator's frame is the goals' frame. Otherwise that begins where walking does.
         stops: The round: goals, which may have names and waits.
         repeat: How often the round is walked.
-        patrol: Try a goal that fails again, and then go on to the next. Otherwise a stall ends the run.
         low_battery: The charge in percent below which the round is given up for its first stop.
-        lookout: What reads the lidar.
+        lookout: What knows of obstacles. With one, a goal that fails is tried again, and then skipped. Without, a
+            stall ends the run.
 
     Attributes:
         metres: The length of the route through every round.
@@ -71,12 +76,11 @@ class Mission:
         on_map: bool = False,
         stops: Sequence[Sequence[Any]] = (),
         repeat: int = 1,
-        patrol: bool = False,
         low_battery: float = 0.0,
         lookout: Lookout | None = None,
     ) -> None:
         self.navigator, self.inbox, self.lookout, self.events = navigator, inbox, lookout, Events()
-        self._steered, self._patrol, self._low_battery = stay, patrol, low_battery
+        self._steered, self._low_battery = stay, low_battery
         self._localiser, self._guide = navigator.localiser, navigator.guide
         self._fence, self._hardware, self._blind, self._on_map = fence, hardware, blind, on_map
         self.arrivals: list[dict[str, Any]] = []
@@ -90,7 +94,7 @@ class Mission:
         self._on_round = len(self._stops) > 1
         self._trips: deque[Trip] = deque()  # What is left of this round. The first is under way, or is next.
         self._results: list[Result] = []
-        self._time = self._set_off_at = self._stands_until = self._sure_at = 0.0
+        self._time = self._set_off_at = self._stands_until = self._backs_until = self._sure_at = self._free_at = 0.0
         self._tries, self._doubt = 0, ""
         trips = [Trip(stop) for stop in self._stops]
         self.marks = tuple((*trip.goal.point, trip.name or "") for trip in trips[:_MOST_MARKS])
@@ -154,7 +158,7 @@ class Mission:
             return
         if not self.navigator.takes_poses and (self._velocity.forward <= 0 or abs(self._velocity.left) > LEAST_SPEED):
             self.events.add("warning", _FORWARD_ONLY, once="forward only")
-        if self._trips:
+        if self._trips or self._backs_until:
             self.give_up(REPLACED)
         self.navigator.drive(*self._velocity)
 
@@ -162,7 +166,7 @@ class Mission:
         """Drop the goals that are left, so that the robot brakes and stands."""
         while self._trips:
             self._end_trip(reason)
-        self._rounds_left, self._on_round, self._stands_until = 0, False, 0.0
+        self._rounds_left, self._on_round, self._stands_until, self._backs_until = 0, False, 0.0, 0.0
         self.navigator.set_goal(None)
 
     def trouble(self) -> str | None:
@@ -176,7 +180,7 @@ class Mission:
             return ADRIFT
         if self._time - self._sure_at > DOUBT_SECONDS and not self._steered:
             return self._doubt
-        return _STALL if self.navigator.stalled and not self._patrol else None
+        return _STALL if self.navigator.stalled and not self.lookout else None
 
     def follow(self, time: float, reading: Reading) -> None:
         """Call after each step, to note where the robot really is and whether it has stopped at a goal."""
@@ -191,10 +195,9 @@ class Mission:
         self._time = time
         if self.navigator.reached > len(self.arrivals):
             self._judge(self._trips[0])
-        elif self.navigator.stalled and self._patrol:
-            self._try_again(_STALL)
         if self.lookout and self._localiser.begun:
-            self._heed(self.lookout.doubt(time))
+            self._heed(self.lookout.doubt)
+            self._get_free(self.lookout)
         else:
             self._sure_at = time
         if self._on_round and self._trips and reading.battery is not None and reading.battery < self._low_battery:
@@ -206,7 +209,7 @@ class Mission:
         if not self._trips and self._rounds_left:
             self._rounds_left -= 1
             self._trips.extend(map(Trip, self._stops))
-        if self._trips and self.navigator.goal is None and self._time >= self._stands_until:
+        if self._trips and self.navigator.goal is None and self._time >= max(self._stands_until, self._backs_until):
             self.navigator.set_goal(self._trips[0].goal)
             self._set_off_at = self._set_off_at if self._tries else self._time
             self._tries += 1
@@ -217,6 +220,23 @@ class Mission:
         self.reached, self._tries = self.reached + (reason is None), 0
         if reason not in (None, REPLACED):
             self.failures.append(trip.record() | {"reason": reason})
+
+    def _get_free(self, lookout: Lookout) -> None:
+        """Wait for what holds the robot up, back out of what does not go away, and forget what may have gone."""
+        navigator, time = self.navigator, self._time
+        held = navigator.held if navigator.goal and not lookout.doubt else None
+        if held is None:
+            self._free_at = time
+        elif held == BLOCKED:
+            lookout.obstacles.forget(time - _OUT_OF_SIGHT_SECONDS if self._tries == TRIES else self._set_off_at)
+        if navigator.stalled:
+            lookout.feel()
+        if navigator.stalled or time - self._free_at > HELD_SECONDS:
+            self._backs_until = time + _BACKING_SECONDS * (held is None or (held == IN_THE_WAY and bool(self._guide)))
+            self._free_at = time
+            self._try_again(held or _STALL)
+        if time < self._backs_until and lookout.may_back:
+            navigator.drive(-_BACKING_SPEED, 0.0, 0.0)
 
     def _try_again(self, reason: str) -> None:
         trip = self._trips[0]
@@ -235,7 +255,7 @@ class Mission:
                     "note", f"The robot can go on, from {Goal(*(round(v, 2) for v in self.navigator.pose))}."
                 )
             self._sure_at, self._doubt = self._time, ""
-        elif doubt != self._doubt and self._time - self._sure_at > _QUIET_SECONDS:
+        elif doubt != self._doubt and (doubt == LOST or self._time - self._sure_at > _QUIET_SECONDS):
             self._doubt = doubt
             self.events.add("warning", f"Standing still: {doubt}.")
         elif self._steered and self._trips and self._time - max(self._sure_at, self._set_off_at) > DOUBT_SECONDS:

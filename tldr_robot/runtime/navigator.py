@@ -1,7 +1,7 @@
 """Walking to goals in turn, or at a velocity: steer, brake, stand, and notice when no progress is being made."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class Navigator:
         reached: How many goals it has stopped at, by its own estimate and whichever way it faced.
         speed_limit: In m/s.
         takes_poses: Whether the policy can face a given way, and so also go backward and sideways.
+        govern: Is given each aim, and whether that follows a velocity. It returns the aim to use, and `held`.
+        held: What the robot is being made to wait for, or None. That time does not count toward a stall.
         steps_left: Control steps to the goal at best speed, by the encoder. None without a goal or an encoder.
     """
 
@@ -90,6 +92,8 @@ class Navigator:
         self._has_encoder = ENCODER in manifest.graphs
         self._jumps, self._since_jump = 0, math.inf
         self._stance = Aim()
+        self.govern: Callable[[Aim | None, bool], tuple[Aim | None, str | None]] = lambda aim, by_hand: (aim, None)
+        self.held: str | None = None
         self._begin_goal()
         controller.reset()
         if self._has_encoder:
@@ -194,8 +198,11 @@ class Navigator:
             self._jumps, self._since_jump = self.localiser.jumps, 0.0
         if self.localiser.adrift:
             self._moving_goal.stop()
-        self._parked = False
-        aim = self._moving_goal.step(self.localiser.odometry) if self._moving_goal.active else self._toward_goal()
+        self._parked, by_hand = False, self._moving_goal.active
+        aim = self._moving_goal.step(self.localiser.odometry) if by_hand else self._toward_goal()
+        aim, self.held = self.govern(aim, by_hand)
+        if self.held:
+            self._progress.excuse()
         if aim is None or self._parked:
             self._rest.update()
         else:

@@ -172,9 +172,9 @@ class Inbox:
         Any other velocity replaces the goals that are left, and is ignored until the robot stands.
 
         Args:
-            forward: In m/s, held to the speed limit. The gait cannot walk backward, so a negative speed counts as 0.
-            left: In m/s. The gait cannot step sideways, so this is ignored, with one warning.
-            turn: In rad/s, anticlockwise.
+            forward: In m/s, held to the speed limit, and to 0.4 backward.
+            left: In m/s, held to 0.4.
+            turn: In rad/s anticlockwise, held to 1.5.
 
         Raises:
             InputError: A number is not finite.

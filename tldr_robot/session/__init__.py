@@ -29,6 +29,7 @@ def run(
     no_remote: bool = False,
     trust_odometry: bool = False,
     max_speed: float | None = None,
+    tolerance: float | None = None,
     limits: Mapping[str, Any] | None = None,
     pose_source: PoseSource | None = None,
     provider: str = "cpu",
@@ -72,6 +73,8 @@ def run(
         no_remote: Drive a real robot that hears no remote, and so has no L2+B to stop it.
         trust_odometry: Walk further by odometry alone than the 10 m for which it can be trusted.
         max_speed: The speed limit in m/s. The default is the bundle's, and at most 0.6 on a real robot.
+        tolerance: A goal is reached within this many metres, and the robot stops once it is well within them. The
+            default is to park as closely as it can, and to allow 0.5 m.
         limits: The supervisor's limits by key, such as `{"power": 300, "fence": 4}`.
         pose_source: What the robot steers by, or takes corrections from. The default is odometry from its legs and IMU.
         provider: Where the policy runs: `cpu`, `cuda` or `tensorrt`.
@@ -119,7 +122,7 @@ def run(
     if opened.manifest.robot:
         return LeggedRun(opened, options).run()
     extras = (max_speed, limits, pose_source, log, video, view, inbox, stand, get_up, options.on_map, options.stays)
-    fancy = lidar or repeat > 1 or any(goal.heading is not None for goal in options.goals)
+    fancy = lidar or tolerance is not None or repeat > 1 or any(goal.heading is not None for goal in options.goals)
     if backend != "sim" or pose != "odometry" or any(extras) or fancy:
         raise InputError(
             f"{opened.path} is for the task {opened.manifest.task!r}, which is not a legged robot: "

@@ -117,6 +117,7 @@ class LeggedRun:
             options.goals,
             pose_source=source,
             max_speed=speed,
+            tolerance=options.tolerance,
             guide=self._place.guide() if self._place else None,
             start=self._start,
             await_pose=options.pose == "ros" and options.start is None,
@@ -134,6 +135,8 @@ class LeggedRun:
             promptly.callback(inbox.attach, None)
             lidar = open_lidar(options, self._bundle.robot, self._scene)
             lidar = lidar and promptly.enter_context(closing(lidar))
+            patrols, localises = lidar or self._place, options.pose == "lidar"
+            lookout = Lookout(self._navigator, lidar, self._place, localises) if patrols else None
             mission = Mission(
                 self._navigator,
                 inbox,
@@ -144,9 +147,8 @@ class LeggedRun:
                 on_map=options.on_map,
                 stops=options.stops,
                 repeat=options.repeat,
-                patrol=bool(self._place or lidar),
                 low_battery=self._limits.battery + LOW,
-                lookout=Lookout(self._navigator, lidar, self._place, options.pose == "lidar") if lidar else None,
+                lookout=lookout,
             )
             tap = promptly.enter_context(closing(TapReader())) if driver and options.log is not None else None
             watchers = self._open_log(tap, promptly) + self._open_watchers(afterwards)

@@ -30,6 +30,7 @@ class Options:
     no_remote: bool
     trust_odometry: bool
     max_speed: float | None
+    tolerance: float | None
     limits: Mapping[str, Any] | None
     pose_source: PoseSource | None
     provider: str

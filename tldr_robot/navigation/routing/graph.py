@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 from scipy.spatial import KDTree
 
+_CROWDED = 6.0  # The factor on the cost of an edge that is all but closed.
 _WAVE = 12  # One slice of a search goes as far as this many edges of the mean cost.
 
 
@@ -71,14 +72,26 @@ class Digraph:
         same = self.regions[start] == self.regions[goal]
         return same or goal in csgraph.breadth_first_order(self._with_origin[0], start, return_predecessors=False)
 
-    def search(self, start: int, goal: int) -> Iterator[list[int]]:
+    def search(self, start: int, goal: int, crowding: np.ndarray | None = None) -> Iterator[list[int]]:
         """Dijkstra's search, in slices that are short enough for a control step.
+
+        Args:
+            start: The first node.
+            goal: The last node.
+            crowding: How near each node is to an obstacle, shape (N,). From 0 to 1 the edges to it grow dearer. Beyond
+                1 they are closed, except to a robot that is on its way out.
 
         Yields:
             An empty list after each slice, and at last the nodes of the cheapest route, if there is one.
         """
         (shared, dearest, wave), count = self._with_origin, len(self)
         matrix = csr_array((shared.data.copy(), shared.indices, shared.indptr), shared.shape)
+        if crowding is not None:
+            edges = np.flatnonzero((crowding > 0)[shared.indices[:-count]])
+            there, here = crowding[shared.indices[edges]], crowding[shared.indptr.searchsorted(edges, "right") - 1]
+            dearer = 1 + (_CROWDED - 1) * np.minimum(there, 1) ** 2
+            matrix.data[edges] *= np.where((there > 1) & (there >= here), np.inf, dearer)
+            dearest = dearest * _CROWDED
         costs, parents, limit = np.full(count, np.inf), np.full(count, -1), 0.0
         costs[start] = 0
         while np.isinf(costs[goal]):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from tldr_robot.errors import InputError
 from tldr_robot.navigation.pose import Aim, Goal, Pose, wrap
@@ -24,6 +25,7 @@ ASTRAY = 0.4
 _DESCENT_AIM = 0.35  # Metres. For so near a point the policy takes shorter steps than any speed limit makes it take.
 _BACKING_AIM, _BACKING_SPEED = 0.3, 0.3  # metres and m/s
 _BEHIND = math.radians(120)  # A robot with no room to turn backs along a route that leads further round than this.
+_SAME, _NEAR_ROUTE = 0.1, 1.2  # Metres. An obstacle is new if none was this near, and matters this near to the route.
 _SPARE = 0.4  # A goal is further from a ledge than the robot needs to turn there, by this many of its widths.
 _BRINK = 0.3  # The robot stands if its nose is within this many widths of a ledge.
 
@@ -39,6 +41,8 @@ class RouteGuide:
 
     def __init__(self, roadmap: Roadmap, occupancy: Occupancy, size: Footprint) -> None:
         self._roadmap, self._occupancy, self._size = roadmap, occupancy, size
+        self._obstacles, self._stale, self._failed = np.zeros((0, 2)), False, False
+        self._among = roadmap, np.zeros(len(roadmap.graph))
         self._goal: Point | None = None
         self._route: Route | None = None
         self._search: Iterator[list[int]] | None = None
@@ -54,6 +58,24 @@ class RouteGuide:
     def route(self) -> np.ndarray | None:
         """The route being followed, shape (K, 2), or None. A new route is a new array."""
         return self._route.points if self._route else None
+
+    @property
+    def route_ahead(self) -> np.ndarray | None:
+        """The part of `route` that the robot has not passed."""
+        return self._route.points[self._route.index :] if self._route else None
+
+    @property
+    def blocked(self) -> bool:
+        """Whether obstacles have left the robot with no route."""
+        return self._failed and len(self._obstacles) > 0
+
+    def avoid(self, points: np.ndarray) -> None:
+        """Go round the obstacles at `points`, shape (K, 2), instead of those that were given before."""
+        new, gone = _far_from(points, self._obstacles, _SAME), _far_from(self._obstacles, points, _SAME)
+        if len(new) or len(gone):
+            ahead, self._obstacles = self.route_ahead, points
+            self._among = self._roadmap.among(points, self._size.width)
+            self._stale |= ahead is None or len(gone) > 0 or len(_far_from(new, ahead, _NEAR_ROUTE)) < len(new)
 
     def steer(self, pose: Pose, goal: Goal, max_speed: float) -> tuple[Aim | None, float]:
         """Say where to head. Call this in every control step, with a goal that has passed `check_goal`.
@@ -81,7 +103,7 @@ class RouteGuide:
             speed = min(speed, DESCENT_SPEED)
             if left > _DESCENT_AIM:
                 metres, turn = _DESCENT_AIM, bearing
-        elif abs(bearing) > _BEHIND and left > self._size.length and self._roadmap.room_at(here) < self._size.radius:
+        elif abs(bearing) > _BEHIND and left > self._size.length and self._among[0].room_at(here) < self._size.radius:
             metres, turn, speed = _BACKING_AIM, wrap(bearing + math.pi), min(speed, _BACKING_SPEED)
         return Aim(metres * math.cos(bearing), metres * math.sin(bearing), turn, speed), left
 
@@ -118,18 +140,20 @@ class RouteGuide:
 
     def _plan(self, here: np.ndarray, goal: Point) -> Route | None:
         """The route to follow. While a new one to the same goal is planned, that is still the old one."""
-        roadmap = self._roadmap
+        roadmap, crowding = self._among
         if goal != self._goal:
             self._goal, self._route, self._search, self._searched_from = goal, None, None, np.full(2, np.inf)
+            self._failed = False
         if self._route:
             self._route.advance(here)
             self._height = self._route.height
         lost = self._route is None or self._route.astray > ASTRAY
-        if lost and self._search is None and math.dist(here, self._searched_from) > ASTRAY / 2:
+        if self._search is None and (self._stale or (lost and math.dist(here, self._searched_from) > ASTRAY / 2)):
             ends = roadmap.node_at(here, self._height)[0], roadmap.node_at(np.array(goal))[0]
-            self._search, self._searched_from = roadmap.graph.search(*ends), here
+            self._search, self._searched_from, self._stale = roadmap.graph.search(*ends, crowding), here, False
         if self._search and (nodes := next(self._search, None)) != []:
             self._search, self._route = None, Route(roadmap, nodes, here, np.array(goal)) if nodes else None
+            self._failed = not nodes
             if self._route:
                 self._searched_from, self._height = np.full(2, np.inf), self._route.height
         return self._route
@@ -155,6 +179,10 @@ class RouteGuide:
             f"The {what} ({spot[0]:g}, {spot[1]:g}) {problem}. The nearest point that the robot knows, and has room "
             f"at, is ({x:z.2f}, {y:z.2f}), {math.dist(spot, (x, y)):.2f} m away."
         )
+
+
+def _far_from(points: np.ndarray, others: np.ndarray, metres: float) -> np.ndarray:
+    return points[np.isinf(KDTree(others).query(points, distance_upper_bound=metres)[0])]
 
 
 def _no_way(start: str, goal: Sequence[float]) -> str:

@@ -17,6 +17,8 @@ _SMALLEST_REGION = 6  # Nodes. A smaller region that leads to no other is a dead
 _COMFORT, _DEAREST = 2.5, 8.0  # Within this many widths of a ledge an edge's cost rises, by up to this factor.
 _SLOWEST_SHARE = 0.5  # Of the speed limit, on level ground at the least distance from a ledge.
 _LEVEL = 0.02  # Metres.
+_PASSING = (0.9, 2.2)  # In widths of the robot, from its centre: the least gap to an obstacle, and an ample one.
+_BERTH = 1.7  # A corner is cut only as far as leaves this many widths to an obstacle.
 _KEEP_OUT = 1.0  # Widths of the robot from its centre to a zone that it must keep out of.
 _PER_NODE = ("room", "slack", "share", "uneven")
 
@@ -71,6 +73,16 @@ class Roadmap:
     def level(self) -> bool:
         """Whether there are no steps or slopes."""
         return bool(np.ptp(self.graph.positions[:, 2]) < _LEVEL and not self.uneven.any())
+
+    def among(self, points: np.ndarray, width: float) -> tuple[Self, np.ndarray]:
+        """The roadmap with less room near obstacles at `points`, shape (K, 2); and the `crowding` for its search."""
+        gap, (least, most) = np.full(len(self.graph), np.inf), width * np.array(_PASSING)
+        pairs = KDTree(points).sparse_distance_matrix(self.graph.tree, most + width, output_type="ndarray")
+        np.minimum.at(gap, pairs["j"], pairs["v"])
+        slack = np.minimum(self.slack, np.maximum(gap - _BERTH * width, NO_SLACK))
+        crowding = np.maximum((most - gap) / (most - least), 0)
+        share = np.minimum(self.share, np.maximum(1 - crowding * (1 - _SLOWEST_SHARE), _SLOWEST_SHARE))
+        return replace(self, room=np.minimum(self.room, gap), slack=slack, share=share), crowding
 
     def keeping_out(self, gap: np.ndarray, width: float) -> Self:
         """The roadmap for a robot that must not enter a zone, which is `gap` metres from each node."""

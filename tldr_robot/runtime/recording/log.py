@@ -32,7 +32,7 @@ from tldr_robot.version import __version__
 
 FORMAT = 2
 _METADATA = "tldr-robot"
-_FLUSH_SECONDS = 0.2
+_FLUSH_SECONDS, _LIDAR_SECONDS = 0.2, 0.5
 _NUMBER, _TEXT, _FLAG = {"type": "number"}, {"type": "string"}, {"type": "boolean"}
 _NUMBERS = {"type": "array", "items": _NUMBER}
 _BYTES = {"type": "string", "contentEncoding": "base64"}
@@ -49,6 +49,7 @@ CHANNELS: dict[str, dict[str, Any]] = {
     "/navigation": dict.fromkeys(("pose", "true_pose", "odometry", "goal"), _NUMBERS)
     | dict.fromkeys(("goal_heading", "steps_to_go", "reached"), _NUMBER),
     "/route": {"points": {"type": "array", "items": {"type": "object", "properties": {"x": _NUMBER, "y": _NUMBER}}}},
+    "/lidar": dict.fromkeys(("scan", "obstacles"), _NUMBERS),
     "/timing": dict.fromkeys(("jitter", "latency"), _NUMBER),
     "/events": dict.fromkeys(("kind", "text"), _TEXT) | {"fall": _FLAG},
     "/wire/state": {"packet": _BYTES},
@@ -103,6 +104,7 @@ class LogWriter(BackgroundWatcher):
             raise InputError(f"Cannot write the log {path}: {why}.") from None
         self._foxglove = FoxgloveScene(Drawing(manifest.robot, scene)) if manifest.robot else None
         self._tap, self._epoch, self._flushed = tap, 0, time.monotonic()
+        self._lidar_due = 0.0
         self.last: Snapshot | None = None
         super().__init__(realtime=tap is not None)
 
@@ -176,6 +178,9 @@ class LogWriter(BackgroundWatcher):
         if snapshot.route is not before:
             points = [] if snapshot.route is None else snapshot.route.round(6).tolist()
             write("/route", points=[{"x": x, "y": y} for x, y in points])
+        if snapshot.scan is not None and snapshot.obstacles is not None and snapshot.time >= self._lidar_due:
+            self._lidar_due = snapshot.time + _LIDAR_SECONDS
+            write("/lidar", scan=snapshot.scan.round(2).ravel(), obstacles=snapshot.obstacles.round(2).ravel())
         write("/timing", jitter=snapshot.lateness, latency=snapshot.latency)
         for event in snapshot.events:
             write("/events", kind=event.kind, text=event.text, fall=event.fall)

@@ -1,0 +1,91 @@
+"""Remembering obstacles, closing routes near them, and governing the robot's speed among them."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tests.rooms import swept_place
+from tldr_robot.navigation.lidar.governor import IN_THE_WAY, MOVING, UNSEEN, Governor
+from tldr_robot.navigation.lidar.obstacles import Obstacles
+from tldr_robot.navigation.lidar.scan import Rays
+from tldr_robot.navigation.pose import ORIGIN, Aim, Goal, Pose
+from tldr_robot.navigation.routing.place import Place
+from tldr_robot.robot.footprint import Footprint
+
+AHEAD, BACK = Aim(2.0, 0.0, 0.0, 1.0), Aim(-0.3, 0.0, 0.0, 0.3)
+
+
+def look(obstacles, time, ends, strange=True, returned=True, height=0.4, flat=True):
+    ends, flags = np.column_stack([ends, np.full(len(ends), height)]), np.ones(len(ends), bool)
+    obstacles.see(time, Rays(ends * (0, 0, 1), ends, flags & returned, flags & returned, flat), flags & strange)
+
+
+def governed(points, seconds):
+    """A governor that has seen `points` for this long."""
+    governor = Governor(Footprint(0.68, 0.33), obstacles := Obstacles())
+    for time in np.linspace(10 - seconds, 10, 5):
+        look(obstacles, time, points)
+    governor.see(10, np.array(points))
+    return lambda aim, by_hand=False, time=10: governor.limit(time, aim, ORIGIN, 0.5, None, by_hand)
+
+
+def test_what_stays_is_kept_out_of_sight_until_a_ray_passes_through_it():
+    obstacles = Obstacles()
+    look(obstacles, 0, [(2, 0.02), (0.02, 2)])
+    look(obstacles, 1, [(2, 0.02)])
+    assert sorted(obstacles.staying) == [False, True]
+    look(obstacles, 60, [(1, 0.01), (-3, 0)], strange=False)
+    assert obstacles.points.tolist() == [[2, 0.02]]
+    look(obstacles, 61, [(4, 0.04)], strange=False)
+    assert not len(obstacles.points)
+
+
+def test_neither_a_ray_over_a_low_thing_nor_one_that_was_lost_clears_it():
+    obstacles = Obstacles()
+    for time in (0, 1):
+        look(obstacles, time, [(2, 0.02)], height=0.15, flat=False)
+    look(obstacles, 1.1, [(4, 0.04)], strange=False, height=0.3, flat=False)
+    look(obstacles, 1.2, [(4, 0.04)], strange=False, returned=False, height=0.15, flat=False)
+    assert len(obstacles.points) == 1
+    look(obstacles, 1.3, [(4, 0.04)], strange=False, height=0.15, flat=False)
+    assert not len(obstacles.points)
+
+
+def test_it_slows_and_stops_short_of_what_stays_and_passes_what_is_beside_it():
+    speeds = [governed([(x, 0.1)], 2)(AHEAD)[0].max_speed for x in (3, 1.5, 0.8)]
+    assert speeds[0] == 1 > speeds[1] > speeds[2] >= 0.3
+    assert governed([(0.55, 0.1)], 2)(AHEAD) == (None, IN_THE_WAY) and governed([(0.55, 0.4)], 2)(AHEAD) == (
+        AHEAD,
+        None,
+    )
+    assert governed([(0.55, 0.1)], 2)(Aim(0.4, 0, 0.5), by_hand=True)[0][:3] == (0, 0, 0.5)
+
+
+def test_it_gives_what_moves_a_wide_berth_unless_that_is_behind():
+    assert governed([(1.2, 0.5)], 0.2)(AHEAD) == governed([(0, 0.8)], 0.2)(AHEAD) == (None, MOVING)
+    assert governed([(-0.8, 0)], 0.2)(AHEAD) == (AHEAD, None)
+
+
+def test_it_backs_only_onto_floor_that_it_has_lately_seen():
+    behind = [(-3, y) for y in np.linspace(-2, 2, 60)]
+    assert governed(behind, 2)(BACK, by_hand=True) == (BACK, None)
+    assert governed(behind, 2)(BACK, True, time=25)[1] == governed([(3, 0)], 2)(BACK, by_hand=True)[1] == UNSEEN
+    assert governed([(3, 0)], 2)(BACK)[0][:3] == (0, 0, math.pi)
+
+
+def test_routes_go_round_obstacles_close_behind_them_and_open_again(a1, tmp_path):
+    guide = Place.open(swept_place(tmp_path, a1)).guide()
+
+    def route(points, start=(1, 1)):
+        guide.avoid(np.array(points, float).reshape(-1, 2))
+        for _ in range(60):
+            guide.steer(Pose(*start, 0), Goal(5, 3), 1)
+        return guide.route
+
+    direct = route([])
+    post = direct[12]
+    assert np.hypot(*(route([post]) - post).T).min() > 0.45
+    assert route([(3.05, 3.4)]) is None and guide.blocked
+    assert route([]) == pytest.approx(direct) and not guide.blocked
+    assert route([(1.1, 1)]) is not None  # A robot that is already too near may still walk away.

@@ -1,0 +1,94 @@
+"""What is in the robot's way and is not on its map, and which floor it has seen to be clear."""
+
+import numpy as np
+
+from tldr_robot.navigation.lidar.scan import Rays, thinned
+
+REACH = 4.5
+"""Metres from the lidar within which obstacles are noted."""
+STAYING_SECONDS = 1.0
+"""What has been seen in one place for this long is gone round. Anything else may be moving, and is waited for."""
+_CELL, _SQUARE = 0.08, 512  # Grids wrap round after this many cells, which is much further than the robot sees.
+_GLIMPSE_SECONDS, _MEMORY_SECONDS = 2.0, 300.0  # How long what may be moving, and what stays, is kept out of sight.
+_CLEAR_SECONDS, _TRODDEN_SECONDS = 10.0, 30.0  # How long floor that was seen, or stood on, counts as clear.
+_SHORT = 0.15  # Metres before its end at which a ray stops proving that space is clear.
+_KNEE = 0.65  # Metres. A ray that passes higher says nothing of the floor under it.
+_FELT = -1.0  # The height given to what the robot has walked into. No ray passes that low, so none clears it.
+
+
+class Obstacles:
+    """At most one point in each small square of the goals' frame. It is kept until a ray passes through it."""
+
+    def __init__(self) -> None:
+        self._lowest = np.full((2, _SQUARE**2), np.inf, np.float32)
+        self.reset()
+
+    def reset(self) -> None:
+        self._clear_until = np.zeros(_SQUARE**2)
+        self._rows = np.zeros((0, 5))  # x, y, the height, and when it was first and last seen.
+
+    @property
+    def points(self) -> np.ndarray:
+        """Each one's x and y, shape (K, 2)."""
+        return self._rows[:, :2]
+
+    @property
+    def staying(self) -> np.ndarray:
+        """Whether each has stayed where it is, shape (K,)."""
+        return self._rows[:, 4] - self._rows[:, 3] >= STAYING_SECONDS
+
+    def seen_since(self, time: float) -> np.ndarray:
+        return self._rows[:, 4] >= time
+
+    def see(self, time: float, rays: Rays, strange: np.ndarray) -> None:
+        """Take in `rays`, which are in the goals' frame. Those that are `strange` met something not on the map."""
+        way = rays.ends - rays.starts
+        lengths = np.maximum(np.hypot(way[:, 0], way[:, 1]), 1e-6)
+        counts = (np.clip(lengths - _SHORT, 0, REACH) / _CELL).astype(int)
+        steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+        x, y, z = np.repeat(rays.starts.T, counts, 1) + steps * np.repeat(way.T * _CELL / lengths, counts, 1)
+        cells, returned = _index(x, y), np.repeat(rays.returned, counts)
+        self._clear_until[cells[returned & (z < _KNEE)]] = time + _CLEAR_SECONDS
+        # A ray with no return may have met something dark, so it clears only what has not been seen for a while.
+        passed, lowest = cells + _SQUARE**2 * returned, self._lowest.reshape(-1)
+        np.minimum.at(lowest, passed, z.astype(np.float32))
+        by_unreturned, by_returned = self._lowest[:, _index(*self.points.T)] < self._rows[:, 2]
+        lowest[passed], unseen = np.inf, ~self.seen_since(time - _GLIMPSE_SECONDS)
+        gone = by_returned | (unseen & (by_unreturned | ~self.staying))
+        hits = rays.ends[strange & (lengths < REACH)]
+        self._add(time, hits[:, :2], _KNEE if rays.flat else hits[:, 2] + _CELL / 2, gone)
+
+    def feel(self, time: float, points: np.ndarray) -> None:
+        """The robot has met something at `points` that it cannot see."""
+        felt = np.column_stack([points, np.tile([_FELT, -np.inf, time], (len(points), 1))])
+        self._rows = np.vstack([self._rows, felt])
+
+    def forget(self, before: float) -> None:
+        """Drop what was last seen before a time, and what was only felt."""
+        self._rows = self._rows[self.seen_since(before) & (self._rows[:, 2] != _FELT)]
+
+    def tread(self, time: float, points: np.ndarray) -> None:
+        """The robot stands on `points`. Old obstacles lapse here, since a blind robot has no scans."""
+        self._rows = self._rows[self.seen_since(time - _MEMORY_SECONDS)]
+        self._clear_until[_index(*points.T)] = time + _TRODDEN_SECONDS
+
+    def known_clear(self, time: float, points: np.ndarray) -> np.ndarray:
+        """Whether a ray or the robot has lately passed over each of `points`."""
+        return self._clear_until[_index(*points.T)] > time
+
+    def _add(self, time: float, points: np.ndarray, heights: np.ndarray | float, gone: np.ndarray) -> None:
+        """A square that is hit again keeps its age, even if another ray has passed through a corner of it."""
+        new = np.column_stack([points, np.broadcast_to(heights, len(points)), np.full((len(points), 2), time)])
+        new = new[thinned(new, _CELL)]
+        _, again, before = np.intersect1d(_keys(new), _keys(self._rows), return_indices=True)
+        new[again, 3], gone[before] = self._rows[before, 3], True
+        self._rows = np.vstack([self._rows[~gone], new])
+
+
+def _keys(points: np.ndarray) -> np.ndarray:
+    return np.floor(points[:, :2] / _CELL).astype(np.int64) @ (1, 1 << 32)
+
+
+def _index(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    column, row = (np.floor(values / _CELL).astype(int) & (_SQUARE - 1) for values in (x, y))
+    return row * _SQUARE + column
