@@ -193,7 +193,7 @@ class Mission:
                 self._start = self._localiser.start
             self.true_pose = self._start.moved_by(truth.relative_to(self._true_start))
         self._time = time
-        if self.navigator.reached > len(self.arrivals):
+        if self.navigator.reached > len(self.arrivals) and self._trips:  # A fault in this step may have ended it.
             self._judge(self._trips[0])
         if self.lookout and self._localiser.begun:
             self._heed(self.lookout.doubt)

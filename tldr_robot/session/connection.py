@@ -1,5 +1,6 @@
 """`connect`: a run on a thread of its own, which a script sends from goal to goal."""
 
+import atexit
 import threading
 from pathlib import Path
 from typing import Any, Self
@@ -29,6 +30,7 @@ class Connection(Watcher):
         self._ready, self._ended, self._pose = threading.Event(), threading.Event(), Pose(0.0, 0.0, 0.0)
         options |= {"inbox": self.inbox, "stay": True, "watchers": [*options.get("watchers", ()), self]}
         threading.Thread(target=self._run, args=(bundle, {"quiet": True} | options), daemon=True).start()
+        atexit.register(self.disconnect)  # A script that forgets would otherwise drop the robot.
         try:
             self._ready.wait()
             self._check_running()
@@ -68,6 +70,7 @@ class Connection(Watcher):
 
     def disconnect(self) -> None:
         """Lie down, and wait until the robot is safe. A Ctrl-C meanwhile makes it go limp at once."""
+        atexit.unregister(self.disconnect)
         self.inbox.stop("the script disconnected")
         try:
             self._ended.wait()
