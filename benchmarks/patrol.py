@@ -8,6 +8,7 @@ python benchmarks/patrol.py emulator PLACE --other MAP [--count 60]    # Minutes
 """
 
 import argparse
+import gc
 import json
 import math
 import subprocess
@@ -131,6 +132,8 @@ def walk(args, folder, goals, scene, start, referee, seed, **options):
         work.append((lidar.scans, 1000 * (time.thread_time() - began - lidar.spent)))
 
     options = {"place": folder, "start": start, "lidar": lidar, "pose": args.pose, "backend": args.backend} | options
+    gc.collect()
+    gc.disable()  # The loop does the same on a real robot.
     with mock.patch.object(legged, "open_simulator", simulator), mock.patch.object(Lookout, "observe", timed):
         return tldr_robot.run(args.bundle, goals, watchers=[referee], quiet=True, **options) | {"work": np.array(work)}
 

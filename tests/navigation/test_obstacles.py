@@ -52,6 +52,15 @@ def test_neither_a_ray_over_a_low_thing_nor_one_that_was_lost_clears_it():
     assert not len(obstacles.points)
 
 
+def test_a_box_is_cleared_neither_by_a_beam_that_tilts_over_it_nor_by_one_that_grazes_it():
+    obstacles = Obstacles()
+    for time in (0, 1):
+        look(obstacles, time, [(2, 0.02), (2, 0.2)])
+    look(obstacles, 1.1, [(4, 0.04), (4, 0.4)], strange=False, height=0.55)
+    look(obstacles, 1.2, [(4, 0.04), (2, 0.2)], strange=np.array([False, True]))
+    assert obstacles.staying.tolist() == [True, True]
+
+
 def test_it_slows_and_stops_short_of_what_stays_and_passes_what_is_beside_it():
     speeds = [governed([(x, 0.1)], 2)(AHEAD)[0].max_speed for x in (3, 1.5, 0.8)]
     assert speeds[0] == 1 > speeds[1] > speeds[2] >= 0.3
@@ -72,6 +81,15 @@ def test_it_backs_only_onto_floor_that_it_has_lately_seen():
     assert governed(behind, 2)(BACK, by_hand=True) == (BACK, None)
     assert governed(behind, 2)(BACK, True, time=25)[1] == governed([(3, 0)], 2)(BACK, by_hand=True)[1] == UNSEEN
     assert governed([(3, 0)], 2)(BACK)[0][:3] == (0, 0, math.pi)
+
+
+def test_it_pivots_at_a_sharp_turn_only_near_a_wall(a1, tmp_path):
+    place, aims = Place.open(swept_place(tmp_path, a1)), []
+    for y in (0.5, 2):
+        guide = place.guide()
+        guide.pivots = True
+        aims.append([guide.steer(Pose(1.2, y, math.pi), Goal(5, 3), 1)[0] for _ in range(20)][-1])
+    assert [round(math.hypot(aim.ahead, aim.left)) for aim in aims] == [0, 2] and abs(aims[0].turn) > 1
 
 
 def test_routes_go_round_obstacles_close_behind_them_and_open_again(a1, tmp_path):

@@ -70,6 +70,8 @@ class Navigator:
         robot, manifest = controller.bundle.robot, controller.bundle.manifest
         self.controller, self.guide = controller, guide
         self.takes_poses = manifest.takes_poses
+        if guide:
+            guide.pivots = self.takes_poses
         self.goals = [self.checked(goal) for goal in goals]
         least = PARKED if self.takes_poses else _POINT_TOLERANCE
         if tolerance is not None and not least <= tolerance < math.inf:

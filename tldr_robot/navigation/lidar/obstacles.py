@@ -1,6 +1,7 @@
 """What is in the robot's way and is not on its map, and which floor it has seen to be clear."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from tldr_robot.navigation.lidar.scan import Rays, thinned
 
@@ -12,6 +13,8 @@ _CELL, _SQUARE = 0.08, 512  # Grids wrap round after this many cells, which is m
 _GLIMPSE_SECONDS, _MEMORY_SECONDS = 2.0, 300.0  # How long what may be moving, and what stays, is kept out of sight.
 _CLEAR_SECONDS, _TRODDEN_SECONDS = 10.0, 30.0  # How long floor that was seen, or stood on, counts as clear.
 _SHORT = 0.15  # Metres before its end at which a ray stops proving that space is clear.
+_WHOLE = 0.3  # Metres. What has stayed is not cleared while the lidar meets something strange this near to it.
+_OVER = 0.03  # Metres. A ray that passes more than this above a point may have passed over the thing.
 _KNEE = 0.65  # Metres. A ray that passes higher says nothing of the floor under it.
 _FELT = -1.0  # The height given to what the robot has walked into. No ray passes that low, so none clears it.
 
@@ -55,8 +58,13 @@ class Obstacles:
         by_unreturned, by_returned = self._lowest[:, _index(*self.points.T)] < self._rows[:, 2]
         lowest[passed], unseen = np.inf, ~self.seen_since(time - _GLIMPSE_SECONDS)
         gone = by_returned | (unseen & (by_unreturned | ~self.staying))
-        hits = rays.ends[strange & (lengths < REACH)]
-        self._add(time, hits[:, :2], _KNEE if rays.flat else hits[:, 2] + _CELL / 2, gone)
+        # Rays graze the sides of a thing that is still there, and must not whittle it away.
+        doubted = np.flatnonzero(gone & self.staying)
+        gone[doubted] = np.isinf(KDTree(rays.ends[strange, :2]).query(self.points[doubted], 1, 0, 2, _WHOLE)[0])
+        hit = strange & (lengths < REACH)
+        # A level scanner seldom looks lower than itself, so what it met by tilting down is cleared by a level ray.
+        heights = np.maximum(rays.ends[hit, 2], rays.starts[hit, 2] if rays.flat else 0)
+        self._add(time, rays.ends[hit, :2], heights + _OVER, gone)
 
     def feel(self, time: float, points: np.ndarray) -> None:
         """The robot has met something at `points` that it cannot see."""
@@ -76,9 +84,9 @@ class Obstacles:
         """Whether a ray or the robot has lately passed over each of `points`."""
         return self._clear_until[_index(*points.T)] > time
 
-    def _add(self, time: float, points: np.ndarray, heights: np.ndarray | float, gone: np.ndarray) -> None:
+    def _add(self, time: float, points: np.ndarray, heights: np.ndarray, gone: np.ndarray) -> None:
         """A square that is hit again keeps its age, even if another ray has passed through a corner of it."""
-        new = np.column_stack([points, np.broadcast_to(heights, len(points)), np.full((len(points), 2), time)])
+        new = np.column_stack([points, heights, np.full((len(points), 2), time)])
         new = new[thinned(new, _CELL)]
         _, again, before = np.intersect1d(_keys(new), _keys(self._rows), return_indices=True)
         new[again, 3], gone[before] = self._rows[before, 3], True

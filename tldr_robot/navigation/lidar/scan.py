@@ -85,7 +85,7 @@ class Rays(NamedTuple):
         ends: Where each ended, shape (N, 3).
         returned: Whether each met something, shape (N,).
         solid: Whether that was neither the floor nor overhead, shape (N,).
-        flat: Whether the lidar sweeps one plane, so that it cannot tell how high anything is.
+        flat: Whether the lidar sweeps one plane, as a level scanner does.
     """
 
     starts: np.ndarray

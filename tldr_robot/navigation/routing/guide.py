@@ -26,6 +26,8 @@ _DESCENT_AIM = 0.35  # Metres. For so near a point the policy takes shorter step
 _BACKING_AIM, _BACKING_SPEED = 0.3, 0.3  # metres and m/s
 _BEHIND = math.radians(120)  # A robot with no room to turn backs along a route that leads further round than this.
 _SAME, _NEAR_ROUTE = 0.1, 1.2  # Metres. An obstacle is new if none was this near, and matters this near to the route.
+_MOST_TURNS_BACK, _SHORT_CUT = 2, 3.0  # After this many reopened ways that save this many metres, it keeps its detour.
+_SHARP, _ARC_ROOM = math.radians(60), 0.4  # It pivots at a turn this sharp, unless it has this many metres to spare.
 _SPARE = 0.4  # A goal is further from a ledge than the robot needs to turn there, by this many of its widths.
 _BRINK = 0.3  # The robot stands if its nose is within this many widths of a ledge.
 
@@ -37,11 +39,16 @@ class RouteGuide:
 
     It plans in slices of a few milliseconds at most, one in each call of `steer`, so it needs no thread and a
     simulated run is the same every time. `check_goal` and `check_journey` change nothing, and may run in any thread.
+
+    Attributes:
+        pivots: Whether the policy can turn with no point to walk to. Otherwise it sweeps a small arc.
     """
 
     def __init__(self, roadmap: Roadmap, occupancy: Occupancy, size: Footprint) -> None:
         self._roadmap, self._occupancy, self._size = roadmap, occupancy, size
         self._obstacles, self._stale, self._failed = np.zeros((0, 2)), False, False
+        self._turns_back, self._level = 0, roadmap.level
+        self.pivots = False
         self._among = roadmap, np.zeros(len(roadmap.graph))
         self._goal: Point | None = None
         self._route: Route | None = None
@@ -75,7 +82,8 @@ class RouteGuide:
         if len(new) or len(gone):
             ahead, self._obstacles = self.route_ahead, points
             self._among = self._roadmap.among(points, self._size.width)
-            self._stale |= ahead is None or len(gone) > 0 or len(_far_from(new, ahead, _NEAR_ROUTE)) < len(new)
+            reopened = len(gone) > 0 and self._turns_back < _MOST_TURNS_BACK
+            self._stale |= ahead is None or reopened or len(_far_from(new, ahead, _NEAR_ROUTE)) < len(new)
 
     def steer(self, pose: Pose, goal: Goal, max_speed: float) -> tuple[Aim | None, float]:
         """Say where to head. Call this in every control step, with a goal that has passed `check_goal`.
@@ -105,6 +113,8 @@ class RouteGuide:
                 metres, turn = _DESCENT_AIM, bearing
         elif abs(bearing) > _BEHIND and left > self._size.length and self._among[0].room_at(here) < self._size.radius:
             metres, turn, speed = _BACKING_AIM, wrap(bearing + math.pi), min(speed, _BACKING_SPEED)
+        elif self.pivots and self._level and not last and abs(bearing) > _SHARP:
+            metres *= self._among[0].room_at(here) >= self._size.radius + _ARC_ROOM
         return Aim(metres * math.cos(bearing), metres * math.sin(bearing), turn, speed), left
 
     def check_goal(self, goal: Sequence[float]) -> None:
@@ -143,7 +153,7 @@ class RouteGuide:
         roadmap, crowding = self._among
         if goal != self._goal:
             self._goal, self._route, self._search, self._searched_from = goal, None, None, np.full(2, np.inf)
-            self._failed = False
+            self._failed, self._turns_back = False, 0
         if self._route:
             self._route.advance(here)
             self._height = self._route.height
@@ -152,9 +162,11 @@ class RouteGuide:
             ends = roadmap.node_at(here, self._height)[0], roadmap.node_at(np.array(goal))[0]
             self._search, self._searched_from, self._stale = roadmap.graph.search(*ends, crowding), here, False
         if self._search and (nodes := next(self._search, None)) != []:
+            before = self._route.metres_left(here) if self._route else 0.0
             self._search, self._route = None, Route(roadmap, nodes, here, np.array(goal)) if nodes else None
             self._failed = not nodes
             if self._route:
+                self._turns_back += self._route.metres < before - _SHORT_CUT
                 self._searched_from, self._height = np.full(2, np.inf), self._route.height
         return self._route
 
