@@ -114,7 +114,7 @@ class RouteGuide:
         elif abs(bearing) > _BEHIND and left > self._size.length and self._among[0].room_at(here) < self._size.radius:
             metres, turn, speed = _BACKING_AIM, wrap(bearing + math.pi), min(speed, _BACKING_SPEED)
         elif self.pivots and self._level and not last and abs(bearing) > _SHARP:
-            metres *= self._among[0].room_at(here) >= self._size.radius + _ARC_ROOM
+            metres = metres if self._among[0].room_at(here) >= self._size.radius + _ARC_ROOM else 0.0
         return Aim(metres * math.cos(bearing), metres * math.sin(bearing), turn, speed), left
 
     def check_goal(self, goal: Sequence[float]) -> None:
