@@ -43,6 +43,7 @@ nav:
       - Drive a real robot: hardware.md
       - Drive a Go1: go1.md
       - Drive a Go2: go2.md
+      - Fit the simulator to your robot: fit.md
       - Use ROS 2: ros.md
       - Add your own robot: own-robot.md
       - Change the safety rewards: safety.md
