@@ -39,6 +39,7 @@ nav:
       - Watch a run: live-view.md
       - Find out what happened: logs.md
       - Find the way in a building: places.md
+      - Patrol by lidar: patrol.md
       - Cross rough ground, and get up: rough-ground.md
       - Drive a real robot: hardware.md
       - Drive a Go1: go1.md

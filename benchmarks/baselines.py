@@ -71,7 +71,7 @@ class Walking:
 
     def __init__(self, recipe: Recipe, seed: int, seconds: float) -> None:
         self.recipe, self.seconds, self.born = recipe, seconds, psutil.Process().create_time()
-        self.settings = s = load_settings("a1", "a1", overrides={"learner": "ppo", "randomize.enabled": False})
+        self.settings = s = load_settings("a1", "a1", overrides={"robot.poses": False, "randomize.enabled": False})
         self.task = find_task("a1").build(s, Safety(s.safety), recipe.envs, seed, usable_cores())
         self.model, self.rng, self.steps = self.task.observations, np.random.default_rng(seed), 0
         self.actor_inputs = self.model.goal_obs_size + self.model.actor_obs_size

@@ -42,7 +42,10 @@ def train(learner: str, seconds: float, seed: int, bundle: Path) -> float:
     if learner != "tldr":
         script = Path(__file__).with_name("baselines.py")
         return python(script, learner, "--seconds", seconds, "--seed", seed, "--out", bundle)
-    run, flags = bundle.with_name(f"{bundle.name}-run"), ("--ground", "flat", "--no-randomize", "--seed", seed)
+    run, flags = (
+        bundle.with_name(f"{bundle.name}-run"),
+        ("--ground", "flat", "--no-randomize", "--set", "robot.poses=false", "--seed", seed),
+    )
     took = python("-m", "tldr_robot", "pretrain", "a1", *flags, "--minutes", seconds / 60, "--out", run)
     return took + python("-m", "tldr_robot", "export", run, "--out", bundle, "--no-readiness")
 

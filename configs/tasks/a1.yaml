@@ -23,13 +23,19 @@ fast:
 ppo:  # laid over the preset, when the learner is PPO
   minutes: 8
   fall_value: -60
-  encoder: {size: 6, spread: log, multiplier: 10, max_multiplier: 10, turn_weight: 0.15}
-  safety: {action_rate: 35, power: 0.2, foot_drag: 0.25, wobble: 0.06, flight: 3, speed_limit: 8, sidestep: 0, blind_speed: 4}  # or the first gait that PPO finds bounces, and falls
+  encoder: {multiplier: 50}
+  safety: {wobble: 0.06, flight: 3, speed_limit: 8}  # or the first gait that PPO finds bounces, and falls
   fade_in: [action_rate, power, foot_drag, stance]
-  goal: {beyond: 4, near_share: 0.5, discount: 0.98}
-  collect: {envs: 128, episode_steps: 400, replay_size: 30000}
-  robot: {timestep: 0.01, stand_still: true, poses: true, lead: 0, stop_share: 0.08}
-rough:  # laid over both, with --ground rough
+  goal: {beyond: 4}
+  collect: {envs: 128, replay_size: 30000}
+  robot: {timestep: 0.01, stand_still: true}
+poses:  # laid over those two, unless a setting asks for points
+  encoder: {size: 6, spread: log, multiplier: 10, max_multiplier: 10, turn_weight: 0.15}
+  safety: {action_rate: 35, power: 0.2, foot_drag: 0.25, sidestep: 0, blind_speed: 4}
+  goal: {near_share: 0.5, discount: 0.98}
+  collect: {episode_steps: 400}
+  robot: {poses: true, lead: 0, stop_share: 0.15}
+rough:  # laid over those, with --ground rough
   minutes: 40
   validate_steps: 1500000
   fall_value: -80
@@ -52,7 +58,7 @@ rough:  # laid over both, with --ground rough
     belly: 5
     balance: 3
     posture: 0.4
-  goal: {early_discount: 0.03, near_share: 0.85}
+  goal: {discount: 0.98, early_discount: 0.03, near_share: 0.85}
   terrain: {flat_share: 0.42, stairs_share: 0.4, slope_share: 0.07, rubble_share: 0.11}
   collect: {envs: 256, episode_steps: 304, replay_size: 40000}
   ppo:

@@ -3,6 +3,7 @@ import math
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -50,7 +51,7 @@ def test_a_score_is_what_run_does():
 
 
 def test_time_runs_out_after_five_seconds_and_two_per_metre():
-    bundle = Bundle.open(SHIPPED)
+    bundle = Bundle.open(Path(__file__).parents[1] / "released/60911ca/walker")  # It can walk at under 0.4 m/s.
     slow = replace(bundle, manifest=bundle.manifest.model_copy(update={"defaults": {"max_speed": [0.3]}}))
     score = episode.Scorer(slow).run(Episode(backend="sim", goal=(14, 0)))
     assert (score.reached, score.fell, score.seconds) == (False, False, pytest.approx(33)) and score.progress > 5

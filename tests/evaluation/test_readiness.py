@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -78,13 +79,22 @@ def test_another_robot_is_measured_in_pybullet_against_its_own_joints(tmp_path, 
     assert checks[5].note == "PyBullet, stressed; our own description in another engine"
 
 
+@pytest.mark.parametrize(
+    "flaw", [{}, {"reached": False}, {"seconds": 7.1}, {"distance": 0.07}, {"figures": {"degrees": 4}}]
+)
+def test_the_row_for_poses_needs_95_in_place_and_in_time(flaw):
+    good = Score(True, False, 3.0, 0.02, 0.5, figures={"degrees": 1})
+    assert readiness.pose_check([good] * 94 + [replace(good, **flaw)] * 6, "").passed == (not flaw)
+
+
 def test_a_short_table_measures_every_row_but_cannot_pass():
     pytest.importorskip("pybullet")
     checks = readiness.measure(Bundle.open("a1-pretrained"), goals=1)
-    assert len(checks) == 9 and all(check.value is not None for check in checks) and checks[0].value == 1
+    assert len(checks) == 10 and all(check.value is not None for check in checks) and checks[0].value == 1
     lines = readiness.format_table(checks).splitlines()
     assert "FAIL" in lines[1] and "only 1 of the 100" in lines[1]
-    assert "pass" in lines[7] and "MuJoCo" in lines[7] and "PyBullet" in lines[7] and "pass" in lines[8]
+    assert "FAIL" in lines[3] and "only 1 of the 100 poses" in lines[3] and checks[2].value == 1
+    assert "pass" in lines[8] and "MuJoCo" in lines[8] and "PyBullet" in lines[8] and "pass" in lines[9]
 
 
 def test_the_supervisors_limits_do_not_hide_a_policy_that_thrashes(tmp_path):

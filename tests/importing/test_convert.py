@@ -170,7 +170,7 @@ def test_menageries_a1_gives_our_a1(shared, a1):
         assert found.inertia == pytest.approx(ours.inertia, abs=1e-7)
         assert (found.shapes[0].size, len(found.shapes)) == (ours.shapes[0].size, len(ours.shapes))
     for found, ours in zip(robot.joints, a1.joints, strict=True):
-        assert found.model_dump(exclude={"rest"}) == ours.model_dump(exclude={"rest"})
+        assert found.model_dump(exclude={"rest", "highest"}) == ours.model_dump(exclude={"rest", "highest"})
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,7 @@ def test_near_poses_are_practised_only_where_there_is_no_obstacle():
     assert (poses.pose[:, :2].norm(dim=1) < 2).tolist() == task.on_floor.tolist()
 
 
-def test_settings_with_which_poses_cannot_be_learned_are_refused():
-    with pytest.raises(InputError, match=r"robot\.poses=false"):
-        make_ppo_trainer(robot__stop_share=0)
+def test_a_setting_with_which_poses_cannot_be_learned_trains_for_points_or_is_refused():
+    assert "goal_heading" not in make_ppo_trainer(robot__stop_share=0).task.observations.inputs
+    with pytest.raises(InputError, match=r"robot\.poses needs"):
+        make_ppo_trainer(robot__poses=True, robot__lead=1)

@@ -41,7 +41,8 @@ def ledges_of(scene):
 
 
 def test_the_robot_takes_the_stairs_slowly_and_not_the_short_cut_off_the_landing(folder):
-    result = run("a1-pretrained", [BELOW], place=folder, pose="true", quiet=True, watchers=[track := Track()])
+    bundle = Path(__file__).parents[1] / "released/60911ca/walker" if folder == FORMAT_1 else "a1-pretrained"
+    result = run(bundle, [BELOW], place=folder, pose="true", quiet=True, watchers=[track := Track()])
     assert result["reached"] == 1 and not result["fell"]
     x, y, z = track.points.T
     assert y[(z > 0.42) & (x > 0.5)].max() < 1.0

@@ -19,7 +19,7 @@ SHIPPED = Path(tldr_robot.__file__).parents[1] / "export/a1-pretrained"
 
 
 def drive(bundle, batch=1):
-    """A user's program, which feeds ONNX Runtime the seven released inputs. Returns each step's inputs and target."""
+    """A user's program, which feeds the released inputs and the defaults. Returns each step's inputs and target."""
     import onnxruntime  # after tldr_robot, which switches its telemetry off
 
     manifest = json.loads((bundle / "manifest.json").read_bytes())
@@ -28,7 +28,7 @@ def drive(bundle, batch=1):
     for _ in range(10):
         sensed = {"orientation": [1, 0, 0, 0], "angular_velocity": [0, 0.1, 0], "goal": [3, 2]}
         sensed |= {"joint_position": pose, "joint_velocity": np.zeros(12)}
-        sensed |= {"max_speed": manifest["defaults"]["max_speed"]}
+        sensed |= manifest["defaults"]
         feed = {name: np.array([value] * batch, np.float32) for name, value in (sensed | {"memory": memory}).items()}
         pose, memory = (output[-1] for output in session.run(["joint_target", "next_memory"], feed))
         steps.append((sensed, pose))

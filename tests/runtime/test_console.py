@@ -29,7 +29,7 @@ def on_a1(tmp_path):
     """`run` on a robot that must be sent nothing."""
     with closing(UdpTransport.bind(LOOPBACK, 0)) as robot:
         usual = {
-            "bundle": make_bundle(tmp_path / "b"),
+            "bundle": make_bundle(tmp_path / "b", poses=True),
             "backend": "a1",
             "address": robot.address,
             "allow_unready": True,
@@ -121,7 +121,7 @@ def test_the_question_shows_the_bundle_goals_distance_speed_and_fence(typist, on
         ({"goals": [(3.2, 90)], "trust_odometry": True}, "outside the fence of 10 m"),
         ({"goals": [(3, 0)], "limits": {"fence": 2}}, "outside the fence of 2 m"),
         ({"goals": [(4, 0), (0, 0), (4, 0)]}, "12.0 m long.*--trust-odometry"),
-        ({"bundle": "a1-pretrained", "allow_unready": False, "max_speed": 1.4}, "measured at 1.3 m/s"),
+        ({"bundle": "a1-pretrained", "allow_unready": False, "max_speed": 1.4}, "measured at 1.25 m/s"),
         ({"log": "/proc/a.mcap"}, "Cannot write the log"),
         ({"log": "."}, "already exists"),
         ({"video": "/proc/a.mp4"}, "Cannot write"),

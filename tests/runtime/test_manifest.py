@@ -3,6 +3,7 @@
 import json
 import shutil
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -10,14 +11,16 @@ from tldr_robot import InputError, paths, run
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.hardware.udp import LOOPBACK, UdpTransport
 
+OLDER = Path(__file__).parents[1] / "released/60911ca/walker"
+
 
 def edited(folder, change, older=False):
     """A copy of the shipped bundle, laid out anew. An `older` one has no checksum of what was tested."""
-    shutil.copytree(paths.SHIPPED_BUNDLE, folder, dirs_exist_ok=True)
+    shutil.copytree(OLDER if older else paths.SHIPPED_BUNDLE, folder, dirs_exist_ok=True)
     manifest = json.loads((folder / paths.MANIFEST).read_text())
     change(manifest)
     if older:
-        del manifest["tested"]
+        manifest.pop("tested", None)
     (folder / paths.MANIFEST).write_text(json.dumps(manifest, sort_keys=True))
     return Bundle.open(folder)
 
@@ -27,7 +30,7 @@ EDITS = {
     "kd": lambda manifest: manifest["kd"].__setitem__(3, 0),
     "control_hz": lambda manifest: manifest.update(control_hz=100),
     "default_pose": lambda manifest: manifest["default_pose"].__setitem__(1, 0.2),
-    "defaults": lambda manifest: manifest.update(defaults={"max_speed": [3]}),
+    "defaults": lambda manifest: manifest["defaults"].update(max_speed=[3]),
     "speed_range": lambda manifest: manifest.update(speed_range=[0.3, 3]),
 }
 

@@ -71,7 +71,7 @@ def test_after_a_jump_the_robot_stands_and_then_sets_off_slowly(controller, robo
     navigator.set_pose((-20, 0, 0))
     targets = walk(navigator, robot, 8)
     assert not targets[:24, :2].any() and not navigator.stalled
-    assert targets[30, 2] == pytest.approx(0.3) and np.diff(targets[30:, 2]).max() < 0.02 and targets[-1, 2] == 1.3
+    assert targets[30, 2] == pytest.approx(0.3) and np.diff(targets[30:, 2]).max() < 0.02 and targets[-1, 2] == 1.25
     assert navigator.localiser.odometry.relative_to(before).x == pytest.approx(navigator.pose.x + 20)
 
 

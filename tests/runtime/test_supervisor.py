@@ -70,12 +70,14 @@ def test_the_shipped_policy_walks_the_emulated_robot_to_a_goal_by_odometry(a1):
 
 @pytest.mark.parametrize("after", [1.6, 1.88])
 def test_a_stop_at_full_speed_waits_until_the_shipped_policy_is_at_rest(a1, after):
-    """This gait takes over a second to stop stepping, and can roll over if its legs are folded sooner."""
+    """A robot can roll over if its legs are folded while it still moves."""
     rig = Rig.emulated(a1)
     rig.when("walking", rig.inbox.stop, after)
     result = rig.run(paths.SHIPPED_BUNDLE, [(20, 5)])
     assert (result["stop"], result["fell"]) == ("a stop request", False)
-    assert rig.damped_after() > 3.5 and rig.lay_down(a1)
+    before = [snapshot for snapshot in rig.snapshots if snapshot.state not in ("lying down", "damping")][-10:]
+    assert np.ptp([snapshot.pose for snapshot in before], axis=0).max() < 0.03 and rig.lay_down(a1)
+    assert np.ptp([snapshot.reading.joint_position for snapshot in before], axis=0).max() < 0.2
 
 
 def test_standing_up_starts_soft_at_the_measured_pose_and_never_jumps(rig, bundle):

@@ -61,5 +61,6 @@ def test_a_resumed_run_gains_a_recovery_policy_with_the_policys_ports(tmp_path, 
     monkeypatch.setattr(writer, "_LEAST_RECOVERED", 0)
     graphs = Bundle.open(export(run, tmp_path / "bundle", readiness=False, overwrite=True)).manifest.graphs
     walking, righting = graphs["policy.onnx"], graphs["recovery.onnx"]
-    assert righting.inputs == {name: port for name, port in walking.inputs.items() if name not in ("goal", "max_speed")}
+    wishes = ("goal", "goal_heading", "max_speed")
+    assert righting.inputs == {name: port for name, port in walking.inputs.items() if name not in wishes}
     assert righting.outputs == walking.outputs

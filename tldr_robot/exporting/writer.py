@@ -146,7 +146,8 @@ def _command(run: Run, facts: dict[str, Any]) -> str:
     """The command that trains up to this policy, with the fast paths pinned, since they change the rounding."""
     settings, pinned = run.settings, {key: facts["acceleration"][key] for key in ("compile", "bfloat16")}
     named = {"preset": settings.preset, "learner": settings.learner, "ground": settings.ground}
-    start = {"start_from": settings.start_from}
+    points = {} if settings.robot.poses or not run.spec.robot else {"robot.poses": False}
+    start = {"start_from": settings.start_from} | points
     usual = flatten(load_settings(settings.task, run.spec.config_name, overrides=named | start))
 
     def is_found(key: str) -> bool:
@@ -156,6 +157,7 @@ def _command(run: Run, facts: dict[str, Any]) -> str:
     words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset, "--learner", settings.learner]
     words += ["--ground", settings.ground] if run.spec.robot else []
     words += ["--from", settings.start_from] if settings.start_from else []
+    words += ["--set", "robot.poses=false"] if points and settings.learner == "ppo" else []
     words += ["--seed", str(settings.seed)]
     if settings.learner == "ppo":  # Its schedules follow the budget, and its random numbers the number of ranks.
         words += ["--steps", str(settings.steps)] if settings.steps else ["--minutes", f"{settings.minutes:g}"]

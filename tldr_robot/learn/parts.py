@@ -38,6 +38,9 @@ def parts_from_settings(method: Method, task: Task, acceleration: Acceleration) 
     if (goal.steer or goal.graph_cell) and not isinstance(method.observations, BenchmarkObservations):
         key = "goal.steer" if goal.steer else "goal.graph_cell"
         raise InputError(f"{key} needs the position, which a robot's policy does not see.")
+    robot = settings.robot
+    if robot.poses and not (settings.learner == "ppo" and robot.stand_still and robot.stop_share and not robot.lead):
+        raise InputError("robot.poses needs PPO, robot.stand_still, a robot.stop_share above 0 and a robot.lead of 0.")
     routes = Routes(goal.graph_cell, 1 / task.control_hz) if goal.graph_cell else None
     own = learner(method, task, acceleration), _novelty(method, routes, device), _goal_reward(method, device)
     return Parts(*own, _extensions(method, routes, task, device))

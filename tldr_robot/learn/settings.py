@@ -145,12 +145,6 @@ class MethodSettings(TaskSettings):
         collect = self.collect
         if self.goal.early_discount >= self.goal.discount:
             raise ValueError("goal.early_discount must be less than goal.discount")
-        robot = self.robot
-        if robot.poses and not (self.learner == "ppo" and robot.stand_still and robot.stop_share and not robot.lead):
-            raise ValueError(
-                "robot.poses needs PPO, robot.stand_still, a robot.stop_share above 0 and a robot.lead of 0. "
-                "To train for points alone, set robot.poses=false"
-            )
         if both := set(self.fade_in) & set(self.fade_out):
             raise ValueError(f"{min(both)!r} is in both fade_in and fade_out")
         if self.explorer.neighbours > collect.batch_size:

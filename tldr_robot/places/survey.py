@@ -14,7 +14,7 @@ _COMFORT = 1.5  # With less room than this an edge is dearer.
 _CUTTING = 1.3  # A corner is cut only as far as leaves this much.
 _CENTRED = 1.3  # With less than this, a node is moved to where there is more.
 _DEAREST = 6.0  # The factor on an edge's cost at 0.5.
-_SLOWEST, _FASTEST, _LOWEST_SHARE = 0.8, 1.25, 0.4  # Between these two rooms the speed rises from its lowest share.
+_SLOWEST, _FASTEST, _LOWEST_SHARE = 0.8, 1.5, 0.4  # Between these two rooms the speed rises from its lowest share.
 _MOST_ROOM, _MOST_SLACK = 5.0, 1.6
 
 

@@ -149,6 +149,8 @@ def load_settings(
         if key := _sac_key(from_flags):
             raise InputError(f"{key} is a setting of SAC, and the learner is PPO. Leave it out, or use --learner sac.")
         built_in = merge(merge(built_in, read_yaml(paths.CONFIGS / "learners" / "ppo.yaml")), own.get("ppo", {}))
+        if preset == "fast" and not _needs_points(asked):
+            built_in = merge(built_in, own.get("poses", {}))
     if rough and preset == "fast":
         built_in = merge(built_in, own.get("rough", {}))
     if preset == "fast" and not _off_policy(asked) and _value(asked, "pictures.policy") in (None, "phi"):
@@ -172,6 +174,12 @@ def _value(layer: Mapping[str, Any], key: str) -> Any:
     for part in key.split("."):
         layer = layer.get(part) if isinstance(layer, Mapping) else None  # type: ignore[assignment]
     return layer
+
+
+def _needs_points(layer: Mapping[str, Any]) -> bool:
+    """Whether `layer` has a setting with which a robot cannot learn poses."""
+    off = (_value(layer, f"robot.{key}") == 0 for key in ("poses", "stand_still", "stop_share"))
+    return any(off) or bool(_value(layer, "robot.lead"))
 
 
 def _sac_key(layer: Mapping[str, Any]) -> str | None:
