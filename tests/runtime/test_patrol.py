@@ -132,6 +132,14 @@ def test_it_gives_up_a_goal_behind_a_shut_door_and_goes_on(place, tmp_path, monk
     assert result["arrivals"][0]["seconds"] > mission.TRIES + 1
 
 
+def test_wedged_against_what_it_cannot_see_it_backs_out_and_goes_round(place, tmp_path):
+    script, scene = Script(), write_scene(tmp_path / "box.xml", (1.1, 1.9, 1.9, 2.2, 0.8))
+    options = {"scene": scene, "start": (1.5, 1, math.pi / 2), "pose": "true", "max_speed": 0.4, "quiet": True}
+    result = run(SHIPPED, [(1.5, 3.3)], place=place, watchers=[script], **options)
+    backing = [snapshot.pose[1] for snapshot in script.snapshots if snapshot.goal is None and not snapshot.reached]
+    assert result["reached"] == 1 and "stall" in script.said("warning")[0] and backing[0] - min(backing) > 0.2
+
+
 def test_with_a_silent_lidar_it_stands_and_then_goes_on(a1):
     class Flaky(SimulatedLidar):
         def take(self, reading):
