@@ -153,8 +153,9 @@ class Shell:
                 )
                 with direct.open(found[1], timeout=SECONDS) as page:
                     assert page.status == 200 and page.read()
-                time.sleep(2)  # the control loop starts just after the page
-                process.send_signal(signal.SIGINT)
+                if "--goal" not in command:  # With goals it ends by itself, and must have reached them.
+                    time.sleep(2)  # the control loop starts just after the page
+                    process.send_signal(signal.SIGINT)
                 assert process.wait(SECONDS) == 0
             finally:
                 with suppress(OSError):
