@@ -44,7 +44,7 @@ def test_a_flag_is_not_blamed_on_the_file_that_sets_the_same_key(tmp_path):
     ("right", "wrong", "key"),
     [
         ("stand_kp:", "standkp:", "control.standkp"),
-        ("format: 1", "format: one", "format"),
+        ("format: 2", "format: one", "format"),
         ("parent: RL_thigh", "parent: RL_tigh", "bodies.12.parent"),
         ("name: RL_calf_joint", "name: RR_calf_joint", "bodies.12.joint.name"),
         ("max_torque: 33.5", "max_torque: strong", "bodies.1.joint.max_torque"),

@@ -75,7 +75,10 @@ def test_a_stop_at_full_speed_waits_until_the_shipped_policy_is_at_rest(a1, afte
     rig.when("walking", rig.inbox.stop, after)
     result = rig.run(paths.SHIPPED_BUNDLE, [(20, 5)])
     assert (result["stop"], result["fell"]) == ("a stop request", False)
-    before = [snapshot for snapshot in rig.snapshots if snapshot.state not in ("lying down", "damping")][-10:]
+    folding = next(
+        i for i, s in enumerate(rig.snapshots) if s.state == "lying down" and s.command.kp[0] != a1.control.kp
+    )
+    before = rig.snapshots[folding - 10 : folding]
     assert np.ptp([snapshot.pose for snapshot in before], axis=0).max() < 0.03 and rig.lay_down(a1)
     assert np.ptp([snapshot.reading.joint_position for snapshot in before], axis=0).max() < 0.2
 

@@ -111,7 +111,8 @@ class Manifest(Schema):
         if failed := ", ".join(check.name for check in self.readiness if not check.passed):
             return f"failed its readiness table ({failed})"
         trained = self.settings.get("robot", {})
-        written = legged_fields(self.robot, trained.get("speed_range", self.speed_range), trained.get("default_speed"))
+        speeds = trained.get("speed_range", self.speed_range), trained.get("default_speed")
+        written = legged_fields(self.robot, *speeds, self.takes_poses)
         changed = [key for key, value in written.items() if getattr(self, key) != value]
         if (self.tested != self.fingerprint()) if self.tested else changed:
             what = f" ({', '.join(changed)})" if changed else ""
@@ -119,15 +120,16 @@ class Manifest(Schema):
         return None
 
 
-def legged_fields(robot: Robot, speed_range: Any, default_speed: float | None) -> dict[str, Any]:
+def legged_fields(robot: Robot, speed_range: Any, default_speed: float | None, poses: bool = False) -> dict[str, Any]:
     """The keys of a manifest that follow from the robot and its training. They vouch for a bundle with no `tested`."""
     slowest, fastest = speed_range or (0, 0)
+    any_heading = {"goal_heading": [0.0, 0.0]} if poses else {}
     return {
         "control_hz": robot.control.hz,
         "joint_names": robot.joint_names,
         "kp": [robot.control.kp] * len(robot.joints),
         "kd": [robot.control.kd] * len(robot.joints),
         "default_pose": robot.home_pose.tolist(),
-        "defaults": {"max_speed": [max(slowest, min(default_speed or fastest, fastest))]},
+        "defaults": {"max_speed": [max(slowest, min(default_speed or fastest, fastest))]} | any_heading,
         "speed_range": (slowest, fastest),
     }

@@ -108,9 +108,8 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
     covered = {"coverage": rows[-1]["coverage"]} if rows else {}  # This is the whole run's.
     fields: dict[str, Any] = {"control_hz": task.control_hz}
     if robot := run.spec.robot:
-        fields |= {"robot": robot} | legged_fields(robot, settings.robot.speed_range, settings.robot.default_speed)
-        if settings.robot.poses:
-            fields["defaults"]["goal_heading"] = [0, 0]
+        own = settings.robot
+        fields |= {"robot": robot} | legged_fields(robot, own.speed_range, own.default_speed, own.poses)
     manifest = Manifest(
         task=run.spec.name,
         graphs={name: item.ports for name, item in checked.items()},
