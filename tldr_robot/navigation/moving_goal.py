@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tldr_robot.navigation.pose import Aim, Pose
+from tldr_robot.navigation.pose import NEAR_AHEAD, Aim, Pose
 
 LAPSE_SECONDS = 0.5
 """A velocity is followed for this long after it was last given."""
@@ -17,7 +17,6 @@ _LEAD_SECONDS = 0.4  # The goal is as far ahead as the velocity leads in this ti
 _GAIN = 2.0  # on the lag
 _MOST_LAG = np.array([0.25, 0.25, 0.4])  # metres and radians; what is lost beyond these is not made up for
 _SPEED_GAIN = 2.5  # m/s more for each metre by which the robot lags
-_FACED = 0.35  # Metres. A policy faces a goal that is further ahead than this, whatever that goal's heading.
 
 
 class MovingGoal:
@@ -57,7 +56,7 @@ class MovingGoal:
         moved, self._last = odometry.relative_to(self._last or odometry), odometry
         self._lag = (self._lag + self._velocity / self._hz - moved).clip(-_MOST_LAG, _MOST_LAG)
         ahead, left, turn = (_LEAD_SECONDS * self._velocity + _GAIN * self._lag).tolist()
-        bend = turn * max(0.0, min(1.0, ahead / _FACED))
+        bend = turn * max(0.0, min(1.0, ahead / NEAR_AHEAD))
         ahead, left, _ = Pose(0.0, 0.0, bend).moved_by(Pose(ahead, left, 0.0))
         pace = math.hypot(*self._velocity[:2] + _SPEED_GAIN * self._lag[:2])
         self._steps_left -= 1

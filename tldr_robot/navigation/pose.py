@@ -13,6 +13,8 @@ from tldr_robot.robot.reading import Reading
 
 PARKED = 0.05
 """Metres and radians. A policy that takes poses stops at half of these errors, and stands until they are exceeded."""
+NEAR_AHEAD, NEAR_ASIDE = 0.35, 1.25
+"""Metres. Such a policy faces a goal that is further ahead, or further aside or behind, whatever its heading."""
 _LARGEST = 1e9  # No frame on Earth has larger coordinates, and their squares stay finite.
 
 

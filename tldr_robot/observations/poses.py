@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from tldr_robot.bundle.manifest import Port
-from tldr_robot.navigation.pose import PARKED
+from tldr_robot.navigation.pose import NEAR_AHEAD, NEAR_ASIDE, PARKED
 from tldr_robot.observations.goals import Inputs, PointGoals
 from tldr_robot.observations.terms import Term, Terms, position_of
 
@@ -36,7 +36,6 @@ class PoseGoals(PointGoals):
     ARRIVED = PARKED / 2  # metres, and radians
     STRIDE, LEAST_STRIDE = 1.5, 0.15  # Metres to the next pose, if a far goal lies ahead, and if it lies behind.
     TURN = 1.2  # The most radians to the next pose.
-    CLOSE, SIDLE = 0.35, 0.9  # A goal ahead is near within CLOSE metres, and one aside or behind within both together.
     terms = PointGoals.terms + Terms(Term.signed("goal_turn", -1, -1, 1))
     velocity_terms = PointGoals.velocity_terms + Terms(Term.signed("aligning", 1))
 
@@ -60,7 +59,7 @@ class PoseGoals(PointGoals):
     def next_goal(self, inputs: Inputs) -> Inputs:
         offset = inputs["goal"].clamp(-1e18, 1e18)
         distance, bearing = torch.linalg.vector_norm(offset, dim=1, keepdim=True), angle_of(offset)
-        far = distance > self.CLOSE + self.SIDLE * (bearing.abs() / self.TURN).clamp(max=1)
+        far = distance > NEAR_AHEAD + (NEAR_ASIDE - NEAR_AHEAD) * (bearing.abs() / self.TURN).clamp(max=1)
         stride = self.LEAST_STRIDE + (self.STRIDE - self.LEAST_STRIDE) * bearing.cos().clamp(min=0) ** 2
         turn = torch.where(far, bearing, angle_of(inputs["goal_heading"])).clamp(-self.TURN, self.TURN)
         shortened = offset * stride / torch.maximum(distance, stride)

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from tldr_robot.navigation.lidar.obstacles import Obstacles
 from tldr_robot.navigation.lidar.scan import placed
-from tldr_robot.navigation.pose import Aim, Pose
+from tldr_robot.navigation.pose import NEAR_ASIDE, Aim, Pose
 from tldr_robot.robot.footprint import Footprint
 from tldr_robot.robot.frames import to_heading_frame
 
@@ -22,7 +22,6 @@ _BERTH, _LANE, _ONCOMING = 0.6, 0.7, 1.0  # Metres from its nose: it stands for 
 _FRESH_SECONDS, _PAUSE_SECONDS = 0.4, 0.5
 _PART_OF = 0.25  # Metres. A new point this near to one that has stayed is more of the same thing.
 _BACKING, _STILL = 0.3, 0.05  # Metres. It looks this far behind before it backs, and a nearer aim is a standstill.
-_TURNS_ROUND = 1.25  # Metres. A policy turns to face an aim that is further away than this.
 _SEEN_SHARE = 0.8
 _TURNING = math.radians(25)
 
@@ -58,7 +57,7 @@ class Governor:
         metres, bearing = math.hypot(aim.ahead, aim.left), math.atan2(aim.left, aim.ahead)
         if metres < _STILL:
             return aim, None
-        backing = aim.ahead < -_STILL and metres < _TURNS_ROUND
+        backing = aim.ahead < -_STILL and metres < NEAR_ASIDE
         things = self._obstacles.points
         things = np.vstack([things, self._walls]) if route is None or backing else things
         near = to_heading_frame(things - pose[:2], pose.heading)

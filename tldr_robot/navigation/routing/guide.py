@@ -88,8 +88,6 @@ class RouteGuide:
     def steer(self, pose: Pose, goal: Goal, max_speed: float) -> tuple[Aim | None, float]:
         """Say where to head. Call this in every control step, with a goal that has passed `check_goal`.
 
-        A policy turns on the spot toward a point that is well to its side, so the route's corners need no room.
-
         Returns:
             The aim, which is the goal itself once that is near, or None to stand; and the metres left along the route,
             which are infinite while there is none.
