@@ -44,9 +44,12 @@ def command(
     ] = False,
     only: Annotated[
         list[str] | None,
-        typer.Option(metavar="KIND[:LEVEL]", help="With --course: a part, such as slope, stairs:8, get-up or flat."),
+        typer.Option(
+            metavar="KIND[:LEVEL]", help="With --course: a part, such as slope, stairs:8, stairs-up or get-up."
+        ),
     ] = None,
     tries: Annotated[int, typer.Option(help="With --course: how many at each level.")] = 20,
+    seed: Annotated[int, typer.Option(help="With --course: draw another set of obstacles.")] = 0,
     backend: Annotated[str, typer.Option(help="sim (MuJoCo) or pybullet.")] = "sim",
     goals: Annotated[int, typer.Option(help="How many of the fixed goals, or of a place's pairs, to try.")] = 100,
     stress: Annotated[
@@ -74,7 +77,7 @@ def command(
     if baselines is not None and place is None:
         raise InputError("--baselines needs --place.")
     given = {name for name in context.params if getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"}
-    if misfits := sorted(given & ({"place", "goals", "stress", "ladder"} if course else {"only", "tries"})):
+    if misfits := sorted(given & ({"place", "goals", "stress", "ladder"} if course else {"only", "tries", "seed"})):
         raise InputError(f"--{misfits[0]} {'does not apply to' if course else 'needs'} --course.")
     bundle = paths.find_bundle(bundle or paths.newest_bundle())
     with redirect_stdout(sys.stderr if as_json else sys.stdout):
@@ -85,7 +88,7 @@ def command(
             with open_scored(bundle, robot) as opened:
                 backends = [backend] if "backend" in given else None
                 result = {"bundle": str(bundle)} | score_course(
-                    opened, backends=backends, only=only or (), tries=tries, odometry=odometry, model=model
+                    opened, backends=backends, only=only or (), tries=tries, odometry=odometry, model=model, seed=seed
                 )
         elif place is None:
             result = evaluate(bundle, goals=goals, ladder=ladder, robot=robot, **world)

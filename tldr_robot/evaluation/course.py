@@ -20,9 +20,10 @@ from tldr_robot.sim.backends.registry import SIMULATORS
 
 TRIES = 20
 LEVELS: dict[Kind, tuple[float, ...]] = {
-    "stairs": (4, 6, 8, 10, 13, 16),
+    "stairs-up": (6, 10, 13, 15, 17, 20),
+    "stairs-down": (6, 10, 13, 15, 17, 20),
     "slope": (10, 15, 20, 25, 30),
-    "rubble": (5, 8, 12),
+    "rubble": (5, 8, 12, 15),
     "flat": (0,),
 }
 """For an A1: centimetres, but degrees for a slope."""
@@ -48,22 +49,27 @@ def score_course(
     tries: int = TRIES,
     odometry: bool = False,
     model: str = "builtin",
+    seed: int = 0,
 ) -> dict[str, Any]:
     """Try each obstacle in each simulator, and return what `eval --course --json` prints.
 
     Args:
         bundle: A legged robot's.
         backends: `sim`, `pybullet` or both. The default is both, or MuJoCo alone if PyBullet cannot be used.
-        only: Parts of the course, each `KIND` or `KIND:LEVEL`, such as `slope`, `stairs:8`, `flat` or `get-up`. A
-            level that is named is in centimetres or degrees, and is not scaled to the robot. The default is all.
+        only: Parts of the course, each `KIND` or `KIND:LEVEL`, such as `slope`, `stairs:8`, `stairs-down` or
+            `get-up`. A level is in centimetres or degrees, and is not scaled to the robot. The default is all.
         tries: At each level, in each simulator.
         odometry: Steer by the estimated position, and report its error.
         model: MuJoCo's model of the robot.
+        seed: Each seed draws its own obstacles, starts and loads.
     """
     if bundle.manifest.robot is None:
         raise InputError(f"{bundle.manifest.task!r} is not a legged robot, so --course does not apply.")
     if isinstance(tries, bool) or not isinstance(tries, int) or not 1 <= tries <= _MOST_TRIES:
         raise InputError(f"The number of tries must be a whole number from 1 to {_MOST_TRIES} (got {tries!r}).")
+    if isinstance(seed, bool) or not isinstance(seed, int) or seed < 0:
+        raise InputError(f"The seed must be a whole number, 0 or more (got {seed!r}).")
+    draws = range(seed * _MOST_TRIES, seed * _MOST_TRIES + tries)
     bundle.session(POLICY)  # A bundle with only an explorer is refused here.
     only = list(only)
     obstacles = [part for part in only if part.strip().lower() != GET_UP]
@@ -76,24 +82,28 @@ def score_course(
         names, lacking = (named, None) if named else pool.backends()
         models = {name: model if name == "sim" or len(names) == 1 else "builtin" for name in names}
         groups = {
-            (name, kind, level): _episodes(bundle.robot, kind, level, tries, name, models[name], odometry)
+            (name, kind, level): _episodes(bundle.robot, kind, level, draws, name, models[name], odometry)
             for name in names
             for kind, level in levels
         }
         outcomes = iter(pool.run([episode for group in groups.values() for episode in group], "Crossing"))
         found = {key: [next(outcomes) for _ in group] for key, group in groups.items()}
-        falls = {(name, on): _falls(bundle.robot, on, tries, name, models[name]) for name in names for on in lying}
+        falls = {(name, on): _falls(bundle.robot, on, draws, name, models[name]) for name in names for on in lying}
         risen = [_get_up_row(*key, pool.run(group, "Getting up")) for key, group in falls.items()]
     rows = [_row(*key, group) for key, group in found.items() if key[1] != "flat"]
+    highest: dict[str, float | None] = {kind: highest_passed(rows, kind) for kind, _ in levels if kind != "flat"}
+    if len(ways := [level for kind, level in highest.items() if kind.startswith("stairs")]) == 2:
+        highest = {"stairs": min(ways, key=lambda level: level or 0)} | highest
     return {
         "tries": tries,
+        "seed": seed,
         "scale": round(course_scale(bundle.robot), 3),
         "backends": names,
         "skipped": lacking and f"PyBullet could not be used. {lacking}",
         "odometry": odometry,
         "obstacles": rows,
         "get_up": risen,
-        "highest": {kind: highest_passed(rows, kind) for kind in dict.fromkeys(row["kind"] for row in rows)},
+        "highest": highest,
         "gait": {name: _gait(group) for (name, kind, _), group in found.items() if kind == "flat"},
     }
 
@@ -103,17 +113,17 @@ def chosen_levels(only: Iterable[str], robot: Robot) -> list[tuple[Kind, float]]
     found = set()
     for part in list(only) or list(LEVELS):
         name, colon, text = (word.strip() for word in part.partition(":"))
-        name = choose("obstacle", name, [*LEVELS, GET_UP])
+        name = choose("obstacle", name, ["stairs", *LEVELS, GET_UP])
         if name == GET_UP:
             raise InputError(f"Getting up has no level: write just {GET_UP}.")
-        kind = next(kind for kind in LEVELS if kind == name)
-        scale = 1 if kind == "slope" else course_scale(robot)
-        levels = [_level(kind, text, robot)] if colon else [round(scale * level, 1) for level in LEVELS[kind]]
-        found |= {(kind, float(level)) for level in levels}
+        scale = 1 if name == "slope" else course_scale(robot)
+        for kind in (kind for kind in LEVELS if kind.startswith(name)):
+            levels = [_level(name, text, robot)] if colon else [round(scale * level, 1) for level in LEVELS[kind]]
+            found |= {(kind, float(level)) for level in levels}
     return sorted(found, key=lambda pair: (list(LEVELS).index(pair[0]), pair[1]))
 
 
-def _level(kind: Kind, text: str, robot: Robot) -> float:
+def _level(kind: str, text: str, robot: Robot) -> float:
     if kind == "flat":
         raise InputError("The flat has no level: write just flat.")
     unit, most = ("degrees", _STEEPEST) if kind == "slope" else ("cm", round(100 * robot.standing_height))
@@ -127,24 +137,24 @@ def _level(kind: Kind, text: str, robot: Robot) -> float:
 
 
 def _episodes(
-    robot: Robot, kind: Kind, level: float, tries: int, backend: str, model: str, odometry: bool
+    robot: Robot, kind: Kind, level: float, draws: range, backend: str, model: str, odometry: bool
 ) -> list[Episode]:
     """Try i is the same whatever else is run. The flat is undisturbed, so that it shows the policy's own trembling."""
     episodes = []
-    for i in range(min(tries, _FLAT_TRIES) if kind == "flat" else tries):
+    for i in draws[:_FLAT_TRIES] if kind == "flat" else draws:
         obstacle = Obstacle(kind=kind, level=level, seed=i)
         world = Disturbance() if kind == "flat" else _world(i, robot)
-        goal = lay_out(obstacle, course_scale(robot)).goal
+        goal = lay_out(obstacle, course_scale(robot)).waypoints[-1]
         episodes.append(
             Episode(backend=backend, goal=goal, disturbance=world, model=model, odometry=odometry, obstacle=obstacle)
         )
     return episodes
 
 
-def _falls(robot: Robot, on: str, tries: int, backend: str, model: str) -> list[Episode]:
+def _falls(robot: Robot, on: str, draws: range, backend: str, model: str) -> list[Episode]:
     """The robot lies on its left and on its right in turn, and its goal is 2 m away in any direction."""
     episodes, metres = [], 2 * course_scale(robot)
-    for i in range(tries):
+    for i in draws:
         draw, (least, most) = random.Random(_SEED - 1 - i), LYING[on]
         roll, bearing = (-1) ** i * math.radians(least + (most - least) * draw.random()), math.tau * draw.random()
         world, goal = _world(i, robot), (metres * math.cos(bearing), metres * math.sin(bearing))
@@ -180,7 +190,8 @@ def _row(backend: str, kind: Kind, level: float, outcomes: Sequence[Score]) -> d
     crossings, fell = [outcome for outcome in outcomes if outcome.reached], sum(o.fell for o in outcomes)
     return {
         "backend": backend,
-        "kind": kind,
+        "kind": kind.partition("-")[0],
+        "way": kind.partition("-")[2] or None,
         "level": level,
         "crossed": len(crossings),
         "stuck": len(outcomes) - len(crossings) - fell,
@@ -203,9 +214,13 @@ def _gait(outcomes: Sequence[Score]) -> dict[str, float | None]:
 
 def highest_passed(rows: Sequence[dict[str, Any]], kind: str) -> float | None:
     """The highest level of `kind` that, like every lower one, was crossed 9 times in 10 in each simulator."""
-    own = [row for row in rows if row["kind"] == kind]
+    own = [row for row in rows if _kind(row) == kind]
     failed = [r["level"] for r in own if r["crossed"] < PASS_SHARE * (r["crossed"] + r["stuck"] + r["fell"]) - 1e-9]
     return max((row["level"] for row in own if row["level"] < min(failed, default=math.inf)), default=None)
+
+
+def _kind(row: dict[str, Any]) -> str:
+    return f"{row['kind']}-{row['way']}" if row["way"] else row["kind"]
 
 
 def _named(kind: str, level: float | None) -> str:
@@ -225,7 +240,7 @@ def format_course(result: dict[str, Any]) -> str:
         for row in rows:
             cells = [row[key] for key in heads[:3]]
             cells += ["-" if row[key] is None else style.format(row[key]) for key, style in columns.items()]
-            lines.append(f"  {_named(row['kind'], row['level']):<18}" + "".join(f"{cell:>11}" for cell in cells))
+            lines.append(f"  {_named(_kind(row), row['level']):<18}" + "".join(f"{cell:>11}" for cell in cells))
         for row in (row for row in result["get_up"] if row["backend"] == backend):
             how = f", {row['at_first_try']} at the first try; walking after {row['seconds'] or 0:.1f} s"
             name = f"Up from its {row['from']}, and on to the goal"

@@ -1,9 +1,10 @@
 """One episode: `run`'s own loop and supervisor, stopped at the moment that is scored by what the simulator knows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from tldr_robot.bundle.reader import Bundle
@@ -29,7 +30,6 @@ from tldr_robot.sim.backends.registry import open_simulator
 
 _STOP_SECONDS, _GET_UP_SECONDS, _SETTLE_SECONDS, _STAND_SECONDS = 10.0, 60.0, 2.0, 3.0
 _PARK_SECONDS, _CROSSING_SECONDS, _SECONDS_PER_METRE = 15.0, 10.0, 4.0
-_CLEAR = 0.7  # Metres past its end at which an A1 has left an obstacle behind.
 
 
 @dataclass(frozen=True)
@@ -64,13 +64,14 @@ class _Walk:
         episode: Episode,
         on_map: bool,
         guide: RouteGuide | None = None,
+        via: Sequence[tuple[float, float]] = (),
     ) -> None:
         source, start = (
             None if episode.odometry else TruePose(),
             TruePose().update(simulator.read()) if on_map else None,
         )
-        goal = Goal(*episode.goal, episode.heading)
-        self.navigator = Navigator(controller, [goal], pose_source=source, guide=guide, start=start)
+        goals = [*(Goal(*point) for point in via), Goal(*episode.goal, episode.heading)]
+        self.navigator = Navigator(controller, goals, pose_source=source, guide=guide, start=start)
         self.mission = Mission(self.navigator, Inbox(), stay=True, on_map=on_map)
         self.get_up = GetUp(controller.bundle) if episode.disturbance.roll else None
         self._supervisor = Supervisor(self.mission, simulator, Limits(), get_up=self.get_up)
@@ -176,15 +177,12 @@ def _across(walk: _Walk, episode: Episode, ground: Ground) -> Score:
     ends by standing, and its `figures` describe the gait.
     """
     robot = walk.navigator.controller.bundle.robot
-    scale = course_scale(robot)
-    clear = ground.length + scale * _CLEAR
-
-    def over() -> bool:
-        x, y = walk.place
-        return x > clear or (0 < x < ground.length and abs(y) > ground.width / 2) or walk.navigator.arrived
-
-    steps = walk.until(over, _CROSSING_SECONDS + _SECONDS_PER_METRE * walk.distance / scale)
-    score, figures = walk.score(walk.place[0] > clear), {}
+    metres = sum(math.dist(*leg) for leg in pairwise([walk.place, *ground.waypoints]))
+    steps = walk.until(
+        lambda: ground.crossed(walk.place) or ground.beside(walk.place) or walk.navigator.arrived,
+        _CROSSING_SECONDS + _SECONDS_PER_METRE * metres / ground.scale,
+    )
+    score, figures = walk.score(ground.crossed(walk.place)), {}
     if score["reached"] and episode.odometry:
         score["odometry_error"] = _odometry_error(steps[-1], ground.start[:2])
     if score["reached"] and not ground.scene.solids:
@@ -220,7 +218,9 @@ class Scorer:
             built = open_simulator(episode.backend, self._bundle, episode.model, scene=ground.scene, start=ground.start)
             with closing(built) as simulator:
                 simulator.reset(episode.disturbance)
-                return _across(_Walk(self._controller, simulator, episode, on_map=True), episode, ground)
+                return _across(
+                    _Walk(self._controller, simulator, episode, True, via=ground.waypoints[:-1]), episode, ground
+                )
         trip = episode.trip
         simulator = self.simulator(episode.backend, episode.model, trip.place if trip else None)
         simulator.reset(episode.disturbance, trip.start if trip else None)
