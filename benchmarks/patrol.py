@@ -51,14 +51,15 @@ class Person:
     """Paces a stretch of the robot's own route, and never gives way: they walk straight through it."""
 
     def __init__(self, line, draw):
-        self.line, self.along = line, np.append(0, np.hypot(*np.diff(line, axis=0).T).cumsum())
+        self.line, self.along = line @ (1, 1j), np.append(0, np.hypot(*np.diff(line, axis=0).T).cumsum())
         self.speed, self.phase = draw.uniform(0.6, 1.4), draw.uniform(0, 2 * self.along[-1])
         self.first_seen = self.last_seen = -math.inf
         self.touching = False
 
     def at(self, seconds, stride=0.0):
         metres = abs((self.phase + self.speed * seconds + stride) % (2 * self.along[-1]) - self.along[-1])
-        return np.array([np.interp(metres, self.along, column) for column in self.line.T])
+        point = np.interp(metres, self.along, self.line)
+        return np.array([point.real, point.imag])
 
     def legs(self, seconds):
         swing = 0.2 * math.sin(5 * seconds)
@@ -78,10 +79,13 @@ class Crowded(SimulatedLidar):
 
     def ranges(self, origin, directions):
         ranges, flat = super().ranges(origin, directions), directions[:, :2]
+        square = (flat**2).sum(axis=1)
         for person in self.people:
             for leg in person.legs(self.seconds) if math.dist(person.at(self.seconds), origin[:2]) < 12 else ():
-                way, square = leg - origin[:2], (flat**2).sum(axis=1)
+                way = leg - origin[:2]
                 inside = (flat @ way) ** 2 - square * (way @ way - LEG**2)
+                if inside.max() <= 0:
+                    continue
                 metres = (flat @ way - np.sqrt(inside.clip(0))) / square
                 met = (inside > 0) & (metres > 0) & (metres < ranges)
                 ranges[met] = metres[met]
@@ -107,6 +111,8 @@ class Referee(Watcher):
         self.errors.append(math.dist(here, snapshot.pose[:2]))
         for person in self.people:
             way = person.at(snapshot.time) - here
+            if math.hypot(*way) > 1:
+                continue
             outside = (abs(to_heading_frame(way, snapshot.true_pose[2])) - np.array(self.size) / 2).clip(0)
             touching, person.touching = person.touching, np.hypot(*outside) < BODY
             if person.touching and not touching:

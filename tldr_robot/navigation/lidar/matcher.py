@@ -31,7 +31,7 @@ _TO_ALIGN, _TO_JUDGE = (0.03, 400), (0.15, 150)  # The spacing of the points in 
 _SEARCH_POINTS, _RANGE = 60, 25.0
 _LOOK_UPS = 150_000  # In one slice of a search.
 _CANDIDATES, _DISTINCT = 6, 0.5
-_STIFFNESS = 3.0
+_STIFFNESS, _ITERATIONS, _ROUGH_ITERATIONS = 3.0, 10, 4  # Of a wide search's candidates, only the best is refined.
 
 
 class ScanMatcher:
@@ -53,7 +53,7 @@ class ScanMatcher:
         self._last: Pose | None = None
 
     def match(self, guess: Pose, points: np.ndarray) -> Iterator[Pose | None]:
-        """Match `points`, N×2 in the robot's frame, in slices of about a millisecond.
+        """Match `points`, N×2 in the robot's frame, in slices of a few milliseconds.
 
         Yields:
             None after each slice, and at last the pose, if the scan fits. Too few points say nothing either way.
@@ -67,7 +67,8 @@ class ScanMatcher:
         if window.radians >= _TURN:
             starts += yield from self._search(guess, _at_most(sparse, _SEARCH_POINTS), window)
         for start in starts:
-            pose = self._walls.align(points, start, _STIFFNESS if len(starts) == 1 else _STIFFNESS / 10)
+            effort = (points, _ITERATIONS) if self.found else (sparse, _ROUGH_ITERATIONS)
+            pose = self._walls.align(*effort, start, _STIFFNESS if len(starts) == 1 else _STIFFNESS / 10)
             on, through = self._walls.fit(sparse, pose)
             far = math.dist(pose[:2], guess[:2]) / max(window.metres, 1.0)
             scored.append((on - 2 * through - _MARGIN * far * (not self.lost), pose))
@@ -76,6 +77,7 @@ class ScanMatcher:
         score, best = max(scored, default=(0.0, guess))
         rivals = [other for other, pose in scored if _apart(pose, best)]
         if score >= (max(_SURE, max(rivals, default=0) + _MARGIN) if self.lost else _GOOD):
+            best = best if self.found else self._walls.align(points, _ITERATIONS, best, _STIFFNESS / 10)
             self.found, self.lost, self._misfits, self._last = True, False, 0, best
             yield best._replace(heading=wrap(best.heading))
             return
@@ -103,9 +105,9 @@ class ScanMatcher:
             if (work := work + len(spots) * len(points) + _LOOK_UPS // 20) > _LOOK_UPS:
                 work = 0
                 yield None
-        best: list[Pose] = []
+        best, most = list[Pose](), 1 if self.found else _CANDIDATES if self.lost else _CANDIDATES // 2
         for _, pose in sorted(tried):
-            if len(best) < (1 if self.found else _CANDIDATES) and all(_apart(pose, other) for other in best):
+            if len(best) < most and all(_apart(pose, other) for other in best):
                 best.append(pose)
         return best
 

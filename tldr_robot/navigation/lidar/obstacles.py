@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from tldr_robot.navigation.lidar.scan import Rays, thinned
+from tldr_robot.navigation.lidar.scan import Rays, squares, thinned
 
 REACH = 4.5
 """Metres from the lidar within which obstacles are noted."""
@@ -88,13 +88,9 @@ class Obstacles:
         """A square that is hit again keeps its age, even if another ray has passed through a corner of it."""
         new = np.column_stack([points, heights, np.full((len(points), 2), time)])
         new = new[thinned(new, _CELL)]
-        _, again, before = np.intersect1d(_keys(new), _keys(self._rows), return_indices=True)
+        _, again, before = np.intersect1d(squares(new, _CELL), squares(self._rows, _CELL), return_indices=True)
         new[again, 3], gone[before] = self._rows[before, 3], True
         self._rows = np.vstack([self._rows[~gone], new])
-
-
-def _keys(points: np.ndarray) -> np.ndarray:
-    return np.floor(points[:, :2] / _CELL).astype(np.int64) @ (1, 1 << 32)
 
 
 def _index(x: np.ndarray, y: np.ndarray) -> np.ndarray:

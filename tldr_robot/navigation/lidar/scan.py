@@ -105,9 +105,14 @@ def placed(points: np.ndarray, pose: Pose) -> np.ndarray:
     return to_heading_frame(points, -pose.heading) + pose[:2]
 
 
+def squares(points: np.ndarray, cell: float) -> np.ndarray:
+    """A number for the square of side `cell` that each point (x, y) is in."""
+    return np.floor(points[:, :2] / cell).astype(np.int64) @ (1, 1 << 32)
+
+
 def thinned(points: np.ndarray, cell: float) -> np.ndarray:
     """The indices of one point (x, y) in each square of side `cell`, so that what is near does not outvote the rest."""
-    return np.unique(np.floor(points[:, :2] / cell).astype(np.int64) @ (1, 1 << 32), return_index=True)[1]
+    return np.unique(squares(points, cell), return_index=True)[1]
 
 
 class Leveller:

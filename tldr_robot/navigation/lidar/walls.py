@@ -11,7 +11,7 @@ _FARTHEST = 0.5  # Metres. A point that is further from every wall is simply not
 _DEPTH = 3  # Cells. A surveyed wall is a band about this thick, and the real one runs along its middle.
 _ON_WALL = 0.1  # Metres.
 _SOFTNESS = 0.06  # Metres from a wall at which a point's pull is halved.
-_ITERATIONS, _CONVERGED = 10, 0.001
+_CONVERGED = 0.001
 _BEYOND, _SAMPLES = 0.4, 48  # A ray has passed through a wall if it ends this many metres beyond it.
 
 
@@ -38,13 +38,13 @@ class Walls:
         shifts = np.rint(self.plan.to_grid(spots) - self.plan.to_grid(np.zeros(2))).astype(int) @ steps
         return self._field.take(shifts[:, None] + self.plan.to_grid(points).astype(int) @ steps, mode="clip").sum(1)
 
-    def align(self, points: np.ndarray, guess: Pose, stiffness: float) -> Pose:
+    def align(self, points: np.ndarray, iterations: int, guess: Pose, stiffness: float) -> Pose:
         """The pose near `guess` that lays a robot's `points` on the walls, by Gauss-Newton with a Cauchy loss.
 
         `stiffness` holds it to the guess as that many points would, which matters along a bare corridor.
         """
         pose = np.array(guess)
-        for _ in range(_ITERATIONS):
+        for _ in range(iterations):
             there = placed(points, Pose(*pose))
             distance, slope = self._interpolate(there)
             distance -= min(float(np.median(distance)), self.plan.resolution / 2)  # A face is not a cell's centre.
