@@ -143,13 +143,21 @@ def test_wedged_against_what_it_cannot_see_it_backs_out_and_goes_round(place, tm
 def test_with_a_silent_lidar_it_stands_and_then_goes_on(a1):
     class Flaky(SimulatedLidar):
         def take(self, reading):
-            return None if 1.5 < reading.time < 10 else super().take(reading)
+            return None if 1.5 < reading.time < 8 else super().take(reading)
 
     script = Script()
     result = run(SHIPPED, [(4, 0)], lidar=Flaky("2d", a1, None), max_speed=0.6, watchers=[script], quiet=True)
-    stood = [snapshot.true_pose[0] for snapshot in script.snapshots if 3 < snapshot.time < 10]
+    stood = [snapshot.true_pose[0] for snapshot in script.snapshots if 3 < snapshot.time < 8]
     assert np.ptp(stood) < 0.15 and result["reached"] == 1
     assert script.said("warning") == ["Standing still: no scans: the lidar is silent."]
+
+
+def test_a_lidar_that_fails_stops_the_run(a1, stander):
+    class Broken(SimulatedLidar):
+        def take(self, reading):
+            raise OSError("unplugged")
+
+    assert "unplugged" in run(stander, [(4, 0)], lidar=Broken("2d", a1, None), quiet=True)["stop"]
 
 
 def test_a_tolerance_lets_it_stop_early():

@@ -87,6 +87,8 @@ def drive(
                 except Exception as error:  # A watcher that fails is no reason to drop the robot.
                     watching.remove(watcher)
                     mission.events.add("warning", f"{type(watcher).__name__} has stopped: {error}")
+                    if watcher is mission.lookout:  # The robot would walk on blind.
+                        mission.inbox.stop(f"it can no longer look out for obstacles: {error}")
             if until(snapshot):
                 break
             steps += 1
