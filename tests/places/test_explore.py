@@ -49,9 +49,9 @@ def test_exploring_covers_the_floor_and_stops_by_itself(bend):
 def test_the_robot_gets_round_a_wall_that_stops_it_without_the_place(bend, monkeypatch):
     pair = (0.6, 0.5, 1.5), (2.4, 0.5)
     monkeypatch.setattr("tldr_robot.evaluation.place.draw_pairs", lambda *_: [pair])
-    result = score_place(Bundle.open(paths.SHIPPED_BUNDLE), bend["place"], pairs=1)
+    result = score_place(Bundle.open(paths.SHIPPED_BUNDLE), bend["place"], pairs=1, lidar="2d")
     assert (result["reached"], result["bumps"]) == (1, 0)
-    assert result["baselines"]["astar"]["reached"] == 1
+    assert result["baselines"]["astar"]["reached"] == result["baselines"]["true_pose"]["reached"] == 1
     assert result["baselines"]["straight"]["bumps"] > 0
     assert 0.5 < result["time_against_astar"] < 1.5
     assert "Straight at the goal" in format_place(json.loads(json.dumps(result)))

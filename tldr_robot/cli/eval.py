@@ -39,6 +39,7 @@ def command(
         int | None,
         typer.Option(metavar="N", help="With --place: how many of the pairs the baselines walk. Default: all."),
     ] = None,
+    lidar: Annotated[str | None, typer.Option(metavar="2d|go2", help="With --place: steer by this lidar.")] = None,
     course: Annotated[
         bool, typer.Option("--course", help="Cross stairs, slopes and rubble, in both simulators unless one is named.")
     ] = False,
@@ -74,8 +75,8 @@ def command(
     from tldr_robot.evaluation.place import format_place, score_place
     from tldr_robot.exporting.evaluate import evaluate, open_scored
 
-    if baselines is not None and place is None:
-        raise InputError("--baselines needs --place.")
+    if place is None and (baselines, lidar) != (None, None):
+        raise InputError(f"--{'baselines' if lidar is None else 'lidar'} needs --place.")
     given = {name for name in context.params if getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"}
     if misfits := sorted(given & ({"place", "goals", "stress", "ladder"} if course else {"only", "tries", "seed"})):
         raise InputError(f"--{misfits[0]} {'does not apply to' if course else 'needs'} --course.")
@@ -94,7 +95,8 @@ def command(
             result = evaluate(bundle, goals=goals, ladder=ladder, robot=robot, **world)
         else:
             with open_scored(bundle, robot) as opened:
-                result = {"bundle": str(bundle)} | score_place(opened, place, pairs=goals, baselines=baselines, **world)
+                scores = score_place(opened, place, pairs=goals, baselines=baselines, lidar=lidar, **world)
+            result = {"bundle": str(bundle)} | scores
     describe = format_course if course else format_place if place else _describe
     print(json.dumps(result) if as_json else describe(result))
     if not course and result["reached"] < result["goals"]:

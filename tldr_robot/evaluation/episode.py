@@ -14,10 +14,10 @@ from tldr_robot.evaluation.gait import Gait, measure_gait, standing_figures, wal
 from tldr_robot.evaluation.guides import Guides
 from tldr_robot.evaluation.protocol import HOLD_SECONDS, ODOMETRY_METRES, Episode, time_limit
 from tldr_robot.navigation.pose import ORIGIN, Goal, TruePose
-from tldr_robot.navigation.routing.guide import RouteGuide
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.clock import Clock
 from tldr_robot.runtime.controller import Controller
+from tldr_robot.runtime.lookout import Lookout
 from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.mission import Mission
 from tldr_robot.runtime.navigator import REACHED, Navigator
@@ -27,6 +27,7 @@ from tldr_robot.runtime.supervision.supervisor import Supervisor
 from tldr_robot.runtime.watch import Inbox, Snapshot, State
 from tldr_robot.sim.backends.base import Simulator
 from tldr_robot.sim.backends.registry import open_simulator
+from tldr_robot.sim.lidar import SimulatedLidar
 
 _STOP_SECONDS, _GET_UP_SECONDS, _SETTLE_SECONDS, _STAND_SECONDS = 10.0, 60.0, 2.0, 3.0
 _PARK_SECONDS, _CROSSING_SECONDS, _SECONDS_PER_METRE = 15.0, 10.0, 4.0
@@ -63,16 +64,19 @@ class _Walk:
         simulator: Simulator,
         episode: Episode,
         on_map: bool,
-        guide: RouteGuide | None = None,
+        guides: Guides | None = None,
         via: Sequence[tuple[float, float]] = (),
     ) -> None:
-        source, start = (
-            None if episode.odometry else TruePose(),
-            TruePose().update(simulator.read()) if on_map else None,
-        )
+        trip, lidar, guide = episode.trip, None, None
+        if trip and guides:
+            guide, robot, seed = guides.guide(trip, episode.goal), simulator.robot, episode.disturbance.seed
+            lidar = SimulatedLidar(trip.lidar, robot, guides.place.scene, seed=seed) if trip.lidar else None
+        source = None if episode.odometry or lidar else TruePose()
         goals = [*(Goal(*point) for point in via), Goal(*episode.goal, episode.heading)]
+        start = TruePose().update(simulator.read()) if on_map else None
         self.navigator = Navigator(controller, goals, pose_source=source, guide=guide, start=start)
-        self.mission = Mission(self.navigator, Inbox(), stay=True, on_map=on_map)
+        lookout = Lookout(self.navigator, lidar, guides.place, localise=True) if lidar and guides else None
+        self.mission = Mission(self.navigator, Inbox(), stay=True, on_map=on_map, lookout=lookout)
         self.get_up = GetUp(controller.bundle) if episode.disturbance.roll else None
         self._supervisor = Supervisor(self.mission, simulator, Limits(), get_up=self.get_up)
         self._simulator, self._goal, self._start = simulator, episode.goal, self.navigator.pose[:2]
@@ -230,10 +234,10 @@ class Scorer:
                 return _up_and_on(walk)
             return _to_goal(walk, episode) if episode.heading is None else _to_pose(walk, episode)
         try:
-            walk = _Walk(self._controller, simulator, episode, True, self._guides[trip.place].guide(trip, episode.goal))
+            walk = _Walk(self._controller, simulator, episode, True, self._guides[trip.place])
         except InputError as refusal:
             return Score(False, False, 0.0, math.dist(trip.start[:2], episode.goal), 0.0, error=str(refusal))
-        walk.until(lambda: walk.mission.arrivals, trip.seconds)
+        walk.until(lambda: walk.mission.arrivals or walk.mission.failures, trip.seconds)
         return Score(**walk.score(walk.mission.reached > 0))
 
     def close(self) -> None:

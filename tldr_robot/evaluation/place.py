@@ -1,4 +1,4 @@
-"""Scoring a place on random pairs of points, beside two baselines on the same gait."""
+"""Scoring a place on random pairs of points, beside baselines on the same gait."""
 
 import math
 import random
@@ -13,7 +13,7 @@ from tldr_robot.errors import InputError, choose
 from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.evaluate import check_goal_count
 from tldr_robot.evaluation.pool import Pool
-from tldr_robot.evaluation.protocol import Episode, Steering, Trip, stressed
+from tldr_robot.evaluation.protocol import Episode, Trip, stressed
 from tldr_robot.navigation.routing.place import Place
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.footprint import footprint
@@ -21,12 +21,12 @@ from tldr_robot.robot.scene import Start
 from tldr_robot.sim.backends.disturbance import Disturbance
 from tldr_robot.sim.backends.registry import SIMULATORS
 from tldr_robot.sim.clearance import centres, clearance, floor_that_fits
+from tldr_robot.sim.lidar import SCANNERS
 
 APART = 2.0
 """The least distance in metres between a start and its goal."""
 SPARE = 0.1
 """Metres of room that a start and a goal have, beyond what the robot needs to turn on the spot."""
-STEERINGS: tuple[Steering, ...] = ("place", "astar", "straight")
 _PAIR_SEED, _MOST_DRAWS = 2025, 1000
 
 Pair = tuple[Start, tuple[float, float]]
@@ -41,33 +41,38 @@ def score_place(
     baselines: int | None = None,
     stress: bool = False,
     odometry: bool = False,
+    lidar: str | None = None,
     model: str = "builtin",
 ) -> dict[str, Any]:
     """What `tldr-robot eval --place --json` prints. The baselines walk the first `baselines` pairs; by default all."""
     backend = choose("backend", backend, SIMULATORS)
+    lidar = None if lidar is None else choose("lidar", lidar, SCANNERS)
     check_goal_count(pairs)
+    if lidar and odometry:
+        raise InputError("The robot steers by --lidar or by --odometry, not by both.")
     if baselines is not None and baselines < 0:
         raise InputError(f"--baselines must not be negative (got {baselines}).")
     place = Place.open(folder, bundle)
     drawn = draw_pairs(place, bundle.robot, pairs)
     metres = [_route_metres(place, pair) for pair in drawn]
+    rows: dict[str, dict[str, Any]] = {"place": {"steering": "place", "lidar": lidar}}
+    rows |= {"true_pose": {"steering": "place"}} if lidar else {}
+    rows |= {name: {"steering": name} for name in ("astar", "straight")}
+    walks = [(name, i) for name in rows for i in range(pairs)[: None if name == "place" else baselines]]
     episodes = [
         Episode(
             backend=backend,
-            goal=goal,
+            goal=drawn[i][1],
             disturbance=stressed(i, bundle.robot) if stress else Disturbance(),
             model=model,
             odometry=odometry,
-            trip=Trip(place=str(folder), start=start, steering=steering, seconds=15 + 4 * metres[i]),
+            trip=Trip(place=str(folder), start=drawn[i][0], seconds=15 + 4 * metres[i], **rows[name]),
         )
-        for steering in STEERINGS
-        for i, (start, goal) in enumerate(drawn if steering == "place" else drawn[:baselines])
+        for name, i in walks
     ]
     with Pool(bundle) as pool:
         outcomes = pool.run(episodes)
-    walked = {
-        s: [o for e, o in zip(episodes, outcomes, strict=True) if e.trip and e.trip.steering == s] for s in STEERINGS
-    }
+    walked = {name: [o for (row, _), o in zip(walks, outcomes, strict=True) if row == name] for name in rows}
     own = walked.pop("place")
     both = [(a.seconds, b.seconds) for a, b in zip(own, walked["astar"], strict=False) if a.reached and b.reached]
     details = ("reached", "fell", "bumps", "seconds", "distance", "error")
@@ -76,6 +81,7 @@ def score_place(
         "backend": backend,
         "stress": stress,
         "odometry": odometry,
+        "lidar": lidar,
         **_tally(own),
         "baselines": {name: _tally(theirs) for name, theirs in walked.items() if theirs},
         "time_against_astar": sum(a for a, _ in both) / sum(b for _, b in both) if both else None,
@@ -144,8 +150,9 @@ def _tally(outcomes: Sequence[Score]) -> dict[str, Any]:
 
 def format_place(result: dict[str, Any]) -> str:
     """The table that `tldr-robot eval --place` prints."""
-    names = {"astar": "A* on the inflated map", "straight": "Straight at the goal"}
-    rows = {"The place's routes": result} | {names[key]: row for key, row in result["baselines"].items()}
+    names = {"true_pose": "The same, by true pose", "astar": "A* on the inflated map"}
+    rows = {"The routes, by lidar" if result["lidar"] else "The place's routes": result}
+    rows |= {names.get(key, "Straight at the goal"): row for key, row in result["baselines"].items()}
     lines = [f"{'Steering':<24}{'Pairs':>6}{'Arrived':>9}{'With no bump':>14}{'Bumps':>7}{'Falls':>7}"]
     lines += [
         f"{name:<24}{row['goals']:>6}{row['reached']:>9}{row['without_bump']:>14}{row['bumps']:>7}{row['fell']:>7}"

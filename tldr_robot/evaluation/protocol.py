@@ -52,6 +52,8 @@ class Trip(Schema):
     steering: Steering
     seconds: float
     """The time allowed."""
+    lidar: str | None = None
+    """The kind that the robot steers by."""
 
 
 class Episode(Schema):
