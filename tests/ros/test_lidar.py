@@ -14,9 +14,10 @@ from tests.ros.samples import header, store
 from tldr_robot.dds.idl import encode
 from tldr_robot.dds.participant import Participant
 from tldr_robot.emulator.body import Body
-from tldr_robot.emulator.lidar import CloudPublisher
+from tldr_robot.emulator.lidar import ScanPublisher
 from tldr_robot.hardware.go2.lidar import Go2Lidar
-from tldr_robot.hardware.scans import LaserScan, PointCloud2, read_scan
+from tldr_robot.hardware.go2.topics import CLOUDS
+from tldr_robot.hardware.scans import LaserScan, PointCloud2, go2_cloud, read_scan
 from tldr_robot.navigation.lidar.scan import GO2_L2, Mount
 from tldr_robot.navigation.pose import Pose
 from tldr_robot.robot.description import load_robot
@@ -24,6 +25,8 @@ from tldr_robot.robot.scene import Scene
 from tldr_robot.robot.solids import Solid
 from tldr_robot.ros import messages as ros
 from tldr_robot.ros.lidar import RosLidar
+from tldr_robot.ros.outgoing import laser_scan, scanner
+from tldr_robot.sim.lidar import SimulatedLidar
 
 LIVOX = np.dtype({"names": ["x", "y", "z", "timestamp"], "formats": ["f4"] * 3 + ["f8"], "offsets": [0, 4, 8, 18]})
 
@@ -98,11 +101,21 @@ def test_the_emulated_go2_shows_its_walls_in_its_own_cloud():
     robot, scene = load_robot("go2"), Scene([Solid("box", (3, 0.1, 1), (5, 2.6, 1))])
     body = Body(robot, "standing", scene, Pose(5, 1, math.pi / 2))
     with closing(Participant(NETWORK)) as peer, closing(Go2Lidar(NETWORK)) as lidar:
-        clouds = CloudPublisher(body, type("End", (), {"participant": peer}), robot, scene)
+        clouds = ScanPublisher(body, SimulatedLidar("go2", robot, scene), peer.writer(CLOUDS), go2_cloud)
         scan = eventually(lambda: clouds.step() or time.sleep(0.01) or lidar.take(None))
     points = scan.points @ scan.mount[:3, :3].T + scan.mount[:3, 3]
     wall = points[(points[:, 2] > -0.1) & (points[:, 0] > 0.5)]
     assert len(wall) > 20 and np.median(wall[:, 0]) == pytest.approx(1.5, abs=0.05) and 0.05 < scan.ages.max() < 0.07
+
+
+def test_an_emulated_a1_shows_its_walls_on_a_ros_scan(a1):
+    scene = Scene([Solid("box", (3, 0.1, 1), (5, 2.6, 1))])
+    body, simulated = Body(a1, "standing", scene, Pose(5, 1, 0)), SimulatedLidar("2d", a1, scene)
+    with closing(Participant(NETWORK)) as peer, closing(RosLidar(NETWORK, a1)) as lidar:
+        scans = ScanPublisher(body, simulated, scanner(peer, simulated.mount), laser_scan)
+        scan = eventually(lambda: scans.step() or time.sleep(0.01) or lidar.take(None))
+    assert scan.mount == pytest.approx(simulated.mount) and not scan.returned.all()
+    assert np.percentile(scan.points[scan.returned, 1], [25, 75]) == pytest.approx(1.5, abs=0.05)
 
 
 def test_the_newer_go2_lidar_points_down_and_forward_too():

@@ -3,9 +3,9 @@
 import inspect
 import math
 import time
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import fields
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from typer import Option
 
@@ -22,6 +22,7 @@ def command(
     payload: Annotated[float | None, Option(metavar="KG", help="A load on the trunk, in place of a folder's.")] = None,
     scene: Annotated[str | None, Option(metavar="FILE", help="Walls: an MJCF scene or a map.")] = None,
     start: Annotated[str, Option(metavar="X,Y[,DEG]", help="Where the robot is in the scene.")] = "0,0",
+    scan: Annotated[bool, Option("--scan", help="Carry a level scanner, which publishes ROS's /scan.")] = False,
     port: Annotated[int, Option(help="UDP port on 127.0.0.1; 0 for any free one.")] = _PORT,
     domain: Annotated[int | None, Option(help="A Go2's DDS domain, in place of a port. 7 unless set.")] = None,
     seconds: Annotated[float | None, Option(help="End after this long. Default: at Ctrl-C.")] = None,
@@ -34,10 +35,13 @@ def command(
 ) -> None:
     """Be a robot on this computer, to rehearse on. Faults are timed from each client's first command."""
     from tldr_robot.config.goals import parse_start
+    from tldr_robot.emulator.lidar import ScanPublisher
     from tldr_robot.emulator.robot import Emulator, driver_of
     from tldr_robot.navigation.pose import Pose
     from tldr_robot.places.source import open_scene
     from tldr_robot.robot.description import Payload, load_robot
+    from tldr_robot.ros.bridge import ros_network
+    from tldr_robot.sim.lidar import SimulatedLidar
 
     if seconds is not None and not seconds > 0:
         raise InputError(f"--seconds must be above 0 (got {seconds:g}).")
@@ -63,15 +67,26 @@ def command(
         raise InputError("--domain and --sport-mode are for --robot go2.")
     if driver.name == "a1" and (faults.drain or faults.battery != Faults.battery):
         raise InputError("An A1 does not report its battery. --battery and --drain are for a Go1 or a Go2.")
-    walls, where, clouds = None if scene is None else open_scene(scene), Pose(*parse_start(start)), None
-    with closing(driver.listen(port)) as transport, suppress(KeyboardInterrupt):
+    walls, where, lidars = None if scene is None else open_scene(scene), Pose(*parse_start(start)), []
+    network = ros_network() if scan else None
+    with closing(driver.listen(port)) as transport, suppress(KeyboardInterrupt), ExitStack() as stack:
         emulator = Emulator(transport, faults, robot=description, scene=walls, where=where)
         if driver.name == "go2":
-            from tldr_robot.emulator.lidar import CloudPublisher
             from tldr_robot.emulator.sport_mode import SportMode
+            from tldr_robot.hardware.go2.topics import CLOUDS
+            from tldr_robot.hardware.scans import go2_cloud
 
-            clouds = CloudPublisher(emulator.body, transport, description, walls)
+            lidar, clouds = SimulatedLidar("go2", description, walls), cast(Any, transport).participant.writer(CLOUDS)
+            lidars.append(ScanPublisher(emulator.body, lidar, clouds, go2_cloud))
             SportMode(emulator, transport, lambda name: _tell(f"Sport mode is {'on' if name else 'off'}."))
+        if network:
+            from tldr_robot.dds.participant import Participant
+            from tldr_robot.ros.messages import FOR_FAST_DDS
+            from tldr_robot.ros.outgoing import laser_scan, scanner
+
+            lidar = SimulatedLidar("2d", description, walls)
+            dds = stack.enter_context(closing(Participant(network, FOR_FAST_DDS)))
+            lidars.append(ScanPublisher(emulator.body, lidar, scanner(dds, lidar.mount), laser_scan))
         motors = emulator.body.motors
         address = transport.address
         check = f"tldr-robot check --robot {driver.name} --address {address}"
@@ -80,8 +95,8 @@ def command(
 
         def keep_going() -> bool:
             nonlocal motors
-            if clouds:
-                clouds.step()
+            for publisher in lidars:
+                publisher.step()
             if motors != emulator.body.motors:
                 motors, (x, y, _) = emulator.body.motors, emulator.body.pose
                 _tell(f"The motors are {motors}, and the robot is at ({x:.2f}, {y:.2f}).")

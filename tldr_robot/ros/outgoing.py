@@ -1,6 +1,7 @@
 """The messages that describe the robot to ROS. Frames follow REP 103 and 105, and quaternions are xyzw."""
 
 import math
+import time
 from collections.abc import Sequence
 from typing import Any
 from xml.sax.saxutils import quoteattr
@@ -8,6 +9,10 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from tldr_robot.dds.idl import encode
+from tldr_robot.dds.participant import Participant, Writer
+from tldr_robot.hardware.scans import LaserScan
+from tldr_robot.navigation.lidar.scan import Scan
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import heading
 from tldr_robot.robot.kinematics import Kinematics
@@ -20,6 +25,7 @@ from tldr_robot.sim.urdf import urdf_text
 _POSE_COVARIANCE = np.diag([0.01, 0.01, 0.001, 0.001, 0.001, 0.01]).ravel().tolist()
 _TWIST_COVARIANCE = np.diag([0.01, 0.01, 0.1, 0.001, 0.001, 0.001]).ravel().tolist()
 _UNKNOWN_COVARIANCE = [0.0] * 9  # In an Imu message, zeros mean unknown.
+_LASER, _RANGES = "laser", (0.05, 12.0)  # An emulated scanner's frame, and its least and most metres.
 
 
 class Describer:
@@ -92,6 +98,22 @@ def plan(route: np.ndarray, stamp: float) -> Any:
     headings = np.arctan2(legs[:, 1], legs[:, 0]).tolist() or [0.0]
     poses = [_floor_pose(x, y, headings[min(i, len(headings) - 1)]) for i, (x, y) in enumerate(route.tolist())]
     return ros.Path(header, [ros.PoseStamped(header, pose) for pose in poses])
+
+
+def scanner(dds: Participant, mount: np.ndarray) -> Writer:
+    """Say where an emulated robot's level scanner is, and return the writer of its `/scan`."""
+    link = _link(time.time(), BASE, _LASER, mount[:3, 3].tolist(), Rotation.from_matrix(mount[:3, :3]))
+    dds.writer(ros.STATIC_TRANSFORMS).write(encode(ros.TFMessage([link])))
+    return dds.writer(ros.channel("/scan", LaserScan))
+
+
+def laser_scan(scan: Scan, _uptime: float) -> bytes:
+    """One turn of that scanner, stamped with the wall clock."""
+    (x, y, _), step, seconds = scan.points.T, math.tau / len(scan.points), float(scan.ages[0])
+    angles, ranges = np.arctan2(y, x), np.full(len(x), np.nan)
+    ranges[np.rint((angles - angles[0]) / step).astype(int)] = np.where(scan.returned, np.hypot(x, y), np.inf)
+    sweep = angles[0], angles[0] + math.tau - step, step, seconds / (len(x) - 1), seconds
+    return encode(LaserScan(_header(time.time() - seconds, _LASER), *sweep, *_RANGES, ranges.tolist(), []))
 
 
 def _header(stamp: float, frame: str) -> Any:

@@ -48,7 +48,7 @@ class SimulatedLidar(Lidar):
         self._model = compile_spec(spec)
         self._data, self._scanner = mujoco.MjData(self._model), SCANNERS[kind]
         back = float(trunk_boxes(self._model)[:, 1, 2].max())
-        self._mount = (mount or (GO2_L1 if kind == "go2" else Mount(0.0, 0.0, back + _MAST))).matrix
+        self.mount = (mount or (GO2_L1 if kind == "go2" else Mount(0.0, 0.0, back + _MAST))).matrix
         self._random = np.random.default_rng([seed, 2])
         self._cast: int | None = None  # The number of the next ray, counted from time 0.
         self._points, self._returned = np.zeros((0, 3)), np.zeros(0, bool)
@@ -69,7 +69,7 @@ class SimulatedLidar(Lidar):
             mujoco.mj_kinematics(self._model, self._data)
             self._measure(self._beams(moments), position, rotation_matrix(orientation))
         if len(self._points) >= count:
-            scan = Scan(self._points[:count], np.arange(count)[::-1] / rate, self._returned[:count], self._mount)
+            scan = Scan(self._points[:count], np.arange(count)[::-1] / rate, self._returned[:count], self.mount)
             self._points, self._returned = self._points[count:], self._returned[count:]
             self._on_the_way.append((time - len(self._points) / rate + _DELAY, scan))
         return self._on_the_way.popleft()[1] if self._on_the_way and self._on_the_way[0][0] <= time + 1e-9 else None
@@ -87,7 +87,7 @@ class SimulatedLidar(Lidar):
         return np.column_stack([np.cos(around) * np.cos(up), np.sin(around) * np.cos(up), np.sin(up)])
 
     def _measure(self, beams: np.ndarray, position: np.ndarray, rotation: np.ndarray) -> None:
-        ranges = self.ranges(position + rotation @ self._mount[:3, 3], beams @ (rotation @ self._mount[:3, :3]).T)
+        ranges = self.ranges(position + rotation @ self.mount[:3, 3], beams @ (rotation @ self.mount[:3, :3]).T)
         ranges += self._random.normal(0, _NOISE, len(beams))
         returned = np.isfinite(ranges) & (ranges > _NEAREST) & (self._random.random(len(beams)) > _DROPOUTS)
         points = beams * np.where(returned, ranges, NO_RETURN_METRES)[:, None]
