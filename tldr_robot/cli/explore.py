@@ -50,7 +50,7 @@ def command(
         result = explore(source, bundle, start=pose, robot=robot, on_progress=show, **options)
     finally:
         show.clear()
-    print(json.dumps(result) if as_json else _describe(result))
+    print(json.dumps(result) if as_json else _describe(result, robot))
 
 
 class ProgressLine:
@@ -77,9 +77,18 @@ def _covered(result: dict[str, Any]) -> str:
     return f"{result['area']:,.0f} m²" + ("" if share is None else f" ({share:.1%} of the floor that it fits on)")
 
 
-def _describe(result: dict[str, Any]) -> str:
+def _describe(result: dict[str, Any], robot: str | None) -> str:
     x, y, heading = result["start"]
-    run = ["tldr-robot", "run", result["bundle"], "--place", result["place"], "--goal", "X,Y"]
+    run = [
+        "tldr-robot",
+        "run",
+        result["bundle"],
+        *["--robot", robot] * bool(robot),
+        "--place",
+        result["place"],
+        "--goal",
+        "X,Y",
+    ]
     falls = f"It fell {result['falls']:,} times, and no route goes where it tended to fall.\n" * bool(result["falls"])
     choose = f"Choose a goal in {result['picture']}, and walk there" if result["picture"] else "Walk to a goal"
     return (
