@@ -118,7 +118,9 @@ class Referee(Watcher):
             if person.touching and not touching:
                 closing = (here - self.track[max(0, len(self.track) - 11)]) / 0.2 @ way / np.hypot(*way)
                 self.touches += 1
-                self.walked_into += bool(closing > WALKING_INTO and snapshot.time - person.first_seen >= 1)
+                if closing > WALKING_INTO and snapshot.time - person.first_seen >= 1:
+                    self.walked_into += 1
+                    self.said.append((snapshot.time, f"It met someone at {closing:.2f} m/s"))
 
 
 def walk(args, folder, goals, scene, start, referee, seed, **options):

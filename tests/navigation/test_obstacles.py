@@ -27,7 +27,7 @@ def governed(points, seconds):
     for time in np.linspace(10 - seconds, 10, 5):
         look(obstacles, time, points)
     governor.see(10, np.array(points))
-    return lambda aim, by_hand=False, time=10: governor.limit(time, aim, ORIGIN, 0.5, None, by_hand)
+    return lambda aim, by_hand=False, time=10, route=None: governor.limit(time, aim, ORIGIN, 0.5, route, by_hand, True)
 
 
 def test_what_stays_is_kept_out_of_sight_until_a_ray_passes_through_it():
@@ -76,6 +76,13 @@ def test_it_gives_what_moves_a_wide_berth_unless_that_is_behind():
     assert governed([(-0.8, 0)], 0.2)(AHEAD) == (AHEAD, None)
 
 
+def test_before_it_turns_on_the_spot_it_steps_clear_of_a_wall_and_waits_for_what_moves_behind():
+    pivot, route = Aim(turn=2.0), np.linspace((0, 0), (-1, 1), 15)
+    near, far = (governed([(x, y) for x in np.linspace(-1, 1, 20)], 2)(pivot, route=route)[0] for y in (0.28, 0.5))
+    assert near.left < -0.1 and near.turn == 0 and far == pivot
+    assert governed([(-0.8, 0)], 0.2)(pivot) == (None, MOVING)
+
+
 def test_it_backs_only_onto_floor_that_it_has_lately_seen():
     behind = [(-3, y) for y in np.linspace(-2, 2, 60)]
     assert governed(behind, 2)(BACK, by_hand=True) == (BACK, None)
@@ -107,3 +114,17 @@ def test_routes_go_round_obstacles_close_behind_them_and_open_again(a1, tmp_path
     assert route([(3.05, 3.4)]) is None and guide.blocked
     assert route([]) == pytest.approx(direct) and not guide.blocked
     assert route([(1.1, 1)]) is not None  # A robot that is already too near may still walk away.
+
+
+def test_a_gap_that_was_too_narrow_is_tried_again_only_if_there_is_no_other_way(a1, tmp_path):
+    guide = Place.open(swept_place(tmp_path, a1)).guide()
+
+    def crossing(half_gap, south_end):
+        fence = np.r_[np.linspace(south_end, 2.7 - half_gap, 12), np.linspace(2.7 + half_gap, 4, 6)]
+        for _ in range(40):
+            guide.avoid(np.column_stack([np.full(18, 1.9), fence]))
+            guide.steer(Pose(1, 2.7, 0), Goal(2.6, 2.7), 1)
+        return guide.route[abs(guide.route[:, 0] - 1.9).argmin(), 1]
+
+    assert crossing(0.22, 1) < 1 and crossing(0.36, 1) < 1
+    assert crossing(0.36, 0) == pytest.approx(2.7, abs=0.1)

@@ -103,7 +103,7 @@ class Lookout(Watcher):
         if self._time - self._heard > SILENT_SECONDS:
             return None, self.doubt
         speed, route = math.hypot(*localiser.velocity[:2]), guide.route_ahead if guide else None
-        return self._governor.limit(self._time, aim, localiser.pose, speed, route, by_hand)
+        return self._governor.limit(self._time, aim, localiser.pose, speed, route, by_hand, self._steps is None)
 
     def _take_in(self, rays: Rays) -> None:
         pose, points = self._localiser.pose, rays.ends[rays.solid, :2]

@@ -24,6 +24,7 @@ _PART_OF = 0.25  # Metres. A new point this near to one that has stayed is more 
 _BACKING, _STILL = 0.3, 0.05  # Metres. It looks this far behind before it backs, and a nearer aim is a standstill.
 _SEEN_SHARE = 0.8
 _TURNING = math.radians(25)
+_STEPS = Footprint(0.3, 0.3).points(0.1)  # Where it may step to before it turns, in metres ahead and to the left.
 
 
 class Governor:
@@ -42,7 +43,7 @@ class Governor:
         self._walls, self._moving = scan, fresh[apart]
 
     def limit(
-        self, time: float, aim: Aim, pose: Pose, speed: float, route: np.ndarray | None, by_hand: bool
+        self, time: float, aim: Aim, pose: Pose, speed: float, route: np.ndarray | None, by_hand: bool, level: bool
     ) -> tuple[Aim | None, str | None]:
         """The aim at a safe speed, or only its turn, or None to stand; and what holds the robot up, if anything.
 
@@ -53,32 +54,48 @@ class Governor:
             speed: How fast it goes, in m/s.
             route: What is left of its route, which keeps clear of the map's walls by itself.
             by_hand: Whether it follows a velocity.
+            level: Whether it may step off its route, because no step or ledge is near.
         """
         metres, bearing = math.hypot(aim.ahead, aim.left), math.atan2(aim.left, aim.ahead)
-        if metres < _STILL:
+        if (pivoting := metres < _STILL) and abs(aim.turn or 0) < _TURNING:
             return aim, None
-        backing = aim.ahead < -_STILL and metres < NEAR_ASIDE
-        things = self._obstacles.points
-        things = np.vstack([things, self._walls]) if route is None or backing else things
-        near = to_heading_frame(things - pose[:2], pose.heading)
-        near = near[(abs(near) < _LOOK + 1).all(axis=1)]
-        free = self._free_ahead(near, bearing)
-        needed = min(_GAP + _BRAKING_SECONDS * speed, math.inf if by_hand else metres + _SIDE)
-        from_moving = self._from_moving(pose, bearing)
+        from_moving = self._from_moving(pose, None if pivoting else bearing)
         if from_moving <= 0:
             self._paused_until = time + _PAUSE_SECONDS
         if time < self._paused_until:
             return None, MOVING
+        backing = aim.ahead < -_STILL and metres < NEAR_ASIDE
+        things = self._obstacles.points
+        things = np.vstack([things, self._walls]) if route is None or backing or pivoting else things
+        near = to_heading_frame(things - pose[:2], pose.heading)
+        near = near[(abs(near) < _LOOK + 1).all(axis=1)]
+        may_step = level and route is not None and len(route) > 2  # At its goal it stays put.
+        if pivoting:
+            return (may_step and self._step_clear(time, pose, near)) or aim, None
+        free = self._free_ahead(near, bearing)
+        needed = min(_GAP + _BRAKING_SECONDS * speed, math.inf if by_hand else metres + _SIDE)
         if free < needed or (backing and not self.seen_behind(time, pose, bearing, math.inf if by_hand else metres)):
             can_turn = np.hypot(*near.T).min(initial=np.inf) > self._size.radius
-            if can_turn and not by_hand and abs(bearing) > _TURNING:
-                return Aim(turn=bearing, max_speed=_CRAWL), None
+            if not by_hand and abs(bearing) > _TURNING:
+                if can_turn:
+                    return Aim(turn=bearing, max_speed=_CRAWL), None
+                if may_step and (step := self._step_clear(time, pose, near)):
+                    return step, None
             turn = Aim(turn=aim.turn, max_speed=_CRAWL) if can_turn and by_hand else None
             return turn, IN_THE_WAY if free < needed else UNSEEN
         if route is not None:
             free = self._free_along(things, route)
         safe = _CRAWL + _SPEED_PER_METRE * max(0.0, min(free - _GAP, from_moving))
         return aim._replace(max_speed=min(safe, math.inf if aim.max_speed is None else aim.max_speed)), None
+
+    def _step_clear(self, time: float, pose: Pose, near: np.ndarray) -> Aim | None:
+        """A short step to where there is more room, if there is any and a turn on the spot would sweep something."""
+        steps = _STEPS if self.seen_behind(time, pose) else _STEPS[_STEPS[:, 0] >= 0]
+        here, *rooms = KDTree(near).query([(0, 0), *steps])[0]
+        if here > self._size.radius or max(rooms) < here + _STILL:
+            return None
+        ahead, left = steps[np.argmax(rooms)].tolist()
+        return Aim(ahead, left, 0.0, _CRAWL)
 
     def _free_ahead(self, points: np.ndarray, bearing: float) -> float:
         """Metres that the robot can go in a straight line. It is taken to be a capsule that holds its footprint."""
@@ -94,8 +111,10 @@ class Governor:
         gaps = KDTree(points).query(route[along < _LOOK], distance_upper_bound=self._size.width)[0]
         return float(along[: len(gaps)][np.isfinite(gaps)].min(initial=np.inf))
 
-    def _from_moving(self, pose: Pose, bearing: float) -> float:
+    def _from_moving(self, pose: Pose, bearing: float | None) -> float:
         """Metres by which the nearest thing that moves is outside the space in which the robot stands for it."""
+        if bearing is None:  # It turns on the spot, so its tail counts too.
+            return float(np.hypot(*(self._moving - pose[:2]).T).min(initial=np.inf)) - self._size.length / 2 - _BERTH
         along, across = to_heading_frame(self._moving - pose[:2], pose.heading + bearing).T
         berth = self._size.length / 2 + np.where(abs(across) < _LANE, _ONCOMING, _BERTH)
         return float((np.hypot(along, across) - berth)[along > -self._size.width].min(initial=np.inf))

@@ -27,6 +27,7 @@ _BACKING_AIM, _BACKING_SPEED = 0.3, 0.3  # metres and m/s
 _BEHIND = math.radians(120)  # A robot with no room to turn backs along a route that leads further round than this.
 _SAME, _NEAR_ROUTE = 0.1, 1.2  # Metres. An obstacle is new if none was this near, and matters this near to the route.
 _MOST_TURNS_BACK, _SHORT_CUT = 2, 3.0  # After this many reopened ways that save this many metres, it keeps its detour.
+_AJAR = 0.7  # Scans are noisy, so a closed node opens only below this crowding, or when there is no other way.
 _SHARP, _ARC_ROOM = math.radians(60), 0.4  # It pivots at a turn this sharp, unless it has this many metres to spare.
 _SPARE = 0.4  # A goal is further from a ledge than the robot needs to turn there, by this many of its widths.
 _BRINK = 0.3  # The robot stands if its nose is within this many widths of a ledge.
@@ -79,9 +80,11 @@ class RouteGuide:
     def avoid(self, points: np.ndarray) -> None:
         """Go round the obstacles at `points`, shape (K, 2), instead of those that were given before."""
         new, gone = _far_from(points, self._obstacles, _SAME), _far_from(self._obstacles, points, _SAME)
-        if len(new) or len(gone):
+        if len(new) or len(gone) or self._failed:
             ahead, self._obstacles = self.route_ahead, points
-            self._among = self._roadmap.among(points, self._size.width)
+            (roadmap, crowding), before = self._roadmap.among(points, self._size.width), self._among[1]
+            shut = (before > 1) & (crowding > _AJAR) & (not self._failed)
+            self._among = roadmap, np.where(shut, np.maximum(crowding, before), crowding)
             reopened = len(gone) > 0 and self._turns_back < _MOST_TURNS_BACK
             self._stale |= ahead is None or reopened or len(_far_from(new, ahead, _NEAR_ROUTE)) < len(new)
 
