@@ -37,39 +37,44 @@ poses:  # laid over those two, unless a setting asks for points
   robot: {poses: true, lead: 0, stop_share: 0.15}
 rough:  # laid over those, with --ground rough
   minutes: 40
-  validate_steps: 1500000
-  fall_value: -80
+  validate_steps: 4000000
+  fall_value: -180
   fade_in: [action_rate, power, foot_drag, stance, foot_stance]
   safety:
-    upright: 1
-    lean: 4
-    action_rate: 22
-    power: 0.12
+    upright: 0.3
+    lean: 3
+    action_rate: 18
+    power: 0.17
     body_contact: 0.4
-    speed_limit: 5
-    foot_drag: 0.2
-    foot_lift: 2
+    speed_limit: 4
+    blind_speed: 3
+    foot_drag: 0.1
+    foot_lift: 3
     foot_blocked: 4
-    foot_spread: 8
+    foot_spread: 5
     foot_stance: 5
     flight: 2
-    wobble: 0.03
+    wobble: 0.02
     crouch: 1
-    belly: 5
-    balance: 3
-    posture: 0.4
+    belly: 10
+    scrape: 2
+    balance: 2
+    posture: 0.2
+  encoder: {turn_weight: 0.35}
   goal: {discount: 0.98, early_discount: 0.03, near_share: 0.85}
-  terrain: {flat_share: 0.42, stairs_share: 0.4, slope_share: 0.07, rubble_share: 0.11}
-  collect: {envs: 256, episode_steps: 304, replay_size: 40000}
+  terrain: {rise: 0.72, leniency: 0.75, flat_share: 0.32, stairs_share: 0.55, slope_share: 0.04, rubble_share: 0.09}
+  collect: {envs: 512, episode_steps: 400, replay_size: 60000}
   ppo:
-    rollout_steps: 6
-    growth_steps: 160000
-    minibatches: 4
-    deviation: 0.42
-    final_deviation_share: 0.25  # or it relies on its noise to get a foot free
+    rollout_steps: 4
+    growth_steps: 200000
+    max_growth: 8
+    epochs: 3
+    minibatches: 6
+    deviation: 0.3
+    final_deviation_share: 0.27  # or it relies on its noise to get a foot free
     entropy: 0.003
     gae_lambda: 0.9
-  robot: {action_range: 0.9, sideways_range: 0.35, clock_hz: 2.5, clearance: 0.33, history: true}
+  robot: {action_range: 1.4, sideways_range: 0.25, clock_hz: 2.5, clearance: 0.33, history: true, stop_share: 0.22}
 from:  # laid over all of those, with --from
   minutes: 5
   validate_steps: 500000

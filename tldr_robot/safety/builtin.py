@@ -114,6 +114,11 @@ def belly(step: Step) -> np.ndarray:
     return -np.square(_over(TALL, step.position[:, 2] / step.robot.standing_height)) * (step.max_speed > 0)
 
 
+def scrape(step: Step) -> np.ndarray:
+    """How far the trunk's underside is within a quarter of the standing height of a step, in such quarters."""
+    return np.zeros(len(step.position)) - _over(1, 4 * step.belly_height / step.robot.standing_height)
+
+
 def balance(step: Step) -> np.ndarray:
     """The squared distance from the trunk to the middle of the feet, seen from above, in standing heights."""
     offset = step.foot_position[..., :2].mean(1) - step.position[:, :2]
@@ -146,6 +151,6 @@ BUILTIN = {
     for reward in (
         *(upright, action_rate, power, joint_limits, body_contact, speed_limit),
         *(sidestep, foot_drag, foot_lift, flight, wobble, crouch, balance, posture, stance),
-        *(lean, belly, foot_blocked, foot_spread, foot_stance, self_contact, blind_speed),
+        *(lean, belly, scrape, foot_blocked, foot_spread, foot_stance, self_contact, blind_speed),
     )
 }

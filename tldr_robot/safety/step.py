@@ -66,6 +66,8 @@ class Step(BodyStep):
     """N×3, of the plane that fits the ground beneath the trunk, world frame. On a flat floor it is 1×3."""
     step_ahead: np.ndarray = field(default_factory=lambda: np.zeros((1, 1)))
     """N×F, how much higher the ground is just ahead of each foot than beneath it, m. On a flat floor it is 1×1."""
+    belly_height: np.ndarray = field(default_factory=lambda: np.full(1, np.inf))
+    """N, the least height of the trunk's underside over the ground, m. On a flat floor it is 1 long, and infinite."""
     clearance: float | None = None
     """The height to which a foot should be lifted, m. None means a fifth of the standing height."""
     self_contact: np.ndarray = field(default_factory=lambda: np.zeros(1, bool))

@@ -1,4 +1,4 @@
-"""The model for rough ground. It has no floor: each leg has four boxes of its own, which are moved under it."""
+"""The model for rough ground. It has no floor: each leg has six boxes of its own, which are moved under it."""
 
 import mujoco
 import numpy as np
@@ -8,7 +8,7 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.sim.model import FLOOR, build_spec, compile_spec, foot_name, trunk_boxes, trunk_bulk
 from tldr_robot.sim.training import training_spec
 
-TILES_PER_LEG = 4
+TILES_PER_LEG = 6
 WIDEST = 100
 """The longest side of a tile, in standing heights."""
 _MOST_LEGS = 30  # Each takes one of MuJoCo's collision bits.
@@ -50,7 +50,7 @@ def belly_points(robot: Robot, source: str) -> np.ndarray:
     return np.array(
         [
             [x, y, lows[(lows[:, 0] <= x) & (x <= highs[:, 0]), 2].min(initial=belly)]
-            for x in np.linspace(lows[:, 0].min(), highs[:, 0].max(), 4)
+            for x in np.linspace(lows[:, 0].min(), highs[:, 0].max(), 6)
             for y in (lows[:, 1].min(), highs[:, 1].max())
         ]
     )

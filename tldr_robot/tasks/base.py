@@ -38,6 +38,8 @@ class Outcome:
     """The physics blew up. The state means nothing, and the simulation must be reset."""
     truncated: np.ndarray | bool = False
     """A time limit of the task's own has ended the episode. Unlike after a fall, its value is bootstrapped."""
+    surprised: np.ndarray | bool = False
+    """Something that no action brought about has happened, such as a push. PPO credits no earlier action with it."""
 
 
 class Task(ABC):
@@ -98,6 +100,9 @@ class Task(ABC):
     @abstractmethod
     def outcome(self) -> Outcome:
         """What the last `simulate` led to."""
+
+    def set_out(self, ids: np.ndarray, goals: np.ndarray) -> None:  # noqa: B027
+        """Be told where on the floor the goals of these new training episodes are."""
 
     def validation_goals(self) -> np.ndarray:
         """One for each simulation: evenly spread in direction, alternately near and far, and none of them `eval`'s."""

@@ -81,6 +81,8 @@ class TerrainSettings(Schema):
     """In degrees."""
     rubble: float = Field(0.55, gt=0, le=1)
     """From the lowest tile to the highest."""
+    leniency: Share = 0
+    """On uneven ground the rewards for a tidy gait lose this share of their weight, or climbing would not pay."""
     flat_share: Share = 0.15
     """Share of the simulations on flat ground. The four shares are divided by their sum."""
     stairs_share: Share = 0.55

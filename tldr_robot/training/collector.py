@@ -62,6 +62,7 @@ class Collector:
         for sim in ids:
             self.waiting = self.waiting or list(self.method.sample_goals(self.replay, self.rng, self.warm).cpu())
             self.goals[sim] = self.waiting.pop()
+        self.task.set_out(ids, position_of(self.goals).numpy()[ids])
         if self.rollout:
             if self.warm:
                 self._stagger(ids)
@@ -108,7 +109,7 @@ class Collector:
         fell = outcome.fell & (self.task.fall_value is not None) & ~outcome.diverged
         ended = (self.time >= self.length) | fell | outcome.diverged | outcome.truncated
         if self.rollout:
-            self.rollout.add_outcome(safety, fell, ended)
+            self.rollout.add_outcome(safety, fell, ended | outcome.surprised)
         else:
             self._look()
         for sim in (over := np.flatnonzero(ended)).tolist():

@@ -10,7 +10,8 @@ from tldr_robot.learn.data.replay import Batch
 class Rollout:
     """Arrays are T×N×columns. Those of observations have one more row, for the state after the last step.
 
-    An episode's last step leads to a state that is never observed, because the next episode begins at once.
+    An episode's last step leads to a state that is never observed, because the next episode begins at once. A step
+    with a surprise counts as `ended` too, so that returns stop short of it.
     """
 
     def __init__(self, steps: int, envs: int, state: int, critic_obs: int, actions: int, device: str) -> None:

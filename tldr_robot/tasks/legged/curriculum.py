@@ -5,9 +5,10 @@ import numpy as np
 from tldr_robot.tasks.legged.terrain import Kind
 from tldr_robot.tasks.settings import TerrainSettings
 
-_UP, _DOWN = 0.12, 0.1
-_CROSSED, _STUCK = 0.5, 0.3  # These are shares of the distance that an episode could have covered.
-_EASIEST = 0.6  # An episode's level is from this share of the simulation's to all of it.
+_UP, _DOWN = 0.12, 0.07
+_CROSSED, _STUCK = 0.6, 0.45  # These are shares of the distance that an episode could have covered.
+_UPSTAIRS = 0.62  # Climbing is the harder way, so it has this share of the stairs.
+_EASIEST = 0.7  # An episode's level is from this share of the simulation's to all of it.
 _GOLDEN = 0.6180339887
 
 
@@ -15,7 +16,8 @@ class Curriculum:
     """Each simulation keeps one kind of ground. Its level chooses the ground, and is never rewarded."""
 
     def __init__(self, envs: int, settings: TerrainSettings, rng: np.random.Generator) -> None:
-        shares = np.array([getattr(settings, f"{kind.name.lower()}_share") for kind in Kind])
+        shares = np.array([settings.flat_share, 0, 0, settings.slope_share, settings.rubble_share])
+        shares[[Kind.UPSTAIRS, Kind.DOWNSTAIRS]] = settings.stairs_share * np.array([_UPSTAIRS, 1 - _UPSTAIRS])
         self._rng = rng
         self.kinds = np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(envs) + 0.5) / envs)
         self.levels = np.zeros(envs)
@@ -34,7 +36,7 @@ class Curriculum:
             covered: How far each got from the start, as a share of what it had the time for.
             across: The same, counted only across the steps or up the slope.
         """
-        crossed = np.where(np.isin(self.kinds[ids], (Kind.STAIRS, Kind.SLOPE)), across, covered) > _CROSSED
+        crossed = np.where(self.kinds[ids] == Kind.RUBBLE, covered, across) > _CROSSED
         change = np.where(fell | (covered < _STUCK), -_DOWN, _UP * crossed)
         self.levels[ids] = np.clip(self.levels[ids] + change, 0, 1)
 

@@ -63,7 +63,7 @@ class LeggedTask(Task):
         self.contact = np.zeros((envs, feet), bool)
         self.lift = np.zeros((envs, feet))
         self.velocity = np.zeros((envs, 3))
-        self.diverged = np.zeros(envs, bool)
+        self.diverged, self.pushed = np.zeros((2, envs), bool)
         self.on_floor = np.ones(envs, bool)
         """Which simulations have no obstacles to cross."""
 
@@ -137,7 +137,7 @@ class LeggedTask(Task):
         self.angles_before = self.qpos[:, 7:].copy()
         followed = self.targets[np.arange(self.envs), self.target_age.T]
         self.control = self.world.actuate(followed, self.angles_before, self.qvel[:, 6:]).swapaxes(0, 1)
-        self.world.push(self.qvel)
+        self.pushed = self.world.push(self.qvel)
 
     def simulate(self) -> None:
         self.diverged = self.simulation.step(self.control)
@@ -146,8 +146,10 @@ class LeggedTask(Task):
         self.angles_before[self.diverged] = self.targets[self.diverged] = 0  # so that no safety reward meets a NaN
         step, trunk_contact = self.measure()
         self.velocity, self.contact, self.lift = step.linear_velocity, step.foot_contact, step.foot_lift
-        self.stopped ^= self.rng.random(self.envs) < np.where(self.stopped, self.go_chance, self.stop_chance)
-        return Outcome(self.safety(step), (step.up[:, 2] < math.cos(FALL_TILT)) | trunk_contact, self.diverged)
+        told = self.rng.random(self.envs) < np.where(self.stopped, self.go_chance, self.stop_chance)
+        self.stopped ^= told
+        fell = (step.up[:, 2] < math.cos(FALL_TILT)) | trunk_contact
+        return Outcome(self.safety(step), fell, self.diverged, surprised=self.pushed | told)
 
     def _lifted(self, height: np.ndarray) -> np.ndarray:
         """Each foot's recent greatest height, given its present one."""

@@ -35,8 +35,9 @@ class Nominal:
         """The targets that the simulated motors really follow."""
         return targets
 
-    def push(self, velocity: np.ndarray) -> None:
-        """Shove some trunks, by changing `velocity` in place."""
+    def push(self, velocity: np.ndarray) -> np.ndarray:
+        """Shove some trunks, by changing `velocity` in place, and return which."""
+        return np.zeros(len(velocity), bool)
 
 
 class Randomized(Nominal):
@@ -99,8 +100,9 @@ class Randomized(Nominal):
         headroom, used = 1 / (1 - FULL_TORQUE_BELOW), speeds / (self.max_speed * (1 - FULL_TORQUE_BELOW))
         return np.minimum(np.maximum(targets, rest - peak * (headroom + used)), rest + peak * (headroom - used))
 
-    def push(self, velocity: np.ndarray) -> None:
+    def push(self, velocity: np.ndarray) -> np.ndarray:
         chance = 1 / (self.settings.push_seconds * self.robot.control.hz)
-        for sim in np.flatnonzero(self.rng.random(len(velocity)) < chance):
+        for sim in np.flatnonzero(pushed := self.rng.random(len(velocity)) < chance):
             size, angle = self.rng.uniform(0, [self.settings.push, 2 * np.pi])
             velocity[sim, :2] += size * np.cos(angle), size * np.sin(angle)
+        return pushed

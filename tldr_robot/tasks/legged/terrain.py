@@ -1,4 +1,4 @@
-"""Endless stairs, slopes and rubble: for each simulation a grid of cells, turned at random about the start."""
+"""Endless stairs, slopes and rubble: for each simulation a grid of cells, turned about the start."""
 
 from enum import IntEnum
 
@@ -8,19 +8,21 @@ from tldr_robot.sim.tiles import WIDEST
 from tldr_robot.tasks.settings import TerrainSettings
 
 ROWS, COLUMNS = 32, 16  # After these the ground repeats.
-_TREAD, _RAMP, _TILE = (0.95, 1.4), (3.5, 7.0), (1.1, 1.7)  # These are in standing heights.
-_FLIGHT, _LANDING = (1, 7), (0, 4)  # These count steps, and the upper bound is left out.
-_UP_FIRST = 0.75  # Climbing is the harder way, so most episodes begin with it.
+_TREAD, _RAMP, _TILE = (0.85, 1.3), (3.5, 7.0), (1.1, 1.7)  # These are in standing heights, like the next.
+_NOSE, _BOARD = (-0.04, 0.12), 0.22  # How far a tread juts out, if at all, and how thick it is.
+_OPEN = 0.3  # This share of the stairs has no risers.
+_FLIGHT, _LANDING = (1, 9), (1, 5)  # These count steps, and the upper bound is left out.
 _GRIP = 0.75  # A slope's tangent is at most this share of the feet's friction.
-_REACH = 0.8  # A leg meets no cell that is more than this many standing heights from its foot.
-_CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+_REACH = 0.75  # A leg meets no cell that is more than this many standing heights from its foot.
+_ROWS, _COLUMNS = np.array([-1, 0, 1, -1, 0, 1]), np.array([0, 0, 0, 1, 1, 1])  # Of a leg's tiles.
 
 
 class Kind(IntEnum):
     FLAT = 0
-    STAIRS = 1
-    SLOPE = 2
-    RUBBLE = 3
+    UPSTAIRS = 1
+    DOWNSTAIRS = 2
+    SLOPE = 3
+    RUBBLE = 4
 
 
 class Terrain:
@@ -43,51 +45,58 @@ class Terrain:
         self.heights = np.zeros((envs, ROWS, COLUMNS))  # These are of the cells' centres.
         self._climb = np.zeros((envs, ROWS))  # A cell's surface rises by this much from one end to the other.
         self._first_row = ROWS * np.arange(envs)[:, None]
+        # Stairs need only one column of tiles, so those of the second are the boards on top of their steps.
+        self._stairs = np.zeros(envs, bool)
+        self._nose, self._depth, self._sunk = np.zeros((3, envs, 1, len(_ROWS)))
 
     def redraw(self, sim: int, kind: Kind, level: float, friction: float) -> None:
-        """New ground for one simulation. `level` is from 0, which is flat, to 1."""
+        """New ground for one simulation, which `turn` must then lay down. `level` is from 0, which is flat, to 1."""
         rng, scale, settings = self._rng, self._scale, self._settings
         cell, heights, climb = self.cell[sim], self.heights[sim], self._climb[sim]
         cell[:], heights[:], climb[:] = WIDEST * scale, 0, 0
+        self._nose[sim], self._depth[sim], self._sunk[sim] = 0, scale, 0
+        self._stairs[sim] = kind in (Kind.UPSTAIRS, Kind.DOWNSTAIRS)
         from_start = np.minimum(np.arange(ROWS), ROWS - np.arange(ROWS))
-        if kind is Kind.STAIRS:
-            cell[0] = scale * rng.uniform(*_TREAD)
-            heights[:] = level * settings.rise * scale * np.cumsum(self._flights())[from_start, None]
+        if self._stairs[sim]:
+            cell[0], rise = scale * rng.uniform(*_TREAD), level * settings.rise * scale
+            heights[:] = rise * np.cumsum(self._flights(1 if kind is Kind.UPSTAIRS else -1))[from_start, None]
+            self._nose[sim] = _COLUMNS * scale * max(0, rng.uniform(*_NOSE))
+            self._depth[sim] = scale * np.where(_COLUMNS, _BOARD / 2, 1)
+            self._sunk[sim] = (1 - _COLUMNS) * scale * (WIDEST if rng.random() < _OPEN else _BOARD)
         elif kind is Kind.SLOPE:
             cell[0] = scale * rng.uniform(*_RAMP)
             tangent = min(np.tan(np.radians(level * settings.slope)), _GRIP * friction)
-            rises = cell[0] * tangent * np.r_[0, self._first_way(), rng.integers(-1, 2, ROWS // 2 - 2), 0]
+            rises = cell[0] * tangent * np.r_[0, rng.choice([1, 1, -1]), rng.integers(-1, 2, ROWS // 2 - 2), 0]
             heights[:] = (np.cumsum(rises) - rises / 2)[from_start, None]
             climb[:] = rises[from_start] * np.sign(ROWS / 2 - np.arange(ROWS))
         elif kind is Kind.RUBBLE:
             cell[:] = scale * rng.uniform(*_TILE)
             heights[:] = level * settings.rubble * scale * rng.uniform(-0.5, 0.5, heights.shape)
             heights[np.ix_([-1, 0, 1], [-1, 0, 1])] = 0
-        self.angle[sim] = angle = rng.uniform(-np.pi, np.pi)
-        self._to_cells[sim] = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]) / cell
 
-    def _first_way(self) -> int:
-        return 1 if self._rng.random() < _UP_FIRST else -1
+    def turn(self, ids: np.ndarray, angle: np.ndarray) -> None:
+        """Point the first axis of these simulations' ground this way."""
+        cos, sin = np.cos(angle), np.sin(angle)
+        self.angle[ids] = angle
+        self._to_cells[ids] = np.array([[cos, -sin], [sin, cos]]).transpose(2, 0, 1) / self.cell[ids, None]
 
-    def _flights(self) -> list[int]:
+    def _flights(self, way: int) -> list[int]:
         """For each row from the start outward, whether it is a step up (1), a step down (−1) or level."""
-        steps, way = [0, 0], self._first_way()
+        steps = [0] * int(self._rng.integers(2, 5))
         while len(steps) <= ROWS // 2:
             steps += [way] * int(self._rng.integers(*_FLIGHT)) + [0] * int(self._rng.integers(*_LANDING))
-            if self._rng.random() < 0.5:
-                steps, way = [*steps, 0], -way
         return steps
 
-    def _lookup(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The height of each cell's centre, and how much the cell climbs. `cells` is N×P×2, of whole numbers."""
-        rows = self._first_row + (cells[..., 0] & (ROWS - 1))
-        return self.heights.take(rows * COLUMNS + (cells[..., 1] & (COLUMNS - 1))), self._climb.take(rows)
+    def _lookup(self, row: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The height of each cell's centre, and how much the cell climbs. All are N×P."""
+        rows = self._first_row + (row.astype(int) & (ROWS - 1))
+        return self.heights.take(rows * COLUMNS + (column.astype(int) & (COLUMNS - 1))), self._climb.take(rows)
 
     def height(self, points: np.ndarray) -> np.ndarray:
-        """The ground's height, N×P, under points N×P×2 of the world."""
+        """The ground's height, N×P, under points N×P×2 of the world. It leaves out the treads' noses."""
         places = points @ self._to_cells
         cells = np.rint(places)
-        centre, climb = self._lookup(cells.astype(int))
+        centre, climb = self._lookup(cells[..., 0], cells[..., 1])
         return centre + climb * (places[..., 0] - cells[..., 0])
 
     def along(self, points: np.ndarray) -> np.ndarray:
@@ -95,26 +104,29 @@ class Terrain:
         return np.abs(points[:, 0] * np.cos(self.angle) + points[:, 1] * np.sin(self.angle))
 
     def tiles(self, feet: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Boxes whose tops are the four cells nearest to each of `feet`, N×F×2.
+        """Boxes whose tops are the T cells nearest to each of `feet`, N×F×2.
 
         Returns:
-            Their centres N×4F×3, quaternions N×4F×4 and half sizes N×4F×3. One that the leg cannot meet is far below.
+            Their centres N×F·T×3, quaternions N×F·T×4 and half sizes N×F·T×3. One that no leg can meet is far below.
         """
-        places, cell, depth = (feet @ self._to_cells)[:, :, None], self.cell[:, None], self._scale
-        grid = np.floor(places) + _CORNERS
-        away = ((np.abs(grid - places) - 0.5) * cell[:, None]).reshape(len(feet), -1, 2)
-        cells = grid.reshape(away.shape)
-        top, climb = self._lookup(cells.astype(int))
-        top[np.maximum(away[..., 0], away[..., 1]) > _REACH * self._scale] = -10 * WIDEST * self._scale
-        length = np.sqrt(cell[..., 0] ** 2 + climb**2)
-        cos, sin = cell[..., 0] / length, climb / length
-        first, second = cells[..., 0] * cell[..., 0] + depth * sin, cells[..., 1] * cell[..., 1]
-        turn = self.angle[:, None]
+        along, across = np.moveaxis(feet @ self._to_cells, 2, 0)[..., None]
+        long, wide = self.cell.T[..., None, None]
+        row, column = np.rint(along) + _ROWS, np.where(self._stairs[:, None, None], across, np.floor(across) + _COLUMNS)
+        away = np.maximum((abs(row - along) - 0.5) * long, (abs(column - across) - 0.5) * wide)
+        top, climb = (x.reshape(row.shape) for x in self._lookup(*(x.reshape(len(row), -1) for x in (row, column))))
+        top -= self._sunk + (away > _REACH * self._scale) * 10 * WIDEST * self._scale
+        length = np.sqrt(long**2 + climb**2)
+        cos, sin = long / length, climb / length
+        first, second, turn = row * long + self._depth * sin, column * wide, self.angle[:, None, None]
         x, y = first * np.cos(turn) - second * np.sin(turn), first * np.sin(turn) + second * np.cos(turn)
         level = np.sqrt((1 + cos) / 2)  # This and `pitch` are the cosine and sine of half the turn about the y axis.
         pitch, w, z = -sin / (2 * level), np.cos(turn / 2), np.sin(turn / 2)
-        return (
-            np.stack([x, y, top - depth * cos], axis=-1),
-            np.stack([w * level, -z * pitch, w * pitch, z * level], axis=-1),
-            np.stack(np.broadcast_arrays(length / 2, cell[..., 1] / 2, np.array(depth)), axis=-1),
+        centre, quaternion, size = (
+            np.stack(np.broadcast_arrays(*parts), axis=-1).reshape(len(feet), -1, len(parts))
+            for parts in (
+                (x, y, top - self._depth * cos),
+                (w * level, -z * pitch, w * pitch, z * level),
+                (length / 2 + self._nose, wide / 2, self._depth),
+            )
         )
+        return centre, quaternion, size
