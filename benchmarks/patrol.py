@@ -147,14 +147,14 @@ def walk(args, folder, goals, scene, start, referee, seed, **options):
 
 
 def route_through(place, points):
-    graph, nodes = place.roadmap.graph, [place.roadmap.node_at(np.array(point[:2]))[0] for point in points]
+    graph, nodes = place.roadmap.graph, [place.roadmap.node_at(np.array(point[:2])) for point in points]
     return graph.positions[[n for ends in pairwise(nodes) for n in next(filter(None, graph.search(*ends)))], :2]
 
 
 def a_round(place, robot, draw):
     """Stops with headings, in the order of their bearings. Of many draws, the one nearest to 80 m but not under."""
     spots, loops = np.array([start for start, _ in draw_pairs(place, robot, 300)]), []
-    spots = spots[place.roadmap.room_at(spots[:, :2]) > 0]
+    spots = spots[place.roadmap.graph.tree.query(spots[:, :2])[0] < place.roadmap.cell]
     for _ in range(12):
         near = np.argsort(np.hypot(*(spots - draw.choice(spots))[:, :2].T))[: draw.integers(60, len(spots))]
         stops = spots[draw.choice(near, STOPS, replace=False)]

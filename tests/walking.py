@@ -28,6 +28,11 @@ class Corners:
     def __init__(self, *corners, share=1.0, north=9.0):
         self.corners, self.share, self.north, self.route = list(corners), share, north, None
 
+    height, knows_heights = 0.0, False
+
+    def follow(self, pose):
+        pass
+
     def steer(self, pose, goal, max_speed):
         position = pose[:2]
         if self.corners and math.dist(position, self.corners[0]) < 0.2:
@@ -43,7 +48,7 @@ class Corners:
     def check_journey(self, start, goals):
         for goal in goals:
             self.check_goal(goal)
-        return np.hypot(*np.diff([start, *self.corners, *goals], axis=0).T).sum()
+        return np.hypot(*np.diff([point[:2] for point in (start, *self.corners, *goals)], axis=0).T).sum()
 
     def contains(self, position):
         return position[1] < self.north

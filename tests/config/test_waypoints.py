@@ -65,8 +65,8 @@ def test_a_file_with_headings(read, text, second):
 
 
 def test_columns_that_are_not_used_are_named(read):
-    with pytest.warns(UserWarning, match="not used: 'z', 'compass'"):
-        assert read("x,y,z,compass\n1.5,-2,9,10\n3,0.25,9,20") == ROUTE
+    with pytest.warns(UserWarning, match="not used: 'id', 'compass'"):
+        assert read("x,y,id,compass\n1.5,-2,9,10\n3,0.25,9,20") == ROUTE
 
 
 @pytest.mark.parametrize(

@@ -123,8 +123,8 @@ def test_a_damaged_or_newer_place_is_refused_and_a_pickle_is_not_loaded(folder, 
     (copy / "scene.npz").write_bytes((folder / "scene.npz").read_bytes()[:500])
     with pytest.raises(InputError, match=r"scene\.npz is missing or damaged"):
         Place.open(copy)
-    (copy / "place.json").write_text(json.dumps({"format": 3}))
-    with pytest.raises(InputError, match="has format 3"):
+    (copy / "place.json").write_text(json.dumps({"format": 4}))
+    with pytest.raises(InputError, match="has format 4"):
         Place.open(copy)
     with pytest.raises(InputError, match="is not a place"):
         Place.open(tmp_path)

@@ -14,7 +14,7 @@ from tests.rooms import Track, landing, write_scene
 from tldr_robot import InputError, explore, run
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.navigation.pose import Goal, Pose
-from tldr_robot.navigation.routing.ledges import Ledges, find_ledges
+from tldr_robot.navigation.routing.ledges import Ledges, find_ledges, ledge_height
 from tldr_robot.navigation.routing.place import Place
 from tldr_robot.places.source import open_scene
 from tldr_robot.robot.frames import heading_quaternion, to_heading_frame
@@ -37,7 +37,7 @@ def folder(request):
 
 
 def ledges_of(scene):
-    return Ledges(find_ledges(scene, WIDTH), WIDTH)
+    return Ledges(find_ledges(scene, ledge_height(WIDTH)), WIDTH)
 
 
 def test_the_robot_takes_the_stairs_slowly_and_not_the_short_cut_off_the_landing(folder):

@@ -55,6 +55,12 @@ def test_a_goal_with_a_quaternion_of_zeros_has_no_heading():
     assert Ear().tell("/goal_pose", goal(1, 2, None)) == {"go_to": (1, 2, None)}
 
 
+def test_a_goal_on_the_map_has_a_height_unless_that_is_zero():
+    upstairs = goal(1, 2, None)
+    upstairs.pose.position.z = 2.7
+    assert Ear().tell("/goal_pose", upstairs) == {"go_to": (1, 2, None, None, 2.7)}
+
+
 @pytest.mark.parametrize(
     ("topic", "message", "reason"),
     [

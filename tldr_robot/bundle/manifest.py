@@ -59,6 +59,8 @@ class Manifest(Schema):
     """The value to give each further input of the policy."""
     speed_range: tuple[PositiveFloat, PositiveFloat] | None = None
     """The values of `max_speed` that the policy was trained with."""
+    stair_rise: float | None = Field(None, gt=0, le=1)
+    """The highest rise in metres of stairs that the policy goes up and down, if that was measured."""
     robot: Robot | None = None
     """Limits, leg geometry and masses: the whole of robot.yaml."""
     graphs: dict[str, Ports]

@@ -78,21 +78,16 @@ def _covered(result: dict[str, Any]) -> str:
 
 
 def _describe(result: dict[str, Any], robot: str | None) -> str:
+    from tldr_robot.navigation.routing.roadmap import describe_floors
+
     x, y, heading = result["start"]
-    run = [
-        "tldr-robot",
-        "run",
-        result["bundle"],
-        *["--robot", robot] * bool(robot),
-        "--place",
-        result["place"],
-        "--goal",
-        "X,Y",
-    ]
+    run = ["tldr-robot", "run", result["bundle"], *(["--robot", robot] if robot else [])]
+    run += ["--place", result["place"], "--goal", "X,Y"]
     falls = f"It fell {result['falls']:,} times, and no route goes where it tended to fall.\n" * bool(result["falls"])
+    floors = f"It found {describe_floors(result['floors'])}.\n" * (len(result["floors"]) > 1)
     choose = f"Choose a goal in {result['picture']}, and walk there" if result["picture"] else "Walk to a goal"
     return (
         f"{_ENDINGS[result['ended']]}, after {result['seconds']:.0f} s and {result['steps']:,} steps.\n"
-        f"From the start {x:g},{y:g},{math.degrees(heading):g} the robot covered {_covered(result)}.\n{falls}"
+        f"From the start {x:g},{y:g},{math.degrees(heading):g} the robot covered {_covered(result)}.\n{floors}{falls}"
         f"Wrote {result['place']}. {choose} with:\n  {shlex.join(run)}"
     )

@@ -38,7 +38,7 @@ def command(
     goal: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME|X,Y[,DEG]",
+            metavar="NAME|X,Y[,DEG][,floor=N]",
             help="A stop, or metres ahead and to the left or on the map, and the way to face. Repeat for more.",
         ),
     ] = None,
@@ -54,7 +54,7 @@ def command(
     ] = None,
     start: Annotated[
         str | None,
-        typer.Option(metavar="X,Y[,DEG]", help="Where the robot stands on the map. Default: the place's, else 0,0."),
+        typer.Option(metavar="X,Y[,DEG][,floor=N]", help="Where it stands on the map. Default: the place's, else 0,0."),
     ] = None,
     keep_out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A Nav2 keep-out mask for the place's routes.")
@@ -120,14 +120,14 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Walk to goals, in a simulator or on a real robot. Ctrl-C lies down; a second Ctrl-C goes limp at once."""
-    from tldr_robot.config.goals import parse_goal, parse_mount, parse_start
+    from tldr_robot.config.goals import parse_goal, parse_mount, parse_stop
     from tldr_robot.config.waypoints import read_waypoints
 
     options = {
         name: value for name, value in context.params.items() if name not in ("goal", "fence", "limit", "as_json")
     }
     options["goals"] = [parse_goal(text) for text in goal or []] + (read_waypoints(goals) if goals else [])
-    options["start"] = None if start is None else parse_start(start)
+    options["start"] = None if start is None else parse_stop(start, "start")
     options["lidar_mount"] = None if lidar_mount is None else parse_mount(lidar_mount)
     options["limits"] = _limits(limit or []) | ({} if fence is None else {"fence": fence})
     options["ros"] = False if ros is None else ros or True

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any, Self
 
 from tldr_robot.config.text import plain
@@ -13,27 +14,43 @@ Waypoint = tuple[float, float] | tuple[float, float, float]
 """x and y in m, and perhaps a heading in rad, from −π to π, counter-clockwise from x."""
 
 _QUANTITY = re.compile(r"(?i)'?([-+]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)) ?(m|°|deg|rad)?")
+_LEVEL = re.compile(r"(?i)[,;\s]+(floor|height|z) ?[= ] ?([^=]*?)[\s)\]\"']*$")
 _LONGEST_WAIT = 86_400.0
 
 
 class Stop(tuple):
-    """A goal with a name and a wait. It is also the plain tuple of its numbers.
+    """A goal with a name, a wait and a floor. It is also the plain tuple of its x, y and heading.
 
     Args:
         goal: (x, y) in metres, or (x, y, heading) with the heading in radians.
         name: What `--goal` and `go_to` may call it.
         wait: The seconds for which the robot stands there before it goes on.
+        floor: In a place with several, counted from 0 for the lowest.
+        height: Instead of the floor, the height of its ground in metres in the scene's frame.
     """
 
     name: str | None
     wait: float
+    floor: int | None
+    height: float | None
 
-    def __new__(cls, goal: Iterable[Any], name: str | None = None, wait: float = 0.0) -> Self:
+    def __new__(
+        cls, goal: Iterable[Any], name: str | None = None, wait: float = 0.0, floor: Any = None, height: Any = None
+    ) -> Self:
         if not (isinstance(wait, int | float) and 0 <= wait <= _LONGEST_WAIT):
             raise InputError(f"A wait is from 0 to {_LONGEST_WAIT:,g} seconds (got {wait!r}).")
         stop = super().__new__(cls, goal)
-        stop.name, stop.wait = name or None, wait
+        stop.name, stop.wait, (stop.floor, stop.height) = name or None, wait, check_level(floor, height)
         return stop
+
+
+def check_level(floor: Any, height: Any) -> tuple[int | None, float | None]:
+    """A caller's floor and height, either of which may be None."""
+    if floor is not None and not (isinstance(floor, Real) and float(floor) >= 0 and float(floor).is_integer()):
+        raise InputError(f"A floor is a whole number, counted from 0 for the lowest (got {floor!r}).")
+    if height is not None and not (isinstance(height, Real) and math.isfinite(height)):
+        raise InputError(f"A height is a finite number of metres (got {height!r}).")
+    return None if floor is None else int(float(floor)), None if height is None else float(height)
 
 
 def find_stop(name: str, stops: Iterable[object]) -> Stop:
@@ -44,7 +61,7 @@ def find_stop(name: str, stops: Iterable[object]) -> Stop:
 
     named = [(stop.name, stop) for stop in stops if isinstance(stop, Stop) and stop.name]
     found = [stop for own, stop in named if key(own) == key(name)]
-    if len(set(found)) > 1:
+    if len({(stop, stop.floor, stop.height) for stop in found}) > 1:
         raise InputError(f"More than one stop is called {name!r}. Rename the others.")
     if found:
         return found[0]
@@ -107,11 +124,21 @@ def parse_waypoint(text: str, what: str = "goal") -> Waypoint:
         raise InputError(f"{problem}. {error}") from None
 
 
-def parse_goal(text: str) -> Waypoint | str:
-    """As `parse_waypoint`, unless it is a stop's name, which has no comma between numbers and does not begin as one."""
+def parse_stop(text: str, what: str = "goal") -> Stop:
+    """As `parse_waypoint`, and then perhaps `floor=N` or `height=METRES`."""
+    if not (level := _LEVEL.search(bare := narrow(text))):
+        return Stop(parse_waypoint(text, what))
+    goal, value = parse_waypoint(bare[: level.start()], what), number(level[2])
+    if value is None:
+        raise InputError(f"Cannot read the {what} {text[:60]!r}. End it like 3,2,floor=1 or 3,2,height=2.7.")
+    return Stop(goal, floor=value) if level[1].lower() == "floor" else Stop(goal, height=value)
+
+
+def parse_goal(text: str) -> Stop | str:
+    """As `parse_stop`, unless it is a stop's name, which has no comma between numbers and does not begin as one."""
     bare = narrow(text).strip()
     is_name = re.fullmatch(r"[^\W\d][^,;=]*|\d+|\d+ ?[^\W\d][^\d,;]*", bare)
-    return bare if is_name else parse_waypoint(text)
+    return bare if is_name else parse_stop(text)
 
 
 def parse_mount(text: str) -> tuple[float, ...]:

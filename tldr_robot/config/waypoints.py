@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise, takewhile
 from pathlib import Path
+from typing import Any
 
 from scipy.spatial.transform import Rotation
 
@@ -27,6 +28,8 @@ _NAMES = {
     "heading": "(heading|direction|yaw|theta|angle|orientation)( deg| rad)?|deg|rad",
     **{f"q{axis}": f"(q|quat|quaternion|ori|orientation|rotation) ?{axis}" for axis in "xyzw"},
     "wait": "(wait|waiting|pause|dwell)( time)?( s| secs?| seconds| mins?| minutes)?",
+    "floor": "(floor|storey)( number| no)?",
+    "height": "(z|height)( m)?",
 }
 """What a column holds, and the words that name it, once the fillers are left out."""
 _NAMING = ("name", "stop name", "stop", "label", "room", "location", "place", "station", "")
@@ -78,7 +81,8 @@ def _saved_route(path: Path) -> list[Stop]:
     goals = []
     for name, saved in validate(_Route, read_yaml(path), path).waypoints.items():
         with _at(path, name):
-            goals.append(Stop(check_waypoint(*saved.pose[:2], _heading(*saved.orientation)), name))
+            goal = check_waypoint(*saved.pose[:2], _heading(*saved.orientation))
+            goals.append(Stop(goal, name, height=saved.pose[2] or None))  # The panel saves 0 wherever the goal is.
     return goals
 
 
@@ -101,7 +105,8 @@ def _table(path: Path) -> list[Stop]:
     for line, cells in rows.items():
         with _at(path, f"line {line}"):
             wait, name = ("" if i is None or i >= len(cells) else cells[i] for i in extras.values())
-            goals.append(Stop(_goal(cells, columns, len(titles), radians), name, _seconds(wait, minutes)))
+            goal, floor, height = _goal(cells, columns, len(titles), radians)
+            goals.append(Stop(goal, name, _seconds(wait, minutes), floor, height))
             if _SUMMARY.fullmatch(cells[0]) or (len(goals) == len(rows) and _is_total(cells, goals)):
                 raise InputError(f"{cells[0]!r} looks like a summary row. Delete it, or if it is a goal, its name.")
     if unused := [repr(title) for i, title in enumerate(titles) if title and i not in (columns | extras).values()]:
@@ -172,7 +177,7 @@ def _columns(titles: list[str], rows: _Rows) -> dict[str, int]:
     for name, pattern in _NAMES.items():
         found = [i for i, title in enumerate(titles) if re.fullmatch(pattern, " ".join(_words(title)))]
         if len(found) > 1 or (found and name[0] == "q" and "heading" in columns):
-            what = name if name in ("x", "y") else "the wait" if name == "wait" else "the heading"
+            what = name if name in ("x", "y") else "the heading" if name[0] == "q" else f"the {name}"
             raise InputError(f"more than one column could be {what}. Rename the others.")
         if not found and name in ("x", "y"):
             raise InputError(f"no column of {str(titles)[:80]} is {name} in metres. Convert it, and call it {name}.")
@@ -199,7 +204,8 @@ def _seconds(cell: str, minutes: bool) -> float:
     return value * (60 if unit.lower().startswith("m") or (minutes and not unit) else 1)
 
 
-def _goal(cells: list[str], columns: dict[str, int], width: int, radians: bool) -> Waypoint:
+def _goal(cells: list[str], columns: dict[str, int], width: int, radians: bool) -> tuple[Waypoint, Any, Any]:
+    """A row's goal, floor and height."""
     if any(re.search(r"\n.*\d[,;\t|] ?-?\d", cell) for cell in cells):
         raise InputError("a quote that opens above this line takes in other rows.")
     if _numeric(cells[width:]):
@@ -212,7 +218,8 @@ def _goal(cells: list[str], columns: dict[str, int], width: int, radians: bool) 
         elif cell or name in ("x", "y"):
             raise InputError(f"{name} is {cell[:40]!r}, which is not a number." if cell else f"{name} is missing.")
     turned = _heading(*(values.get(f"q{axis}", 0) for axis in "wxyz"))
-    return check_waypoint(values["x"], values["y"], values.get("heading", turned))
+    goal = check_waypoint(values["x"], values["y"], values.get("heading", turned))
+    return goal, values.get("floor"), values.get("height")
 
 
 def _is_total(cells: list[str], goals: list[Stop]) -> bool:

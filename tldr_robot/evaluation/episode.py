@@ -160,7 +160,7 @@ def _furthest(steps: list[Snapshot], point: tuple[float, float]) -> float | None
     return max((math.dist(point, step.true_pose[:2]) for step in steps if step.true_pose), default=None)
 
 
-def _odometry_error(step: Snapshot, start: tuple[float, float]) -> float:
+def _odometry_error(step: Snapshot, start: tuple[float, ...]) -> float:
     assert step.true_pose
     return math.dist(step.pose[:2], step.true_pose[:2]) / math.dist(step.true_pose[:2], start)
 

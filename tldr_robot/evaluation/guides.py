@@ -1,5 +1,6 @@
 """What steers a walk in a place: its routes, or the classical baseline of the shortest way on an inflated map."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +31,7 @@ class Guides:
         """A new one for `trip`, or None to walk straight. Raises InputError if the baseline has no route."""
         if trip.steering != "astar":
             return self.place.guide() if trip.steering == "place" else None
-        guide = RouteGuide(self._inflated, self.place.occupancy, self._size)
+        guide = RouteGuide(self._inflated, replace(self.place.scene, map=self.place.occupancy), self._size)
         guide.check_journey(trip.start, [goal])
         while guide.route is None:  # The baseline plans before the clock starts.
             guide.steer(Pose(*trip.start), Goal(*goal), 1.0)
@@ -58,5 +59,4 @@ def inflated_roadmap(plan: Occupancy, width: float) -> Roadmap:
     lengths = np.hypot(*(points[targets] - points[sources]).T)
     graph = Digraph(np.pad(points, ((0, 0), (0, 1))), sources, targets, lengths, lengths)
     slack, level = np.clip(room[free] - width, *_SLACK), np.zeros(count, bool)
-    walls = np.pad(centres(plan, (room > 0) & (room < plan.resolution)), ((0, 0), (0, 1)))
-    return Roadmap(graph, stride * plan.resolution, room[free], slack, np.ones(count), level, walls)
+    return Roadmap(graph, stride * plan.resolution, room[free], slack, np.ones(count), level, np.zeros((count, 2)))

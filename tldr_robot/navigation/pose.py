@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tldr_robot.config.goals import check_level
 from tldr_robot.errors import InputError
 from tldr_robot.robot.frames import heading, to_heading_frame
 from tldr_robot.robot.reading import Reading
@@ -75,26 +76,31 @@ def checked_pose(pose: Iterable[float]) -> Pose:
 
 
 class Goal(NamedTuple):
-    """Where to stop, in metres, and which way to face there: radians from −π to π, or None for any way."""
+    """Where to stop, in metres, and which way to face there: radians from −π to π, or None for any way.
+
+    In a place it may also name its `floor`, counted from 0 for the lowest, or the `height` of its ground in metres.
+    """
 
     x: float
     y: float
     heading: float | None = None
+    floor: int | None = None
+    height: float | None = None
 
     @classmethod
     def of(cls, given: Any, name: str = "goal") -> "Goal":
-        """From a caller's (x, y) or (x, y, heading). Raises InputError, which calls it `name`."""
+        """From a caller's `Stop`, (x, y) or (x, y, heading). Raises InputError, which calls it `name`."""
         rule = f"A {name} is two finite numbers, x and y in metres, and perhaps a heading in radians"
+        floor, height = check_level(getattr(given, "floor", None), getattr(given, "height", None))
         try:
-            x, y, heading = cls(*() if isinstance(given, str) else given)
+            numbers = () if isinstance(given, str) else given[:3] if isinstance(given, Goal) else given
+            x, y, heading = cls(*numbers, floor=floor)[:3]  # type: ignore[misc]
         except TypeError:
             raise InputError(f"{rule} (got {given!r}).") from None
-        if heading is None:
-            return cls(*finite((x, y), 2, rule))
-        x, y, heading = finite((x, y, heading), 3, rule)
-        if abs(heading) > math.tau:
-            raise InputError(f"The heading {math.degrees(heading):g}° ({heading:g} rad) is more than a full turn.")
-        return cls(x, y, math.remainder(heading, math.tau))
+        x, y, turn = finite((x, y, 0 if heading is None else heading), 3, rule)
+        if abs(turn) > math.tau:
+            raise InputError(f"The heading {math.degrees(turn):g}° ({turn:g} rad) is more than a full turn.")
+        return cls(x, y, None if heading is None else math.remainder(turn, math.tau), floor, height)
 
     @property
     def point(self) -> tuple[float, float]:
@@ -106,7 +112,9 @@ class Goal(NamedTuple):
 
     def __str__(self) -> str:
         facing = "" if self.heading is None else f" facing {round(math.degrees(self.heading), 1):g}°"
-        return f"({self.x:g}, {self.y:g}){facing}"
+        floor = "" if self.floor is None else f" on floor {self.floor}"
+        height = "" if self.height is None else f" at a height of {self.height:g} m"
+        return f"({self.x:g}, {self.y:g}){floor}{height}{facing}"
 
 
 class Aim(NamedTuple):

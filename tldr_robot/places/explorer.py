@@ -2,14 +2,16 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
 from tldr_robot.navigation.routing.experience import DIRECTIONS, Tally
-from tldr_robot.navigation.routing.guide import AIM
-from tldr_robot.navigation.routing.ledges import CLEAR, Ledges, find_ledges
+from tldr_robot.navigation.routing.ledges import CLEAR, Ledges, find_ledges, ledge_height
+from tldr_robot.navigation.routing.route import AIM, Flight
+from tldr_robot.places.flights import find_flights, outline, try_flight
 from tldr_robot.places.frontier import NEAREST, RISE, Frontier
 from tldr_robot.places.novelty import Novelty
 from tldr_robot.places.scouts import Scouts
@@ -37,8 +39,13 @@ class Exploration:
     length, or on even ground when no new cell is just ahead. The last `_DOOMED` seconds before a fall are forgotten,
     and a bad end counts against the nodes of the last `_BLAMED` seconds before that.
 
+    No leg goes onto a flight of stairs. When a floor has been explored, each flight that leads from it is tried both
+    ways, and if the robot gets along it, legs begin at its other end.
+
     Attributes:
         frontier: Everything that has been found.
+        ledges: What no route may come near. The ground falls by over `step_height` metres there.
+        flights: Each way along a flight of stairs that was tried. Its speed is 0 if none was safe.
         steps: Control steps taken, over all robots.
         bumps: Legs that ended at a wall or at a standstill.
         falls: Legs that ended in a fall.
@@ -47,25 +54,30 @@ class Exploration:
     def __init__(self, bundle: Bundle, scene: Scene, start: Start, seed: int, workers: int) -> None:
         self._size, self._hz = footprint(bundle.robot), bundle.manifest.control_hz
         self._cell = round(self._size.width / CELLS_PER_WIDTH, 2)
-        pose = scene.stand(bundle.robot, start)
+        self._bundle, self._scene = bundle, scene
         self._scouts = scouts = Scouts(bundle, scene, ROBOTS, workers)
-        ledges = Ledges(find_ledges(scene, self._size.width), self._size.width)
-        if ledges.distance(pose[0] - (0, 0, bundle.robot.standing_height)) < CLEAR * self._size.width:
-            raise InputError(
-                f"The start is within {CLEAR * self._size.width:.2f} m of a ledge. Choose another --start."
-            )
-        self.frontier = Frontier(self._cell, self._size.width, bounds(scene, start), ledges, scouts.states.shape[1])
+        ground = scene.stand(bundle.robot, start)[0] - (0, 0, bundle.robot.standing_height)
+        width, self.step_height = self._size.width, ledge_height(self._size.width, bundle.manifest.stair_rise)
+        self.ledges = Ledges(find_ledges(scene, self.step_height), width)
+        if self.ledges.distance(ground) < CLEAR * width:
+            raise InputError(f"The start is within {CLEAR * width:.2f} m of a ledge. Choose another --start.")
+        self._untried = find_flights(scene, bundle.robot, self.step_height)
+        barred = Ledges(np.vstack([self.ledges.points, *map(outline, self._untried)]), width)
+        if barred.distance(ground) < NEAREST * width:
+            raise InputError("The start is on a flight of stairs, or too near to one. Choose another --start.")
+        self.frontier = Frontier(self._cell, width, bounds(scene, start), barred, scouts.states.shape[1])
+        self.flights: list[Flight] = []
+        self._trials: Iterator[int] = iter(())
         self.steps = self.bumps = self.falls = self._ticks = 0
         self._novelty, self._random = Novelty(bundle), np.random.default_rng(seed)
         self._returns: deque[int] = deque()
-        self._seen: set[tuple[float, float]] = set()  # Cells, with those of legs that are under way.
+        self._seen: set[tuple[float, float]] = set()  # Cells of this floor, with those of legs that are under way.
         self._targets: dict[int, tuple[float, ...]] = {}
         self._history = np.zeros((ROBOTS, 1 + round(_LONGEST * self._hz), scouts.states.shape[1]), np.float32)
         self._brushes = np.zeros(self._history.shape[:2], bool)
         self._lines = np.zeros((ROBOTS, 2, 2))  # Where each leg began, and its direction.
         self._ages, self._busy = np.zeros(ROBOTS, int), np.zeros(ROBOTS, bool)
-        for robot, turn in enumerate(np.linspace(0, 2 * np.pi, 4, endpoint=False)):
-            self._begin(robot, scouts.standing(*pose), start[2] + turn, turned=False)
+        self._spread_from(start)
 
     def close(self) -> None:
         """End the legs that are under way, and keep what they found."""
@@ -75,6 +87,9 @@ class Exploration:
     def step(self) -> bool:
         """Take one control step with every robot that has something to try. False if none has."""
         self._ticks += 1
+        if walked := next(self._trials, 0):
+            self.steps += walked
+            return True
         if not self._busy.any():
             self._returns.clear()
         if not self._returns and (self._ticks % _RANK_EVERY == 0 or not self._busy.any()):
@@ -83,7 +98,7 @@ class Exploration:
             self._send_off(robot)
         scouts, robots = self._scouts, np.flatnonzero(self._busy)
         if not len(robots):
-            return False
+            return self._take_a_flight()
         before, (origins, directions) = scouts.states[robots, :2], self._lines[robots].transpose(1, 0, 2)
         along = ((before - origins) * directions).sum(axis=1, keepdims=True)
         aims = origins + (along + _PURSUIT) * directions - before
@@ -112,6 +127,31 @@ class Exploration:
         for i in np.flatnonzero(hurt | stuck | over).tolist():
             self._end(int(robots[i]), bool(stuck[i]))
         return True
+
+    def _spread_from(self, start: Start) -> None:
+        state = self._scouts.standing(*self._scene.stand(self._bundle.robot, start))
+        for robot, turn in enumerate(np.linspace(0, 2 * np.pi, 4, endpoint=False)):
+            self._begin(robot, state, start[2] + turn, turned=False)
+
+    def _take_a_flight(self) -> bool:
+        """Begin to try a flight that has an end on explored ground. False if there is none."""
+        for i, flight in enumerate(self._untried):
+            ways = flight, flight._replace(line=flight.line[::-1])
+            for there, back in (ways, ways[::-1]):
+                if np.linalg.norm(self.frontier.experience.positions - there.line[0], axis=1).min() < self._size.width:
+                    del self._untried[i]
+                    self._trials = self._try_both_ways(there, back)
+                    return True
+        return False
+
+    def _try_both_ways(self, there: Flight, back: Flight) -> Iterator[int]:
+        for way in (back, there):
+            speed = yield from try_flight(self._scouts, self._bundle, way, self._random)
+            self.flights.append(way._replace(speed=speed))
+            self.falls += int(self._scouts.fallen.sum())
+        if speed:
+            self._seen.clear()
+            self._spread_from((*there.line[-1, :2], math.atan2(*there.direction[::-1]), there.line[-1, 2]))
 
     def _send_off(self, robot: int) -> None:
         frontier = self.frontier

@@ -66,23 +66,23 @@ def _start_in_scene(scene: Scene, robot: Robot) -> Start:
     raise InputError("The robot has no room to stand near the scene's origin. Say where with --start X,Y.")
 
 
-def plan_of(scene: Scene, robot: Robot, roadmap: Roadmap, bounds: np.ndarray) -> Occupancy:
-    """The scene's map, or a grid that is occupied where the nearest node's robot would meet a solid or a ledge."""
+def plan_of(scene: Scene, robot: Robot, roadmap: Roadmap, bounds: np.ndarray, floor: int = 0) -> Occupancy:
+    """The scene's map, or a grid that is occupied where the nearest node's robot would meet a solid or a ledge.
+
+    Where floors are above one another, it is of one `floor`.
+    """
     if scene.map:
         return scene.map
     columns, rows = np.ceil((bounds[1] - bounds[0]) / _RESOLUTION).astype(int).tolist()
     x, y = bounds[0].tolist()
     plan = Occupancy(np.full((rows, columns), FREE, np.int8), _RESOLUTION, (x, y, 0.0))
     points = centres(plan, plan.cells == FREE).reshape(rows, columns, 2)
-    positions = roadmap.graph.positions
+    positions = roadmap.graph.positions[roadmap.on_floor(floor)]
     distances, nodes = KDTree(positions[:, :2]).query(points, k=[1, 2, 3])
     nodes = np.where(distances < distances[..., :1] + _RESOLUTION, nodes, nodes[..., :1])
     ground = positions[nodes, 2].max(axis=2)
     low, high = (ground + share * robot.standing_height for share in _IN_THE_WAY)
-    for solid, box in zip(scene.solids, scene.boxes, strict=True):
-        (left, bottom), (right, top) = (plan.to_grid(box[:, :2]) + np.array([[-1], [2]])).clip(0).astype(int).tolist()
-        window = np.s_[bottom:top, left:right]
-        under, over = (h.reshape(low[window].shape) for h in solid.span(points[window].reshape(-1, 2), _RESOLUTION / 2))
+    for window, under, over in scene.spans_on(plan, _RESOLUTION / 2):
         plan.cells[window][(over > low[window]) & (under < high[window])] = OCCUPIED
     width = footprint(robot).width
     plan.cells[Ledges(roadmap.ledges, width).distance(np.dstack([points, ground]), width) < width / 2] = OCCUPIED

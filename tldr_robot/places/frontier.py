@@ -8,6 +8,7 @@ import numpy as np
 
 from tldr_robot.navigation.routing.experience import DIRECTIONS, Cell, Experience, grown
 from tldr_robot.navigation.routing.ledges import Ledges
+from tldr_robot.navigation.routing.roadmap import STOREY
 
 RISE = 0.025
 """Metres. Ground is even where the heights of the robot's feet differ by no more than this."""
@@ -78,7 +79,7 @@ class Frontier:
                 wanted = not (diagonal or self._tries_from[node, direction] or self._has_exit(node, direction))
             elif self._tries_from[node, direction] >= _TRIES_FROM_A_NODE:
                 wanted = False
-            elif others := self.experience.nodes_in.get(cell):
+            elif others := self._nodes_near(cell, height):
                 wanted = not (diagonal or any(self._joined(node, other) for other in others))
             else:
                 wanted = self._tries_at[cell, level] < _TRIES_AT_A_CELL
@@ -97,6 +98,11 @@ class Frontier:
 
     def _cell(self, x: float, y: float) -> Cell:
         return math.floor(x / self.experience.cell), math.floor(y / self.experience.cell)
+
+    def _nodes_near(self, cell: Cell, height: float) -> list[int]:
+        """Those of other floors do not count."""
+        heights = self.experience.positions[:, 2]
+        return [node for node in self.experience.nodes_in.get(cell, ()) if abs(heights[node] - height) < STOREY]
 
     def _joined(self, node: int, other: int) -> bool:
         if other in self._exits[node]:

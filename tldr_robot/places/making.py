@@ -19,11 +19,12 @@ from tldr_robot.cores import usable_cores
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.navigation.pose import Goal
 from tldr_robot.navigation.routing.place import PICTURE, Place, Record
+from tldr_robot.navigation.routing.roadmap import STOREY
 from tldr_robot.places.explorer import Exploration, bounds
 from tldr_robot.places.floor import Floor, plan_of
 from tldr_robot.places.picture import draw_place
 from tldr_robot.places.source import find_source, open_scene
-from tldr_robot.places.survey import survey
+from tldr_robot.places.survey import survey, with_flight
 from tldr_robot.robot.footprint import footprint
 
 PLACES = Path("places")
@@ -66,8 +67,8 @@ def explore(
         robot: The folder of a fitted robot, to simulate in place of the bundle's own.
 
     Returns:
-        What `--json` prints: the paths `place`, `picture` and `bundle`, then `nodes`, `edges`, `notes`, and the keys
-        of `place.json`. `picture` is None if it could not be drawn.
+        What `--json` prints: the paths `place`, `picture` and `bundle`, then `nodes`, `edges`, `notes`, the heights
+        of the `floors`, and the keys of `place.json`. `picture` is None if it could not be drawn.
 
     Raises:
         InputError: An argument, the map or the bundle cannot be used.
@@ -84,11 +85,15 @@ def explore(
         raise InputError(f"{out} already exists. Remove it, or choose another --out.")
     opened.session(POLICY)  # A bundle with only an explorer is refused here.
     scene = open_scene(file, unmapped_free)
-    notes = list(scene.notes)
+    notes: list[str] = []
+
+    def note(*texts: str) -> None:
+        notes.extend(texts)
+        sys.stderr.writelines(f"Note: {text}\n" for text in texts)
+
+    note(*scene.notes)
     if ENCODER not in opened.manifest.graphs:
-        notes.append(f"{opened.path} has no encoder, so novelty is measured in metres instead of in φ.")
-    for note in notes:
-        print(f"Note: {note}", file=sys.stderr)
+        note(f"{opened.path} has no encoder, so novelty is measured in metres instead of in φ.")
     given = None if start is None else Goal.of(start, "start")
     floor = Floor(scene, simulated, given and (given.x, given.y, given.heading or 0.0))
     limits = bounds(scene, floor.start)
@@ -107,7 +112,7 @@ def explore(
 
             def progress() -> Progress:
                 experience = exploration.frontier.experience
-                area, seconds = len(experience.nodes_in) * experience.cell**2, time.monotonic() - began
+                area, seconds = experience.area(STOREY), time.monotonic() - began
                 found = {"area": round(area, 2), "coverage": floor.coverage(experience)}
                 return {"seconds": round(seconds, 1), "steps": exploration.steps, **found}
 
@@ -117,20 +122,32 @@ def explore(
         about: dict[str, Any] = {"source": file.name, "robot": simulated.name, "footprint": footprint(simulated)}
         about |= {"start": floor.start, "policy": opened.manifest.sha256[POLICY], "seed": seed, "ended": ended}
         record = Record.model_validate(about | progress() | {"bumps": exploration.bumps, "falls": exploration.falls})
-        roadmap = survey(exploration.frontier)
+        roadmap, width = survey(exploration.frontier), exploration.frontier.width
+        for flight in exploration.flights:
+            if flight.speed:
+                roadmap = with_flight(roadmap, flight, width)
+            else:
+                begin, end = (Goal(x, y, height=z) for x, y, z in flight.line[[0, -1]].round(2))
+                note(f"The robot fell or stuck at every speed on the stairs from {begin} to {end}.")
+        roadmap = roadmap.clear_of(exploration.ledges, width, exploration.step_height)
         place = Place(record, scene, plan_of(scene, simulated, roadmap, limits), roadmap)
         record, picture = place.save(draft), PICTURE
         try:
-            draw_place(place, draft / PICTURE)
+            draw_place(place, simulated, draft / PICTURE)
         except Exception as error:  # Whatever went wrong with the picture, the place is worth keeping.
             picture = ""
-            notes.append(f"The picture could not be drawn: {error}")
-            print(f"Note: {notes[-1]}", file=sys.stderr)
+            note(f"The picture could not be drawn: {error}")
         name = file.resolve().parent.name if file.stem in ("map", "scene") else file.stem
         folder = _moved(draft, PLACES / name if out is None else Path(out))
     written = {"place": str(folder), "picture": str(folder / picture) if picture else None}
     written |= {"bundle": str(bundle or paths.SHIPPED_BUNDLE.name), **record.model_dump(mode="json")}
-    return written | {"nodes": len(roadmap.graph), "edges": len(roadmap.graph.targets), "notes": notes}
+    floors = [round(height, 2) + 0.0 for height in roadmap.floors]
+    return written | {
+        "floors": floors,
+        "nodes": len(roadmap.graph),
+        "edges": len(roadmap.graph.targets),
+        "notes": notes,
+    }
 
 
 def _work(exploration: Exploration, seconds: float, interrupted: threading.Event, report: Callable[[], object]) -> str:

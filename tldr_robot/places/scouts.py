@@ -26,13 +26,14 @@ class Scouts:
         touches: Where each robot touched a wall in the last step, shape (B, 2), or NaN if it did not.
         brushed: Whether a shin touched a solid that is not a map's wall, as it may in climbing a step, shape (B,).
         fallen: Shape (B,).
+        top_speed: The bundle's speed limit in m/s.
     """
 
     def __init__(self, bundle: Bundle, scene: Scene, count: int, threads: int) -> None:
         self._robot, self._controller, self._only_walls = bundle.robot, Controller(bundle), bool(scene.map)
         self._size, self._districts = footprint(bundle.robot), Districts(bundle.robot, scene)
         self._simulation = Simulation(bundle.robot, self._districts.at(0, 0), count, threads)
-        self._top_speed = bundle.manifest.defaults.get("max_speed", [np.inf])[0]
+        self.top_speed = bundle.manifest.defaults.get("max_speed", [np.inf])[0]
         joints = len(bundle.robot.joints)
         ends = np.cumsum([0, 7 + joints, 6 + joints, bundle.manifest.memory_size, len(bundle.robot.feet)]).tolist()
         self.qpos, self.qvel, self.memory, self.footing = map(slice, ends, ends[1:])
@@ -59,18 +60,23 @@ class Scouts:
             if (touching & ~(ground & (abs(points[:, 2] - state[self.footing].mean()) < _DEEP))).any():
                 self.states[robot] = state
 
-    def step(self, robots: np.ndarray, aims: np.ndarray) -> None:
-        """Take one control step with some robots, each toward a point given in metres from it in the scene's frame."""
+    def step(self, robots: np.ndarray, aims: np.ndarray, speeds: np.ndarray | None = None) -> None:
+        """Take one control step with some robots, each toward a point given in metres from it in the scene's frame.
+
+        With `speeds`, those are their limits in m/s, and they face their points as a robot on a flight does.
+        """
         states, simulation = self.states[self._load(robots)], self._simulation
         qpos, qvel, footing = states[:, self.qpos], states[:, self.qvel], states[:, self.footing]
-        speed = np.full((len(robots), 1), self._top_speed)
-        if not self._only_walls:  # They slow for a descent, as a robot on a route does.
+        speed = np.full((len(robots), 1), self.top_speed) if speeds is None else speeds[:, None]
+        if not self._only_walls and speeds is None:  # They slow for a descent, as a robot on a route does.
             way = self._size.length * aims / np.linalg.norm(aims, axis=1, keepdims=True)
             ahead = qpos[:, 2] - simulation.depth(qpos[:, :3] + np.pad(way, ((0, 0), (0, 1))), robots)
-            speed[ahead < footing.max(axis=1) - RISE] = min(self._top_speed, DESCENT_SPEED)
+            speed[ahead < footing.max(axis=1) - RISE] = min(self.top_speed, DESCENT_SPEED)
         inputs = {"orientation": qpos[:, 3:7], "angular_velocity": qvel[:, 3:6], "max_speed": speed}
         inputs |= {"joint_position": qpos[:, 7:], "joint_velocity": qvel[:, 6:]}
         inputs["goal"] = to_heading_frame(aims, heading(qpos[:, 3:7]))
+        if speeds is not None:
+            inputs["goal_heading"] = inputs["goal"] / np.linalg.norm(aims, axis=1, keepdims=True)
         targets, states[:, self.memory] = self._controller.act(inputs, states[:, self.memory])
         diverged = simulation.step(targets[:, None], robots)[robots]
         qpos[~diverged], qvel[~diverged] = simulation.qpos[robots[~diverged]], simulation.qvel[robots[~diverged]]

@@ -1,12 +1,16 @@
-"""From what exploring found to a roadmap. It reads the robot's experience, and of the scene only its ledges."""
+"""From what exploring found to a roadmap. It reads the robot's experience, and of the scene its ledges and stairs."""
 
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from tldr_robot.navigation.routing.experience import DIRECTIONS
-from tldr_robot.navigation.routing.roadmap import NO_SLACK, Roadmap
+from tldr_robot.navigation.routing.graph import Digraph
+from tldr_robot.navigation.routing.roadmap import NO_SLACK, STOREY, Roadmap
+from tldr_robot.navigation.routing.route import Flight
 from tldr_robot.places.frontier import RISE, Frontier
 
 # The room at a node is given in widths of the robot. At 0.5 its side touches a wall.
@@ -30,8 +34,27 @@ def survey(frontier: Frontier) -> Roadmap:
     slack = np.where(uneven, NO_SLACK, np.clip(room - _CUTTING * width, NO_SLACK, _MOST_SLACK * width))
     share = np.interp(room / width, (_SLOWEST, _FASTEST), (_LOWEST_SHARE, 1))
     sources, targets = experience.neighbours(3)
-    share[sources[uneven[targets]]] = share[uneven] = 1  # Steps were explored at full speed, and are taken at it.
-    return Roadmap(graph, experience.cell, room, slack, share, uneven, measure.hazards).clear_of(frontier.ledges, width)
+    by_steps = uneven[targets] & (abs(positions[sources, 2] - positions[targets, 2]) < STOREY)
+    share[sources[by_steps]] = share[uneven] = 1  # Steps were explored at full speed, and are taken at it.
+    return Roadmap(graph, experience.cell, room, slack, share, uneven, np.zeros((len(graph), 2)))
+
+
+def with_flight(roadmap: Roadmap, flight: Flight, width: float) -> Roadmap:
+    """The roadmap with a line of nodes one way along a flight, joined at each end to the even ground within a width."""
+    graph, line, count = roadmap.graph, flight.line, len(flight.line)
+    positions, nodes, even = np.vstack([graph.positions, line]), len(graph) + np.arange(count), ~roadmap.uneven
+    near = np.linalg.norm(graph.positions - line[[0, -1], None], axis=2) < width
+    before, after = (np.flatnonzero(row & even & ~roadmap.on_flight) for row in near)
+    sources = np.concatenate([before, nodes[:-1], np.full_like(after, nodes[-1])])
+    targets = np.concatenate([np.full_like(before, nodes[0]), nodes[1:], after])
+    seconds = np.hypot(*(positions[sources] - positions[targets]).T[:2]).clip(min=roadmap.cell / 10) / flight.speed
+    edges = {"sources": sources, "targets": targets, "seconds": seconds, "costs": _DEAREST * seconds}
+    graph = Digraph(positions, **{name: np.append(getattr(graph, name), new) for name, new in edges.items()})
+    own: dict[str, Any] = {"room": np.full(count, flight.width / 2), "slack": np.full(count, NO_SLACK)}
+    own["share"], own["uneven"] = np.ones(count), (abs(line[:, 2] - line[[0, -1], 2:]) > RISE / 2).all(axis=0)
+    own["velocity"] = np.tile(flight.speed * flight.direction, (count, 1))
+    own = {name: np.concatenate([getattr(roadmap, name), new]) for name, new in own.items()}
+    return replace(roadmap, graph=graph, **own)
 
 
 class _Room:
@@ -41,8 +64,7 @@ class _Room:
         positions, self._width = frontier.experience.positions, frontier.width
         hazards = np.array(frontier.hazards).reshape(-1, 3)
         passed, _ = KDTree(positions * (1, 1, 0.5)).query(hazards * (1, 1, 0.5))
-        self.hazards = hazards[passed > 0.4 * self._width]  # It has walked over the others.
-        self._hazards = KDTree(self.hazards)
+        self._hazards = KDTree(hazards[passed > 0.4 * self._width])  # It has walked over the others.
         self._rim, self._uneven = KDTree(_rim(frontier, uneven)), KDTree(positions[uneven])
 
     def __call__(self, points: np.ndarray, uneven: np.ndarray) -> np.ndarray:

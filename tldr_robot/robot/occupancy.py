@@ -30,14 +30,17 @@ class Occupancy:
 
     def to_grid(self, points: np.ndarray) -> np.ndarray:
         """The inverse of `to_map`."""
-        return to_heading_frame(np.asarray(points, float) - self.origin[:2], self.origin[2]) / self.resolution
+        return to_heading_frame(np.asarray(points, float)[..., :2] - self.origin[:2], self.origin[2]) / self.resolution
 
-    def look_up(self, values: np.ndarray, points: np.ndarray, outside: float) -> np.ndarray:
-        """The entries of `values`, which has the shape of `cells`, at points of the map's frame, shape (..., 2)."""
+    def look_up(self, values: np.ndarray, points: np.ndarray, outside: float, *layers: np.ndarray) -> np.ndarray:
+        """The entries of `values`, which has the shape of `cells`, at points of the map's frame, shape (..., 2).
+
+        With `layers`, `values` is a stack of such grids, and each point is looked up in its own.
+        """
         grid = self.to_grid(points)
         inside = np.asarray(((grid >= 0) & (grid < self.cells.shape[::-1])).all(axis=-1))
         index = np.where(inside[..., None], grid, 0).astype(int)
-        return np.where(inside, values[index[..., 1], index[..., 0]], outside)
+        return np.where(inside, values[*layers, index[..., 1], index[..., 0]], outside)
 
     def blocked(self, points: np.ndarray) -> np.ndarray:
         """Whether each point of the map's frame, shape (..., 2), is in a wall."""

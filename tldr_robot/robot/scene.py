@@ -19,8 +19,8 @@ from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.robot.occupancy import Occupancy
 from tldr_robot.robot.solids import KINDS, Solid, Triangles
 
-Start = tuple[float, float, float]
-"""x and y in metres in the scene's frame, and the heading in radians anticlockwise from its x axis."""
+Start = tuple[float, ...]
+"""x and y in metres in the scene's frame, the heading in radians from its x axis, and perhaps the ground's height."""
 ORIGIN: Start = (0.0, 0.0, 0.0)
 
 _MOST_BYTES = 1_000_000_000
@@ -83,8 +83,17 @@ class Scene:
         found = [(bottom <= points[:, 2]) & (points[:, 2] <= top) for _, bottom, top in self._spans(points[:, :2])]
         return np.any([np.zeros(len(points), bool), *found], axis=0)
 
+    def spans_on(self, plan: Occupancy, margin: float) -> Iterator[tuple[tuple[slice, slice], np.ndarray, np.ndarray]]:
+        """For each solid, a window of a grid that is not turned, and `Solid.span` at the centres of its cells."""
+        for solid, box in zip(self.solids, self.boxes, strict=True):
+            corners = plan.to_grid(box[:, :2] + 1.5 * margin * np.array([[-1], [1]])) + np.array([[-1], [2]])
+            (left, bottom), (right, top) = corners.clip(0, plan.cells.shape[::-1]).astype(int).tolist()
+            points = plan.to_map(np.dstack(np.meshgrid(range(left, right), range(bottom, top))) + 0.5)
+            under, over = (heights.reshape(points.shape[:2]) for heights in solid.span(points.reshape(-1, 2), margin))
+            yield np.s_[bottom:top, left:right], under, over
+
     def stand(self, robot: Robot, start: Start) -> tuple[np.ndarray, np.ndarray]:
-        """Where a robot in its home pose stands at `start`: on the lowest ground that has room above it.
+        """Where a robot in its home pose stands at `start`: at its height, or on the lowest ground with room above.
 
         Returns:
             The trunk's position, shape (3,), and its orientation wxyz, which follows a slope, shape (4,).
@@ -99,7 +108,7 @@ class Scene:
         own_feet = Kinematics(robot).positions(robot.home_pose)[:, :2]
         body, feet = (centre + to_heading_frame(points, -start[2]) for points in (own, own_feet))
         where = f"The start ({start[0]:g}, {start[1]:g})"
-        level = None if self.map and self.map.blocked(centre)[0] else self._level(centre, height)
+        level = None if self.map and self.map.blocked(centre)[0] else self._level(centre, height, *start[3:])
         if level is None:
             raise InputError(f"{where} is inside a wall{', or outside the map' if self.map else ''}.")
         highest = level + _STEP * height
@@ -119,9 +128,9 @@ class Scene:
         for i in self.within(points.min(axis=0) - margin, points.max(axis=0) + margin):
             yield i, *self.solids[i].span(points, margin)
 
-    def _level(self, point: np.ndarray, height: float) -> float | None:
+    def _level(self, point: np.ndarray, height: float, storey: float = -np.inf) -> float | None:
         """The lowest ground with room above it, or None in a wall: a solid that is tall, and narrow for its height."""
-        level = self.floor
+        level = float(self.ground(point, storey + height)[0])
         for i, bottom, top in sorted(self._spans(point), key=lambda span: span[1][0]):
             if top[0] > level and bottom[0] < level + _HEADROOM * height:
                 narrowest = np.ptp(self.boxes[i], axis=0)[:2].min()

@@ -138,7 +138,7 @@ class RosBridge(Watcher):
 
 def _short(value: object) -> object:
     if isinstance(value, tuple):
-        return [number and round(number, 3) for number in value]
+        return [number and round(number, 3) for number in value[:3]]
     return value.encode()[:_LONGEST_TEXT].decode(errors="ignore") if isinstance(value, str) else value
 
 

@@ -82,8 +82,10 @@ class Listener:
         if self.nav2:
             raise ValueError("Nav2 takes it, and the robot follows Nav2's /cmd_vel")
         x, y, heading = _planar(message.pose.position, message.pose.orientation)
-        goal = self._frame(_frame_name(message.header.frame_id)).moved_by(Pose(x, y, heading or 0.0))
-        self._ask("go_to", goal.x, goal.y, None if heading is None else goal.heading)
+        frame, height = _frame_name(message.header.frame_id), message.pose.position.z
+        goal = self._frame(frame).moved_by(Pose(x, y, heading or 0.0))
+        level = (None, height) if height and frame == MAP else ()  # RViz sends 0 wherever the goal is.
+        self._ask("go_to", goal.x, goal.y, None if heading is None else goal.heading, *level)
 
     def _frame(self, name: str) -> Pose:
         """The frame `name` in the goals' frame."""

@@ -9,11 +9,13 @@ from tldr_robot.navigation.lidar.governor import Governor
 from tldr_robot.navigation.lidar.matcher import ScanMatcher
 from tldr_robot.navigation.lidar.obstacles import Obstacles
 from tldr_robot.navigation.lidar.scan import Leveller, Lidar, Rays, placed
+from tldr_robot.navigation.lidar.volume import Volume
 from tldr_robot.navigation.lidar.walls import Walls
 from tldr_robot.navigation.localiser import JUMP_METRES
 from tldr_robot.navigation.pose import Aim, Pose
 from tldr_robot.navigation.routing.place import Place
 from tldr_robot.robot.footprint import footprint
+from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.runtime.navigator import Navigator
 from tldr_robot.runtime.watch import Snapshot, State, Watcher
 
@@ -21,7 +23,7 @@ SILENT_SECONDS = 0.5
 LOST, BLOCKED = "lost: what the lidar sees does not fit the map", "every way to it blocked"
 _UNPLACED = "not placed: no scan has fitted the map yet"
 _GAIN = 0.5  # The share of a small correction that is made, so that one scan's noise does not shake the robot.
-_TREAD = 0.15  # Metres above the ground that a place knows, up to which a point is that ground.
+_HIND_FEET = 0.25  # Lengths of the robot from its centre to its lowest foot, on stairs.
 _STRANGE, _STRANGE_SLOPE = 0.1, 0.04  # A point that is this far from every wall, in metres, is not on the map.
 _AVOID_SECONDS = 0.25
 
@@ -43,8 +45,7 @@ class Lookout(Watcher):
         robot = navigator.controller.bundle.robot
         self._guide, self._localiser, self._lidar = navigator.guide, navigator.localiser, lidar
         self._leveller, self._size = Leveller(robot), footprint(robot)
-        self._walls = Walls(place.occupancy) if place and lidar else None
-        self._steps = place.roadmap if place and not place.roadmap.level else None
+        self._walls = (Walls(place.occupancy) if place.roadmap.level else Volume(place)) if place and lidar else None
         self.matcher = ScanMatcher(self._walls) if localise and self._walls else None
         self.obstacles, self._body = Obstacles(), self._size.points(0.05)
         self._governor = Governor(self._size, self.obstacles)
@@ -64,7 +65,7 @@ class Lookout(Watcher):
     @property
     def may_back(self) -> bool:
         """Whether the floor behind the robot is level, and has lately been seen or walked on."""
-        return self._steps is None and self._governor.seen_behind(self._time, self._localiser.pose)
+        return (not self._guide or self._guide.level) and self._governor.seen_behind(self._time, self._localiser.pose)
 
     def feel(self) -> None:
         """The robot is wedged, so something that it cannot see is at its nose."""
@@ -85,7 +86,7 @@ class Lookout(Watcher):
             if rays.returned.any() if self.matcher else len(rays.ends):  # A covered lidar is as good as silent.
                 self._heard = self._time
             if snapshot.state in (State.READY, State.WALKING):
-                self._take_in(self._without_steps(rays))
+                self._take_in(rays, rotation_matrix(reading.orientation)[2, 0])
         elif self._match:
             self._go_on_matching(self._match)
         elif self._time - self._avoided >= _AVOID_SECONDS:
@@ -103,14 +104,20 @@ class Lookout(Watcher):
         if self._time - self._heard > SILENT_SECONDS:
             return None, self.doubt
         speed, route = math.hypot(*localiser.velocity[:2]), guide.route_ahead if guide else None
-        return self._governor.limit(self._time, aim, localiser.pose, speed, route, by_hand, self._steps is None)
+        return self._governor.limit(self._time, aim, localiser.pose, speed, route, by_hand, not guide or guide.level)
 
-    def _take_in(self, rays: Rays) -> None:
-        pose, points = self._localiser.pose, rays.ends[rays.solid, :2]
-        leeway, rays = _STRANGE + _STRANGE_SLOPE * np.hypot(*points.T), rays.seen_from(pose)
-        self.scan, strange = rays.ends[rays.solid, :2], rays.solid.copy()
+    def _take_in(self, own: Rays, slope: float) -> None:
+        """`slope` is the sine of the trunk's pitch."""
+        pose, ground = self._localiser.pose, self._guide.height if self._guide else 0.0
+        rays, ground = own.seen_from(pose), ground - abs(slope) * _HIND_FEET * self._size.length
+        solid, flat, matched = rays.solid, ~rays.solid, rays.solid
+        if isinstance(self._walls, Volume):
+            solid, flat, matched = self._walls.sort(rays, ground)
+        self.scan, strange, points = rays.ends[solid, :2], solid & ~flat, np.add(own.ends[matched], (0, 0, ground))
         if self._walls:
-            strange[rays.solid] = (self._walls.distance(self.scan) > leeway) & ~self._walls.plan.blocked(self.scan)
+            ends = np.add(rays.ends[strange], (0, 0, ground))
+            leeway = _STRANGE + _STRANGE_SLOPE * np.hypot(*own.ends[strange, :2].T)
+            strange[strange] = (self._walls.distance(ends) > leeway) & ~self._walls.blocked(ends)
         self.obstacles.see(self._time, rays, strange)
         self._governor.see(self._time, self.scan)
         if self._time - self._avoided >= 2 * _AVOID_SECONDS:  # A fast lidar may leave no step free for these two.
@@ -124,15 +131,7 @@ class Lookout(Watcher):
         self._avoided = self._time
         self.obstacles.tread(self._time, placed(self._body, self._localiser.pose))
         if self._guide:
-            self._guide.avoid(self.obstacles.points[self.obstacles.staying])
-
-    def _without_steps(self, rays: Rays) -> Rays:
-        """Stairs and slopes that the robot has walked on are floor too."""
-        if self._steps is None:
-            return rays
-        pose = self._localiser.pose
-        ground = self._steps.ground_at(placed(rays.ends, pose)) - self._steps.ground_at(np.array([pose[:2]]), 1)
-        return rays._replace(solid=rays.solid & (rays.ends[:, 2] > ground + _TREAD))
+            self._guide.avoid(self.obstacles.on_all_floors(self._time, self._guide.height))
 
     def _go_on_matching(self, match: Iterator[Pose | None]) -> None:
         localiser, found = self._localiser, next(match, False)

@@ -7,11 +7,14 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from tldr_robot.errors import InputError
 from tldr_robot.navigation.lidar.governor import IN_THE_WAY
 from tldr_robot.navigation.localiser import TRUSTED_METRES
 from tldr_robot.navigation.moving_goal import LEAST_SPEED
 from tldr_robot.navigation.pose import ORIGIN, Goal, Pose, TruePose, wrap
+from tldr_robot.navigation.routing.roadmap import STOREY
 from tldr_robot.robot.reading import Reading
 from tldr_robot.runtime.lookout import BLOCKED, LOST, Lookout
 from tldr_robot.runtime.navigator import FACING, REACHED, Navigator
@@ -102,7 +105,7 @@ class Mission:
         self._check_reach(goals, fenced=hardware)  # A simulator may walk into its fence, as a rehearsal.
         self.metres = self._route_metres(goals)
         if repeat > 1 and goals:
-            self.metres += (repeat - 1) * self._route_metres(goals, goals[-1].point)
+            self.metres += (repeat - 1) * self._route_metres(goals, goals[-1])
         self._check_odometry(self.metres)
         inbox.armed |= not hardware
         inbox.attach(self._vet)
@@ -194,7 +197,7 @@ class Mission:
             self.true_pose = self._start.moved_by(truth.relative_to(self._true_start))
         self._time = time
         if self.navigator.reached > len(self.arrivals) and self._trips:  # A fault in this step may have ended it.
-            self._judge(self._trips[0])
+            self._judge(self._trips[0], reading)
         if self.lookout and self._localiser.begun:
             self._heed(self.lookout.doubt)
             self._get_free(self.lookout)
@@ -251,9 +254,7 @@ class Mission:
         """Say when the robot stands for want of a lidar or a pose, and give up the goals if that lasts."""
         if doubt is None:
             if self._doubt:
-                self.events.add(
-                    "note", f"The robot can go on, from {Goal(*(round(v, 2) for v in self.navigator.pose))}."
-                )
+                self.events.add("note", f"The robot can go on, from {Goal(*np.round(self.navigator.pose, 2))}.")
             self._sure_at, self._doubt = self._time, ""
         elif doubt != self._doubt and (doubt == LOST or self._time - self._sure_at > _QUIET_SECONDS):
             self._doubt = doubt
@@ -268,7 +269,7 @@ class Mission:
         home.wait = 0.0
         self.events.add("warning", f"The round is given up, because {reason}. Going to its first stop, {home}.")
 
-    def _judge(self, trip: Trip) -> None:
+    def _judge(self, trip: Trip, reading: Reading) -> None:
         """A goal is reached as in `eval`: by the truth, where that is known."""
         goal, time, self._stands_until = trip.goal, self._time, self._time + trip.wait
         pose, truth = self.navigator.pose, self.true_pose
@@ -278,6 +279,8 @@ class Mission:
         facts = f"off by {miss:.2f} m by its own estimate" + (f", {true_miss:.2f} m in truth" if truth else "")
         drifted = (true_miss or 0) > (self.navigator.tolerance or REACHED)
         reasons = [f"its estimate had drifted, so it stopped {true_miss:.2f} m away"] if drifted else []
+        if self._guide and reading.truth and abs(reading.truth.position[2] - self._guide.height) > STOREY:
+            reasons.append("it is on another floor than it believes")
         if goal.heading is not None:
             offs = [abs(math.degrees(wrap(known.heading - goal.heading))) for known in (pose, truth) if known]
             arrival["heading_degrees"], off = round(math.degrees(goal.heading), 3), offs[-1]
@@ -302,7 +305,7 @@ class Mission:
                 raise InputError("The robot is not armed, so it takes no goal.")
             self._check_reach([goal], fenced=True)
             if self._guide:
-                self._guide.check_goal(goal.point)
+                self._guide.check_goal(goal)
             if self._hardware:  # No route is shorter than this, and a long one would be slow to plan.
                 self._check_odometry(math.dist(self.navigator.pose[:2], goal.point))
             if self._blind:  # A simulator would only warn, so there a route that cannot be measured is no refusal.
@@ -325,13 +328,13 @@ class Mission:
             if fenced and self._fence and metres > self._fence:
                 raise InputError(f"{about}, outside the fence of {self._fence:g} m. If that is meant, set --fence.")
 
-    def _route_metres(self, goals: Sequence[Goal], start: tuple[float, float] | None = None) -> float:
+    def _route_metres(self, goals: Sequence[Goal], start: Goal | None = None) -> float:
         """From `start`, or else from where the robot is, or from the first goal while that is unknown."""
-        points = [start] if start else [self.navigator.pose[:2]] * self._localiser.located
-        points += [goal.point for goal in goals]
+        here: list[Sequence[Any]] = [self.navigator.pose[:2]] * self._localiser.located
+        points = [*([start] if start else here), *goals]
         if self._guide and points:
             return self._guide.check_journey(points[0], points[1:])
-        return sum(math.dist(*leg) for leg in pairwise(points))
+        return sum(math.dist(one[:2], other[:2]) for one, other in pairwise(points))
 
     def _check_odometry(self, metres: float) -> None:
         walked = self._localiser.walked - self._localiser.fixed_at

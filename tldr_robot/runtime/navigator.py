@@ -1,6 +1,7 @@
 """Walking to goals in turn, or at a velocity: steer, brake, stand, and notice when no progress is being made."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -13,6 +14,7 @@ from tldr_robot.navigation.pose import ORIGIN, PARKED, Aim, Goal, Pose, PoseSour
 from tldr_robot.navigation.progress import Progress
 from tldr_robot.navigation.rest import Rest
 from tldr_robot.navigation.routing.guide import RouteGuide
+from tldr_robot.navigation.routing.roadmap import STOREY
 from tldr_robot.robot.reading import Reading
 from tldr_robot.runtime.controller import Controller
 
@@ -90,6 +92,8 @@ class Navigator:
             raise InputError(f"The speed limit must be {trained} (got {max_speed:g}).")
         self.speed_limit = max_speed or manifest.defaults.get("max_speed", [top])[0]
         self._moving_goal = MovingGoal(hz, self.speed_limit)
+        if guide and not await_pose:
+            guide.follow(start)
         self._rest, self._progress = Rest(robot, hz), Progress(hz)
         self._has_encoder = ENCODER in manifest.graphs
         self._jumps, self._since_jump = 0, math.inf
@@ -110,10 +114,6 @@ class Navigator:
     def goal(self) -> Goal | None:
         """The one being walked to, or None when there is none left."""
         return self.goals[self.reached] if self.reached < len(self.goals) else None
-
-    @property
-    def goals_left(self) -> list[Goal]:
-        return self.goals[self.reached :]
 
     @property
     def distance(self) -> float:
@@ -149,6 +149,10 @@ class Navigator:
                 f"The policy in {bundle.path} walks only to points, so it cannot go to {goal}. "
                 f"Leave out the heading, or train it on with `{command}`."
             )
+        if goal.floor and not self.guide:
+            raise InputError(f"The goal {goal} needs a --place that has that floor.")
+        if abs(goal.height or 0) > STOREY and not (self.guide and self.guide.knows_heights):
+            warnings.warn("A goal's height is not used without a place that was made from a scene.", stacklevel=1)
         return goal
 
     def set_goal(self, goal: Goal | None) -> None:
@@ -185,6 +189,8 @@ class Navigator:
     def observe(self, reading: Reading) -> None:
         """Update the pose. A reading that was just given is ignored."""
         self.localiser.observe(reading)
+        if self.guide and self.localiser.located:
+            self.guide.follow(self.pose)
 
     def step(self, reading: Reading) -> np.ndarray:
         """The joint targets for this control step. Raises RunError if the policy fails.

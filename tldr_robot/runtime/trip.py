@@ -73,4 +73,5 @@ class Trip:
 
     def record(self) -> dict[str, Any]:
         """What `--json` calls it."""
-        return {"goal": list(self.goal.point)} | ({"name": self.name} if self.name else {})
+        more = {"name": self.name, "floor": self.goal.floor, "height": self.goal.height}
+        return {"goal": list(self.goal.point)} | {key: value for key, value in more.items() if value is not None}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tldr_robot.navigation.pose import ORIGIN, Pose, checked_pose, finite
+from tldr_robot.navigation.pose import ORIGIN, Goal, Pose, checked_pose, finite
 from tldr_robot.robot.reading import Reading
 from tldr_robot.runtime.backend import Command
 from tldr_robot.runtime.trip import CANCELLED, REPLACED, Result, Trip
@@ -141,19 +141,23 @@ class Inbox:
         self.stop_cause: str | None = None
         self.damp_cause: str | None = None
 
-    def go_to(self, x: float, y: float, heading: float | None = None) -> Trip:
+    def go_to(
+        self, x: float, y: float, heading: float | None = None, floor: int | None = None, height: float | None = None
+    ) -> Trip:
         """Walk to this point instead of any goals that are left. It returns at once, with the trip.
 
         Args:
             x: Metres forward of where walking began; or, with a place or a start, along the map's x axis.
             y: Metres to the left of it.
             heading: The way to face on arriving, in radians anticlockwise from the x axis. The default is any way.
+            floor: In a place with several, counted from 0 for the lowest.
+            height: Instead of the floor, the height of the goal's ground in metres.
 
         Raises:
             InputError: The goal is refused, and the robot carries on as before. The goal is not finite, is outside
                 the fence or has no route, is too far for a real robot's odometry, or the robot is not armed.
         """
-        return self.send(Trip((x, y, heading)))
+        return self.send(Trip(Goal(x, y, heading, floor, height)))
 
     def send(self, trip: Trip) -> Trip:
         """As `go_to`."""

@@ -62,7 +62,7 @@ def run(
         bundle: A bundle's folder, or a shipped one's name. In a simulator the default is the newest bundle.
         goals: Points (x, y) in metres from where walking begins, x forward and y left; or, with `place`, `scene` or
             `start`, in the map's frame. A third number is the heading to end with, in radians anticlockwise from x.
-            A goal may also be a `Stop` or a stop's name, and the whole list may be a file of waypoints.
+            A goal may also be a stop's name, or a `Stop`, which can name its floor. The list may be a waypoint file.
             With none, the robot waits for goals from the live view or from `inbox` until it is stopped.
         backend: `sim` (MuJoCo), `pybullet`, or the name of a real robot, such as `a1`.
         address: The real robot's, or the emulator's: `HOST:PORT` for an A1 or a Go1, and `INTERFACE[:DOMAIN]` for a
@@ -91,7 +91,7 @@ def run(
         scene: An MJCF scene or a map's YAML file for a simulator to hold. With `place`, it is the world as it
             really is, and may have things that the place does not know. Without, there is no routing.
         start: Where the robot stands in the map's frame: (x, y) or (x, y, heading), in metres and radians. The default
-            is where exploring began, or else the origin.
+            is where exploring began, or else the origin. On an upper floor, give a `Stop` that names it.
         pose: What the robot steers by: its `odometry`, its `lidar`, a simulator's `true` pose, or a localiser's from
             `ros`. The default is the lidar if there is one and a place, and otherwise odometry.
         lidar: `go2` for that robot's own; `ros` or `ros:TOPIC` for a `LaserScan` or a `PointCloud2`; or in a simulator

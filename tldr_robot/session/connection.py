@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from tldr_robot.errors import InputError, RunError
-from tldr_robot.navigation.pose import Pose
+from tldr_robot.navigation.pose import Goal, Pose
 from tldr_robot.runtime.trip import Trip
 from tldr_robot.runtime.watch import Inbox, Snapshot, State, Watcher
 from tldr_robot.session import run
@@ -43,22 +43,27 @@ class Connection(Watcher):
         """Where the robot is now, by its own estimate, in the goals' frame."""
         return self._pose
 
-    def go_to(self, x: float | str, y: float | None = None, heading: float | None = None) -> Trip:
+    def go_to(
+        self, x: float | str, y: Any = None, heading: Any = None, floor: int | None = None, height: float | None = None
+    ) -> Trip:
         """Send the robot to a stop by its name, or to a point, instead of where it was going. It returns at once.
 
         Args:
             x: A stop's name, or metres along the x axis.
             y: Metres along the y axis.
             heading: The way to face on arriving, in radians. The default is the stop's, or any way.
+            floor: In a place with several, counted from 0 for the lowest.
+            height: Instead of the floor, the height of the goal's ground in metres.
 
         Raises:
             InputError: The goal is refused, and the robot carries on as before.
             RunError: The run has ended.
         """
         self._check_running()
-        if isinstance(x, str) and (y, heading) != (None, None):
+        if isinstance(x, str) and any(part is not None for part in (y, heading, floor, height)):
             raise InputError("Give go_to a stop's name alone, or else x and y as numbers.")
-        trip = Trip(find_stops([x], self._place, self._stops)[0] if isinstance(x, str) else (x, y, heading))
+        goal = x if isinstance(x, str) else Goal(x, y, heading, floor, height)
+        trip = Trip(find_stops([goal], self._place, self._stops)[0])
         self._trips = [*(other for other in self._trips if not other.done), self.inbox.send(trip)]
         if self._ended.is_set():
             self._end_trips()

@@ -61,6 +61,7 @@ class LeggedRun:
         if self._driver:
             check_bundle(self._driver, bundle, options.allow_unready or options.stand)
         self._place = None if options.place is None else Place.open(options.place, bundle)
+        self._ground: tuple[float, ...] = ()  # The start's height, if it names a floor.
         self._scene, self._start = self._surroundings()
         if self._place and options.keep_out is not None:
             self._place = self._place.keeping_out(self._keep_out_mask(Path(options.keep_out)))
@@ -77,10 +78,14 @@ class LeggedRun:
             for note in scene.notes:
                 say(note)
         if self._options.start is not None:
-            x, y, heading = Goal.of(self._options.start, "start")
-            start = Pose(x, y, heading or 0.0)
+            given = Goal.of(self._options.start, "start")
+            start = Pose(given.x, given.y, given.heading or 0.0)
+            if self._place and (given.floor, given.height) != (None, None):
+                self._ground = (self._place.guide().ground_of(given, "start"),)
+            elif given.floor or given.height:
+                raise InputError("A start can name its floor or its height only in a --place.")
         if scene:
-            scene.stand(self._bundle.robot, start)  # A start in a wall is refused for a real robot too.
+            scene.stand(self._bundle.robot, start + self._ground)  # A start in a wall is refused for a real robot too.
         return scene, start
 
     def _keep_out_mask(self, file: Path) -> Occupancy:
@@ -118,7 +123,7 @@ class LeggedRun:
             pose_source=source,
             max_speed=speed,
             tolerance=options.tolerance,
-            guide=self._place.guide() if self._place else None,
+            guide=self._place.guide(self._start + self._ground) if self._place else None,
             start=self._start,
             await_pose=options.pose == "ros" and options.start is None,
             needs_fixes=(options.pose in ("ros", "lidar") or getattr(options.pose_source, "corrects", False))
@@ -183,7 +188,7 @@ class LeggedRun:
             return []
         settings = {
             "backend": options.backend,
-            "goals": [goal.point if goal.heading is None else goal for goal in options.goals],
+            "goals": [goal.point if goal.heading is None else goal[:3] for goal in options.goals],
             "names": [stop.name for stop in options.stops],
             "limits": self._limits.model_dump(),
             "max_speed": self._navigator.speed_limit,
@@ -256,4 +261,5 @@ class LeggedRun:
             return RobotBackend.connect(
                 driver, bundle.robot, str(options.address), self._limits, options.local_port, tap
             )
-        return open_simulator(options.backend, bundle, options.model, scene=self._scene, start=self._start)
+        start = self._start + self._ground
+        return open_simulator(options.backend, bundle, options.model, scene=self._scene, start=start)

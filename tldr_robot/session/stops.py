@@ -19,4 +19,7 @@ def find_stops(goals: Iterable[Any] | Path, place: str | Path | None, known: Ite
     if place and (file := Path(place) / STOPS).is_file() and any(isinstance(goal, str) for goal in given):
         named += read_waypoints(file)
     found = [find_stop(goal, named) if isinstance(goal, str) else goal for goal in given]
-    return [goal if isinstance(goal, Stop) else Stop(Goal.of(goal)) for goal in found]
+    return [
+        stop if isinstance(stop, Stop) else Stop(goal[:3], floor=goal.floor, height=goal.height)
+        for stop, goal in zip(found, map(Goal.of, found), strict=True)
+    ]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tldr_robot.navigation.lidar.scan import placed, thinned
+from tldr_robot.navigation.lidar.scan import thinned
 from tldr_robot.navigation.lidar.walls import Walls
 from tldr_robot.navigation.pose import Pose, wrap
 
@@ -58,7 +58,7 @@ class ScanMatcher:
         Yields:
             None after each slice, and at last the pose, if the scan fits. Too few points say nothing either way.
         """
-        points = points[np.hypot(*points.T) < _RANGE]
+        points = points[np.hypot(*points.T[:2]) < _RANGE]
         points, sparse = (_at_most(points[thinned(points, cell)], most) for cell, most in (_TO_ALIGN, _TO_JUDGE))
         if len(sparse) < LEAST_POINTS:
             return
@@ -96,10 +96,10 @@ class ScanMatcher:
         reach, turns = int(window.metres / _SPACING), int(window.radians / _TURN)
         steps = _SPACING * np.arange(-reach, reach + 1)
         spots = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-        spots = spots[(np.hypot(*spots.T) <= window.metres) & ~self._walls.plan.blocked(spots + guess[:2])]
+        spots = spots[(np.hypot(*spots.T) <= window.metres) & ~self._walls.blocked(spots + guess[:2])]
         tried, work = [], 0
         for heading in guess.heading + _TURN * np.arange(-turns, turns + 1):
-            misfits = self._walls.misfits(placed(points, guess._replace(heading=heading)), spots)
+            misfits = self._walls.misfits(points, guess._replace(heading=heading), spots)
             for i in misfits.argsort()[:_CANDIDATES]:
                 tried.append((misfits[i], Pose(guess.x + spots[i, 0], guess.y + spots[i, 1], heading)))
             if (work := work + len(spots) * len(points) + _LOOK_UPS // 20) > _LOOK_UPS:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from tldr_robot.navigation.lidar.scan import Rays, squares, thinned
+from tldr_robot.navigation.routing.roadmap import STOREY
 
 REACH = 4.5
 """Metres from the lidar within which obstacles are noted."""
@@ -24,11 +25,13 @@ class Obstacles:
 
     def __init__(self) -> None:
         self._lowest = np.full((2, _SQUARE**2), np.inf, np.float32)
+        self._ground = 0.0
         self.reset()
 
     def reset(self) -> None:
         self._clear_until = np.zeros(_SQUARE**2)
-        self._rows = np.zeros((0, 5))  # x, y, the height, and when it was first and last seen.
+        # x, y, the height above the robot's ground, when it was first and last seen, and the height of that ground.
+        self._rows = self._elsewhere = np.zeros((0, 6))
 
     @property
     def points(self) -> np.ndarray:
@@ -39,6 +42,13 @@ class Obstacles:
     def staying(self) -> np.ndarray:
         """Whether each has stayed where it is, shape (K,)."""
         return self._rows[:, 4] - self._rows[:, 3] >= STAYING_SECONDS
+
+    def on_all_floors(self, time: float, ground: float) -> np.ndarray:
+        """What has stayed: x, y and its floor's height. From now on `points` are those of the floor at `ground`."""
+        rows, self._ground = np.vstack([self._rows, self._elsewhere]), ground
+        here = abs(rows[:, 5] - ground) < STOREY
+        self._rows, self._elsewhere = rows[here], rows[~here & (rows[:, 4] >= time - _MEMORY_SECONDS)]
+        return rows[rows[:, 4] - rows[:, 3] >= STAYING_SECONDS][:, [0, 1, 5]]
 
     def seen_since(self, time: float) -> np.ndarray:
         return self._rows[:, 4] >= time
@@ -68,12 +78,13 @@ class Obstacles:
 
     def feel(self, time: float, points: np.ndarray) -> None:
         """The robot has met something at `points` that it cannot see."""
-        felt = np.column_stack([points, np.tile([_FELT, -np.inf, time], (len(points), 1))])
+        felt = np.column_stack([points, np.tile([_FELT, -np.inf, time, self._ground], (len(points), 1))])
         self._rows = np.vstack([self._rows, felt])
 
     def forget(self, before: float) -> None:
         """Drop what was last seen before a time, and what was only felt."""
         self._rows = self._rows[self.seen_since(before) & (self._rows[:, 2] != _FELT)]
+        self._elsewhere = self._elsewhere[self._elsewhere[:, 4] >= before]
 
     def tread(self, time: float, points: np.ndarray) -> None:
         """The robot stands on `points`. Old obstacles lapse here, since a blind robot has no scans."""
@@ -86,7 +97,7 @@ class Obstacles:
 
     def _add(self, time: float, points: np.ndarray, heights: np.ndarray, gone: np.ndarray) -> None:
         """A square that is hit again keeps its age, even if another ray has passed through a corner of it."""
-        new = np.column_stack([points, heights, np.full((len(points), 2), time)])
+        new = np.column_stack([points, heights, np.tile([time, time, self._ground], (len(points), 1))])
         new = new[thinned(new, _CELL)]
         _, again, before = np.intersect1d(squares(new, _CELL), squares(self._rows, _CELL), return_indices=True)
         new[again, 3], gone[before] = self._rows[before, 3], True

@@ -62,6 +62,11 @@ class Experience:
         """Each node's column and row, shape (N, 2)."""
         return np.floor(self.positions[:, :2] / self.cell).astype(int)
 
+    def area(self, storey: float) -> float:
+        """Of the visited cells in m². One counts again for each gap of over `storey` metres between its nodes."""
+        several = (np.sort(self._positions[nodes, 2]) for nodes in self.nodes_in.values() if len(nodes) > 1)
+        return (len(self.nodes_in) + sum(int((np.diff(heights) > storey).sum()) for heights in several)) * self.cell**2
+
     def add(self, path: np.ndarray, period: float, timed: np.ndarray | None = None) -> np.ndarray:
         """Note an unbroken walk, and return the node of each step, shape (T,).
 

@@ -63,6 +63,11 @@ class Digraph:
         return KDTree(self.positions[:, :2])
 
     @cached_property
+    def space(self) -> KDTree:
+        """Of the nodes, with their heights."""
+        return KDTree(self.positions)
+
+    @cached_property
     def regions(self) -> np.ndarray:
         """A number for each node, which is shared by those that have routes to each other, shape (N,)."""
         return csgraph.connected_components(self.matrix(), connection="strong")[1]

@@ -9,28 +9,34 @@ from tldr_robot.robot.scene import Scene
 
 # These are in widths of the robot.
 STEP = 0.38
-"""The ground falls away by more than this at a ledge."""
+"""The ground falls away by more than this at a ledge, for a policy that does not say what it climbs."""
 CLEAR = 1.1
 """No route comes nearer to a ledge than this."""
 _ABOVE, _BELOW = 1.0, 0.8  # A ledge matters to a robot whose ground is up to this far above it, or this far below.
+_MISSTEP = 1.2  # A drop is a ledge if it is this many times the rise of the stairs that a policy climbs.
 _GRID = 0.05  # Metres.
-_PROBES = (1, 3)  # The ground is compared over this many cells. The longer makes a ledge of a slope over about 40°.
+_PROBES = (1, 3)  # The ground is compared over this many cells. The longer makes a ledge of a steep bank.
 _APART = 1000.0  # Metres between two levels in the tree, so that a point is near only to those of its own level.
 
 
-def find_ledges(scene: Scene, width: float) -> np.ndarray:
-    """Points just past each ledge: x, y, the height of its top and that of the ground below, shape (L, 4)."""
-    step, found = STEP * width, [np.zeros((0, 4))]
+def ledge_height(width: float, stair_rise: float | None = None) -> float:
+    """In metres, for a robot of this width whose bundle has this `stair_rise`."""
+    return _MISSTEP * stair_rise if stair_rise else STEP * width
+
+
+def find_ledges(scene: Scene, step: float, probes: tuple[int, ...] = _PROBES) -> np.ndarray:
+    """Points just past each drop of over `step` metres: x, y, the height above and that below, shape (L, 4)."""
+    found = [np.zeros((0, 4))]
     for solid, box in zip(() if scene.map else scene.solids, scene.boxes, strict=False):
         if solid.kind == "plane" or box[1, 2] <= scene.floor + step:
             continue
         axes = [np.arange(low + _GRID / 4, high + _GRID, _GRID) - _GRID / 5 for low, high in box[:, :2].T]
         grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
         tops: np.ndarray = solid.span(grid.reshape(-1, 2), _GRID / 4)[1].reshape(grid.shape[:2])
-        rim: np.ndarray = np.pad(tops, max(_PROBES), constant_values=-np.inf)
+        rim: np.ndarray = np.pad(tops, max(probes), constant_values=-np.inf)
         pairs = []
-        for cells, way in product(_PROBES, np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])):
-            x, y = max(_PROBES) + cells * way
+        for cells, way in product(probes, np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])):
+            x, y = max(probes) + cells * way
             falls = rim[x : x + tops.shape[0], y : y + tops.shape[1]] < tops - step
             pairs.append(np.column_stack([grid[falls], grid[falls] + _GRID * cells * way, tops[falls]]))
         on, off, top = np.split(np.vstack(pairs), [2, 4], axis=1)

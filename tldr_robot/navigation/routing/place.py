@@ -19,13 +19,13 @@ from tldr_robot.config.text import read_text
 from tldr_robot.errors import InputError, check_format
 from tldr_robot.navigation.routing.experience import STALL_SECONDS
 from tldr_robot.navigation.routing.guide import RouteGuide
-from tldr_robot.navigation.routing.ledges import Ledges, find_ledges
+from tldr_robot.navigation.routing.ledges import Ledges, find_ledges, ledge_height
 from tldr_robot.navigation.routing.roadmap import Roadmap
 from tldr_robot.robot.footprint import Footprint, footprint
 from tldr_robot.robot.occupancy import OCCUPIED, Occupancy
 from tldr_robot.robot.scene import Scene, Start, read_arrays
 
-FORMAT = 2
+FORMAT = 3
 RECORD, GRAPH, SCENE, PICTURE = "place.json", "graph.npz", "scene.npz", "place.png"
 _SAME_SIZE = 0.01  # Metres.
 
@@ -130,9 +130,11 @@ class Place:
             raise InputError("The keep-out mask covers the whole place. Its zones must be black, on white.")
         return replace(self, roadmap=roadmap)
 
-    def guide(self) -> RouteGuide:
-        """A new guide, for one navigator."""
-        return RouteGuide(self.roadmap, self.occupancy, Footprint(*self.record.footprint))
+    def guide(self, start: Start | None = None) -> RouteGuide:
+        """A new guide, for one navigator. By default it begins on the floor where exploring did."""
+        start = start or self.start
+        (height,) = start[3:] or self.scene.levels(np.array([start[:2]]), self.record.footprint[1]).tolist()
+        return RouteGuide(self.roadmap, self.scene, Footprint(*self.record.footprint), height)
 
 
 def _checksums(folder: Path) -> dict[str, str]:
@@ -154,7 +156,8 @@ def _from_format_1(place: Place) -> Place:
     """That format knew nothing of ledges, and made a move in which the robot often fell dear, but not impossible."""
     graph, width = place.roadmap.graph, place.record.footprint[1]
     roadmap = replace(place.roadmap, graph=graph.with_edges(graph.costs - 6 * graph.seconds < STALL_SECONDS / 4))
-    return replace(place, roadmap=roadmap.clear_of(Ledges(find_ledges(place.scene, width), width), width))
+    step = ledge_height(width)
+    return replace(place, roadmap=roadmap.clear_of(Ledges(find_ledges(place.scene, step), width), width, step))
 
 
 def _read_record(folder: Path) -> Record:

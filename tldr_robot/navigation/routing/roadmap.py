@@ -1,6 +1,7 @@
 """A graph, with what a robot must know at each node to follow routes through it."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,24 +9,27 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from tldr_robot.navigation.routing.graph import Digraph
-from tldr_robot.navigation.routing.ledges import CLEAR, STEP, Ledges
+from tldr_robot.navigation.routing.ledges import CLEAR, Ledges
 
 NO_SLACK = 0.02
 """Metres."""
+STOREY = 1.0
+"""Metres. Ground that differs in height by more than this is not of one floor."""
+_LEAST_FLOOR, _LANDING = 1.5, 7.0  # m² of level ground. Less than the second, between two floors, is a landing.
 _LEVEL_WEIGHT = 0.4  # Of a difference in height, against one in position, when the node for a point is chosen.
 _SMALLEST_REGION = 6  # Nodes. A smaller region that leads to no other is a dead end.
 _COMFORT, _DEAREST = 2.5, 8.0  # Within this many widths of a ledge an edge's cost rises, by up to this factor.
 _SLOWEST_SHARE = 0.5  # Of the speed limit, on level ground at the least distance from a ledge.
-_LEVEL = 0.02  # Metres.
+_LEVEL, _FAR = 0.02, 1e4  # Metres.
 _PASSING = (0.9, 2.2)  # In widths of the robot, from its centre: the least gap to an obstacle, and an ample one.
 _BERTH = 1.7  # A corner is cut only as far as leaves this many widths to an obstacle.
 _KEEP_OUT = 1.0  # Widths of the robot from its centre to a zone that it must keep out of.
-_PER_NODE = ("room", "slack", "share", "uneven")
+_PER_NODE = ("room", "slack", "share", "uneven", "velocity")
 
 
 @dataclass(frozen=True, eq=False)
 class Roadmap:
-    """Each array but the last two has one entry for each node of `graph`.
+    """Each array but the last has one entry for each node of `graph`.
 
     Attributes:
         graph: Where the robot can go.
@@ -34,7 +38,8 @@ class Roadmap:
         slack: Metres by which the robot may cut a corner there.
         share: The share of the speed limit to use there, above 0 and up to 1.
         uneven: Whether the robot's feet were at different heights there, so that only some moves may be possible.
-        hazards: Where the robot touched a wall, fell or was stopped: x, y and its ground's height, shape (H, 3).
+        velocity: On a flight of stairs, its direction times the speed in m/s that was safest. Elsewhere it is zero.
+            A flight is a line of nodes for each way, so that no route turns round on it. The shape is (N, 2).
         ledges: From `find_ledges`.
     """
 
@@ -44,30 +49,56 @@ class Roadmap:
     slack: np.ndarray
     share: np.ndarray
     uneven: np.ndarray
-    hazards: np.ndarray
+    velocity: np.ndarray
     ledges: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)))
 
-    def node_at(self, point: np.ndarray, height: float | None = None) -> tuple[int, float]:
-        """The node that stands for the point (x, y), and its distance in metres.
+    def node_at(self, point: np.ndarray, height: float | None = None, heading: float | None = None) -> int:
+        """The node that stands for the point (x, y).
 
-        Of floors above one another it takes the one nearest to `height`, or else the lowest.
+        Of grounds above one another it takes the one nearest to `height`, or else the lowest. It is on a flight only
+        for a robot whose `heading` is that way.
         """
-        distances = self.graph.distances(point)
+        distances, heights = self.graph.distances(point), self.graph.positions[:, 2]
+        forward = self.velocity @ ((0, 0) if heading is None else (np.cos(heading), np.sin(heading))) > 0
+        distances += _FAR * (self.on_flight & ~(forward & self.uneven))
+        if height is not None and self.stacked:
+            distances += _FAR * (abs(heights - height) > STOREY)
         near = np.flatnonzero(distances <= distances.min() + self.cell)
-        heights = self.graph.positions[near, 2]
-        rise = abs(heights - (heights.min() if height is None else height))
-        node = int(near[(distances[near] + _LEVEL_WEIGHT * rise + self.cell / 2 * self.uneven[near]).argmin()])
-        return node, float(distances.min())
+        rise = abs(heights[near] - (heights[near].min() if height is None else height))
+        uneven = self.uneven[near] & ~self.on_flight[near]
+        return int(near[(distances[near] + _LEVEL_WEIGHT * rise + self.cell / 2 * uneven).argmin()])
 
-    def room_at(self, points: np.ndarray, within: float | None = None) -> np.ndarray:
-        """The room at the node nearest to each point (x, y), or −1 with none `within` some metres, or else a cell."""
-        distances, nodes = self.graph.tree.query(points, distance_upper_bound=within or self.cell)
-        return np.where(np.isfinite(distances), self.room.take(nodes, mode="clip"), -1)
+    @cached_property
+    def on_flight(self) -> np.ndarray:
+        """Shape (N,)."""
+        return np.asarray(self.velocity.any(axis=1))
 
-    def ground_at(self, points: np.ndarray, nodes: int = 4) -> np.ndarray:
-        """The height of the highest of the few nodes that are nearest to each point (x, y), shape (N, 2) to (N,)."""
-        nearest = self.graph.tree.query(points, list(range(1, nodes + 1)))[1]
-        return self.graph.positions[:, 2].take(nearest, mode="clip").max(axis=1)
+    @cached_property
+    def floors(self) -> list[float]:
+        """The height of each floor in metres, from the lowest up. A floor is a height with much level ground."""
+        heights = np.sort(self.graph.positions[~self.uneven | self.uneven.all(), 2])
+        areas = np.ptp(heights.searchsorted([heights - self.cell / 4, heights + self.cell / 4]), axis=0) * self.cell**2
+        found, largest = dict[float, float](), areas.max()
+        while areas.max() >= min(_LEAST_FLOOR, largest):
+            height = float(np.median(heights[abs(heights - heights[areas.argmax()]) <= self.cell / 4]))
+            found[height], areas[abs(heights - height) <= STOREY] = areas.max(), 0
+        return sorted(height for height in found if found[height] >= _LANDING or height in (min(found), max(found)))
+
+    @cached_property
+    def stacked(self) -> bool:
+        """Whether some of its ground is a floor above other ground, so that x and y do not say where a point is."""
+        positions = self.graph.positions
+        nearest = self.graph.tree.query(positions[:, :2], [1, 2, 3])[1]
+        return bool((np.ptp(positions[:, 2].take(nearest, mode="clip"), axis=1) > STOREY).any())
+
+    def on_floor(self, floor: int) -> np.ndarray:
+        """Which nodes to draw on the plan of a floor, shape (N,). All, unless floors are above one another."""
+        return (abs(self.graph.positions[:, 2:] - self.floors).argmin(axis=1) == floor) | (not self.stacked)
+
+    def only(self, kept: np.ndarray) -> Self:
+        """The part whose nodes are true in `kept`, shape (N,)."""
+        own = {name: getattr(self, name)[kept] for name in _PER_NODE}
+        return replace(self, graph=self.graph.with_nodes(kept), **own)
 
     @property
     def level(self) -> bool:
@@ -75,9 +106,13 @@ class Roadmap:
         return bool(np.ptp(self.graph.positions[:, 2]) < _LEVEL and not self.uneven.any())
 
     def among(self, points: np.ndarray, width: float) -> tuple[Self, np.ndarray]:
-        """The roadmap with less room near obstacles at `points`, shape (K, 2); and the `crowding` for its search."""
+        """The roadmap with less room near obstacles at `points`; and the `crowding` for its search.
+
+        A point is x and y, and perhaps the height of the floor on which it was seen, so the shape is (K, 2) or (K, 3).
+        """
         gap, (least, most) = np.full(len(self.graph), np.inf), width * np.array(_PASSING)
-        pairs = KDTree(points).sparse_distance_matrix(self.graph.tree, most + width, output_type="ndarray")
+        pairs = KDTree(points[:, :2]).sparse_distance_matrix(self.graph.tree, most + width, output_type="ndarray")
+        pairs = pairs[(abs(points[pairs["i"], 2:] - self.graph.positions[pairs["j"], 2:]) < STOREY).all(axis=1)]
         np.minimum.at(gap, pairs["j"], pairs["v"])
         slack = np.minimum(self.slack, np.maximum(gap - _BERTH * width, NO_SLACK))
         crowding = np.maximum((most - gap) / (most - least), 0)
@@ -89,11 +124,10 @@ class Roadmap:
         graph, kept = self.graph, gap >= _KEEP_OUT * width
         lengths = np.hypot(*(graph.positions[graph.sources] - graph.positions[graph.targets]).T[:2])
         graph = graph.with_edges(gap[graph.sources] + gap[graph.targets] > lengths + width / 2)
-        own = {name: getattr(self, name) for name in _PER_NODE}
-        own["slack"] = np.minimum(self.slack, np.maximum(gap - _KEEP_OUT * width, NO_SLACK))
-        return replace(self, graph=graph.with_nodes(kept), **{name: values[kept] for name, values in own.items()})
+        slack = np.minimum(self.slack, np.maximum(gap - _KEEP_OUT * width, NO_SLACK))
+        return replace(self, graph=graph, slack=slack).only(kept)
 
-    def clear_of(self, ledges: Ledges, width: float) -> Self:
+    def clear_of(self, ledges: Ledges, width: float, step: float) -> Self:
         """The roadmap without the moves near a ledge or over one, and without the dead ends that this leaves."""
         graph, gap = self.graph, ledges.distance(self.graph.positions)
         ends = graph.positions[graph.sources], graph.positions[graph.targets]
@@ -102,7 +136,7 @@ class Roadmap:
         )
         nearness = np.clip((_COMFORT - nearest) / (_COMFORT - CLEAR), 0, 1)
         graph = replace(graph, costs=graph.costs * (1 + (_DEAREST - 1) * nearness**2))
-        graph = graph.with_edges((nearest >= CLEAR) & (abs(ends[0] - ends[1])[:, 2] <= STEP * width))
+        graph = graph.with_edges((nearest >= CLEAR) & (abs(ends[0] - ends[1])[:, 2] <= step))
         sizes = np.bincount(graph.regions)
         large = np.flatnonzero(sizes[graph.regions] >= min(_SMALLEST_REGION, sizes.max()))
         kept = np.isfinite(csgraph.dijkstra(graph.matrix().T, indices=large, min_only=True))
@@ -111,24 +145,28 @@ class Roadmap:
         share = np.where(self.uneven, 1, np.interp(gap / width, (CLEAR, _COMFORT), (_SLOWEST_SHARE, 1)))
         return replace(
             self,
-            graph=graph.with_nodes(kept),
-            room=np.minimum(self.room, gap - width / 2)[kept],
-            slack=np.minimum(self.slack, np.maximum(gap - _COMFORT * width, NO_SLACK))[kept],
-            share=np.minimum(self.share, share)[kept],
-            uneven=self.uneven[kept],
+            graph=graph,
+            room=np.minimum(self.room, gap - width / 2),
+            slack=np.minimum(self.slack, np.maximum(gap - _COMFORT * width, NO_SLACK)),
+            share=np.minimum(self.share, share),
             ledges=ledges.points[np.isfinite(beside)],
-        )
+        ).only(kept)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        own = {name: np.asarray(getattr(self, name)) for name in (*_PER_NODE, "cell", "hazards", "ledges")}
+        own = {name: np.asarray(getattr(self, name)) for name in (*_PER_NODE, "cell", "ledges")}
         return self.graph.arrays() | own
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
         """The inverse of `arrays`. Raises KeyError, TypeError or ValueError if they are not a roadmap."""
         graph, cell = Digraph.from_arrays(arrays), float(arrays["cell"])
-        room, slack, share, uneven = (arrays[name].reshape(len(graph)) for name in _PER_NODE)
+        room, slack, share, uneven = (arrays[name].reshape(len(graph)) for name in _PER_NODE[:4])
         if cell <= 0 or not ((share > 0) & (share <= 1)).all():
             raise ValueError("the roadmap is not valid")
-        marks = arrays["hazards"].reshape(-1, 3), arrays.get("ledges", np.zeros(0)).reshape(-1, 4)
-        return cls(graph, cell, room, slack, share, uneven.astype(bool), *marks)
+        velocity = arrays.get("velocity", np.zeros((len(graph), 2))).reshape(len(graph), 2)  # Format 3 added this,
+        ledges = arrays.get("ledges", np.zeros(0)).reshape(-1, 4)  # and format 2 this.
+        return cls(graph, cell, room, slack, share, uneven.astype(bool), velocity, ledges)
+
+
+def describe_floors(heights: list[float]) -> str:
+    return ", ".join(f"floor {number} at a height of {height:z.2f} m" for number, height in enumerate(heights))
