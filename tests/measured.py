@@ -1,6 +1,6 @@
 """Logs of emulated robots whose motors, delay and payload the fit is not told, made on a fake clock."""
 
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.fitting.calibrate import TORQUE, idle_mission
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.runtime.loop import drive
-from tldr_robot.runtime.recording.log import recording
+from tldr_robot.runtime.recording.log import LogWriter
 from tldr_robot.runtime.supervision.calibration import Calibrator
 
 
@@ -38,7 +38,7 @@ class Tap:
 @contextmanager
 def logged(rig, path, manifest):
     rig.process.link.wire._tap = tap = Tap()
-    with recording(path, manifest, {"backend": rig.driver.name}, tap) as writer:
+    with closing(LogWriter(path, manifest, {"backend": rig.driver.name}, tap)) as writer:
         yield writer
 
 

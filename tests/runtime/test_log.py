@@ -1,5 +1,6 @@
 import json
 import math
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -116,7 +117,8 @@ def test_other_files_and_newer_formats_are_refused(recorded, tmp_path, monkeypat
     manifest = read_log(recorded[0]).manifest
     with monkeypatch.context() as later:
         later.setattr(log_module, "FORMAT", log_module.FORMAT + 1)
-        LogWriter(tmp_path / "new.mcap", manifest, {}).close()
+        with closing(LogWriter(tmp_path / "new.mcap", manifest, {})) as writer:
+            writer.observe(recorded[1][0])
     with pytest.raises(InputError, match="Upgrade"):
         read_log(tmp_path / "new.mcap")
 

@@ -4,13 +4,12 @@ import heapq
 import math
 import random
 from dataclasses import dataclass, field, fields
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Literal
 
 from tldr_robot.config.goals import number
 from tldr_robot.errors import InputError, choose
 from tldr_robot.hardware.messages import BUTTONS, JOINT_NAMES, LEGS
 
-T = TypeVar("T")
 PRESS_SECONDS = 0.3
 SPORT_MODES = ("on", "mcf", "off", "slow", "busy", "stuck", "writes")
 
@@ -108,15 +107,15 @@ def parse_joint(flag: str, text: str, example: str) -> tuple[float, str]:
     return value, choose("joint", name.removesuffix("_joint") + "_joint", JOINT_NAMES)
 
 
-class Network(Generic[T]):
-    """One direction of a bad network. Each packet carries a label, such as its sender, and takes `delay` seconds."""
+class Network:
+    """One direction of a bad network. Each packet carries a client's address, and takes `delay` seconds."""
 
     def __init__(self, faults: Faults, chance: random.Random, delay: float = 0.0) -> None:
         self._faults, self._chance, self._delay = faults, chance, delay
-        self._flying: list[tuple[float, int, bytes, T]] = []
+        self._flying: list[tuple[float, int, bytes, str]] = []
         self._count = 0
 
-    def put(self, now: float, packet: bytes, label: T) -> None:
+    def put(self, now: float, packet: bytes, address: str) -> None:
         faults, chance = self._faults, self._chance
         if chance.random() < faults.loss:
             return
@@ -127,9 +126,9 @@ class Network(Generic[T]):
         for _ in range(1 + (chance.random() < faults.repeat)):
             self._count += 1
             due = now + self._delay + faults.jitter * chance.random() / 1000
-            heapq.heappush(self._flying, (due, self._count, packet, label))
+            heapq.heappush(self._flying, (due, self._count, packet, address))
 
-    def take(self, now: float) -> list[tuple[bytes, T]]:
+    def take(self, now: float) -> list[tuple[bytes, str]]:
         arrived = []
         while self._flying and self._flying[0][0] <= now + 1e-9:
             arrived.append(heapq.heappop(self._flying)[2:])

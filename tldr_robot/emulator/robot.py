@@ -62,8 +62,8 @@ class Emulator:
         # Packets move only at a step. It is the round trip that is rounded, with the robot's own delay in it.
         step, one_way = self.body.timestep, faults.delay / 1000
         back, round_trip = round(one_way / step), round((2 * one_way + description.delay) / step)
-        self._inward: Network[str] = Network(faults, chance, (round_trip - back - 0.5) * step)
-        self._outward: Network[str] = Network(faults, chance, (back - 0.5) * step)
+        self._inward = Network(faults, chance, (round_trip - back - 0.5) * step)
+        self._outward = Network(faults, chance, (back - 0.5) * step)
         self._foot_offsets = [round(chance.uniform(0, faults.foot_offset)) for _ in messages.LEGS]
         self._gyro_offsets = [chance.uniform(-1, 1) * faults.gyro_offset for _ in range(3)]
         self._joint_offsets = [chance.uniform(-1, 1) * faults.joint_offset for _ in range(messages.MOTORS)]

@@ -13,12 +13,12 @@ from tldr_robot.hardware.driver import find_driver
 from tldr_robot.hardware.tap import TapReader
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.runtime.clock import Clock
-from tldr_robot.runtime.console import LIMP_WARNING, Console, ask_before_contact, say, signals_to
+from tldr_robot.runtime.console import Console, ask_before_contact, signals_to
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.mission import Mission
 from tldr_robot.runtime.navigator import Navigator
-from tldr_robot.runtime.recording.log import recording
+from tldr_robot.runtime.recording.log import LogWriter
 from tldr_robot.runtime.supervision.calibration import KD, KP, Calibrator, middle_pose
 from tldr_robot.runtime.supervision.limits import Limits
 from tldr_robot.runtime.supervision.supervisor import Summary
@@ -57,10 +57,9 @@ def calibrate(
     manifest, inbox.armed = mission.navigator.controller.bundle.manifest, yes
     with ExitStack() as stack:
         tap = stack.enter_context(closing(TapReader()))
-        writer = stack.enter_context(recording(log, manifest, settings, tap))
+        writer = stack.enter_context(closing(LogWriter(log, manifest, settings, tap)))
         stack.enter_context(signals_to(inbox))
-        say("\n".join(filter(None, [_PLAN, driver.advice, LIMP_WARNING * yes])))
-        if inbox.stop_cause or not (yes or ask_before_contact(inbox, Clock())):
+        if not ask_before_contact(inbox, Clock(), _PLAN, driver.advice):
             return Summary(stop=inbox.damp_cause or inbox.stop_cause)
         with closing(RobotBackend.connect(driver, robot, address, checked, local_port, tap)) as backend:
             console = stack.enter_context(closing(Console(inbox, quiet=False, realtime=True, plan=_PLAN)))

@@ -15,7 +15,7 @@ from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix, tilt
 from tldr_robot.robot.reading import Reading
 from tldr_robot.runtime.clock import Clock, Pacer
-from tldr_robot.runtime.console import LIMP_WARNING, ask_before_contact, say
+from tldr_robot.runtime.console import ask_before_contact, say
 from tldr_robot.runtime.loop import undisturbed
 from tldr_robot.runtime.supervision.health import concerns, motors_off
 from tldr_robot.runtime.supervision.limits import WARM, Limits, joints_out_of_range
@@ -51,15 +51,11 @@ def check(
     """
     if not 0.5 <= seconds <= 3600:
         raise InputError(f"--seconds must be from 0.5 to 3600 (got {seconds:g}).")
-    driver, clock = find_driver(robot), Clock()
+    driver, clock, inbox = find_driver(robot), Clock(), Inbox()
     description = load_robot(driver.name)
     driver.parse_address(address)
-    if driver.advice:
-        say(driver.advice)
-    if yes:
-        say(LIMP_WARNING)
-    else:
-        ask_before_contact(Inbox(), clock)
+    inbox.armed = yes
+    ask_before_contact(inbox, clock, driver.advice)
     try:
         backend = RobotBackend.connect(driver, description, address, Limits(**driver.limits), local_port)
     except RunError as error:  # A Go2 must be found and released before the link may send.

@@ -85,15 +85,20 @@ class Question:
         return typed
 
 
-def ask_before_contact(inbox: Inbox, clock: Clock, by_program: bool = False) -> bool:
-    """Warn that the first packet makes the motors limp, and wait for Enter or `inbox.arm`. False after a stop.
+def ask_before_contact(inbox: Inbox, clock: Clock, *notes: str, by_program: bool = False, quiet: bool = False) -> bool:
+    """Say the `notes`, warn that the motors will go limp, and wait for Enter or `inbox.arm`. False after a stop.
 
     A robot tells nothing until it is sent a packet, so neither its pose nor its remote can be seen yet.
 
     Raises:
         InputError: Nobody can answer, and no program holds the inbox, as `by_program` says.
     """
-    question = Question(f"{LIMP_WARNING}\nPress Enter when it lies on the floor or hangs, or Ctrl-C to give up.")
+    text = "\n".join(filter(None, [*notes, LIMP_WARNING]))
+    if inbox.armed:
+        if not quiet:
+            say(text)
+        return not (inbox.stop_cause or inbox.damp_cause)
+    question = Question(f"{text}\nPress Enter when it lies on the floor or hangs, or Ctrl-C to give up.")
     while not (inbox.stop_cause or inbox.damp_cause):
         if inbox.armed or question.agreed():
             return True

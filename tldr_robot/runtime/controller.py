@@ -132,12 +132,12 @@ class Controller:
         Args:
             goal: Metres ahead and to the left of the robot, shape (2,).
         """
-        robot = self.bundle.robot
+        robot, stance = self.bundle.robot, np.array(self.bundle.manifest.default_pose)
         goal = self._checked("goal", goal)[0]
         scale = max(1.0, float(np.hypot(*goal)) / ENCODER_REACH)
-        states = np.zeros((2, 13 + 2 * len(self._stance)), np.float32)
+        states = np.zeros((2, 13 + 2 * len(stance)), np.float32)
         states[:, 2], states[:, 3] = robot.standing_height, 1
-        states[:, 7 : 7 + len(self._stance)] = self._stance
+        states[:, 7 : 7 + len(stance)] = stance
         states[1, :2] = goal / scale
         here, there = self._encoder.run(["embedding"], {"state": states})[0]
         return scale * float(np.linalg.norm(there - here))
@@ -145,10 +145,6 @@ class Controller:
     @cached_property
     def _encoder(self) -> onnxruntime.InferenceSession:
         return self.bundle.session(ENCODER)
-
-    @cached_property
-    def _stance(self) -> np.ndarray:
-        return np.array(self.bundle.manifest.default_pose)
 
     def _checked(self, name: str, value: ArrayLike) -> np.ndarray:
         if name not in self._sizes:

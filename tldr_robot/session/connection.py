@@ -18,6 +18,7 @@ class Connection(Watcher):
 
     Attributes:
         inbox: For velocities, poses and an emergency stop.
+        pose: Where the robot is now, by its own estimate, in the goals' frame.
         summary: What `run` returns, once the run has ended.
     """
 
@@ -27,7 +28,7 @@ class Connection(Watcher):
         self._place, self._trips = options.get("place"), list[Trip]()
         self._stops = find_stops(options.pop("goals", ()), self._place)
         self._error: BaseException | None = None
-        self._ready, self._ended, self._pose = threading.Event(), threading.Event(), Pose(0.0, 0.0, 0.0)
+        self._ready, self._ended, self.pose = threading.Event(), threading.Event(), Pose(0.0, 0.0, 0.0)
         options |= {"inbox": self.inbox, "stay": True, "watchers": [*options.get("watchers", ()), self]}
         threading.Thread(target=self._run, args=(bundle, {"quiet": True} | options), daemon=True).start()
         atexit.register(self.disconnect)  # A script that forgets would otherwise drop the robot.
@@ -37,11 +38,6 @@ class Connection(Watcher):
         except BaseException:
             self.disconnect()
             raise
-
-    @property
-    def pose(self) -> Pose:
-        """Where the robot is now, by its own estimate, in the goals' frame."""
-        return self._pose
 
     def go_to(
         self, x: float | str, y: Any = None, heading: Any = None, floor: int | None = None, height: float | None = None
@@ -91,7 +87,7 @@ class Connection(Watcher):
         self.disconnect()
 
     def observe(self, snapshot: Snapshot) -> None:
-        self._pose = Pose(*snapshot.pose)
+        self.pose = Pose(*snapshot.pose)
         if snapshot.state in (State.READY, State.WALKING):
             self._ready.set()
 
@@ -109,7 +105,7 @@ class Connection(Watcher):
 
     def _end_trips(self) -> None:
         for trip in self._trips:
-            trip.end(self._why_ended(), self._pose)
+            trip.end(self._why_ended(), self.pose)
 
     def _check_running(self) -> None:
         if self._ended.is_set():

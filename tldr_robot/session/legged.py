@@ -20,13 +20,13 @@ from tldr_robot.robot.scene import Scene
 from tldr_robot.ros.bridge import RosBridge
 from tldr_robot.runtime.backend import Backend
 from tldr_robot.runtime.clock import Clock
-from tldr_robot.runtime.console import LIMP_WARNING, Console, ask_before_contact, say, signals_to
+from tldr_robot.runtime.console import Console, ask_before_contact, say, signals_to
 from tldr_robot.runtime.controller import Controller
 from tldr_robot.runtime.lookout import Lookout
 from tldr_robot.runtime.loop import drive
 from tldr_robot.runtime.mission import Mission
 from tldr_robot.runtime.navigator import Navigator
-from tldr_robot.runtime.recording.log import recording
+from tldr_robot.runtime.recording.log import LogWriter
 from tldr_robot.runtime.supervision.get_up import GetUp
 from tldr_robot.runtime.supervision.limits import LOW, Limits
 from tldr_robot.runtime.supervision.supervisor import Summary, Supervisor
@@ -160,19 +160,18 @@ class LeggedRun:
             plan = self._plan(mission.metres)
             promptly.enter_context(signals_to(inbox))
             summary, timing, packets, bumps = Summary(), Timing(), dict.fromkeys(COUNTS, 0), None
-            if driver and not self._may_begin(plan):
+            manner = {"by_program": options.inbox is not None, "quiet": options.quiet}
+            if driver and not ask_before_contact(inbox, Clock(), plan, driver.advice, **manner):
                 summary = Summary(stop=inbox.damp_cause or inbox.stop_cause, safety_stop=bool(inbox.damp_cause))
                 mission.give_up(f"the run was stopped: {summary.stop}")
             else:
                 with closing(self._connect(tap)) as robot:
-                    watchers.append(
-                        promptly.enter_context(closing(Console(inbox, options.quiet, driver is not None, plan)))
-                    )
+                    console = promptly.enter_context(closing(Console(inbox, options.quiet, driver is not None, plan)))
                     supervisor = Supervisor(
                         mission, robot, self._limits, options.stand, self._get_up, options.no_remote
                     )
                     paced = options.view or options.stays or options.speaks_ros or options.hears_ros
-                    timing, summary = drive(robot, supervisor, watchers, Clock(), paced), supervisor.summary
+                    timing, summary = drive(robot, supervisor, [*watchers, console], Clock(), paced), supervisor.summary
                     if isinstance(robot, RobotBackend):
                         packets = robot.counts()
                         # The robot's own controller may stand it up, so it gets back only one that stood on the floor.
@@ -198,7 +197,8 @@ class LeggedRun:
             "pose": options.pose,
             "walls": self._scene and self._scene.to_text(),  # A report draws them without their files.
         }
-        return [stack.enter_context(recording(Path(options.log), self._bundle.manifest, settings, tap, self._scene))]
+        writer = LogWriter(Path(options.log), self._bundle.manifest, settings, tap, self._scene)
+        return [stack.enter_context(closing(writer))]
 
     def _open_watchers(self, stack: ExitStack) -> list[Watcher]:
         """The video and the live view need packages that a robot's own computer may not have."""
@@ -244,16 +244,6 @@ class LeggedRun:
             "Fence": ", and ".join(fences + [f"round the explored floor of {options.place}"] * bool(self._place)),
         }
         return "\n".join(f"{name + ':':<10}{text}" for name, text in rows.items())
-
-    def _may_begin(self, plan: str) -> bool:
-        """Tell the operator what will happen, and wait for consent unless it was given."""
-        assert self._driver
-        agreed = self._inbox.armed
-        if not (agreed and self._options.quiet):
-            say("\n".join(filter(None, [plan, self._driver.advice, LIMP_WARNING * agreed])))
-        if agreed:
-            return not (self._inbox.stop_cause or self._inbox.damp_cause)
-        return ask_before_contact(self._inbox, Clock(), by_program=self._options.inbox is not None)
 
     def _connect(self, tap: TapReader | None) -> Backend:
         options, bundle = self._options, self._bundle

@@ -1,61 +1,17 @@
 """The arguments of `run`, which describes them, and the combinations that are refused."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
 
-from tldr_robot.config.goals import Stop
 from tldr_robot.dds.network import Network
 from tldr_robot.errors import InputError
 from tldr_robot.hardware.driver import Driver, find_driver
-from tldr_robot.navigation.lidar.scan import Lidar
-from tldr_robot.navigation.pose import Goal, PoseSource
 from tldr_robot.ros.bridge import ros_network
 from tldr_robot.runtime.teleop import has_terminal
-from tldr_robot.runtime.watch import Inbox, Watcher
 from tldr_robot.sim.backends.registry import SIMULATORS
 
 
-@dataclass(frozen=True)
-class Options:
-    bundle: str | Path | None
-    goals: list[Goal]
-    stops: list[Stop]
-    backend: str
-    address: str | None
-    local_port: int
-    yes: bool
-    allow_unready: bool
-    no_remote: bool
-    trust_odometry: bool
-    max_speed: float | None
-    tolerance: float | None
-    limits: Mapping[str, Any] | None
-    pose_source: PoseSource | None
-    provider: str
-    model: str
-    robot: str | Path | None
-    log: str | Path | None
-    video: str | Path | None
-    view: bool
-    inbox: Inbox | None
-    watchers: Iterable[Watcher]
-    quiet: bool
-    stand: bool
-    place: str | Path | None
-    scene: str | Path | None
-    start: Sequence[float] | None
-    pose: str
-    lidar: str | Lidar | None
-    lidar_mount: Sequence[float] | None
-    repeat: int
-    keep_out: str | Path | None
-    stay: bool
-    teleop: bool
-    ros: bool | int | str
-    ros_interface: str | None
-    get_up: bool
+class Options(SimpleNamespace):
+    """Each of them by its name, with `goals` as `Goal`s and again as `stops`."""
 
     @property
     def driver(self) -> Driver | None:

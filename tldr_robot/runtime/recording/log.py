@@ -6,8 +6,6 @@ import math
 import os
 import time
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -103,8 +101,8 @@ class LogWriter(BackgroundWatcher):
             why = error.strerror if path.parent.is_dir() else f"there is no folder {path.parent}"
             raise InputError(f"Cannot write the log {path}: {why}.") from None
         self._foxglove = FoxgloveScene(Drawing(manifest.robot, scene)) if manifest.robot else None
-        self._tap, self._epoch, self._flushed = tap, 0, time.monotonic()
-        self._lidar_due = 0.0
+        self._path, self._tap = path, tap
+        self._epoch, self._flushed, self._lidar_due = 0, time.monotonic(), 0.0
         self.last: Snapshot | None = None
         super().__init__(realtime=tap is not None)
 
@@ -132,11 +130,6 @@ class LogWriter(BackgroundWatcher):
         stamp = self._stamp(seconds)
         data = _encode({"time": round(seconds, 6)} | fields)
         self._writer.add_message(self._channels[topic], stamp, data, stamp)
-
-    def _write_scene(self, snapshot: Snapshot) -> None:
-        stamp = self._stamp(snapshot.time)
-        for topic, message in self._foxglove.messages(snapshot, stamp) if self._foxglove else ():
-            self._writer.add_message(self._channels[topic], stamp, _encode(message), stamp)
 
     def _write_packets(self) -> None:
         while self._tap and (last := self.last) and (packets := self._tap.take()):
@@ -184,7 +177,9 @@ class LogWriter(BackgroundWatcher):
         write("/timing", jitter=snapshot.lateness, latency=snapshot.latency)
         for event in snapshot.events:
             write("/events", kind=event.kind, text=event.text, fall=event.fall)
-        self._write_scene(snapshot)
+        stamp = self._stamp(snapshot.time)
+        for topic, message in self._foxglove.messages(snapshot, stamp) if self._foxglove else ():
+            self._writer.add_message(self._channels[topic], stamp, _encode(message), stamp)
         self._write_packets()
         if snapshot.events or time.monotonic() - self._flushed > _FLUSH_SECONDS:
             self._writer.flush()
@@ -200,22 +195,10 @@ class LogWriter(BackgroundWatcher):
                     self._writer.finish()
         except OSError as error:
             self.error = self.error or error
-
-
-@contextmanager
-def recording(
-    path: Path, manifest: Manifest, settings: dict[str, Any], tap: PacketSource | None, scene: Scene | None = None
-) -> Iterator[LogWriter]:
-    """A writer that is closed afterwards, with a warning if it has failed."""
-    writer = LogWriter(path, manifest, settings, tap, scene)
-    try:
-        yield writer
-    finally:
-        writer.close()
-        if writer.error:
-            say(f"Warning: the log {path} ends early: {writer.error}")
-        elif writer.last is None:  # The run never began, so the same command can be given again.
-            path.unlink(missing_ok=True)
+        if self.error:
+            say(f"Warning: the log {self._path} ends early: {self.error}")
+        elif self.last is None:  # The run never began, so the same command can be given again.
+            self._path.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)

@@ -96,5 +96,4 @@ class Calibrator(Supervisor):
             return self._lie_down(f"{joint} does not follow its target. {_HANG}{self._why_unmoved()}")
         return next(self._ramp, None) or next(self._sweeps, None) or self._fire(Trigger.FINISHED)
 
-    def _releasing(self, reading: Reading) -> Command:
-        return self._sinking(reading)
+    _releasing = Supervisor._sinking

@@ -18,12 +18,9 @@ _STILL_SECONDS, _STILL_TRUNK, _STILL_JOINT = 0.4, 0.06, 0.15  # The last two are
 
 
 def _has_moved(before: Reading, now: Reading) -> bool:
-    turned = 2 * math.acos(min(1.0, abs(_unit(before.orientation) @ _unit(now.orientation))))
+    one, other = (reading.orientation / np.linalg.norm(reading.orientation) for reading in (before, now))
+    turned = 2 * math.acos(min(1.0, abs(one @ other)))
     return turned > _STILL_TRUNK or np.abs(now.joint_position - before.joint_position).max() > _STILL_JOINT
-
-
-def _unit(vector: np.ndarray) -> np.ndarray:
-    return vector / np.linalg.norm(vector)
 
 
 class GetUp:
