@@ -35,6 +35,7 @@ def test_what_stays_is_kept_out_of_sight_until_a_ray_passes_through_it():
     look(obstacles, 0, [(2, 0.02), (0.02, 2)])
     look(obstacles, 1, [(2, 0.02)])
     assert sorted(obstacles.staying) == [False, True]
+    assert [len(obstacles.on_all_floors(time, 0)) for time in (2, 3)] == [0, 1]
     look(obstacles, 60, [(1, 0.01), (-3, 0)], strange=False)
     assert obstacles.points.tolist() == [[2, 0.02]]
     look(obstacles, 61, [(4, 0.04)], strange=False)

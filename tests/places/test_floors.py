@@ -158,10 +158,10 @@ def test_the_robot_squares_up_to_a_flight_and_does_not_turn_round_on_it(steep):
 def test_an_obstacle_closes_only_its_own_floor(steep):
     obstacles, guide = Obstacles(), steep.guide()
     obstacles.feel(0, np.linspace((4, 0), (4, 3), 30))
-    guide.avoid(obstacles.on_all_floors(1, 2.04))
+    guide.avoid(obstacles.on_all_floors(3, 2.04))
     assert not len(obstacles.points) and planned(guide, (-1, 2, 0), Goal(4.8, 1.6, floor=1))[0]
     assert planned(guide, (-1, 2, 0), Goal(4.8, 1.6, floor=0))[0] is None and guide.blocked
-    assert len(obstacles.on_all_floors(2, 0)) == len(obstacles.points) == 30
+    assert len(obstacles.on_all_floors(4, 0)) == len(obstacles.points) == 30
 
 
 def tilted_rays(kind, scene, pose):

@@ -9,7 +9,9 @@ from tldr_robot.navigation.routing.roadmap import STOREY
 REACH = 4.5
 """Metres from the lidar within which obstacles are noted."""
 STAYING_SECONDS = 1.0
-"""What has been seen in one place for this long is gone round. Anything else may be moving, and is waited for."""
+"""What has been seen in one place for this long has stayed. Anything else may be moving, and is waited for."""
+LASTING_SECONDS = 3.0
+"""What has stayed is gone round this long after it was first seen. Someone who turns about seems to stay for less."""
 _CELL, _SQUARE = 0.08, 512  # Grids wrap round after this many cells, which is much further than the robot sees.
 _GLIMPSE_SECONDS, _MEMORY_SECONDS = 2.0, 300.0  # How long what may be moving, and what stays, is kept out of sight.
 _CLEAR_SECONDS, _TRODDEN_SECONDS = 10.0, 30.0  # How long floor that was seen, or stood on, counts as clear.
@@ -44,11 +46,14 @@ class Obstacles:
         return self._rows[:, 4] - self._rows[:, 3] >= STAYING_SECONDS
 
     def on_all_floors(self, time: float, ground: float) -> np.ndarray:
-        """What has stayed: x, y and its floor's height. From now on `points` are those of the floor at `ground`."""
+        """What has lasted: x, y and its floor's height. From now on `points` are those of the floor at `ground`."""
         rows, self._ground = np.vstack([self._rows, self._elsewhere]), ground
         here = abs(rows[:, 5] - ground) < STOREY
         self._rows, self._elsewhere = rows[here], rows[~here & (rows[:, 4] >= time - _MEMORY_SECONDS)]
-        return rows[rows[:, 4] - rows[:, 3] >= STAYING_SECONDS][:, [0, 1, 5]]
+        rows = rows[rows[:, 4] - rows[:, 3] >= STAYING_SECONDS]
+        points = rows[:, [0, 1, 5]]
+        old = KDTree(points[rows[:, 3] <= time - LASTING_SECONDS])  # A side of these counts as soon as it has stayed.
+        return points[np.isfinite(old.query(points, distance_upper_bound=2 * _WHOLE)[0])]
 
     def seen_since(self, time: float) -> np.ndarray:
         return self._rows[:, 4] >= time
