@@ -181,13 +181,13 @@ def tilted_rays(kind, scene, pose):
 def test_a_tilted_scan_fits_the_stairs_and_only_a_box_on_them_is_strange(steep, kind, heading):
     volume, slope, truth, guess = Volume(steep), 0.17 / TREAD, Pose(1.5, 0.6, heading), Pose(1.6, 0.68, heading + 0.03)
     own, x, ground = tilted_rays(kind, steep.scene, truth), truth.x + math.cos(heading), slope * truth.x
-    points = np.add(own.ends[volume.sort(own.seen_from(guess), ground)[2]], (0, 0, ground))
+    points = np.add(own.ends[volume.sort(own.seen_from(guess), ground, False)[2]], (0, 0, ground))
     found = volume.align(points[thinned(points, 0.03)], 10, guess, 3.0)
     # A level scanner may see only the side walls. Half a cell at the distance of a near wall is about 0.02 rad.
     assert (np.abs(np.subtract(found, truth)) < (0.12, 0.04, 0.02)).all() and volume.fit(points, found)[0] > 0.7
     box = Solid("box", (0.12, 0.2, 0.4), (x, 0.6, slope * x + 0.5))
     rays = tilted_rays(kind, replace(steep.scene, solids=[*steep.scene.solids, box]), truth).seen_from(truth)
-    solid, flat, _ = volume.sort(rays, ground)
+    solid, flat, _ = volume.sort(rays, ground, False)
     strange = rays.ends[solid & ~flat & (volume.distance(np.add(rays.ends, (0, 0, ground))) > 0.15)]
     assert len(strange) and abs(strange[:, :2] - (x, 0.6)).max() < 0.3
 

@@ -15,7 +15,6 @@ from tldr_robot.navigation.localiser import JUMP_METRES
 from tldr_robot.navigation.pose import Aim, Pose
 from tldr_robot.navigation.routing.place import Place
 from tldr_robot.robot.footprint import footprint
-from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.runtime.navigator import Navigator
 from tldr_robot.runtime.watch import Snapshot, State, Watcher
 
@@ -23,7 +22,6 @@ SILENT_SECONDS = 0.5
 LOST, BLOCKED = "lost: what the lidar sees does not fit the map", "every way to it blocked"
 _UNPLACED = "not placed: no scan has fitted the map yet"
 _GAIN = 0.5  # The share of a small correction that is made, so that one scan's noise does not shake the robot.
-_HIND_FEET = 0.25  # Lengths of the robot from its centre to its lowest foot, on stairs.
 _STRANGE, _STRANGE_SLOPE = 0.1, 0.04  # A point that is this far from every wall, in metres, is not on the map.
 _AVOID_SECONDS = 0.25
 
@@ -63,9 +61,13 @@ class Lookout(Watcher):
         return None if not self.matcher or self.matcher.found else LOST if self.matcher.lost else _UNPLACED
 
     @property
+    def _level(self) -> bool:
+        return not self._guide or self._guide.level
+
+    @property
     def may_back(self) -> bool:
         """Whether the floor behind the robot is level, and has lately been seen or walked on."""
-        return (not self._guide or self._guide.level) and self._governor.seen_behind(self._time, self._localiser.pose)
+        return self._level and self._governor.seen_behind(self._time, self._localiser.pose)
 
     def feel(self) -> None:
         """The robot is wedged, so something that it cannot see is at its nose."""
@@ -86,7 +88,7 @@ class Lookout(Watcher):
             if rays.returned.any() if self.matcher else len(rays.ends):  # A covered lidar is as good as silent.
                 self._heard = self._time
             if snapshot.state in (State.READY, State.WALKING):
-                self._take_in(rays, rotation_matrix(reading.orientation)[2, 0])
+                self._take_in(rays)
         elif self._match:
             self._go_on_matching(self._match)
         elif self._time - self._avoided >= _AVOID_SECONDS:
@@ -104,15 +106,14 @@ class Lookout(Watcher):
         if self._time - self._heard > SILENT_SECONDS:
             return None, self.doubt
         speed, route = math.hypot(*localiser.velocity[:2]), guide.route_ahead if guide else None
-        return self._governor.limit(self._time, aim, localiser.pose, speed, route, by_hand, not guide or guide.level)
+        return self._governor.limit(self._time, aim, localiser.pose, speed, route, by_hand, self._level)
 
-    def _take_in(self, own: Rays, slope: float) -> None:
-        """`slope` is the sine of the trunk's pitch."""
+    def _take_in(self, own: Rays) -> None:
         pose, ground = self._localiser.pose, self._guide.height if self._guide else 0.0
-        rays, ground = own.seen_from(pose), ground - abs(slope) * _HIND_FEET * self._size.length
+        rays = own.seen_from(pose)
         solid, flat, matched = rays.solid, ~rays.solid, rays.solid
         if isinstance(self._walls, Volume):
-            solid, flat, matched = self._walls.sort(rays, ground)
+            solid, flat, matched = self._walls.sort(rays, ground, self._level)
         self.scan, strange, points = rays.ends[solid, :2], solid & ~flat, np.add(own.ends[matched], (0, 0, ground))
         if self._walls:
             ends = np.add(rays.ends[strange], (0, 0, ground))

@@ -120,6 +120,7 @@ class Leveller:
 
     def __init__(self, robot: Robot) -> None:
         self._legs, self._body = Kinematics(robot), np.array(footprint(robot)) / 2 + _LEGS
+        self._front = self._legs.positions(robot.home_pose)[:, 0] > 0
         self._history: deque[tuple[float, ...]] = deque(maxlen=_HISTORY_STEPS)
 
     def follow(self, time: float, odometry: Pose, reading: Reading) -> None:
@@ -140,8 +141,9 @@ class Leveller:
         x, y, turned, *lean = (np.interp(moments, times, column) for column in columns)
         leans, now = rotation_matrix(np.column_stack(lean)), [column[-1] for column in columns]
         moved = to_heading_frame(np.column_stack([x, y]) - now[:2], now[2])
-        up = rotation_matrix(reading.orientation)[2]
-        height = float(np.max(self._legs.foot_radius - self._legs.positions(reading.joint_position) @ up))
+        feet = self._legs.positions(reading.joint_position)
+        depths = self._legs.foot_radius - feet @ rotation_matrix(reading.orientation)[2]
+        height = float(depths[self._front].max() + depths[~self._front].max()) / 2  # On stairs the pairs differ.
         starts, ends = leans @ scan.mount[:3, 3], np.einsum("nij,nj->ni", leans, points[kept])
         for part in (starts, ends):
             part[:, :2] = to_heading_frame(part, now[2] - turned) + moved

@@ -12,6 +12,7 @@ from tldr_robot.robot.occupancy import OCCUPIED, Occupancy
 _LAYER, _MOST_CELLS = 0.1, 40e6  # A layer's thickness in metres. A larger scene gets coarser cells.
 _SKIN, _BRIM = 0.2, 0.15  # A point this many metres over or under a solid's top or bottom, or past its edge, is on it.
 _TREAD, _STEP = 0.15, 0.4  # Metres above the nearest node up to which a point is the ground; or is a known step.
+_TILT = 0.025  # Radians by which the IMU may be wrong.
 _BODY, _HIGHEST = 0.8, 1.5  # Metres above the ground that matter to the robot, and that a scene is trusted up to.
 
 
@@ -33,16 +34,18 @@ class Volume(Walls):
         self._grid = plan
         super().__init__(plan, layers)
 
-    def sort(self, rays: Rays, ground: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def sort(self, rays: Rays, ground: float, level: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Which of `rays` met something in the robot's way, which a flat face of the scene, and which to match.
 
-        They are in the scene's frame, with their heights above `ground`, where the robot's lowest foot is.
+        They are in the scene's frame, with their heights above `ground`, which is less sure unless it is `level`.
         """
         ends, graph = np.add(rays.ends, (0, 0, ground)), self._roadmap.graph
         self.eye = ground + float(rays.starts[:1, 2].sum())
         nodes = graph.space.query(ends - (0, 0, _BODY / 2), eps=0.2)[1]
         under, flat = graph.positions[nodes, 2], self._grid.look_up(self._flat, ends, False, self._layers(ends))
-        raised = rays.returned & (ends[:, 2] - under > np.where(flat & self._roadmap.uneven[nodes], _STEP, _TREAD))
+        doubt = _TILT * np.hypot(*(rays.ends - rays.starts).T[:2]) + (0 if level else _TREAD)
+        least = np.maximum(_TREAD + doubt, _STEP * (flat & self._roadmap.uneven[nodes]))
+        raised = rays.returned & (ends[:, 2] - under > np.minimum(least, _STEP))
         solid = raised & (ends[:, 2] - under < _BODY) & (abs(under - ground) < _BODY)
         return solid, flat, raised & (rays.ends[:, 2] < _HIGHEST) & (~flat | (self.distance(ends) < ON_WALL))
 
