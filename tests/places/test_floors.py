@@ -54,7 +54,7 @@ def house(rise, steps, turn=0.0):
 
 
 def swept(rise, steps):
-    """As if the robot had walked every row of both floors, and had found 0.6 m/s the safest on the flight."""
+    """As if the robot had walked every row of both floors, and had found 0.6 and 0.8 m/s safe on the flight."""
     scene, size, run = house(rise, steps), footprint(GO2.robot), TREAD * (steps - 1)
     limits, step = np.array([(-3, -1), (run + 3.5, 4)]), 1.2 * rise
     frontier = Frontier(0.2, size.width, limits, ledges := Ledges(find_ledges(scene, step), size.width), 2)
@@ -68,7 +68,9 @@ def swept(rise, steps):
             frontier.add(line, np.full((150, 4), height), 0.05, np.ones(150, bool))
     roadmap, (flight,) = survey(frontier), find_flights(scene, GO2.robot, step)
     for line in (flight.line, flight.line[::-1]):
-        roadmap = with_flight(roadmap, flight._replace(line=line, speed=0.6), size.width)
+        roadmap = with_flight(
+            roadmap, flight._replace(line=line, speeds=(0.6, 0.8) if line[0, 2] else (0.8, 0.6)), size.width
+        )
     roadmap = roadmap.clear_of(ledges, size.width, step)
     about = {"source": "house", "robot": "go2", "footprint": size, "policy": GO2.manifest.sha256["policy.onnx"]}
     figures = dict.fromkeys(("seed", "steps", "seconds", "area", "coverage", "bumps", "falls"), 0)
@@ -114,7 +116,7 @@ def test_a_flight_that_the_bundle_claims_but_cannot_climb_is_tried_and_gets_no_s
     while exploration.step():
         pass
     (up,) = (flight for flight in exploration.flights if flight.direction[0] > 0)
-    assert up.speed == 0 and exploration.frontier.experience.positions[:, 2].max() < 0.1
+    assert not up.speeds and exploration.frontier.experience.positions[:, 2].max() < 0.1
 
 
 def test_a_goal_is_on_the_floor_that_it_names_and_otherwise_where_the_run_began(steep):
@@ -150,9 +152,16 @@ def test_the_robot_squares_up_to_a_flight_and_does_not_turn_round_on_it(steep):
     assert aim[:3] == pytest.approx((0, 0, 1.2), abs=0.1)
     for x in np.arange(-0.5, 1.5, 0.05):
         aim, _ = guide.steer(Pose(x, 0.7, 0), upstairs, 1.0)
-    assert aim.max_speed == pytest.approx(0.6) and aim.left < 0 and guide.height == pytest.approx(1, abs=0.1)
+    assert aim.max_speed == pytest.approx(0.8) and aim.left < 0 and guide.height == pytest.approx(1, abs=0.1)
     aim, _ = planned(guide, (1.5, 0.6, 0), Goal(-1, 2, floor=0))
     assert aim.ahead > 1 and guide.route[:, 0].max() > 3.5
+
+
+def test_under_a_speed_limit_it_takes_a_flight_at_a_speed_that_was_safe_or_not_at_all(steep):
+    upstairs = Goal(4.5, 2, floor=1)
+    assert planned(steep.guide(max_speed=0.7), (-0.5, 0.6, 0), upstairs)[0].max_speed == 0.6
+    with pytest.raises(InputError, match="no safe way"):
+        steep.guide(max_speed=0.5).check_journey((-1, 2), [upstairs])
 
 
 def test_an_obstacle_closes_only_its_own_floor(steep):
@@ -220,7 +229,11 @@ def test_a_bad_floor_or_one_with_no_place_is_refused(level):
 
 def test_a_place_of_format_2_opens(folder, tmp_path):
     old, arrays = shutil.copytree(folder, tmp_path / "old"), dict(np.load(folder / "graph.npz"))
-    np.savez(old / "graph.npz", hazards=np.zeros((0, 3)), **{k: v for k, v in arrays.items() if k != "velocity"})
+    np.savez(
+        old / "graph.npz",
+        hazards=np.zeros((0, 3)),
+        **{k: v for k, v in arrays.items() if k not in ("direction", "speeds")},
+    )
     record = json.loads((old / "place.json").read_text()) | {"format": 2, "sha256": stored._checksums(old)}
     (old / "place.json").write_text(json.dumps(record))
     assert Place.open(old).guide().check_journey((-1, 2), [Goal(4.5, 2, floor=1)]) > 5

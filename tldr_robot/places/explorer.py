@@ -45,7 +45,7 @@ class Exploration:
     Attributes:
         frontier: Everything that has been found.
         ledges: What no route may come near. The ground falls by over `step_height` metres there.
-        flights: Each way along a flight of stairs that was tried. Its speed is 0 if none was safe.
+        flights: Each way along a flight of stairs that was tried.
         steps: Control steps taken, over all robots.
         bumps: Legs that ended at a wall or at a standstill.
         falls: Legs that ended in a fall.
@@ -146,10 +146,9 @@ class Exploration:
 
     def _try_both_ways(self, there: Flight, back: Flight) -> Iterator[int]:
         for way in (back, there):
-            speed = yield from try_flight(self._scouts, self._bundle, way, self._random)
-            self.flights.append(way._replace(speed=speed))
+            self.flights.append((yield from try_flight(self._scouts, self._bundle, way, self._random)))
             self.falls += int(self._scouts.fallen.sum())
-        if speed:
+        if self.flights[-1].speeds:
             self._seen.clear()
             self._spread_from((*there.line[-1, :2], math.atan2(*there.direction[::-1]), there.line[-1, 2]))
 

@@ -87,11 +87,11 @@ def _line(scene: Scene, edge: np.ndarray, normal: np.ndarray, step: float, lead:
 
 def try_flight(
     scouts: Scouts, bundle: Bundle, flight: Flight, random: np.random.Generator
-) -> Generator[int, None, float]:
+) -> Generator[int, None, Flight]:
     """Send every scout along a flight's line. It yields the number that walked after each control step.
 
     Returns:
-        The speed at which none fell, the fewest were stuck and the trunk leaned least, or 0 if there is none.
+        The flight with the speeds at which none fell and few were stuck. The safest had fewest stuck, and leaned least.
     """
     manifest, count, direction = bundle.manifest, len(scouts.states), flight.direction
     choices = np.unique(np.minimum(_SPEEDS, scouts.top_speed)) if manifest.speed_range else np.array(_SPEEDS[-1:])
@@ -101,7 +101,7 @@ def try_flight(
         scouts.restore(robot, scouts.standing(position, heading_quaternion(math.atan2(*direction[::-1]) + turn)), None)
     come, best, idle, lean = np.zeros((4, count))
     while len(robots := np.flatnonzero(~scouts.fallen & (come < metres) & (idle < _STUCK_SECONDS))):
-        targets = [flight._replace(speed=speeds[robot]).target(scouts.states[robot, :2]) for robot in robots]
+        targets = [flight.target(scouts.states[robot, :2], speeds[robot]) for robot in robots]
         scouts.step(robots, targets - scouts.states[robots, :2], speeds[robots])
         come[robots] = (scouts.states[robots, :2] - flight.line[0, :2]) @ direction
         lean[robots] = np.maximum(lean[robots], tilt(scouts.states[robots, 3:7]))
@@ -110,5 +110,5 @@ def try_flight(
         best[further], idle[further] = come[further], 0
         yield len(robots)
     outcomes = np.column_stack([scouts.fallen, come < metres, lean])
-    fell, stuck, _, speed = min((*outcomes[speeds == speed].mean(axis=0), speed) for speed in choices)
-    return 0.0 if fell or stuck > _MOST_STUCK else float(speed)
+    ranked = sorted((*outcomes[speeds == speed].mean(axis=0), speed) for speed in choices.tolist())
+    return flight._replace(speeds=tuple(speed for fell, stuck, _, speed in ranked if not fell and stuck <= _MOST_STUCK))

@@ -124,7 +124,7 @@ def explore(
         record = Record.model_validate(about | progress() | {"bumps": exploration.bumps, "falls": exploration.falls})
         roadmap, width = survey(exploration.frontier), exploration.frontier.width
         for flight in exploration.flights:
-            if flight.speed:
+            if flight.speeds:
                 roadmap = with_flight(roadmap, flight, width)
             else:
                 begin, end = (Goal(x, y, height=z) for x, y, z in flight.line[[0, -1]].round(2))

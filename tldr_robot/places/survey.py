@@ -36,7 +36,9 @@ def survey(frontier: Frontier) -> Roadmap:
     sources, targets = experience.neighbours(3)
     by_steps = uneven[targets] & (abs(positions[sources, 2] - positions[targets, 2]) < STOREY)
     share[sources[by_steps]] = share[uneven] = 1  # Steps were explored at full speed, and are taken at it.
-    return Roadmap(graph, experience.cell, room, slack, share, uneven, np.zeros((len(graph), 2)))
+    return Roadmap(
+        graph, experience.cell, room, slack, share, uneven, np.zeros((len(graph), 2)), np.zeros((len(graph), 4))
+    )
 
 
 def with_flight(roadmap: Roadmap, flight: Flight, width: float) -> Roadmap:
@@ -47,12 +49,13 @@ def with_flight(roadmap: Roadmap, flight: Flight, width: float) -> Roadmap:
     before, after = (np.flatnonzero(row & even & ~roadmap.on_flight) for row in near)
     sources = np.concatenate([before, nodes[:-1], np.full_like(after, nodes[-1])])
     targets = np.concatenate([np.full_like(before, nodes[0]), nodes[1:], after])
-    seconds = np.hypot(*(positions[sources] - positions[targets]).T[:2]).clip(min=roadmap.cell / 10) / flight.speed
+    seconds = np.hypot(*(positions[sources] - positions[targets]).T[:2]).clip(min=roadmap.cell / 10) / flight.speeds[0]
     edges = {"sources": sources, "targets": targets, "seconds": seconds, "costs": _DEAREST * seconds}
     graph = Digraph(positions, **{name: np.append(getattr(graph, name), new) for name, new in edges.items()})
     own: dict[str, Any] = {"room": np.full(count, flight.width / 2), "slack": np.full(count, NO_SLACK)}
     own["share"], own["uneven"] = np.ones(count), (abs(line[:, 2] - line[[0, -1], 2:]) > RISE / 2).all(axis=0)
-    own["velocity"] = np.tile(flight.speed * flight.direction, (count, 1))
+    own["direction"] = np.tile(flight.direction, (count, 1))
+    own["speeds"] = np.tile(np.append(flight.speeds, np.zeros(4))[:4], (count, 1))
     own = {name: np.concatenate([getattr(roadmap, name), new]) for name, new in own.items()}
     return replace(roadmap, graph=graph, **own)
 

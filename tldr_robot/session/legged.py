@@ -123,7 +123,7 @@ class LeggedRun:
             pose_source=source,
             max_speed=speed,
             tolerance=options.tolerance,
-            guide=self._place.guide(self._start + self._ground) if self._place else None,
+            guide=self._place.guide(self._start + self._ground, speed) if self._place else None,
             start=self._start,
             await_pose=options.pose == "ros" and options.start is None,
             needs_fixes=(options.pose in ("ros", "lidar") or getattr(options.pose_source, "corrects", False))

@@ -174,8 +174,8 @@ class RouteGuide:
 
     def _along(self, flight: Flight, pose: Pose, max_speed: float) -> Aim:
         """While its feet are still on level ground, the robot turns on the spot until it faces the flight."""
-        here, speed = np.array(pose[:2]), min(flight.speed, max_speed)
-        ahead, aside = pose.toward(*flight._replace(speed=speed).target(here)).tolist()
+        here, speed = np.array(pose[:2]), min(flight.speeds[0], max_speed)
+        ahead, aside = pose.toward(*flight.target(here, speed)).tolist()
         bearing, level = math.atan2(aside, ahead), not self._roadmap.uneven[self._node]
         self._squaring = self.pivots and level and abs(bearing) > (_SQUARE if self._squaring else _ASKEW)
         return Aim(turn=bearing, max_speed=speed) if self._squaring else Aim(ahead, aside, bearing, speed)

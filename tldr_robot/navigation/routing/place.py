@@ -21,6 +21,7 @@ from tldr_robot.navigation.routing.experience import STALL_SECONDS
 from tldr_robot.navigation.routing.guide import RouteGuide
 from tldr_robot.navigation.routing.ledges import Ledges, find_ledges, ledge_height
 from tldr_robot.navigation.routing.roadmap import Roadmap
+from tldr_robot.navigation.routing.route import DESCENT_SPEED
 from tldr_robot.robot.footprint import Footprint, footprint
 from tldr_robot.robot.occupancy import OCCUPIED, Occupancy
 from tldr_robot.robot.scene import Scene, Start, read_arrays
@@ -130,11 +131,12 @@ class Place:
             raise InputError("The keep-out mask covers the whole place. Its zones must be black, on white.")
         return replace(self, roadmap=roadmap)
 
-    def guide(self, start: Start | None = None) -> RouteGuide:
+    def guide(self, start: Start | None = None, max_speed: float | None = None) -> RouteGuide:
         """A new guide, for one navigator. By default it begins on the floor where exploring did."""
         start = start or self.start
         (height,) = start[3:] or self.scene.levels(np.array([start[:2]]), self.record.footprint[1]).tolist()
-        return RouteGuide(self.roadmap, self.scene, Footprint(*self.record.footprint), height)
+        roadmap = self.roadmap.at_most(max(max_speed, DESCENT_SPEED)) if max_speed else self.roadmap
+        return RouteGuide(roadmap, self.scene, Footprint(*self.record.footprint), height)
 
 
 def _checksums(folder: Path) -> dict[str, str]:

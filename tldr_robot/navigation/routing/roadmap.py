@@ -24,7 +24,8 @@ _LEVEL, _FAR = 0.02, 1e4  # Metres.
 _PASSING = (0.9, 2.2)  # In widths of the robot, from its centre: the least gap to an obstacle, and an ample one.
 _BERTH = 1.7  # A corner is cut only as far as leaves this many widths to an obstacle.
 _KEEP_OUT = 1.0  # Widths of the robot from its centre to a zone that it must keep out of.
-_PER_NODE = ("room", "slack", "share", "uneven", "velocity")
+_SINCE_FORMAT_3 = {"direction": 2, "speeds": 4}  # These arrays have so many columns.
+_PER_NODE = ("room", "slack", "share", "uneven", "direction", "speeds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,9 @@ class Roadmap:
         slack: Metres by which the robot may cut a corner there.
         share: The share of the speed limit to use there, above 0 and up to 1.
         uneven: Whether the robot's feet were at different heights there, so that only some moves may be possible.
-        velocity: On a flight of stairs, its direction times the speed in m/s that was safest. Elsewhere it is zero.
-            A flight is a line of nodes for each way, so that no route turns round on it. The shape is (N, 2).
+        direction: Of a flight of stairs, and elsewhere zero, shape (N, 2). A flight is a line of nodes for each way, so
+            that no route turns round on it.
+        speeds: Those in m/s at which a flight was safe, the safest first, and then zeros, shape (N, 4).
         ledges: From `find_ledges`.
     """
 
@@ -49,7 +51,8 @@ class Roadmap:
     slack: np.ndarray
     share: np.ndarray
     uneven: np.ndarray
-    velocity: np.ndarray
+    direction: np.ndarray
+    speeds: np.ndarray
     ledges: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)))
 
     def node_at(self, point: np.ndarray, height: float | None = None, heading: float | None = None) -> int:
@@ -59,7 +62,7 @@ class Roadmap:
         for a robot whose `heading` is that way.
         """
         distances, heights = self.graph.distances(point), self.graph.positions[:, 2]
-        forward = self.velocity @ ((0, 0) if heading is None else (np.cos(heading), np.sin(heading))) > 0
+        forward = self.direction @ ((0, 0) if heading is None else (np.cos(heading), np.sin(heading))) > 0
         distances += _FAR * (self.on_flight & ~(forward & self.uneven))
         if height is not None and self.stacked:
             distances += _FAR * (abs(heights - height) > STOREY)
@@ -71,7 +74,7 @@ class Roadmap:
     @cached_property
     def on_flight(self) -> np.ndarray:
         """Shape (N,)."""
-        return np.asarray(self.velocity.any(axis=1))
+        return np.asarray(self.direction.any(axis=1))
 
     @cached_property
     def floors(self) -> list[float]:
@@ -119,6 +122,11 @@ class Roadmap:
         share = np.minimum(self.share, np.maximum(1 - crowding * (1 - _SLOWEST_SHARE), _SLOWEST_SHARE))
         return replace(self, room=np.minimum(self.room, gap), slack=slack, share=share), crowding
 
+    def at_most(self, speed: float) -> Self:
+        """The roadmap for a robot with this speed limit in m/s, without the flights that were safe only above it."""
+        speeds = np.where(self.speeds <= speed, self.speeds, 0)
+        return replace(self, speeds=speeds).only(speeds.any(axis=1) | ~self.on_flight)
+
     def keeping_out(self, gap: np.ndarray, width: float) -> Self:
         """The roadmap for a robot that must not enter a zone, which is `gap` metres from each node."""
         graph, kept = self.graph, gap >= _KEEP_OUT * width
@@ -163,9 +171,9 @@ class Roadmap:
         room, slack, share, uneven = (arrays[name].reshape(len(graph)) for name in _PER_NODE[:4])
         if cell <= 0 or not ((share > 0) & (share <= 1)).all():
             raise ValueError("the roadmap is not valid")
-        velocity = arrays.get("velocity", np.zeros((len(graph), 2))).reshape(len(graph), 2)  # Format 3 added this,
-        ledges = arrays.get("ledges", np.zeros(0)).reshape(-1, 4)  # and format 2 this.
-        return cls(graph, cell, room, slack, share, uneven.astype(bool), velocity, ledges)
+        flights = (arrays.get(k, np.zeros((len(graph), n))).reshape(len(graph), n) for k, n in _SINCE_FORMAT_3.items())
+        ledges = arrays.get("ledges", np.zeros(0)).reshape(-1, 4)
+        return cls(graph, cell, room, slack, share, uneven.astype(bool), next(flights), next(flights), ledges)
 
 
 def describe_floors(heights: list[float]) -> str:

@@ -31,22 +31,22 @@ class Flight(NamedTuple):
     Attributes:
         line: Along its middle: x, y and the height of the ground in metres, shape (N, 3).
         width: In metres.
-        speed: In m/s.
+        speeds: Those in m/s at which it is safe, the safest first.
     """
 
     line: np.ndarray
     width: float
-    speed: float = 0.0
+    speeds: tuple[float, ...] = ()
 
     @property
     def direction(self) -> np.ndarray:
         return (self.line[-1] - self.line[0])[:2] / math.dist(*self.line[[0, -1], :2])
 
-    def target(self, position: np.ndarray) -> np.ndarray:
+    def target(self, position: np.ndarray, speed: float) -> np.ndarray:
         """The point to give the policy of a robot at (x, y). `explore` tries a flight just as `run` takes it."""
         behind, direction = self.line[0, :2] - position, self.direction
         way = behind + (_PURSUIT - behind @ direction) * direction
-        short = self.speed <= DESCENT_SPEED and self.line[-1, 2] < self.line[0, 2]
+        short = speed <= DESCENT_SPEED and self.line[-1, 2] < self.line[0, 2]
         return position + way * (DESCENT_AIM if short else AIM) / np.hypot(*way)
 
 
@@ -74,8 +74,8 @@ class Route:
         self._flights: list[tuple[int, int, Flight]] = []  # Each has its first and its last point.
         for first, after in np.flatnonzero(np.diff(roadmap.on_flight[nodes], prepend=0, append=0)).reshape(-1, 2):
             node, (begin, end) = nodes[first], marks.searchsorted(along[[first, after - 1]]).tolist()
-            line, speed = roadmap.graph.positions[nodes[first:after]], math.hypot(*roadmap.velocity[node])
-            self._flights.append((begin, end, Flight(line, 2 * roadmap.room[node], speed)))
+            line, speeds = roadmap.graph.positions[nodes[first:after]], tuple(filter(None, roadmap.speeds[node]))
+            self._flights.append((begin, end, Flight(line, 2 * roadmap.room[node], speeds)))
             drops[begin:end] = 0  # A flight has a speed of its own.
         self._off, self._descended = 0.0, np.append(0, drops.cumsum())
 
