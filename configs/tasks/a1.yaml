@@ -84,11 +84,12 @@ fallen:  # stands alone, for the part of a run that learns to get up
   learner: ppo
   minutes: 3
   validate_steps: 10000000  # only the last policy: an earlier one may be as quick, but tangles its legs
-  ramp_steps: 600000
-  safety: {upright: 4, crouch: 3, posture: 4, action_rate: 15, power: 0.5, wobble: 0.05, joint_limits: 2, self_contact: 3}
+  ramp_steps: 300000
+  safety: {upright: 4, posture: 4, action_rate: 15, power: 0.5, wobble: 0.05, joint_limits: 2, self_contact: 5}
   fade_in: [action_rate, power, wobble, posture, joint_limits, self_contact]  # or it never finds out how to roll over
   encoder: {size: 8}
   goal: {discount: 0.975}
-  collect: {episode_steps: 150, replay_size: 30000}
+  explorer: {episode_share: 0.05}
+  collect: {episode_steps: 100, replay_size: 30000}
   ppo: {rollout_steps: 12, growth_steps: 160000, deviation: 0.65, final_deviation_share: 0.25, entropy: 0.003, gae_lambda: 0.92, value_scale: 40}
-  robot: {action_range: 1.7, sideways_range: 0.45, action_rate: 0.35, preload: 0.5, clock_hz: 0, stop_share: 0}
+  robot: {folded: true, timestep: 0.01, action_range: 1.8, sideways_range: 0.45, action_rate: 0.35, preload: 0, clock_hz: 0, stop_share: 0}

@@ -32,10 +32,30 @@ def test_robots_begin_fallen_and_their_legs_meet_their_trunk():
     task = make_task(envs=8, fallen=True, randomize__enabled=False)
     task.begin_validation()
     assert (tilt(task.qpos[:, 3:7]) > 1).all()
-    task.qpos[:, 2], task.qpos[:, 7:] = 1, task.robot.home_pose
+    task.qpos[:, 2], task.qpos[:, 7:] = 1, [0, 0.9, -1.8] * 4
     task.qpos[0, 7:9] = -0.8, 2.3  # The thigh is swung up over the trunk.
     outcome = task.step((torch.tensor(task.qpos[:, 7:], dtype=torch.float32), task.memory))
     assert task.measure()[0].self_contact.tolist() == [True] + [False] * 7 and not outcome.fell.any()
+
+
+def test_a_hand_rolls_the_robot_over_until_it_succeeds_and_never_in_validation():
+    task = make_task(envs=8, fallen=True, randomize__enabled=False)
+    everyone, still = np.arange(8), (torch.tensor(np.tile(task.robot.home_pose, (8, 1))).float(), task.memory)
+
+    def risen_from_the_back():
+        task.qpos[:, 2:7], task.qpos[:, 7:] = (0.1, 0.05, 1, 0, 0), task.robot.home_pose
+        for _ in range(40):
+            task.step(still)
+        return (tilt(task.qpos[:, 3:7]) < 2).sum()
+
+    task.reset(everyone)
+    assert risen_from_the_back() > 0
+    task.begin_validation()
+    assert risen_from_the_back() == 0
+    for _ in range(80):
+        task.qpos[:, 3:7] = 1, 0, 0, 0
+        task.reset(everyone)
+    assert task.gauges() == {"curriculum/help": 0}
 
 
 def test_phi_does_not_see_where_the_robot_is_and_no_target_strains_a_joint():
@@ -56,10 +76,11 @@ def test_a_resumed_run_gains_a_recovery_policy_with_the_policys_ports(tmp_path, 
     with pytest.raises(InputError, match="only learns to get up"):
         export(run / "recovery")
 
+    monkeypatch.setattr(writer, "_GET_UP_TRIES", 1)
     assert "recovery.onnx" not in Bundle.open(export(run, tmp_path / "bundle", readiness=False)).graphs
-    assert "recovery.onnx is left out" in capsys.readouterr().err
-    monkeypatch.setattr(writer, "_LEAST_RECOVERED", 0)
-    graphs = Bundle.open(export(run, tmp_path / "bundle", readiness=False, overwrite=True)).manifest.graphs
+    assert "recovery.onnx is left out, because it got up from its" in capsys.readouterr().err
+    assert not (tmp_path / "bundle" / "recovery.onnx").exists()
+    graphs = writer.write_untested(Run.open(run), tmp_path).manifest.graphs
     walking, righting = graphs["policy.onnx"], graphs["recovery.onnx"]
     wishes = ("goal", "goal_heading", "max_speed")
     assert righting.inputs == {name: port for name, port in walking.inputs.items() if name not in wishes}

@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Callable, Iterable, Sequence
+from itertools import product
 from statistics import fmean
 from typing import Any
 
@@ -88,7 +89,7 @@ def score_course(
         }
         outcomes = iter(pool.run([episode for group in groups.values() for episode in group], "Crossing"))
         found = {key: [next(outcomes) for _ in group] for key, group in groups.items()}
-        falls = {(name, on): _falls(bundle.robot, on, draws, name, models[name]) for name in names for on in lying}
+        falls = {(name, on): _falls(bundle.robot, on, draws, name, models[name], 2) for name in names for on in lying}
         risen = [_get_up_row(*key, pool.run(group, "Getting up")) for key, group in falls.items()]
     rows = [_row(*key, group) for key, group in found.items() if key[1] != "flat"]
     highest: dict[str, float | None] = {kind: highest_passed(rows, kind) for kind, _ in levels if kind != "flat"}
@@ -106,6 +107,16 @@ def score_course(
         "highest": highest,
         "gait": {name: _gait(group) for (name, kind, _), group in found.items() if kind == "flat"},
     }
+
+
+def fault_in_getting_up(bundle: Bundle, tries: int) -> str | None:
+    """Where the robot does not get back on its feet 9 times in 10, as `run --get-up` would drive it; or else None."""
+    with Pool(bundle) as pool:
+        for backend, on in product(pool.backends()[0], LYING):
+            outcomes = pool.run(_falls(bundle.robot, on, range(tries), backend, "builtin", 0), "Getting up")
+            if (risen := sum(outcome.reached for outcome in outcomes)) < PASS_SHARE * tries:
+                return f"it got up from its {on} only {risen} times of {tries} in {ENGINES[backend]}"
+    return None
 
 
 def chosen_levels(only: Iterable[str], robot: Robot) -> list[tuple[Kind, float]]:
@@ -151,9 +162,9 @@ def _episodes(
     return episodes
 
 
-def _falls(robot: Robot, on: str, draws: range, backend: str, model: str) -> list[Episode]:
-    """The robot lies on its left and on its right in turn, and its goal is 2 m away in any direction."""
-    episodes, metres = [], 2 * course_scale(robot)
+def _falls(robot: Robot, on: str, draws: range, backend: str, model: str, metres: float) -> list[Episode]:
+    """The robot lies on its left and on its right in turn, and its goal is an A1's `metres` away in any direction."""
+    episodes, metres = [], metres * course_scale(robot)
     for i in draws:
         draw, (least, most) = random.Random(_SEED - 1 - i), LYING[on]
         roll, bearing = (-1) ** i * math.radians(least + (most - least) * draw.random()), math.tau * draw.random()

@@ -48,7 +48,8 @@ def open_scored(path: Path, robot: str | Path | None = None) -> Iterator[Bundle]
     if (path / paths.MANIFEST).is_file() or not (path / paths.RUN_RECORD).is_file():
         yield Bundle.open(path).on_robot(robot)
         return
-    from tldr_robot.exporting.writer import export
+    from tldr_robot.exporting.writer import write_untested
+    from tldr_robot.training.stored.run_folder import Run
 
     with tempfile.TemporaryDirectory(prefix="tldr-export-") as folder:
-        yield Bundle.open(export(path, Path(folder, "bundle"), readiness=False)).on_robot(robot)
+        yield write_untested(Run.open(path), Path(folder)).on_robot(robot)

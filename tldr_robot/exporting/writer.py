@@ -19,7 +19,7 @@ from tldr_robot.training.stored.metrics import read_metrics
 from tldr_robot.training.stored.run_folder import Run, versions
 from tldr_robot.training.stored.storage import write_arrays
 
-_LEAST_RECOVERED = 0.5  # A policy that fails more often than this would only thrash the robot about.
+_GET_UP_TRIES = 10  # For each way of lying, in each simulator.
 
 
 def export(
@@ -36,27 +36,21 @@ def export(
     last policy instead of its best. `overwrite` lets the bundle replace another bundle.
     """
     source = Run.open(run or paths.newest_run())
-    if source.settings.fallen:
-        raise InputError(f"{source.path} only learns to get up. Export the run that holds it as its folder `recovery`.")
     folder = Path(out) if out else paths.BUNDLES / source.path.resolve().name
     _check_destination(folder, overwrite)
-    manifest, contents = _build(source, last)
-
     folder.parent.mkdir(parents=True, exist_ok=True)
     with files.writing(folder) as draft:
-        for name, data in contents.items():
-            (draft / name).write_bytes(data)
-        _write_manifest(draft, manifest)
-        if readiness and manifest.robot and POLICY in contents:
+        bundle = _without_failing_recovery(write_untested(source, draft, last), source)
+        if readiness and bundle.manifest.robot and POLICY in bundle.graphs:
             from tldr_robot.evaluation.readiness import measure
 
-            bundle = Bundle.open(draft)
-            _write_manifest(draft, bundle.manifest.with_readiness(measure(bundle)))
+            _with_manifest(draft, bundle.manifest.with_readiness(measure(bundle)))
         _check_destination(folder, overwrite)
         folder.mkdir(exist_ok=True)
-        for name in [*contents, paths.MANIFEST]:  # the manifest last: its checksums refuse a half-replaced bundle
+        names = {file.name for file in draft.iterdir()} - {paths.MANIFEST}
+        for name in [*names, paths.MANIFEST]:  # the manifest last: its checksums refuse a half-replaced bundle
             shutil.move(draft / name, folder / name)
-        for name in {RECOVERY, paths.NETWORKS} - set(contents):
+        for name in {RECOVERY, paths.NETWORKS} - names:
             (folder / name).unlink(missing_ok=True)
     return folder
 
@@ -77,16 +71,32 @@ def _holds_bundle(folder: Path) -> bool:
         return False
 
 
-def _write_manifest(folder: Path, manifest: Manifest) -> None:
+def _with_manifest(folder: Path, manifest: Manifest) -> Bundle:
     (folder / paths.MANIFEST).write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
+    return Bundle.open(folder)
 
 
-def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
+def _without_failing_recovery(bundle: Bundle, run: Run) -> Bundle:
+    from tldr_robot.evaluation.course import fault_in_getting_up
+
+    if RECOVERY not in bundle.graphs or not (fault := fault_in_getting_up(bundle, _GET_UP_TRIES)):
+        return bundle
+    advice = f"To train it further, resume {run.path} with a larger recovery.minutes or recovery.steps."
+    print(f"Warning: {RECOVERY} is left out, because {fault}. {advice}", file=sys.stderr)
+    (bundle.path / RECOVERY).unlink()
+    del bundle.manifest.graphs[RECOVERY], bundle.manifest.sha256[RECOVERY]
+    return _with_manifest(bundle.path, bundle.manifest)
+
+
+def write_untested(run: Run, folder: Path, last: bool = False) -> Bundle:
+    """Write all that `run` has learned into an empty `folder`."""
     from tldr_robot.exporting.graphs import record_inputs, recovery_traceable, traceables, verify
     from tldr_robot.exporting.onnx_file import to_onnx
     from tldr_robot.training.stored.checkpoint import open_policy
     from tldr_robot.training.warm_start import networks
 
+    if run.settings.fallen:
+        raise InputError(f"{run.path} only learns to get up. Export the run that holds it as its folder `recovery`.")
     settings, (task, method, facts) = run.settings, open_policy(run, last)
     rows, scores = read_metrics(run.path), facts["scores"]
     if warning := _untrained(run, scores, rows):
@@ -97,13 +107,8 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
     if part := trained_recovery(run):
         fallen_task, righting, known = open_policy(part, last)
         scores = {**scores, "recovery_reached": known["scores"]["reached"]}
-        if scores["recovery_reached"] >= _LEAST_RECOVERED:
-            module, seen = recovery_traceable(righting), record_inputs(fallen_task, righting)
-            checked[RECOVERY] = verify(RECOVERY, module, to_onnx(module, seen), seen)
-        else:
-            advice = f"To try again, remove {part.path} and resume the run with another --set recovery.seed."
-            share = f"it got up in only {scores['recovery_reached']:.0%} of its tries"
-            print(f"Warning: {RECOVERY} is left out, because {share}. {advice}", file=sys.stderr)
+        module, seen = recovery_traceable(righting), record_inputs(fallen_task, righting)
+        checked[RECOVERY] = verify(RECOVERY, module, to_onnx(module, seen), seen)
 
     covered = {"coverage": rows[-1]["coverage"]} if rows else {}  # This is the whole run's.
     fields: dict[str, Any] = {"control_hz": task.control_hz}
@@ -126,7 +131,9 @@ def _build(run: Run, last: bool) -> tuple[Manifest, dict[str, bytes]]:
     if found := networks(task, method):
         write_arrays(file := io.BytesIO(), found[0], found[1] | {"policy": manifest.sha256[POLICY]})
         contents[paths.NETWORKS] = file.getvalue()
-    return manifest, contents
+    for name, data in contents.items():
+        (folder / name).write_bytes(data)
+    return _with_manifest(folder, manifest)
 
 
 def _untrained(run: Run, scores: dict[str, float], rows: list[dict[str, float]]) -> str | None:

@@ -1,4 +1,4 @@
-"""What the recovery policy sees: a legged robot's sensors and memory. Its goal is always the standing pose."""
+"""What the recovery policy sees: a legged robot's sensors and memory. Its goal is always to be upright, at home."""
 
 import torch
 from torch import Tensor
@@ -13,7 +13,7 @@ MOST_STRAIN = 0.45  # A target stays within this many radians of its joint's ang
 
 
 class RecoveryObservations(LeggedObservations):
-    """φ does not see the position, because the robot may stand up anywhere."""
+    """φ does not see the position, because the robot may get up anywhere."""
 
     up_scale, angle_scale = 1.5, 1.0
 

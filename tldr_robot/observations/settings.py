@@ -23,6 +23,8 @@ class RobotSettings(Schema):
     """The share of that for joints that move a foot sideways."""
     preload: NonNegativeFloat = 0
     """An action of zero holds the home pose under this many times the robot's weight."""
+    folded: bool = False
+    """Getting up takes the lying pose for its home and its goal, since folded legs do not catch on each other."""
     action_rate: Rate = 1
     """How far the targets move toward the action in one step; 1 is no smoothing."""
     poses: bool = False

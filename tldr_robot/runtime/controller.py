@@ -42,7 +42,8 @@ class Controller:
         manifest = bundle.manifest
         self._sizes = {name: port.size for name, port in manifest.graphs[graph].inputs.items()}
         self._outputs = ["joint_target" if manifest.robot else "action"]
-        if self._sizes.pop("memory", None) is not None:
+        self._memory_size = self._sizes.pop("memory", 0)
+        if self._memory_size:
             self._outputs.append("next_memory")
         self._largest = _largest_readings(manifest.robot) if manifest.robot else {}
         self._defaults = {k: self._checked(k, value) for k, value in manifest.defaults.items() if k in self._sizes}
@@ -64,7 +65,7 @@ class Controller:
 
     def reset(self) -> None:
         """Forget the past. The policy then expects the robot to be standing."""
-        self._memory = np.zeros((1, self.bundle.manifest.memory_size), np.float32)
+        self._memory = np.zeros((1, self._memory_size), np.float32)
 
     def step(self, **inputs: ArrayLike | None) -> np.ndarray:
         """Run the policy once. Call this at `manifest.control_hz`.

@@ -4,10 +4,12 @@ import mujoco
 import numpy as np
 
 from tldr_robot.robot.description import Robot
+from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.sim.model import BUILTIN, FLOOR, build_spec, compile_spec, foot_name, trunk_bulk
 
 BUMPS = 1
 """The number of the height field's geom, which follows the floor's."""
+BACK = "flat_back"
 CHEAP_TIMESTEP = 0.005
 _FIELD_RADIUS, _FIELD_CELLS = 10.0, 100
 _BODY, _FOOT = 2, 4  # collision bits; bit 1 is the exact model's "everything meets everything"
@@ -29,14 +31,17 @@ def training_model(
 def fallen_model(robot: Robot, source: str, cheap: bool, timestep: float) -> mujoco.MjModel:
     """Every shape collides with every other. One more sensor, the last, counts the robot's contacts with itself.
 
-    Those include its contacts with a box round the bulk of the trunk, which is too soft to push anything. A real
-    trunk has edges on which a thigh can jam, where a description may have round shapes.
+    A description may have a round or narrow trunk, where a real one has edges and a flat back. So legs also meet a box
+    round the bulk of the trunk, and the floor meets a wider one, `BACK`.
     """
     spec, whole = training_spec(robot, source, cheap, timestep), (mujoco.mjtObj.mjOBJ_XBODY, robot.bodies[0].name)
     low, high = trunk_bulk(compile_spec(spec))
-    hull = spec.body(robot.bodies[0].name).add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, mass=0, condim=1, priority=2)
-    hull.pos, hull.size, hull.solref = (low + high) / 2, 1.1 * (high - low) / 2, [-1e-6, -1e-6]
-    hull.contype, hull.conaffinity = 0, _BODY
+    trunk, size = spec.body(robot.bodies[0].name), (high - low) / 2
+    box = {"type": mujoco.mjtGeom.mjGEOM_BOX, "mass": 0, "pos": (low + high) / 2, "contype": 0}
+    trunk.add_geom(size=1.05 * size, conaffinity=_BODY, **box)
+    size[1] = max(size[1], 0.85 * Kinematics(robot).positions(robot.home_pose)[:, 1].max())
+    trunk.add_geom(name=BACK, size=size, conaffinity=_FOOT, **box)
+    spec.geom(FLOOR).contype |= _FOOT
     for body in robot.bodies[1:]:
         for geom in spec.body(body.name).geoms:
             geom.contype |= _BODY * bool(geom.contype)

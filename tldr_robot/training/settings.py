@@ -36,7 +36,7 @@ class RecoverySettings(Schema):
     steps: PositiveInt = 1_000_000
     """This many steps on top of a budget in steps, if that is at least 2.5 times as many."""
     seed: int | None = Field(None, ge=0, lt=2**32)
-    """Its seed, if not the run's. Not every seed finds out how to roll over."""
+    """Its seed, if not the run's."""
 
 
 class RunSettings(Schema):
