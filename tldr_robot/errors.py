@@ -36,6 +36,11 @@ def choose(kind: str, name: str, choices: Iterable[str]) -> str:
     raise InputError(f"Unknown {kind} {name!r}. {nearest(name, options)}")
 
 
+def check_count(what: str, count: object, least: int, most: int) -> None:
+    if isinstance(count, bool) or not isinstance(count, int) or not least <= count <= most:
+        raise InputError(f"The {what} must be a whole number from {least} to {most} (got {count!r}).")
+
+
 def check_format(what: str, found: object, newest: int) -> None:
     """Refuse a stored file whose format number is missing or newer than this release knows."""
     if not isinstance(found, int) or isinstance(found, bool) or found < 1:

@@ -36,7 +36,7 @@ def test_stress_covers_the_stated_ranges(a1):
     for name, (low, high) in ranges.items():
         values = [getattr(world, name) for world in worlds]
         assert low <= min(values) and max(values) <= high and np.ptp(values) > 0.9 * (high - low)
-    assert {(w.gyro_noise, w.joint_speed_noise, w.push, w.push_interval) for w in worlds} == {(0.1, 0.5, 0.5, 4)}
+    assert {(w.gyro_noise, w.joint_velocity_noise, w.push, w.push_interval) for w in worlds} == {(0.1, 0.5, 0.5, 4)}
 
 
 def test_a_score_is_what_run_does():

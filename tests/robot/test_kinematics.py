@@ -52,12 +52,11 @@ def test_feet_agree_with_mujoco(robot, model, angles):
     mujoco.mj_comPos(model, data)
     feet = Kinematics(robot).feet(data.qpos[7:])
     for i, name in enumerate(robot.feet):
-        site, linear, angular = data.site(foot_name(name)), np.zeros((3, model.nv)), np.zeros((3, model.nv))
-        mujoco.mj_jacSite(model, data, linear, angular, site.id)
+        site, linear = data.site(foot_name(name)), np.zeros((3, model.nv))
+        mujoco.mj_jacSite(model, data, linear, None, site.id)
         np.testing.assert_allclose(feet.position[i], site.xpos, atol=1e-9)
         np.testing.assert_allclose(feet.rotation[i].ravel(), site.xmat, atol=1e-9)
         np.testing.assert_allclose(feet.jacobian[i], linear[:, 6:], atol=1e-9)
-        np.testing.assert_allclose(feet.angular_jacobian[i], angular[:, 6:], atol=1e-9)
 
 
 @given(angles)

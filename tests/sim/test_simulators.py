@@ -142,7 +142,7 @@ def test_pushes_come_at_their_interval(bundle):
 
 def test_sensors_have_the_stated_faults_and_truth_has_none(bundle):
     exact = exact_reading(bundle.robot)
-    faults = Disturbance(gyro_noise=0.1, joint_speed_noise=0.5, foot_force_offset=30, dead_foot=1, tilt_bias=0.01)
+    faults = Disturbance(gyro_noise=0.1, joint_velocity_noise=0.5, foot_force_offset=30, dead_foot=1, tilt_bias=0.01)
     sensors = Sensors(faults, 12, 4)
     readings = [sensors.spoil(exact) for _ in range(500)]
     assert np.std([r.angular_velocity for r in readings]) == pytest.approx(0.1, rel=0.1)

@@ -3,50 +3,26 @@
 import io
 import sys
 import warnings
-from collections.abc import Callable
+from importlib import import_module
 
 import typer
 
 from tldr_robot import install, interrupts
-from tldr_robot.cli import (
-    calibrate,
-    check,
-    emulate,
-    explore,
-    export,
-    fit,
-    list_,
-    new_robot,
-    pretrain,
-    report,
-    run,
-    sweep,
-)
-from tldr_robot.cli import eval as eval_
+from tldr_robot.cli.run import Parser
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.version import __version__
 
-COMMANDS: dict[str, Callable[..., None]] = {
-    "pretrain": pretrain.command,
-    "export": export.command,
-    "explore": explore.command,
-    "run": run.command,
-    "eval": eval_.command,
-    "check": check.command,
-    "calibrate": calibrate.command,
-    "fit": fit.command,
-    "emulate": emulate.command,
-    "report": report.command,
-    "sweep": sweep.command,
-    "new-robot": new_robot.command,
-    "list": list_.command,
-}
+COMMANDS = (
+    *("pretrain", "export", "explore", "run", "eval", "check", "calibrate"),
+    *("fit", "emulate", "report", "sweep", "new-robot", "list"),
+)
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _name, _command in COMMANDS.items():
+for _name in COMMANDS:
+    _command = import_module(f"{__name__}.{_name.replace('-', '_')}").command
     # A summary that is given is wrapped in the list of commands. One that is left to Typer is cut short.
     _summary = " ".join((_command.__doc__ or "").split("\n\n")[0].split())
-    app.command(_name, cls=run.Parser if _name == "run" else None, short_help=_summary)(_command)
+    app.command(_name, cls=Parser if _name == "run" else None, short_help=_summary)(_command)
 
 
 @app.callback(invoke_without_command=True)

@@ -6,13 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
-from tldr_robot.cli.run import LocalPort, RobotName, _limits
+from tldr_robot.cli.run import Address, LocalPort, RobotName, _limits
 from tldr_robot.errors import RunError
 
 
 def command(
     robot: RobotName,
-    address: Annotated[str, Option(help="The robot's or the emulator's: HOST:PORT, or INTERFACE[:DOMAIN] for a Go2.")],
+    address: Address,
     log: Annotated[Path, Option(metavar="FILE", help="A new MCAP file, for fit.")],
     local_port: LocalPort = 0,
     limit: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="As for run. torque is 0.3.")] = None,

@@ -5,15 +5,13 @@ from typing import Annotated
 
 import typer
 
-from tldr_robot.cli.run import AsJson, LocalPort, RobotName
+from tldr_robot.cli.run import Address, AsJson, LocalPort, RobotName
 
 _VERDICTS = {True: "ok", False: "FAIL", None: ""}
 
 
 def command(
-    address: Annotated[
-        str, typer.Option(help="The robot's or the emulator's: HOST:PORT, or INTERFACE[:DOMAIN] for a Go2.")
-    ],
+    address: Address,
     robot: RobotName = "a1",
     seconds: Annotated[float, typer.Option(help="How long to listen.")] = 3.0,
     local_port: LocalPort = 0,

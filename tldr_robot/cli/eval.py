@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from tldr_robot import paths
+from tldr_robot.cli.run import AsJson, FittedRobot, Model
 from tldr_robot.errors import InputError
 
 _FIGURES = {
@@ -62,13 +63,9 @@ def command(
     odometry: Annotated[
         bool, typer.Option("--odometry", help="Steer by the estimated position instead of the true one.")
     ] = False,
-    model: Annotated[
-        str, typer.Option(help="MuJoCo's model: builtin, menagerie or a Menagerie checkout's folder.")
-    ] = "builtin",
-    robot: Annotated[
-        str | None, typer.Option(metavar="FOLDER", help="Simulate this fitted robot in place of the bundle's own.")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
+    model: Model = "builtin",
+    robot: FittedRobot = None,
+    as_json: AsJson = False,
 ) -> None:
     """Score a policy on fixed goals, in a place or on a course. The exit status is 1 if a goal is missed."""
     from tldr_robot.evaluation.course import format_course, score_course

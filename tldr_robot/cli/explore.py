@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from tldr_robot.cli.run import AsJson, FittedRobot
+
 _LINE_SECONDS = 10  # Between two lines of progress, when they go to a file.
 _ENDINGS = {
     "complete": "Nothing was left to try",
@@ -32,10 +34,8 @@ def command(
     unmapped_free: Annotated[
         bool, typer.Option("--unmapped-free", help="Let a map's unmapped grey be free, if its thresholds say so.")
     ] = False,
-    robot: Annotated[
-        str | None, typer.Option(metavar="FOLDER", help="Simulate this fitted robot in place of the bundle's own.")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")] = False,
+    robot: FittedRobot = None,
+    as_json: AsJson = False,
 ) -> None:
     """Let the robot explore a building in simulation, and write a place. Ctrl-C keeps what it has found."""
     from tldr_robot.config.goals import parse_start

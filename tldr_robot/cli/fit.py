@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from tldr_robot import paths
+from tldr_robot.cli.new_robot import check_out
 from tldr_robot.errors import InputError
 from tldr_robot.hardware.driver import driver_names
 
@@ -26,26 +27,18 @@ def command(
     from tldr_robot.report.fit_page import findings, render_page
     from tldr_robot.robot.description import ROBOT_FILE, load_robot
 
-    if not (existing := next(path for path in (out, *out.absolute().parents) if path.exists())).is_dir():
-        raise InputError(f"--out is a folder, and {existing} is a file.")
     if out.resolve() in [(paths.ROBOTS / name).resolve() for name in driver_names()]:
         raise InputError(f"{out} is a built-in robot. Choose another --out.")
-    for file in (out / ROBOT_FILE, out / PAGE):
-        if file.exists() and not force:
-            raise InputError(f"{file} exists already. Choose another --out, or replace it with --force.")
+    check_out(out, [ROBOT_FILE, PAGE], force)
     result = fit(logs, load_robot(robot))
     heading = f"{robot}, fitted to {', '.join(log.name for log in logs)}. SI units; quaternions are wxyz."
-    text, page = (
-        render(result.robot.model_dump(mode="json", exclude_unset=True), heading, result.notes),
-        render_page(result),
-    )
+    text = render(result.robot.model_dump(mode="json", exclude_unset=True), heading, result.notes)
+    page = render_page(result)
     out.mkdir(parents=True, exist_ok=True)
     write_text(out / PAGE, page)
     write_text(out / ROBOT_FILE, text)
     print(*findings(result), *(f"Check: {note}" for note in result.notes), sep="\n")
     print(f"Wrote {out / ROBOT_FILE} and {out / PAGE}.")
     shipped = f"{result.robot.name}-pretrained"
-    print(
-        f"Next: tldr-robot pretrain {shlex.quote(str(out))}"
-        + f" --from {shipped}" * (shipped in paths.shipped_bundles())
-    )
+    start = f" --from {shipped}" if shipped in paths.shipped_bundles() else ""
+    print(f"Next: tldr-robot pretrain {shlex.quote(str(out))}{start}")

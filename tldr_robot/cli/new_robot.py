@@ -11,6 +11,13 @@ from tldr_robot.errors import InputError
 _EACH = "JOINT may have wildcards; without JOINT=, every joint. Repeatable."
 
 
+def check_out(out: Path, names: list[str], force: bool) -> None:
+    if not (existing := next(path for path in (out, *out.absolute().parents) if path.exists())).is_dir():
+        raise InputError(f"--out is a folder, and {existing} is a file.")
+    if not force and (file := next(filter(Path.exists, map(out.joinpath, names)), None)):
+        raise InputError(f"{file} exists already. Choose another --out, or replace it with --force.")
+
+
 def command(
     model: Annotated[Path, Argument(help="An MJCF or URDF file.", metavar="MODEL")],
     out: Annotated[Path, Option(help="The folder for robot.yaml. Its name is the robot's.", metavar="DIR")],
@@ -33,10 +40,7 @@ def command(
     from tldr_robot.robot.description import ROBOT_FILE
 
     file = out / ROBOT_FILE
-    if out.is_file():
-        raise InputError(f"--out is a folder, and {out} is a file.")
-    if file.exists() and not force:
-        raise InputError(f"{file} exists already. Choose another --out, or replace it with --force.")
+    check_out(out, [ROBOT_FILE], force)
     hints = Hints(trunk, foot or (), forward, up, keyframe, home or (), max_torque or (), max_speed or ())
     result = convert(model, out.resolve().name, hints)
     out.mkdir(parents=True, exist_ok=True)

@@ -7,6 +7,7 @@ from tldr_robot.child import collect_garbage_seldom
 
 
 def command(
+    context: typer.Context,
     task: Annotated[str, typer.Argument(help="A name from `tldr-robot list`, a robot's folder, or gym:ENV_ID.")],
     start_from: Annotated[
         str | None,
@@ -50,27 +51,9 @@ def command(
     overrides = parse_overrides(assignments or [])
     if randomize is not None:
         overrides["randomize.enabled"] = randomize
+    options = {name: value for name, value in context.params.items() if name not in ("assignments", "randomize")}
+    options.update(safety=safety or (), overrides=overrides)
     try:
-        folder = pretrain(
-            task,
-            minutes=minutes,
-            steps=steps,
-            out=out,
-            seed=seed,
-            preset=preset,
-            method=method,
-            safety=safety or (),
-            config=config,
-            overrides=overrides,
-            device=device,
-            resume=resume,
-            learner=learner,
-            ground=ground,
-            nodes=nodes,
-            node_rank=node_rank,
-            master_addr=master_addr,
-            start_from=start_from,
-        )
+        print(pretrain(**options))
     except KeyboardInterrupt:
         raise typer.Exit(1) from None
-    print(folder)

@@ -16,8 +16,14 @@ from tldr_robot.errors import InputError
 from tldr_robot.hardware.driver import driver_names
 
 _ROBOTS = ", ".join(driver_names())
+_ADDRESS = typer.Option(help="The robot's or the emulator's: HOST:PORT, or INTERFACE[:DOMAIN] for a Go2.")
+Address = Annotated[str, _ADDRESS]
 RobotName = Annotated[str, typer.Option(help=f"Which robot: {_ROBOTS}.")]
 LocalPort = Annotated[int, typer.Option(help="This computer's UDP port. Default: any free one.", show_default=False)]
+FittedRobot = Annotated[
+    str | None, typer.Option(metavar="FOLDER", help="A fitted robot, in place of the bundle's own.")
+]
+Model = Annotated[str, typer.Option(help="MuJoCo's model: builtin, menagerie or a checkout's folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
@@ -85,9 +91,7 @@ def command(
         bool, typer.Option("--get-up", help="After a fall, get up and go on. Three tries for each goal.")
     ] = False,
     backend: Annotated[str, typer.Option(help=f"sim (MuJoCo), pybullet, or a real robot: {_ROBOTS}.")] = "sim",
-    address: Annotated[
-        str | None, typer.Option(help="The robot's or the emulator's: HOST:PORT, or for a Go2 INTERFACE[:DOMAIN].")
-    ] = None,
+    address: Annotated[str | None, _ADDRESS] = None,
     local_port: LocalPort = 0,
     yes: Annotated[bool, typer.Option("--yes", help="Go limp and stand up without asking the operator.")] = False,
     allow_unready: Annotated[
@@ -110,10 +114,8 @@ def command(
         ),
     ] = None,
     provider: Annotated[str, typer.Option(help="Where the policy runs: cpu, cuda or tensorrt.")] = "cpu",
-    robot: Annotated[
-        str | None, typer.Option(metavar="FOLDER", help="A fitted robot, in place of the bundle's own.")
-    ] = None,
-    model: Annotated[str, typer.Option(help="MuJoCo's model: builtin, menagerie or a checkout's folder.")] = "builtin",
+    robot: FittedRobot = None,
+    model: Model = "builtin",
     log: Annotated[Path | None, typer.Option(metavar="FILE", help="Record the run as MCAP.")] = None,
     video: Annotated[Path | None, typer.Option(metavar="FILE", help="Record a video: .mp4 or .gif.")] = None,
     view: Annotated[bool, typer.Option("--view", help="Watch in a browser, and click to set goals.")] = False,

@@ -2,19 +2,19 @@
 
 import math
 import random
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
 from statistics import fmean
 from typing import Any
 
 from tldr_robot.bundle.manifest import POLICY, RECOVERY
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.errors import InputError, choose
+from tldr_robot.errors import InputError, check_count, choose
 from tldr_robot.evaluation.course_ground import Kind, Obstacle, course_scale, lay_out
 from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.gait import pool_gaits
 from tldr_robot.evaluation.pool import Pool
-from tldr_robot.evaluation.protocol import ENGINES, ODOMETRY_NOISE, Episode
+from tldr_robot.evaluation.protocol import ENGINES, SENSOR_NOISE, Episode
 from tldr_robot.robot.description import Robot
 from tldr_robot.sim.backends.disturbance import Disturbance
 from tldr_robot.sim.backends.registry import SIMULATORS
@@ -66,31 +66,28 @@ def score_course(
     """
     if bundle.manifest.robot is None:
         raise InputError(f"{bundle.manifest.task!r} is not a legged robot, so --course does not apply.")
-    if isinstance(tries, bool) or not isinstance(tries, int) or not 1 <= tries <= _MOST_TRIES:
-        raise InputError(f"The number of tries must be a whole number from 1 to {_MOST_TRIES} (got {tries!r}).")
-    if isinstance(seed, bool) or not isinstance(seed, int) or seed < 0:
-        raise InputError(f"The seed must be a whole number, 0 or more (got {seed!r}).")
+    check_count("number of tries", tries, 1, _MOST_TRIES)
+    check_count("seed", seed, 0, 2**32 - 1)
     draws = range(seed * _MOST_TRIES, seed * _MOST_TRIES + tries)
     bundle.session(POLICY)  # A bundle with only an explorer is refused here.
-    only = list(only)
+    robot, scale, only = bundle.robot, course_scale(bundle.robot), list(only)
     obstacles = [part for part in only if part.strip().lower() != GET_UP]
     if obstacles != only and RECOVERY not in bundle.graphs:
         raise InputError(f"{bundle.path} has no {RECOVERY}, so it cannot get up.")
-    levels = chosen_levels(obstacles, bundle.robot) if obstacles or not only else []
+    levels = chosen_levels(obstacles, robot) if obstacles or not only else []
     lying = list(LYING) if RECOVERY in bundle.graphs and (obstacles != only or not only) else []
     with Pool(bundle) as pool:
         named = list(dict.fromkeys(choose("backend", name, SIMULATORS) for name in backends or ()))
         names, lacking = (named, None) if named else pool.backends()
         models = {name: model if name == "sim" or len(names) == 1 else "builtin" for name in names}
         groups = {
-            (name, kind, level): _episodes(bundle.robot, kind, level, draws, name, models[name], odometry)
-            for name in names
+            (name, kind, level): [*_episodes(robot, kind, level, draws, backend=name, model=model, odometry=odometry)]
+            for name, model in models.items()
             for kind, level in levels
         }
         outcomes = iter(pool.run([episode for group in groups.values() for episode in group], "Crossing"))
         found = {key: [next(outcomes) for _ in group] for key, group in groups.items()}
-        falls = {(name, on): _falls(bundle.robot, on, draws, name, models[name], 2) for name in names for on in lying}
-        risen = [_get_up_row(*key, pool.run(group, "Getting up")) for key, group in falls.items()]
+        risen = [_get_up_row(pool, robot, on, draws, 2 * scale, *pair) for pair, on in product(models.items(), lying)]
     rows = [_row(*key, group) for key, group in found.items() if key[1] != "flat"]
     highest: dict[str, float | None] = {kind: highest_passed(rows, kind) for kind, _ in levels if kind != "flat"}
     if len(ways := [level for kind, level in highest.items() if kind.startswith("stairs")]) == 2:
@@ -98,7 +95,7 @@ def score_course(
     return {
         "tries": tries,
         "seed": seed,
-        "scale": round(course_scale(bundle.robot), 3),
+        "scale": round(scale, 3),
         "backends": names,
         "skipped": lacking and f"PyBullet could not be used. {lacking}",
         "odometry": odometry,
@@ -113,8 +110,7 @@ def fault_in_getting_up(bundle: Bundle, tries: int) -> str | None:
     """Where the robot does not get back on its feet 9 times in 10, as `run --get-up` would drive it; or else None."""
     with Pool(bundle) as pool:
         for backend, on in product(pool.backends()[0], LYING):
-            outcomes = pool.run(_falls(bundle.robot, on, range(tries), backend, "builtin", 0), "Getting up")
-            if (risen := sum(outcome.reached for outcome in outcomes)) < PASS_SHARE * tries:
+            if (risen := _get_up_row(pool, bundle.robot, on, range(tries), 0, backend)["arrived"]) < PASS_SHARE * tries:
                 return f"it got up from its {on} only {risen} times of {tries} in {ENGINES[backend]}"
     return None
 
@@ -147,36 +143,26 @@ def _level(kind: str, text: str, robot: Robot) -> float:
     return level
 
 
-def _episodes(
-    robot: Robot, kind: Kind, level: float, draws: range, backend: str, model: str, odometry: bool
-) -> list[Episode]:
+def _episodes(robot: Robot, kind: Kind, level: float, draws: range, **fields: Any) -> Iterator[Episode]:
     """Try i is the same whatever else is run. The flat is undisturbed, so that it shows the policy's own trembling."""
-    episodes = []
     for i in draws[:_FLAT_TRIES] if kind == "flat" else draws:
         obstacle = Obstacle(kind=kind, level=level, seed=i)
         world = Disturbance() if kind == "flat" else _world(i, robot)
         goal = lay_out(obstacle, course_scale(robot)).waypoints[-1]
-        episodes.append(
-            Episode(backend=backend, goal=goal, disturbance=world, model=model, odometry=odometry, obstacle=obstacle)
-        )
-    return episodes
+        yield Episode(goal=goal, disturbance=world, obstacle=obstacle, **fields)
 
 
-def _falls(robot: Robot, on: str, draws: range, backend: str, model: str, metres: float) -> list[Episode]:
-    """The robot lies on its left and on its right in turn, and its goal is an A1's `metres` away in any direction."""
-    episodes, metres = [], metres * course_scale(robot)
+def _get_up_row(
+    pool: Pool, robot: Robot, on: str, draws: range, metres: float, backend: str, model: str = "builtin"
+) -> dict[str, Any]:
+    """The robot lies on its left and on its right in turn, and its goal is `metres` away in any direction."""
+    episodes = []
     for i in draws:
         draw, (least, most) = random.Random(_SEED - 1 - i), LYING[on]
         roll, bearing = (-1) ** i * math.radians(least + (most - least) * draw.random()), math.tau * draw.random()
-        world, goal = _world(i, robot), (metres * math.cos(bearing), metres * math.sin(bearing))
-        episodes.append(
-            Episode(backend=backend, goal=goal, disturbance=world.model_copy(update={"roll": roll}), model=model)
-        )
-    return episodes
-
-
-def _get_up_row(backend: str, on: str, outcomes: Sequence[Score]) -> dict[str, Any]:
-    arrivals = [outcome for outcome in outcomes if outcome.reached]
+        world, goal = _world(i, robot, roll), (metres * math.cos(bearing), metres * math.sin(bearing))
+        episodes.append(Episode(backend=backend, goal=goal, disturbance=world, model=model))
+    arrivals = [outcome for outcome in pool.run(episodes, "Getting up") if outcome.reached]
     return {
         "backend": backend,
         "from": on,
@@ -186,10 +172,10 @@ def _get_up_row(backend: str, on: str, outcomes: Sequence[Score]) -> dict[str, A
     }
 
 
-def _world(index: int, robot: Robot) -> Disturbance:
+def _world(index: int, robot: Robot, roll: float = 0) -> Disturbance:
     draw = random.Random(_SEED + index)
     world = {"seed": index, "payload": 2 * draw.random() * robot.mass / _A1_MASS, "delay": 0.002 + 0.01 * draw.random()}
-    return Disturbance.model_validate(world | {"gyro_noise": 0.1, "joint_speed_noise": 0.5} | ODOMETRY_NOISE)
+    return Disturbance.model_validate(world | SENSOR_NOISE | {"roll": roll})
 
 
 def _pooled(how: Callable[[list[float]], float], values: Iterable[float | None]) -> float | None:

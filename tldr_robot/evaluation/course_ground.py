@@ -87,12 +87,12 @@ def lay_out(obstacle: Obstacle, scale: float) -> Ground:
     return Ground(Scene(solids), [(0.0, 0.0), (length, 0.0)], width, scale, start)
 
 
-def _block(begin: float, end: float, width: float, height: float, y: float = 0.0) -> Solid:
-    """It reaches below the floor, so that even the lowest is thick enough to collide with."""
-    depth = (end - begin) / 4
-    return Solid(
-        "box", ((end - begin) / 2, width / 2, (height + depth) / 2), ((begin + end) / 2, y, (height - depth) / 2)
-    )
+def _box(edge: Pose, along: tuple[float, float], width: float, heights: tuple[float, float]) -> Solid:
+    """It spans `along`, in metres ahead of `edge`, and from the first of `heights` up to the second."""
+    (begin, end), (bottom, top) = along, heights
+    x, y, heading = edge.moved_by(Pose((begin + end) / 2, 0, 0))
+    size = (end - begin) / 2, width / 2, (top - bottom) / 2
+    return Solid("box", size, (x, y, (top + bottom) / 2), (math.cos(heading / 2), 0.0, 0.0, math.sin(heading / 2)))
 
 
 def _stairs(obstacle: Obstacle, draw: random.Random, scale: float) -> tuple[list[Solid], list[Point]]:
@@ -104,16 +104,12 @@ def _stairs(obstacle: Obstacle, draw: random.Random, scale: float) -> tuple[list
     floor = max(2 * width, 2.5 * steps * rise)  # A narrower block would be taken for a wall, and not be stood on.
     edge, solids, middle = Pose(0.0, 0.0, 0.0), [], [(0.0, 0.0)]
 
-    def box(begin: float, end: float, across: float, bottom: float, top: float) -> Solid:
-        x, y, heading = edge.moved_by(Pose((begin + end) / 2, 0, 0))
-        size = (end - begin) / 2, across / 2, (top - bottom) / 2
-        return Solid("box", size, (x, y, (top + bottom) / 2), (math.cos(heading / 2), 0.0, 0.0, math.sin(heading / 2)))
-
     for step in range(1, steps + 1):
+        top = step * rise
         deep, across = {steps: (floor, floor), landing: (width, width)}.get(step, (tread, width))
-        solids.append(box(0, deep + nose, across, step * rise - board, step * rise))
+        solids.append(_box(edge, (0, deep + nose), across, (top - board, top)))
         if closed or step == steps:
-            solids.append(box(nose if closed else tread, deep + nose, across, -tread, step * rise - board))
+            solids.append(_box(edge, (nose if closed else tread, deep + nose), across, (-tread, top - board)))
         if step == landing:
             edge = edge.moved_by(Pose(width / 2 + nose, 0, turn))
             middle.append(edge[:2])
@@ -131,9 +127,11 @@ def _slope(angle: float, scale: float, top: float, width: float) -> tuple[list[S
         Solid("box", (ramp / 2, width / 2, half), (at, 0.0, z), (math.cos(pitch / 2), 0.0, math.sin(pitch / 2), 0.0))
         for at, pitch in ((x, -angle), (length - x, angle))
     ]
-    return [*ramps, _block(run, run + top, width, height)], length
+    return [*ramps, _box(Pose(run, 0, 0), (0, top), width, (-top / 4, height))], length
 
 
 def _rubble(heights: list[float], tile: float) -> tuple[list[Solid], float]:
-    places = [(i // _TILES * tile, (i % _TILES - (_TILES - 1) / 2) * tile) for i in range(len(heights))]
-    return [_block(x, x + tile, tile, height, y) for (x, y), height in zip(places, heights, strict=True)], _TILES * tile
+    """The tiles reach below the floor, so that even the lowest is thick enough to collide with."""
+    edges = [Pose(i // _TILES * tile, (i % _TILES - (_TILES - 1) / 2) * tile, 0) for i in range(len(heights))]
+    tiles = [_box(edge, (0, tile), tile, (-tile / 4, top)) for edge, top in zip(edges, heights, strict=True)]
+    return tiles, _TILES * tile

@@ -6,7 +6,7 @@ from typing import Any
 
 from tldr_robot.bundle.manifest import POLICY
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.errors import InputError
+from tldr_robot.errors import InputError, check_count
 from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.gait import pool_gaits
 from tldr_robot.evaluation.ladder import GOALS_PER_RUNG, climb
@@ -17,7 +17,7 @@ _MOST_GOALS = 100_000
 
 
 def score_bundle(
-    bundle: Bundle, *, backend: str, goals: int, stress: bool, ladder: bool, odometry: bool, model: str
+    bundle: Bundle, backend: str, goals: int, stress: bool, ladder: bool, odometry: bool, model: str
 ) -> dict[str, Any]:
     """The scores of an open bundle. The options are those of `tldr_robot.evaluate`."""
     source: dict[str, Any] = {"coverage": bundle.manifest.scores.get("coverage")}
@@ -48,8 +48,7 @@ def score_bundle(
 
 
 def check_goal_count(goals: int) -> None:
-    if isinstance(goals, bool) or not isinstance(goals, int) or not 1 <= goals <= _MOST_GOALS:
-        raise InputError(f"The number of goals must be a whole number from 1 to {_MOST_GOALS} (got {goals!r}).")
+    check_count("number of goals", goals, 1, _MOST_GOALS)
 
 
 def summarise(outcomes: Sequence[Score]) -> dict[str, Any]:

@@ -23,7 +23,7 @@ RUNGS = {
 
 def _world(name: str, level: float, seed: int) -> Disturbance:
     exact = {"least_push": level} if name == "push" else {}
-    return Disturbance.model_validate({"seed": seed, name: level} | exact)
+    return Disturbance.model_validate({"seed": seed, name.replace("_speed_", "_velocity_"): level} | exact)
 
 
 def climb(pool: Pool, like: Episode, goals: int = GOALS_PER_RUNG) -> dict[str, dict[str, Any]]:

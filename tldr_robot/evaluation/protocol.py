@@ -2,7 +2,7 @@
 
 import math
 import random
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -30,10 +30,11 @@ ODOMETRY_NOISE = {
     "foot_force_offset": 30.0,
 }
 """Faults of the sensors that only odometry reads."""
+SENSOR_NOISE = {"gyro_noise": 0.1, "joint_velocity_noise": 0.5} | ODOMETRY_NOISE
 CALIBRATION_NOISE = {
-    "orientation_noise": 0.002,
+    "tilt_noise": 0.002,
     "tilt_bias": 0.01,
-    "joint_angle_noise": 0.002,
+    "joint_position_noise": 0.002,
     "joint_offset": 0.01,
     "gyro_bias": 0.01,
 }
@@ -99,27 +100,18 @@ def stressed(index: int, robot: Robot) -> Disturbance:
         "payload": draw.uniform(*centred((0, 3), robot.payload.mass)),
         "motor_strength": draw.uniform(0.85, 1.1),
         "delay": draw.uniform(*centred((0, 0.025), robot.delay)),
-        "gyro_noise": 0.1,
-        "joint_speed_noise": 0.5,
         "push": 0.5,
         "push_interval": 4,
     }
     motors = Motors(robot).draw(lambda shape: np.reshape([draw.random() for _ in range(math.prod(shape))], shape), 1)
     world |= {name: tuple(values[0]) for name, values in motors.items()}
-    return Disturbance.model_validate(world | ODOMETRY_NOISE)
+    return Disturbance.model_validate(world | SENSOR_NOISE)
 
 
-def goal_episodes(
-    robot: Robot, backend: str, count: int, *, stress: bool, odometry: bool = False, model: str = "builtin"
-) -> list[Episode]:
+def goal_episodes(robot: Robot, backend: str, count: int, *, stress: bool, **fields: Any) -> list[Episode]:
+    """`fields` are those of an `Episode`."""
     return [
-        Episode(
-            backend=backend,
-            goal=goal,
-            disturbance=stressed(i, robot) if stress else Disturbance(),
-            model=model,
-            odometry=odometry,
-        )
+        Episode(backend=backend, goal=goal, disturbance=stressed(i, robot) if stress else Disturbance(), **fields)
         for i, goal in enumerate(fixed_goals(count))
     ]
 

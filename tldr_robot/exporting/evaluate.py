@@ -36,10 +36,7 @@ def evaluate(
     check_goal_count(goals)
     path = paths.newest_bundle() if bundle is None else Path(bundle)
     with open_scored(path, robot) as opened:
-        scores = score_bundle(
-            opened, backend=backend, goals=goals, stress=stress, ladder=ladder, odometry=odometry, model=model
-        )
-    return {"bundle": str(path), **scores}
+        return {"bundle": str(path)} | score_bundle(opened, backend, goals, stress, ladder, odometry, model)
 
 
 @contextmanager

@@ -13,12 +13,13 @@ from tldr_robot import files, paths
 from tldr_robot.bundle.manifest import POLICY, RECOVERY, Manifest, legged_fields
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
-from tldr_robot.training.recovery import trained_recovery
+from tldr_robot.training.recovery import FOLDER, trained_recovery
 from tldr_robot.training.settings import flatten, load_settings
 from tldr_robot.training.stored.metrics import read_metrics
 from tldr_robot.training.stored.run_folder import Run, versions
 from tldr_robot.training.stored.storage import write_arrays
 
+_GIVEN = ("seed", "steps", "minutes", "cores")  # A command has these already.
 _GET_UP_TRIES = 10  # For each way of lying, in each simulator.
 
 
@@ -81,8 +82,8 @@ def _without_failing_recovery(bundle: Bundle, run: Run) -> Bundle:
 
     if RECOVERY not in bundle.graphs or not (fault := fault_in_getting_up(bundle, _GET_UP_TRIES)):
         return bundle
-    advice = f"To train it further, resume {run.path} with a larger recovery.minutes or recovery.steps."
-    print(f"Warning: {RECOVERY} is left out, because {fault}. {advice}", file=sys.stderr)
+    resume = shlex.join(["tldr-robot", "pretrain", run.settings.task, "--resume", "--out", str(run.path / FOLDER)])
+    print(f"Warning: {RECOVERY} is left out, because {fault}. Train it on: {resume} --minutes 10", file=sys.stderr)
     (bundle.path / RECOVERY).unlink()
     del bundle.manifest.graphs[RECOVERY], bundle.manifest.sha256[RECOVERY]
     return _with_manifest(bundle.path, bundle.manifest)
@@ -155,10 +156,7 @@ def _command(run: Run, facts: dict[str, Any]) -> str:
     points = {} if settings.robot.poses or not run.spec.robot else {"robot.poses": False}
     start = {"start_from": settings.start_from} | points
     usual = flatten(load_settings(settings.task, run.spec.config_name, overrides=named | start))
-
-    def is_found(key: str) -> bool:
-        """A new run would work this out afresh if it were left out."""
-        return key.startswith("gym.") and run.spec.config_name == "gym"
+    is_gym = run.spec.config_name == "gym"  # A new run would work its `gym` settings out afresh.
 
     words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset, "--learner", settings.learner]
     words += ["--ground", settings.ground] if run.spec.robot else []
@@ -173,6 +171,6 @@ def _command(run: Run, facts: dict[str, Any]) -> str:
     for key, value in (flatten(settings) | pinned).items():
         if key.startswith("safety.") and value != usual.get(key):
             words += ["--safety", f"{key.removeprefix('safety.')}:{value}"]
-        elif key not in ("seed", "steps", "minutes", "cores") and (value != usual.get(key) or is_found(key)):
+        elif (is_gym and key.startswith("gym.")) or (key not in _GIVEN and value != usual.get(key)):
             words += ["--set", f"{key}={json.dumps(value)}"]
     return shlex.join(words)

@@ -197,11 +197,8 @@ def _set_poses(
 
 def _set_motors(hinges: list[Hinge], like: Likeness, hints: Hints, notes: list[str]) -> None:
     """Take the motors' figures from the flags, else from the model, else from the scaled A1."""
-    for key, flag, texts in [
-        ("max_torque", "--max-torque", hints.max_torque),
-        ("max_speed", "--max-speed", hints.max_speed),
-    ]:
-        for hinge, value in _assignments(flag, texts, hinges):
+    for key in ("max_torque", "max_speed"):
+        for hinge, value in _assignments(f"--{key.replace('_', '-')}", getattr(hints, key), hinges):
             setattr(hinge, key, value)
     for key in ("max_torque", "max_speed", "armature", "friction"):
         value = like.joint(key)

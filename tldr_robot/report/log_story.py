@@ -87,9 +87,8 @@ def ending(log: Log) -> list[str]:
     else:
         sentences = [f"The log breaks off at {last['time']:.1f} s with no stop, as after a crash or a loss of power."]
     sentences += [f"At {row['time']:.1f} s: {row['text']}" for row in others]
-    if troubles := [row["time"] for row in events if row["kind"] == "stop" or row["fall"]] + [last["time"]] * (
-        not log.complete
-    ):
+    troubles = [row["time"] for row in events if row["kind"] == "stop" or row["fall"]]
+    if troubles := troubles if log.complete else [*troubles, last["time"]]:
         sentences.append(_circumstances(log, min(troubles)))
     if stops and not log.complete:
         sentences.append("The log ends early, as it does after a crash. This is all of it that can be read.")

@@ -5,7 +5,6 @@ from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
-from plotly import graph_objects
 from plotly.subplots import make_subplots
 
 from tldr_robot.report import log_story
@@ -87,9 +86,7 @@ def _add_events(figure: Any, log: Log) -> None:
     across = {"type": "line", "xref": "x", "yref": "paper", "y0": 0, "y1": 1}
     marked = [row for row in events if row["kind"] in _EVENT_COLOURS][-_MOST_LINES:]
     figure.layout.shapes += tuple(
-        graph_objects.layout.Shape(
-            **across, x0=row["time"], x1=row["time"], line={"color": _EVENT_COLOURS[row["kind"]], "width": 1}
-        )
+        across | {"x0": row["time"], "x1": row["time"], "line": {"color": _EVENT_COLOURS[row["kind"]], "width": 1}}
         for row in marked
     )
 

@@ -1,8 +1,9 @@
 """Draws a recorded run with MuJoCo. `report.video` starts this as a process, with MUJOCO_GL set.
 
-Arguments: the robot as JSON and a model's source, to try those; then the motion's file and the video's, to draw.
+Its standard input is a pickle of the arguments of `main`. With no video, it only tries the model.
 """
 
+import pickle
 import sys
 from collections.abc import Iterator
 from importlib import import_module
@@ -29,10 +30,10 @@ _ENCODINGS: dict[str, dict[str, object]] = {
 _CAMERA_LAG = 0.25  # s
 
 
-def build_scene(robot: Robot, source: str, scene: Scene | None = None) -> mujoco.MjModel:
+def build_scene(robot: Robot, source: str, scene: Scene) -> mujoco.MjModel:
     """The robot on a floor of half-metre tiles, with a sun and a goal marker that can both be moved."""
     spec = build_spec(robot, source)
-    for geom in add_scene(spec, scene or Scene()):
+    for geom in add_scene(spec, scene):
         geom.rgba = (0.85, 0.8, 0.7, 1)
     textures, kinds = mujoco.mjtTexture, mujoco.mjtBuiltin
     sky = {"type": textures.mjTEXTURE_SKYBOX, "builtin": kinds.mjBUILTIN_FLAT, "rgb1": _SKY, "rgb2": _SKY}
@@ -79,19 +80,13 @@ def _join_trunk(spec: mujoco.MjSpec, robot: Robot) -> None:
 
 
 def draw(
-    model: mujoco.MjModel,
-    qpos: np.ndarray,
-    goals: np.ndarray,
-    rate: float,
-    size: tuple[int, int],
-    scene: Scene | None = None,
+    model: mujoco.MjModel, qpos: np.ndarray, goals: np.ndarray, rate: float, size: tuple[int, int], scene: Scene
 ) -> Iterator[np.ndarray]:
     """The frames. The camera follows the trunk from the side of the whole journey, and never turns."""
     data, camera = mujoco.MjData(model), mujoco.MjvCamera()
     sun, marker = (model.body(name).mocapid[0] for name in ("video_sun", "video_goal"))
     height, (x, y) = model.key("home").qpos[2], qpos[-1, :2] - qpos[0, :2]
     camera.distance, camera.elevation = 5.2 * height, -24
-    scene = scene or Scene()
     if scene.map:  # From higher up, walls do not hide the robot.
         camera.distance, camera.elevation = 11 * height, -65
     camera.azimuth = np.degrees(np.arctan2(y, x)) * (np.hypot(x, y) > REACHED) + 60
@@ -125,19 +120,15 @@ def write(frames: Iterator[np.ndarray], path: Path, rate: float) -> None:
     writer.close()
 
 
-def main(arguments: list[str]) -> None:
-    robot, source = Robot.model_validate_json(arguments[0]), arguments[1]
-    if not arguments[2:]:
-        build_scene(robot, source)
-        return
-    motion, path = np.load(arguments[2]), Path(arguments[3])
-    rate, scene = float(motion["rate"]), Scene.from_text(str(motion["scene"]))
+def main(robot: Robot, source: str, scene: Scene, video: tuple[Path, float, np.ndarray, np.ndarray] | None) -> None:
     model = build_scene(robot, source, scene)
-    write(draw(model, motion["qpos"], motion["goals"], rate, _SIZES[path.suffix], scene), path, rate)
+    if video:
+        path, rate, qpos, goals = video
+        write(draw(model, qpos, goals, rate, _SIZES[path.suffix], scene), path, rate)
 
 
 if __name__ == "__main__":
     try:
-        main(sys.argv[1:])
+        main(*pickle.load(sys.stdin.buffer))
     except InputError as error:
         sys.exit(str(error))

@@ -1,5 +1,6 @@
 """A video of a run. Poses are noted on the way and drawn afterwards, so nothing waits for a frame."""
 
+import pickle
 import subprocess
 import tempfile
 from importlib.util import find_spec
@@ -18,14 +19,6 @@ from tldr_robot.runtime.watch import Snapshot, Watcher
 from tldr_robot.sim.camera import find_gl
 
 FRAME_RATES = {".mp4": 25.0, ".gif": 12.5}
-_RENDERER = "tldr_robot.report.render"
-
-
-def _render(gl: str, *arguments: str) -> subprocess.CompletedProcess[str]:
-    """Run the renderer. It has a process of its own because MuJoCo's GL library is fixed at import."""
-    command, environment = python_command(_RENDERER, *arguments)
-    environment.pop("PYOPENGL_PLATFORM", None)
-    return subprocess.run(command, env=environment | {"MUJOCO_GL": gl}, capture_output=True, text=True)
 
 
 class VideoRecorder(Watcher):
@@ -48,8 +41,8 @@ class VideoRecorder(Watcher):
             raise InputError(f"--video needs imageio-ffmpeg. Run: {pip_install('imageio-ffmpeg')}")
         self._robot, self._source, self._drawing = robot, source, Drawing(robot, scene)
         self._gl = find_gl()
-        if source != "builtin" and (check := _render(self._gl, robot.model_dump_json(), source)).returncode:
-            raise InputError(_last_line(check.stderr))
+        if source != "builtin" and (problem := self._render(None)):
+            raise InputError(problem)
         self._moments: list[tuple[float, Snapshot]] = []
 
     def observe(self, snapshot: Snapshot) -> None:
@@ -65,19 +58,22 @@ class VideoRecorder(Watcher):
         rate = FRAME_RATES[self.path.suffix.lower()]
         ticks = np.arange(times[0], times[-1] + 1e-9, 1 / rate)
         frames = [moments[i][1] for i in np.minimum(np.searchsorted(times, ticks - 1e-6), len(times) - 1)]
+        qpos = np.array([self._configuration(frame) for frame in frames])
+        goals = np.array([frame.goal or (np.nan, np.nan) for frame in frames])
         with writing(self.path) as folder:
-            motion, video = Path(folder, "motion.npz"), Path(folder, "video" + self.path.suffix.lower())
-            np.savez(
-                motion,
-                qpos=[self._configuration(frame) for frame in frames],
-                goals=[frame.goal or (np.nan, np.nan) for frame in frames],
-                rate=rate,
-                scene=self._drawing.scene.to_text(),
-            )
-            result = _render(self._gl, self._robot.model_dump_json(), self._source, str(motion), str(video))
-            if result.returncode:
-                raise RunError(f"Could not draw {self.path}: {_last_line(result.stderr)}")
+            video = folder / f"video{self.path.suffix.lower()}"
+            if problem := self._render((video, rate, qpos, goals)):
+                raise RunError(f"Could not draw {self.path}: {problem}")
             video.replace(self.path)
+
+    def _render(self, video: tuple[Path, float, np.ndarray, np.ndarray] | None) -> str | None:
+        """What went wrong, if anything. It has a process of its own because MuJoCo's GL library is fixed at import."""
+        command, environment = python_command("tldr_robot.report.render")
+        environment.pop("PYOPENGL_PLATFORM", None)
+        given = pickle.dumps((self._robot, self._source, self._drawing.scene, video))
+        done = subprocess.run(command, input=given, env=environment | {"MUJOCO_GL": self._gl}, capture_output=True)
+        lines = done.stderr.decode(errors="replace").strip().splitlines() or ["the renderer stopped."]
+        return lines[-1] if done.returncode else None
 
     def _configuration(self, snapshot: Snapshot) -> np.ndarray:
         """MuJoCo's qpos. A real robot is drawn at its estimated pose, with its lowest foot on the ground."""
@@ -87,7 +83,3 @@ class VideoRecorder(Watcher):
             return np.concatenate([truth.position, truth.orientation, reading.joint_position])
         trunk = self._drawing.trunk(snapshot.pose, reading.orientation, reading.joint_position)
         return np.concatenate([*trunk, reading.joint_position])
-
-
-def _last_line(text: str) -> str:
-    return (text.strip().splitlines() or ["the renderer stopped."])[-1]

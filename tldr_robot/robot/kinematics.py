@@ -23,8 +23,6 @@ class Feet(NamedTuple):
     """F×3."""
     jacobian: np.ndarray
     """F×3×J: times the joint speeds, each foot's velocity."""
-    angular_jacobian: np.ndarray
-    """F×3×J: times the joint speeds, each foot's angular velocity."""
     rotation: np.ndarray
     """F×3×3: the axes of the link that carries each foot."""
 
@@ -68,12 +66,7 @@ class Kinematics:
         axes = links[..., :3, :3] @ self._axis[..., None]
         sweep = skew(links[..., :3, 3] - position) @ axes
         joints = self._joint.transpose(1, 0, 2)
-        return Feet(
-            position,
-            sweep[..., 0].transpose(1, 2, 0) @ joints,
-            axes[..., 0].transpose(1, 2, 0) @ joints,
-            links[-1, :, :3, :3],
-        )
+        return Feet(position, sweep[..., 0].transpose(1, 2, 0) @ joints, links[-1, :, :3, :3])
 
     def _links(self, joint_position: np.ndarray) -> np.ndarray:
         """Each link's transform to the trunk, …×depth×F×4×4."""

@@ -30,20 +30,13 @@ def finish(folder: Path) -> None:
     from tldr_robot.exporting.evaluate import evaluate
     from tldr_robot.safety.registry import Safety
     from tldr_robot.training.pretrain import train
+    from tldr_robot.training.stored.checkpoint import open_policy
 
     run = Run.open(folder)
     train(run, Safety(run.settings.safety), resume=True, quiet=True)
-    if run.spec.robot and not has_goal_policy(folder):
-        result = {}
-    else:
-        result = {key: value for key, value in evaluate(folder).items() if key != "bundle"}
+    scored = not run.spec.robot or open_policy(run)[1].goal_actor() is not None
+    result = {key: value for key, value in evaluate(folder).items() if key != "bundle"} if scored else {}
     write_text(folder / RESULT, json.dumps({"format": 1, **result}))
-
-
-def has_goal_policy(folder: Path) -> bool:
-    from tldr_robot.training.stored.checkpoint import open_policy
-
-    return open_policy(Run.open(folder))[1].goal_actor() is not None
 
 
 def work(files: Files) -> Iterator[Files]:

@@ -29,16 +29,11 @@ def _banner(name: str, colour: str, text: str) -> str:
 
 def _status(frame: Frame, state: str) -> str:
     step = frame.snapshot
-    goal, route, battery = (
-        "click the floor" if frame.takes_goals else "none",
-        "none",
-        step.reading and step.reading.battery,
-    )
+    goal, route = "click the floor" if frame.takes_goals else "none", "none"
+    battery = step.reading and step.reading.battery
     if step.goal:
-        goal, way = (
-            str(Goal(*step.goal, step.goal_heading)),
-            np.array([step.goal]) if step.route is None else step.route,
-        )
+        goal = str(Goal(*step.goal, step.goal_heading))
+        way = np.array([step.goal]) if step.route is None else step.route
         route = f"{metres_left(way, step.pose[:2]):.1f} m left" + (", straight" if step.route is None else "")
     rows = {
         "State": state,

@@ -27,13 +27,13 @@ class Disturbance(Dynamics):
     gyro_bias: NonNegativeFloat = 0
     accelerometer_noise: NonNegativeFloat = 0
     accelerometer_bias: NonNegativeFloat = 0
-    orientation_noise: NonNegativeFloat = 0
+    tilt_noise: NonNegativeFloat = 0
     tilt_bias: NonNegativeFloat = 0
     heading_drift: NonNegativeFloat = 0
     """rad/s, drawn like a bias."""
-    joint_angle_noise: NonNegativeFloat = 0
+    joint_position_noise: NonNegativeFloat = 0
     joint_offset: NonNegativeFloat = 0
-    joint_speed_noise: NonNegativeFloat = 0
+    joint_velocity_noise: NonNegativeFloat = 0
     torque_noise: NonNegativeFloat = 0
     foot_force_noise: NonNegativeFloat = 0
     foot_force_offset: NonNegativeFloat = 0
@@ -49,11 +49,11 @@ class Sensors:
         if d.dead_foot is not None and d.dead_foot >= feet:
             raise InputError(f"dead_foot must be below {feet}, the number of feet (got {d.dead_foot}).")
         channels = {  # size, noise, bias
-            "orientation": (3, d.orientation_noise, d.tilt_bias),
+            "orientation": (3, d.tilt_noise, d.tilt_bias),
             "angular_velocity": (3, d.gyro_noise, d.gyro_bias),
             "acceleration": (3, d.accelerometer_noise, d.accelerometer_bias),
-            "joint_position": (joints, d.joint_angle_noise, d.joint_offset),
-            "joint_velocity": (joints, d.joint_speed_noise, 0),
+            "joint_position": (joints, d.joint_position_noise, d.joint_offset),
+            "joint_velocity": (joints, d.joint_velocity_noise, 0),
             "joint_torque": (joints, d.torque_noise, 0),
             "foot_force": (feet, d.foot_force_noise, d.foot_force_offset),
         }

@@ -3,13 +3,13 @@
 import copy
 import logging
 from functools import partial
+from typing import Any
 
 import mujoco
 import numpy as np
 
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import RunError
-from tldr_robot.robot.scene import ORIGIN, Scene, Start
 from tldr_robot.runtime.backend import Command
 from tldr_robot.sim.backends.base import GROUND_NORMAL, Simulator, State
 from tldr_robot.sim.backends.disturbance import Disturbance
@@ -24,16 +24,10 @@ class SimBackend(Simulator):
     """`source` is `builtin`, which needs the bundle alone, `menagerie`, or a Menagerie checkout's folder."""
 
     def __init__(
-        self,
-        bundle: Bundle,
-        disturbance: Disturbance | None = None,
-        *,
-        source: str = BUILTIN,
-        scene: Scene | None = None,
-        start: Start = ORIGIN,
+        self, bundle: Bundle, disturbance: Disturbance | None = None, *, source: str = BUILTIN, **where: Any
     ) -> None:
         robot = bundle.robot
-        super().__init__(robot, bundle.manifest.control_hz, robot.contact.timestep, scene, start)
+        super().__init__(robot, bundle.manifest.control_hz, robot.contact.timestep, **where)
         spec = build_spec(robot, source)
         solids = add_scene(spec, self.scene)
         self.model = model = compile_spec(spec)

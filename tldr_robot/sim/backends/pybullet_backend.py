@@ -9,6 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from tldr_robot.errors import InputError, RunError, require
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics, skew
-from tldr_robot.robot.scene import ORIGIN, Scene, Start
 from tldr_robot.runtime.backend import Command
 from tldr_robot.sim.backends.base import GROUND_NORMAL, Simulator, State
 from tldr_robot.sim.backends.disturbance import Disturbance
@@ -46,16 +46,9 @@ def _import_quietly() -> ModuleType:
 class PyBulletBackend(Simulator):
     """The URDF keeps its own masses, inertias and shapes. Its torque limits apply where they are lower."""
 
-    def __init__(
-        self,
-        bundle: Bundle,
-        disturbance: Disturbance | None = None,
-        *,
-        scene: Scene | None = None,
-        start: Start = ORIGIN,
-    ) -> None:
+    def __init__(self, bundle: Bundle, disturbance: Disturbance | None = None, **where: Any) -> None:
         robot = bundle.robot
-        super().__init__(robot, bundle.manifest.control_hz, _TIMESTEP, scene, start)
+        super().__init__(robot, bundle.manifest.control_hz, _TIMESTEP, **where)
         self._bullet = _import_quietly()
         self._urdf, self._names = None, tuple(robot.joint_names)
         if (model := robot.pybullet) and not robot.payload_bodies:

@@ -9,6 +9,7 @@ from tldr_robot.observations.recovery import RecoveryObservations
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, rotation_matrix, tilt
 from tldr_robot.robot.kinematics import Kinematics
+from tldr_robot.runtime.supervision.get_up import RIGHTING_SECONDS
 from tldr_robot.safety.registry import Safety
 from tldr_robot.safety.step import Step
 from tldr_robot.sim.simulation import Simulation
@@ -17,7 +18,6 @@ from tldr_robot.tasks.base import Outcome
 from tldr_robot.tasks.legged.flat import LeggedTask
 from tldr_robot.tasks.settings import TaskSettings
 
-RIGHTING_SECONDS = 5.0
 _POSES, _STANDING_SHARE = 768, 0.05
 _BACK_SHARE, _ROLLING_SHARE, _STIFF_SHARE = 0.5, 0.2, 0.4
 _FLAIL_SECONDS, _SETTLE_SECONDS = 0.4, 0.6
