@@ -18,7 +18,7 @@ import numpy as np
 import tldr_robot
 from tldr_robot import InputError, Stop
 from tldr_robot.bundle.reader import Bundle
-from tldr_robot.evaluation.protocol import ODOMETRY_NOISE
+from tldr_robot.evaluation.protocol import SENSOR_NOISE
 from tldr_robot.robot.frames import heading, to_heading_frame
 from tldr_robot.runtime.watch import Watcher
 from tldr_robot.session import legged
@@ -155,7 +155,7 @@ def trip(args, building, place, number, start, goals):
     """It has arrived if it stopped within 0.5 m of both goals, on their floors. It has a load, delay and noise."""
     draw, referee = np.random.default_rng(number), Referee(building)
     world = {"seed": number, "payload": draw.uniform(0, 2), "delay": draw.uniform(0.002, 0.012)}
-    world = Disturbance.model_validate(world | {"gyro_noise": 0.1, "joint_speed_noise": 0.5} | ODOMETRY_NOISE)
+    world = Disturbance.model_validate(world | SENSOR_NOISE)
 
     def disturbed(*given, **named):
         (simulator := open_simulator(*given, **named)).reset(world)

@@ -20,10 +20,7 @@ def command(
     from tldr_robot.exporting.writer import export
 
     run = run or paths.newest_run()
-    print(
-        f"Exporting {run}" + ("; a robot's readiness table takes a few minutes." if readiness else "."),
-        flush=True,
-    )
+    print(f"Exporting {run}" + ("; a robot's readiness table takes a few minutes." if readiness else "."), flush=True)
     bundle = Bundle.open(export(run, out, readiness=readiness, last=last, overwrite=overwrite))
     print(f"Wrote {bundle.path}. It differs from torch by at most {bundle.manifest.scores['export_difference']:.0e}.")
     if bundle.manifest.readiness:

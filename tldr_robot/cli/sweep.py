@@ -23,8 +23,7 @@ def command(
         print("Interrupted. The same command goes on from each run's last checkpoint.", file=sys.stderr)
         raise typer.Exit(1) from None
     failed = sum(error is not None for error in results.values())
-    print(
-        f"{len(results) - failed} of {len(results)} runs are done. See: tldr-robot report {next(iter(results)).parent}"
-    )
+    folder = next(iter(results)).parent
+    print(f"{len(results) - failed} of {len(results)} runs are done. See: tldr-robot report {folder}")
     if failed:
         raise typer.Exit(1)

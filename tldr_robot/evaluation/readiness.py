@@ -44,13 +44,14 @@ def measure(bundle: Bundle, goals: int = GOALS) -> list[Check]:
     walked = list(zip(walks, outcomes[goals:], strict=False))
     own = not lacking and (robot.pybullet is None or bool(robot.payload_bodies))
     where = f"{ENGINES[backends[-1]]}, stressed" + ("; our own description in another engine" if own else "")
+    alone = f"Only MuJoCo was used. For a real robot, export again with PyBullet. {lacking}"
     return [
         *goal_checks(outcomes[:goals], where),
         *([pose_check(parked, where)] if parked else []),
         *gait_checks(outcomes[:goals], where, float(robot.max_joint_speed.min())),
         odometry_check({ENGINES[b]: [o for e, o in walked if e.backend == b] for b in backends}),
         drift_check([outcome for episode, outcome in walked if episode.hold]),
-        _second_simulator_check(lacking) if lacking else rotor_check(outcomes[goals + len(walks) :]),
+        _check("Simulators used", 1, "at least", 2, "", alone) if lacking else rotor_check(outcomes[-len(rotors) :]),
     ]
 
 
@@ -58,11 +59,6 @@ def _check(name: str, value: float | None, test: str, limit: float, unit: str, n
     """A row passes if it was measured, is within its limit and has no `veto`, which replaces its note."""
     passed = value is not None and not veto and _TESTS[test](float(value), float(limit))
     return Check(name=name, value=value, limit=f"{test} {limit:g} {unit}".strip(), passed=passed, note=veto or note)
-
-
-def _second_simulator_check(lacking: str) -> Check:
-    note = f"Only MuJoCo was used. For a real robot, export again with PyBullet. {lacking}"
-    return _check("Simulators used", 1, "at least", 2, "", note)
 
 
 def goal_checks(outcomes: Sequence[Score], where: str) -> list[Check]:

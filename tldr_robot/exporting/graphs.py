@@ -38,9 +38,8 @@ def traceables(method: Method) -> dict[str, Traceable]:
     if method.goal_actor():
         modules[POLICY] = Traceable(Ports(inputs=observations.inputs, outputs=observations.outputs), method.drive)
     if method.exploring_actor():
-        modules[EXPLORER] = Traceable(
-            Ports(inputs=observations.explorer_inputs, outputs=observations.outputs), method.drive
-        )
+        ports = Ports(inputs=observations.explorer_inputs, outputs=observations.outputs)
+        modules[EXPLORER] = Traceable(ports, method.drive)
     if encoder:
         embedding = Port(size=encoder.settings.size, unit="distances are control steps at best speed")
         modules[ENCODER] = Traceable(

@@ -43,11 +43,7 @@ def sweep(file: Path, out: Path | None, address: str | None, say: Callable[[str]
 def _is_done(run: Run, say: Callable[[str], object]) -> bool:
     """A run that was given a new budget is not."""
     if not (run.path / paths.RUN_RECORD).exists():
-        if (
-            run.path.exists()
-            and any(run.path.glob("[!.]*"))
-            and [f.name for f in run.path.iterdir()] != ["config.yaml"]
-        ):
+        if any(run.path.glob("[!.]*")) and [file.name for file in run.path.iterdir()] != ["config.yaml"]:
             raise InputError(f"{run.path} exists and is not a run. Choose another --out.")
         return False
     stored = Run.open(run.path)
