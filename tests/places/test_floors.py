@@ -232,7 +232,7 @@ def test_a_place_of_format_2_opens(folder, tmp_path):
     np.savez(
         old / "graph.npz",
         hazards=np.zeros((0, 3)),
-        **{k: v for k, v in arrays.items() if k not in ("direction", "speeds")},
+        **{k: v for k, v in arrays.items() if k != "speeds"},
     )
     record = json.loads((old / "place.json").read_text()) | {"format": 2, "sha256": stored._checksums(old)}
     (old / "place.json").write_text(json.dumps(record))

@@ -59,5 +59,4 @@ def inflated_roadmap(plan: Occupancy, width: float) -> Roadmap:
     lengths = np.hypot(*(points[targets] - points[sources]).T)
     graph = Digraph(np.pad(points, ((0, 0), (0, 1))), sources, targets, lengths, lengths)
     slack, level = np.clip(room[free] - width, *_SLACK), np.zeros(count, bool)
-    direction, speeds = np.zeros((count, 2)), np.zeros((count, 4))
-    return Roadmap(graph, stride * plan.resolution, room[free], slack, np.ones(count), level, direction, speeds)
+    return Roadmap(graph, stride * plan.resolution, room[free], slack, np.ones(count), level, np.zeros((count, 4)))

@@ -36,9 +36,7 @@ def survey(frontier: Frontier) -> Roadmap:
     sources, targets = experience.neighbours(3)
     by_steps = uneven[targets] & (abs(positions[sources, 2] - positions[targets, 2]) < STOREY)
     share[sources[by_steps]] = share[uneven] = 1  # Steps were explored at full speed, and are taken at it.
-    return Roadmap(
-        graph, experience.cell, room, slack, share, uneven, np.zeros((len(graph), 2)), np.zeros((len(graph), 4))
-    )
+    return Roadmap(graph, experience.cell, room, slack, share, uneven, np.zeros((len(graph), 4)))
 
 
 def with_flight(roadmap: Roadmap, flight: Flight, width: float) -> Roadmap:
@@ -54,7 +52,6 @@ def with_flight(roadmap: Roadmap, flight: Flight, width: float) -> Roadmap:
     graph = Digraph(positions, **{name: np.append(getattr(graph, name), new) for name, new in edges.items()})
     own: dict[str, Any] = {"room": np.full(count, flight.width / 2), "slack": np.full(count, NO_SLACK)}
     own["share"], own["uneven"] = np.ones(count), (abs(line[:, 2] - line[[0, -1], 2:]) > RISE / 2).all(axis=0)
-    own["direction"] = np.tile(flight.direction, (count, 1))
     own["speeds"] = np.tile(np.append(flight.speeds, np.zeros(4))[:4], (count, 1))
     own = {name: np.concatenate([getattr(roadmap, name), new]) for name, new in own.items()}
     return replace(roadmap, graph=graph, **own)

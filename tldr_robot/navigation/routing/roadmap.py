@@ -24,8 +24,7 @@ _LEVEL, _FAR = 0.02, 1e4  # Metres.
 _PASSING = (0.9, 2.2)  # In widths of the robot, from its centre: the least gap to an obstacle, and an ample one.
 _BERTH = 1.7  # A corner is cut only as far as leaves this many widths to an obstacle.
 _KEEP_OUT = 1.0  # Widths of the robot from its centre to a zone that it must keep out of.
-_SINCE_FORMAT_3 = {"direction": 2, "speeds": 4}  # These arrays have so many columns.
-_PER_NODE = ("room", "slack", "share", "uneven", "direction", "speeds")
+_PER_NODE = ("room", "slack", "share", "uneven", "speeds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +38,8 @@ class Roadmap:
         slack: Metres by which the robot may cut a corner there.
         share: The share of the speed limit to use there, above 0 and up to 1.
         uneven: Whether the robot's feet were at different heights there, so that only some moves may be possible.
-        direction: Of a flight of stairs, and elsewhere zero, shape (N, 2). A flight is a line of nodes for each way, so
-            that no route turns round on it.
-        speeds: Those in m/s at which a flight was safe, the safest first, and then zeros, shape (N, 4).
+        speeds: Those in m/s at which a flight of stairs was safe, the safest first, and then zeros, shape (N, 4).
+            Each way along a flight is a run of nodes of its own, so that no route turns round on it.
         ledges: From `find_ledges`.
     """
 
@@ -51,7 +49,6 @@ class Roadmap:
     slack: np.ndarray
     share: np.ndarray
     uneven: np.ndarray
-    direction: np.ndarray
     speeds: np.ndarray
     ledges: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)))
 
@@ -62,8 +59,11 @@ class Roadmap:
         for a robot whose `heading` is that way.
         """
         distances, heights = self.graph.distances(point), self.graph.positions[:, 2]
-        forward = self.direction @ ((0, 0) if heading is None else (np.cos(heading), np.sin(heading))) > 0
-        distances += _FAR * (self.on_flight & ~(forward & self.uneven))
+        on_flight = np.flatnonzero(self.on_flight[:-1] & self.uneven[:-1])
+        onward = (self.graph.positions[on_flight + 1] - self.graph.positions[on_flight])[:, :2]
+        barred = self.on_flight.copy()
+        barred[on_flight] = heading is None or onward @ (np.cos(heading), np.sin(heading)) <= 0
+        distances += _FAR * barred
         if height is not None and self.stacked:
             distances += _FAR * (abs(heights - height) > STOREY)
         near = np.flatnonzero(distances <= distances.min() + self.cell)
@@ -74,7 +74,7 @@ class Roadmap:
     @cached_property
     def on_flight(self) -> np.ndarray:
         """Shape (N,)."""
-        return np.asarray(self.direction.any(axis=1))
+        return np.asarray(self.speeds.any(axis=1))
 
     @cached_property
     def floors(self) -> list[float]:
@@ -171,9 +171,9 @@ class Roadmap:
         room, slack, share, uneven = (arrays[name].reshape(len(graph)) for name in _PER_NODE[:4])
         if cell <= 0 or not ((share > 0) & (share <= 1)).all():
             raise ValueError("the roadmap is not valid")
-        flights = (arrays.get(k, np.zeros((len(graph), n))).reshape(len(graph), n) for k, n in _SINCE_FORMAT_3.items())
+        speeds = arrays.get("speeds", np.zeros((len(graph), 4))).reshape(len(graph), 4)
         ledges = arrays.get("ledges", np.zeros(0)).reshape(-1, 4)
-        return cls(graph, cell, room, slack, share, uneven.astype(bool), next(flights), next(flights), ledges)
+        return cls(graph, cell, room, slack, share, uneven.astype(bool), speeds, ledges)
 
 
 def describe_floors(heights: list[float]) -> str:
