@@ -255,9 +255,9 @@ def lost(args):
     for seed in range(args.seed, args.seed + (args.count or 10)):
         (start, goal), inbox, referee = pairs[seed], Inbox(), Referee(footprint(robot), act=carry)
         walk(args, args.path, [goal], place.scene, start, referee, seed, inbox=inbox)
-        wrong = np.flatnonzero(np.array(referee.errors) > 0.2)[-1]
+        wrong = np.flatnonzero(np.array(errors := referee.errors[:600]) > 0.2)[-1]  # Until it is damped.
         row = {"said": next((round(t - 3, 1) for t, text in referee.said if "lost" in text), None)}
-        row["found"] = None if wrong == len(referee.errors) - 1 else round(wrong / 50 - 3, 1)
+        row["found"] = None if wrong == len(errors) - 1 else round(wrong / 50 - 3, 1)
         inbox = Inbox()
         referee = Referee(footprint(robot), act=lambda snapshot, inbox=inbox: snapshot.time > 6 and inbox.damp())
         with mock.patch.object(legged.LeggedRun, "_surroundings", lambda _, start=start: (place.scene, Pose(*start))):
