@@ -79,7 +79,7 @@ def test_it_gives_what_moves_a_wide_berth_unless_that_is_behind():
 
 def test_before_it_turns_on_the_spot_it_steps_clear_of_a_wall_and_waits_for_what_moves_behind():
     pivot, route = Aim(turn=2.0), np.linspace((0, 0), (-1, 1), 15)
-    near, far = (governed([(x, y) for x in np.linspace(-1, 1, 20)], 2)(pivot, route=route)[0] for y in (0.28, 0.5))
+    near, far = (governed([(x, y) for x in np.linspace(-1, 1, 20)], 2)(pivot, route=route)[0] for y in (0.28, 0.6))
     assert near.left < -0.1 and near.turn == 0 and far == pivot
     assert governed([(-0.8, 0)], 0.2)(pivot) == (None, MOVING)
 

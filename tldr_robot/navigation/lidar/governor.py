@@ -24,6 +24,7 @@ _PART_OF = 0.25  # Metres. A new point this near to one that has stayed is more 
 _BACKING, _STILL = 0.3, 0.05  # Metres. It looks this far behind before it backs, and a nearer aim is a standstill.
 _SEEN_SHARE = 0.8
 _TURNING = math.radians(25)
+_WANDER = 0.15  # Metres by which a turn on the spot drifts, or a leg swings out.
 _STEPS = Footprint(0.3, 0.3).points(0.1)  # Where it may step to before it turns, in metres ahead and to the left.
 
 
@@ -71,7 +72,7 @@ class Governor:
         near = near[(abs(near) < _LOOK + 1).all(axis=1)]
         may_step = level and route is not None and len(route) > 2  # At its goal it stays put.
         if pivoting:
-            return (may_step and self._step_clear(time, pose, near)) or aim, None
+            return (may_step and self._step_clear(time, pose, near, aim.turn)) or aim, None
         free = self._free_ahead(near, bearing)
         needed = min(_GAP + _BRAKING_SECONDS * speed, math.inf if by_hand else metres + _SIDE)
         if free < needed or (backing and not self.seen_behind(time, pose, bearing, math.inf if by_hand else metres)):
@@ -79,7 +80,7 @@ class Governor:
             if not by_hand and abs(bearing) > _TURNING:
                 if can_turn:
                     return Aim(turn=bearing, max_speed=_CRAWL), None
-                if may_step and (step := self._step_clear(time, pose, near)):
+                if may_step and (step := self._step_clear(time, pose, near, bearing)):
                     return step, None
             turn = Aim(turn=aim.turn, max_speed=_CRAWL) if can_turn and by_hand else None
             return turn, IN_THE_WAY if free < needed else UNSEEN
@@ -88,14 +89,14 @@ class Governor:
         safe = _CRAWL + _SPEED_PER_METRE * max(0.0, min(free - _GAP, from_moving))
         return aim._replace(max_speed=min(safe, math.inf if aim.max_speed is None else aim.max_speed)), None
 
-    def _step_clear(self, time: float, pose: Pose, near: np.ndarray) -> Aim | None:
-        """A short step to where there is more room, if there is any and a turn on the spot would sweep something."""
+    def _step_clear(self, time: float, pose: Pose, near: np.ndarray, turn: float | None) -> Aim | None:
+        """A short step away from what a turn on the spot might sweep. The turn waits until there is room for it."""
         steps = _STEPS if self.seen_behind(time, pose) else _STEPS[_STEPS[:, 0] >= 0]
         here, *rooms = KDTree(near).query([(0, 0), *steps])[0]
-        if here > self._size.radius or max(rooms) < here + _STILL:
+        if here > self._size.radius + _WANDER or max(rooms) < here + _STILL:
             return None
         ahead, left = steps[np.argmax(rooms)].tolist()
-        return Aim(ahead, left, 0.0, _CRAWL)
+        return Aim(ahead, left, turn if here > self._size.radius + _SIDE else 0.0, _CRAWL)
 
     def _free_ahead(self, points: np.ndarray, bearing: float) -> float:
         """Metres that the robot can go in a straight line. It is taken to be a capsule that holds its footprint."""
