@@ -5,6 +5,7 @@ import torch
 from tests.trainers import TINY_PPO, make_task
 from tldr_robot import InputError, export, pretrain
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.evaluation import course
 from tldr_robot.exporting import writer
 from tldr_robot.robot.frames import tilt
 from tldr_robot.training.settings import load_settings
@@ -80,7 +81,8 @@ def test_a_resumed_run_gains_a_recovery_policy_with_the_policys_ports(tmp_path, 
     assert "recovery.onnx" not in Bundle.open(export(run, tmp_path / "bundle", readiness=False)).graphs
     assert "recovery.onnx is left out, because it got up from its" in capsys.readouterr().err
     assert not (tmp_path / "bundle" / "recovery.onnx").exists()
-    graphs = writer.write_untested(Run.open(run), tmp_path).manifest.graphs
+    monkeypatch.setattr(course, "fault_in_getting_up", lambda bundle, tries: None)
+    graphs = Bundle.open(export(run, tmp_path / "bundle", readiness=False, overwrite=True)).manifest.graphs
     walking, righting = graphs["policy.onnx"], graphs["recovery.onnx"]
     wishes = ("goal", "goal_heading", "max_speed")
     assert righting.inputs == {name: port for name, port in walking.inputs.items() if name not in wishes}

@@ -264,8 +264,9 @@ def _train(
 
 def _summary(run: Run, outer: Run, took: str, reached: float) -> str:
     what = "got up in {:.0%} of its tries" if run.settings.fallen else "reached {:.0%} of its validation goals"
-    export = shlex.join(["tldr-robot", "export", str(outer.path)])
-    then = "Next it learns to get up." if planned_recovery(run) else f"See {outer.path / PICTURE}, then: {export}"
+    folder = outer.path.parent if outer.settings.fallen else outer.path
+    export = shlex.join(["tldr-robot", "export", str(folder)])
+    then = "Next it learns to get up." if planned_recovery(run) else f"See {folder / PICTURE}, then: {export}"
     return f"Done in {took}. The best policy {what.format(reached)}. {then}"
 
 
