@@ -3,7 +3,7 @@
 python benchmarks/floors.py DIR [--bundle go2-pretrained] [--rise 0.17] [--seed 100] [--buildings 4] [--trips 5]
 
 Each building is explored once. A trip is one `run`, from a room to one on the floor above and back. What is done is
-kept in DIR, so run it again to resume, and use a new DIR for another bundle or rise.
+kept in DIR, so run it again to resume, and use a new DIR for another bundle or rise. It takes six minutes of one core.
 """
 
 import argparse
