@@ -143,7 +143,6 @@ def _short(value: object) -> object:
 
 
 def _thinned(route: np.ndarray | None) -> np.ndarray:
-    if route is None:
-        return np.zeros((0, 2), np.float32)
+    route = np.zeros((0, 2)) if route is None else route
     kept = np.linspace(0, len(route) - 1, min(len(route), _MOST_ROUTE_POINTS)).round().astype(int)
     return np.asarray(route, np.float32)[kept]

@@ -44,8 +44,7 @@ def drive(
     mission, navigator, period = supervisor.mission, supervisor.navigator, 1 / supervisor.hz
     watching, timing = [*filter(None, [mission.lookout]), *watchers], Timing()
     with ExitStack() as stack:
-        if hardware:
-            timing.realtime_priority = stack.enter_context(undisturbed(clock))
+        timing.realtime_priority = bool(hardware) and stack.enter_context(undisturbed(clock))
         pacer = Pacer(period, clock, hardware.pulse) if hardware else Pacer(period, clock)
         start, steps = clock.now(), 0
         while not supervisor.done:

@@ -102,7 +102,9 @@ class FoxgloveScene:
         if reading and snapshot.time - self._posed_at >= _TRANSFORM_SECONDS and is_drawable(snapshot):
             yield from self._transforms(stamp, snapshot.pose, reading.orientation, reading.joint_position)
             if self._posed_at == -math.inf:
-                yield "/scene/robot", self._robot(stamp)
+                parts = zip(self._bodies, self._shapes, strict=True)
+                entities = [_entity(stamp, body.name, self._frames[body.name], shapes) for body, shapes in parts]
+                yield "/scene/robot", {"deletions": [], "entities": entities}
             self._posed_at = snapshot.time
         if (goal := (snapshot.goal, snapshot.goal_heading)) != self._goal:
             self._goal = goal
@@ -110,10 +112,6 @@ class FoxgloveScene:
         if (route := snapshot.route) is not self._route:
             self._route = route
             yield "/scene/route", _update(stamp, "route", None if route is None else self._line(route))
-
-    def _robot(self, stamp: int) -> Message:
-        parts = zip(self._bodies, self._shapes, strict=True)
-        return {"deletions": [], "entities": [_entity(stamp, b.name, self._frames[b.name], s) for b, s in parts]}
 
     def _transforms(
         self, stamp: int, pose: Sequence[float], orientation: np.ndarray, angles: np.ndarray

@@ -24,34 +24,32 @@ from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.console import say
 from tldr_robot.runtime.recording.background import BackgroundWatcher
 from tldr_robot.runtime.recording.foxglove import TOPICS, FoxgloveScene
-from tldr_robot.runtime.recording.foxglove_schemas import SCHEMAS
+from tldr_robot.runtime.recording.foxglove_schemas import BYTES, FLAG, NUMBER, SCHEMAS, TEXT
 from tldr_robot.runtime.watch import Snapshot
 from tldr_robot.version import __version__
 
 FORMAT = 2
 _METADATA = "tldr-robot"
 _FLUSH_SECONDS, _LIDAR_SECONDS = 0.2, 0.5
-_NUMBER, _TEXT, _FLAG = {"type": "number"}, {"type": "string"}, {"type": "boolean"}
-_NUMBERS = {"type": "array", "items": _NUMBER}
-_BYTES = {"type": "string", "contentEncoding": "base64"}
+_NUMBERS = {"type": "array", "items": NUMBER}
 _SENSORS = (
     *("orientation", "angular_velocity", "acceleration"),
     *("joint_position", "joint_velocity", "joint_torque", "foot_force", "temperature"),
 )
 CHANNELS: dict[str, dict[str, Any]] = {
-    "/state": dict.fromkeys(_SENSORS, _NUMBERS) | {"buttons": {"type": "array", "items": _TEXT}, "battery": _NUMBER},
+    "/state": dict.fromkeys(_SENSORS, _NUMBERS) | {"buttons": {"type": "array", "items": TEXT}, "battery": NUMBER},
     "/health": dict.fromkeys(("motor_mode", "motor_error", "motor_reserve", "euler", "sticks"), _NUMBERS)
-    | dict.fromkeys(("imu_temperature", "tick"), _NUMBER)
-    | dict.fromkeys(("remote", "low_level"), _FLAG),
-    "/command": dict.fromkeys(("target", "kp", "kd"), _NUMBERS) | {"state": _TEXT},
+    | dict.fromkeys(("imu_temperature", "tick"), NUMBER)
+    | dict.fromkeys(("remote", "low_level"), FLAG),
+    "/command": dict.fromkeys(("target", "kp", "kd"), _NUMBERS) | {"state": TEXT},
     "/navigation": dict.fromkeys(("pose", "true_pose", "odometry", "goal"), _NUMBERS)
-    | dict.fromkeys(("goal_heading", "steps_to_go", "reached"), _NUMBER),
-    "/route": {"points": {"type": "array", "items": {"type": "object", "properties": {"x": _NUMBER, "y": _NUMBER}}}},
+    | dict.fromkeys(("goal_heading", "steps_to_go", "reached"), NUMBER),
+    "/route": {"points": {"type": "array", "items": {"type": "object", "properties": {"x": NUMBER, "y": NUMBER}}}},
     "/lidar": dict.fromkeys(("scan", "obstacles"), _NUMBERS),
-    "/timing": dict.fromkeys(("jitter", "latency"), _NUMBER),
-    "/events": dict.fromkeys(("kind", "text"), _TEXT) | {"fall": _FLAG},
-    "/wire/state": {"packet": _BYTES},
-    "/wire/command": {"packet": _BYTES},
+    "/timing": dict.fromkeys(("jitter", "latency"), NUMBER),
+    "/events": dict.fromkeys(("kind", "text"), TEXT) | {"fall": FLAG},
+    "/wire/state": {"packet": BYTES},
+    "/wire/command": {"packet": BYTES},
 }
 """Each channel's fields. Every message also has `time`. A value that is unknown or not finite is left out."""
 
@@ -113,7 +111,7 @@ class LogWriter(BackgroundWatcher):
         writer.add_metadata(_METADATA, about)
         self._channels = {}
         for topic, fields in CHANNELS.items():
-            schema = json.dumps({"type": "object", "properties": {"time": _NUMBER} | fields}).encode()
+            schema = json.dumps({"type": "object", "properties": {"time": NUMBER} | fields}).encode()
             number = writer.register_schema("tldr_robot." + topic.title().replace("/", ""), "jsonschema", schema)
             self._channels[topic] = writer.register_channel(topic, "json", number)
         numbers = {

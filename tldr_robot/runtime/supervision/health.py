@@ -8,9 +8,7 @@ from tldr_robot.runtime.supervision.motors import describe_motor
 
 def motors_off(health: Health | None, names: list[str]) -> list[str]:
     """A phrase for each motor that does not obey its command."""
-    if health is None:
-        return []
-    motors = zip(names, health.servo, health.motor_mode, health.motor_error, strict=True)
+    motors = zip(names, health.servo, health.motor_mode, health.motor_error, strict=True) if health else ()
     return [describe_motor(name, mode, words[0]) for name, on, mode, words in motors if not on]
 
 
