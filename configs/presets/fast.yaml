@@ -4,7 +4,7 @@ validate_steps: 400000
 ramp_steps: 400000
 inputs: body
 fall_value: -40
-encoder: {width: 64, xavier: false, learning_rate: 1.0e-3, scale_inputs: true, step_cost: sum, multiplier: 30, max_multiplier: 300}
+encoder: {width: 64, xavier: false, leak: 0.05, learning_rate: 1.0e-3, scale_inputs: true, step_cost: sum, multiplier: 30, max_multiplier: 300}
 goal: {sparse_radius: 0.5, early_discount: 0.02, future_share: 0.5, random_share: 0.3, familiar_share: 0.25, beyond: 2}
 explorer: {discount: 0.96, every: 4, episode_share: 0.25, reward_deviation: 0.5, alternate: false, lifetime_mean: false}
 collect:

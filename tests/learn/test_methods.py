@@ -182,3 +182,12 @@ def test_learning_offline_collects_nothing(tmp_path):
 def test_metra_is_refused_for_a_robot():
     with pytest.raises(InputError, match="position and heading"):
         make_trainer("a1", method="metra")
+
+
+@pytest.mark.parametrize(("second", "live"), [(0.01, 1), (0.3, 2)])
+def test_phi_counts_its_live_dimensions_and_the_steps_that_are_too_long(second, live):
+    encoder = Encoder(3, fast("encoder").model_copy(update={"scale_inputs": False}))
+    encoder.net = torch.nn.Identity()
+    state = torch.randn(200, 3, generator=torch.Generator().manual_seed(0)) * torch.tensor([50, 50 * second, 0.1])
+    steps = torch.where(torch.arange(200)[:, None] < 50, 1.2, 0.9) * torch.tensor([1.0, 0, 0])
+    assert encoder.health(state, state + steps) == {"live_dimensions": live, "over_limit": 0.25}

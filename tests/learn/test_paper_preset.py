@@ -53,3 +53,9 @@ def test_the_current_policy_is_scored_on_twenty_goals(tmp_path):
 def test_every_seed_has_the_same_normaliser():
     one, other = (make_trainer("point", inputs="normalised", seed=seed).task.observations for seed in (1, 2))
     assert torch.equal(one.deviation, other.deviation) and (one.deviation != 1).all()
+
+
+def test_phi_has_plain_relus_and_the_ants_normaliser_has_the_authors_spread():
+    paper = make_trainer("ant", preset="paper", collect__envs=32)
+    assert paper.method.encoder.net[1].negative_slope == 0
+    np.testing.assert_allclose(paper.task.observations.deviation[:2], 0.62, rtol=0.25)

@@ -44,7 +44,7 @@ def test_a_browser_shows_names_as_text_and_fetches_nothing(page):
         tab.on("request", lambda request: requests.append(request.url))
         tab.goto(page.as_uri())
         assert tab.title() == "4 runs" and tab.locator("td").all_inner_texts()[:3] == [NAME, "0, 1", "400"]
-        assert tab.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)") == [1100] * 4
+        assert tab.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)") == [1100] * 5
         assert all(tab.locator("td").all_inner_texts()[:8]) and "none" not in tab.locator("td").all_inner_texts()[:8]
         assert [url for url in requests if not url.startswith("data:")] == [page.as_uri()]
 

@@ -16,6 +16,7 @@ from tldr_robot.observations.terms import position_of, with_position
 
 UNIT = 50.0  # with scaled inputs, the network works in units of this many steps
 WAVE_DIRECTIONS = 4
+LIVE = 0.05  # An axis of φ is live if the states spread along it by this share of their spread along the longest.
 
 Objective = Callable[[Tensor, Tensor], Tensor]
 
@@ -73,7 +74,7 @@ class Encoder(nn.Module):
         self.register_buffer("waves", math.tau * torch.tensor(waves).reshape(-1, 2).T, persistent=False)
         inputs = (2 if settings.inputs == "position" else size) + 2 * len(waves)
         self.scale = Standardise(inputs)
-        self.net = mlp(inputs, settings.width, settings.depth, settings.size)
+        self.net = mlp(inputs, settings.width, settings.depth, settings.size, settings.leak)
         if settings.xavier:
             xavier(self.net)
         self.log_multiplier = nn.Parameter(torch.tensor(math.log(settings.multiplier)))
@@ -92,6 +93,16 @@ class Encoder(nn.Module):
     def forward(self, state: Tensor) -> Tensor:
         inputs = self._inputs(state)
         return UNIT * self.net(self.scale(inputs, UNIT)) if self.settings.scale_inputs else self.net(inputs)
+
+    @torch.no_grad()
+    def health(self, state: Tensor, next_state: Tensor) -> dict[str, Tensor]:
+        """How many of φ's principal axes are live, and the share of these steps that are longer than it allows."""
+        here, there = self(state), self(next_state)
+        spreads = torch.linalg.svdvals((here - here.mean(0)).nan_to_num())
+        return {
+            "live_dimensions": (spreads > LIVE * spreads[0]).sum(),
+            "over_limit": (distance(here, there) > self.step_length).float().mean(),
+        }
 
     def apart(self, here: Tensor, there: Tensor) -> Tensor:
         """TLDR's objective: f of the distance between unrelated states."""

@@ -10,11 +10,11 @@ PAPER_LOG_STD_RANGE = (-20.0, 2.0)
 STATISTICS_RATE = 0.005
 
 
-def mlp(inputs: int, width: int, depth: int, outputs: int) -> nn.Sequential:
+def mlp(inputs: int, width: int, depth: int, outputs: int, leak: float = 0.05) -> nn.Sequential:
     """A network from B×`inputs` to B×`outputs`, with `depth` hidden layers of `width` leaky ReLUs."""
     layers: list[nn.Module] = []
     for size in [inputs] + [width] * (depth - 1):
-        layers += [nn.Linear(size, width), nn.LeakyReLU(0.05, inplace=True)]
+        layers += [nn.Linear(size, width), nn.LeakyReLU(leak, inplace=True)]
     return nn.Sequential(*layers, nn.Linear(width, outputs))
 
 

@@ -23,6 +23,8 @@ class EncoderSettings(Schema):
     """Hidden layers."""
     xavier: bool = True
     """Draw the first weights as the authors' code does, by Xavier's rule, with biases of zero."""
+    leak: Share = 0
+    """The slope of its ReLUs below zero."""
     learning_rate: Rate = 5e-4
     """Adam's rate for φ."""
     every: PositiveInt = 1

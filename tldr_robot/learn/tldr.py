@@ -14,13 +14,14 @@ from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.encoder import Embeddings, Encoder, distance
 from tldr_robot.learn.extensions.base import Aim
-from tldr_robot.learn.method import Method, Report
+from tldr_robot.learn.method import Method, Report, prefixed
 from tldr_robot.learn.parts import Parts, parts_from_settings
 from tldr_robot.learn.settings import MethodSettings
 from tldr_robot.observations.base import Policy
 from tldr_robot.tasks.base import Task
 
 GOALS_PER_BATCH = 8  # The paper collects this many episodes in an epoch.
+HEALTH_EVERY = 8  # rounds
 
 
 class TLDR(Method):
@@ -82,6 +83,8 @@ class TLDR(Method):
             batch = extension.prepare(batch, replay)
         for state, next_state in self.learner.encoder_batches(replay, batch, round_number):
             report["encoder/loss"] = self.encoder.update(state, next_state)
+            if round_number % HEALTH_EVERY == 0:
+                report |= prefixed("encoder", self.encoder.health(state, next_state))
         report |= self.novelty.update(batch)
 
         with torch.no_grad():

@@ -8,7 +8,15 @@ import matplotlib
 
 from tldr_robot.errors import InputError
 from tldr_robot.report.html import image, page, table
-from tldr_robot.report.run_plots import CURVES, LEADING_CURVES, Groups, curve_figure, floor_figure, share_figure
+from tldr_robot.report.run_plots import (
+    CURVES,
+    ENCODER_CURVES,
+    LEADING_CURVES,
+    Groups,
+    curve_figure,
+    floor_figure,
+    share_figure,
+)
 from tldr_robot.report.runs import Record, differing, groups, safety_shares
 from tldr_robot.training.stored.run_folder import CHECKPOINT
 
@@ -64,6 +72,9 @@ def _task(records: Sequence[Record]) -> str:
         ("seconds", y, (CURVES | LEADING_CURVES)[y]) for y in ("coverage", "validation/distance", "validation/reached")
     ]
     parts += ["<h3>Coverage and goals</h3>", image(curve_figure(found, panels), "Over steps and over time")]
+    if any("encoder/over_limit" in row for record in records for row in record.rows):
+        panels = [("steps", y, label) for y, label in ENCODER_CURVES.items()]
+        parts += ["<h3>The encoder</h3>", image(curve_figure(found, panels), "Whether φ has collapsed")]
     terms = dict.fromkeys(key for record in records for row in record.rows for key in row if key.startswith("safety/"))
     if terms:
         panels = [("steps", key, key.removeprefix("safety/")) for key in terms]

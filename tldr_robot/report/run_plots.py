@@ -26,6 +26,11 @@ CURVES = {
     "validation/distance": "metres left",
     "validation/fell": "share of validations that fell",
 }
+ENCODER_CURVES = {
+    "encoder/live_dimensions": "φ's live dimensions",
+    "encoder/over_limit": "share of steps over φ's limit",
+    "encoder/multiplier": "λ",
+}
 
 Groups = Mapping[str, Sequence[Record]]
 

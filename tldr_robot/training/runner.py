@@ -26,6 +26,7 @@ from tldr_robot.training.settings import Settings
 from tldr_robot.training.stored.metrics import Means
 
 COMPILE_FROM_MINUTES, COMPILE_FROM_STEPS = 20, 2_000_000
+PAPER_NORMALISER_STEPS = 50  # The authors' random rollouts are this long.
 
 
 @dataclass
@@ -86,7 +87,8 @@ class Runner:
             with torch.random.fork_rng(devices=[]):  # As in the authors' code, every seed has the same normaliser.
                 torch.manual_seed(0)
                 sample = spec.build(settings, Safety({}), collect.envs, 0, threads)
-                task.observations.normalise_by(random_states(sample, collect.episode_steps))
+                steps = PAPER_NORMALISER_STEPS if settings.preset == "paper" else collect.episode_steps
+                task.observations.normalise_by(random_states(sample, steps))
         self.method = method = make_method(task, settings, self.acceleration)
         self.replay = make_replay(method, settings, self.rng)
         self.means, self.count = Means(), Counters()

@@ -44,7 +44,7 @@ class LeggedTask(Task):
         self.safety_names, self.fall_value = tuple(safety.names), settings.fall_value
         self.speed_range, share = settings.robot.speed_range, settings.robot.stop_share
         self.go_chance = 1 / (STOP_SECONDS * self.control_hz)
-        self.stop_chance = self.go_chance * share / (1 - share)
+        self.stop_chance: float | np.ndarray = self.go_chance * share / (1 - share)
 
         varied = settings.randomize
         self.model = self.make_model(settings)

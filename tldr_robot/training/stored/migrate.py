@@ -10,7 +10,7 @@ MOVED = "This run was trained on an earlier version of its task. From now on it 
 _CHANGED_TASKS = ("antmaze-large", "antmaze-ultra", "humanoid-run", "quadruped-pixels")
 _UNSAID = {
     "scoring": "best",
-    "encoder": {"xavier": False},
+    "encoder": {"xavier": False, "leak": 0.05},
     "sac": {"networks": "fast"},
     "explorer": {"alternate": False, "lifetime_mean": False},
     "pictures": {"atari": False},
