@@ -38,13 +38,13 @@ poses:  # laid over those two, unless a setting asks for points
 rough:  # laid over those, with --ground rough
   minutes: 40
   validate_steps: 4000000
-  fall_value: -180
+  fall_value: -260
   fade_in: [action_rate, power, foot_drag, stance, foot_stance]
   safety:
     upright: 0.3
     lean: 3
-    action_rate: 18
-    power: 0.17
+    action_rate: 29
+    power: 0.26
     body_contact: 0.4
     speed_limit: 4
     blind_speed: 3
@@ -57,12 +57,12 @@ rough:  # laid over those, with --ground rough
     wobble: 0.02
     crouch: 1
     belly: 10
-    scrape: 2
+    scrape: 3
     balance: 2
     posture: 0.2
   encoder: {turn_weight: 0.35}
   goal: {discount: 0.98, early_discount: 0.03, near_share: 0.85}
-  terrain: {rise: 0.72, leniency: 0.75, flat_share: 0.32, stairs_share: 0.55, slope_share: 0.04, rubble_share: 0.09}
+  terrain: {rise: 0.64, leniency: 0.82, flat_share: 0.32, stairs_share: 0.55, slope_share: 0.04, rubble_share: 0.09}
   collect: {envs: 512, episode_steps: 400, replay_size: 60000}
   ppo:
     rollout_steps: 4

@@ -9,6 +9,7 @@ import pytest
 from tests.bundles import exact_reading, make_bundle
 from tldr_robot import InputError, paths
 from tldr_robot.bundle.reader import Bundle
+from tldr_robot.evaluation import course
 from tldr_robot.evaluation.course import chosen_levels, format_course, highest_passed, score_course
 from tldr_robot.evaluation.course_ground import Obstacle, course_scale, lay_out
 from tldr_robot.evaluation.episode import Scorer
@@ -118,3 +119,15 @@ def test_a_robot_that_stays_down_has_not_got_up(a1, tmp_path):
     episode = Episode(backend="sim", goal=(0.1, 0), disturbance=Disturbance(roll=math.pi))
     outcome = Scorer(Bundle.open(make_bundle(tmp_path / "b", recovery=a1.home_pose))).run(episode)
     assert (outcome.reached, outcome.fell, outcome.figures["tries"]) == (False, True, 3)
+
+
+@pytest.mark.parametrize(
+    ("failing", "rise"), [((), 0.2), (("stairs-down:15",), 0.13), (("stairs-up:17",), 0.15), (("stairs-up:10",), None)]
+)
+def test_a_bundles_stair_rise_is_below_the_first_level_that_it_fails_either_way(monkeypatch, failing, rise):
+    def score(bundle, only):
+        way, level = only[0].split(":")
+        return {"highest": {way: None if f"{way}:{float(level):g}" in failing else float(level)}}
+
+    monkeypatch.setattr(course, "score_course", score)
+    assert course.stair_rise(Bundle.open("a1-pretrained")) == rise

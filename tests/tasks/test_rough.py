@@ -39,7 +39,7 @@ def first_hit(terrain, foot, start, direction):
 def test_the_boxes_under_a_foot_have_the_grounds_height_or_that_of_a_nose_over_it(kind, level, seed, foot):
     terrain = terrain_of(kind, level, seed)
     point = np.add(foot, np.random.default_rng(seed).uniform(-0.08, 0.08, 2))
-    nose = 0.033 * np.array([np.cos(terrain.angle[0]), np.sin(terrain.angle[0])]) * ("STAIRS" in kind.name)
+    nose = 0.055 * np.array([np.cos(terrain.angle[0]), np.sin(terrain.angle[0])]) * ("STAIRS" in kind.name)
     heights = terrain.height(np.array([[point, point - nose, point + nose]]))[0]
     top = 50 - first_hit(terrain, foot, [*point, 50], [0, 0, -1])
     assert min(abs(top - heights[0]), abs(top - heights.max())) < 1e-6
@@ -54,7 +54,7 @@ def test_some_stairs_have_noses_and_some_are_open():
         high, low = (first_hit(terrain, (edge - 0.1, 0), [edge - 0.1, 0, z], [1, 0, 0]) for z in (0.15, 0.03))
         noses.append(0.1 - high)
         risers.append(low)
-    assert min(noses) == pytest.approx(0) and 0.02 < max(noses) < 0.033
+    assert min(noses) == pytest.approx(0) and 0.04 < max(noses) < 0.055
     assert set(np.round(risers, 6)) == {0.1, np.inf}
 
 

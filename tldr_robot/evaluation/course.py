@@ -115,6 +115,19 @@ def fault_in_getting_up(bundle: Bundle, tries: int) -> str | None:
     return None
 
 
+def stair_rise(bundle: Bundle) -> float | None:
+    """The highest stairs in metres that the policy passes both ways, or None if it fails those of 10 cm for an A1."""
+    passed = None
+    for level in LEVELS["stairs-up"][1:]:
+        rise = round(level * course_scale(bundle.robot), 1)
+        if not all(
+            score_course(bundle, only=[f"{way}:{rise}"])["highest"][way] for way in ("stairs-up", "stairs-down")
+        ):
+            break
+        passed = rise / 100
+    return passed
+
+
 def chosen_levels(only: Iterable[str], robot: Robot) -> list[tuple[Kind, float]]:
     """Each kind and level that `only` names, once, in the course's order."""
     found = set()

@@ -33,8 +33,8 @@ def export(
 ) -> Path:
     """Write the best policy of `run` (by default the newest) as a bundle, and return the bundle's folder.
 
-    `readiness` measures a legged robot's readiness table, which takes a minute or two. `last` takes the run's
-    last policy instead of its best. `overwrite` lets the bundle replace another bundle.
+    `readiness` measures a legged robot's readiness table, and after rough ground its stairs, in a few minutes. `last`
+    takes the run's last policy instead of its best. `overwrite` lets the bundle replace another bundle.
     """
     source = Run.open(run or paths.newest_run())
     folder = Path(out) if out else paths.BUNDLES / source.path.resolve().name
@@ -43,8 +43,11 @@ def export(
     with files.writing(folder) as draft:
         bundle = _without_failing_recovery(write_untested(source, draft, last), source)
         if readiness and bundle.manifest.robot and POLICY in bundle.graphs:
+            from tldr_robot.evaluation.course import stair_rise
             from tldr_robot.evaluation.readiness import measure
 
+            if source.settings.ground == "rough":
+                bundle = _with_manifest(draft, bundle.manifest.model_copy(update={"stair_rise": stair_rise(bundle)}))
             _with_manifest(draft, bundle.manifest.with_readiness(measure(bundle)))
         _check_destination(folder, overwrite)
         folder.mkdir(exist_ok=True)

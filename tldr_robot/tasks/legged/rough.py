@@ -25,7 +25,7 @@ _TURN_SECONDS = 0.5  # This much of an episode goes on getting under way.
 _VALIDATION_LEVEL = 0.9
 _SQUARE, _ASKEW = 0.85, 0.3  # This share of the episodes meets the ground head on, give or take these radians.
 _STOPS = 0.25  # Among obstacles the robot is told to stand this much as often.
-_SCRAPE = 0.1  # A trunk that is this many standing heights into the ground has fallen.
+_LEAST_UP = 0.66  # A trunk that tilts further than this has fallen, since `run` would stop at 50°.
 _UNEVEN = 0.4  # Where the ground round the feet differs by this many standing heights, there is full `leniency`.
 _OF_STYLE = (
     *("action_rate", "power", "wobble", "foot_drag", "foot_lift", "foot_spread", "flight", "blind_speed"),
@@ -152,4 +152,4 @@ class RoughTask(LeggedTask):
             ground_normal=normal / np.linalg.norm(normal, axis=1, keepdims=True),
             step_ahead=scan[:, 1] - scan[:, 0],
             belly_height=gap,
-        ), gap < -_SCRAPE * self.robot.standing_height
+        ), (gap < 0) | (step.up[:, 2] < _LEAST_UP)

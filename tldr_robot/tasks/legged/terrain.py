@@ -9,7 +9,7 @@ from tldr_robot.tasks.settings import TerrainSettings
 
 ROWS, COLUMNS = 32, 16  # After these the ground repeats.
 _TREAD, _RAMP, _TILE = (0.85, 1.3), (3.5, 7.0), (1.1, 1.7)  # These are in standing heights, like the next.
-_NOSE, _BOARD = (-0.04, 0.12), 0.22  # How far a tread juts out, if at all, and how thick it is.
+_NOSE, _BOARD = (-0.02, 0.2), 0.22  # Both are larger than real ones, because feet sink in during a long time step.
 _OPEN = 0.3  # This share of the stairs has no risers.
 _FLIGHT, _LANDING = (1, 9), (1, 5)  # These count steps, and the upper bound is left out.
 _GRIP = 0.75  # A slope's tangent is at most this share of the feet's friction.
