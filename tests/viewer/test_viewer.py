@@ -17,6 +17,7 @@ import pytest
 from tests.browser import chromium_page
 from tldr_robot import paths
 from tldr_robot.errors import RunError
+from tldr_robot.navigation.pose import Goal
 from tldr_robot.robot.drawing import Drawing
 from tldr_robot.robot.frames import heading_quaternion, rotation_matrix
 from tldr_robot.robot.reading import Reading
@@ -163,7 +164,7 @@ def test_the_view_follows_the_robot_and_clicks_and_drags_are_still_in_the_goals_
     scene.pointer.drop(0.9, 0.5)
     assert len(goals) == 1
     scene.pointer.drop(0.5, 0.5)
-    assert goals == [pytest.approx((31, 5, None), abs=0.02), pytest.approx((31, 5, -np.pi / 2), abs=0.02)]
+    assert goals == [pytest.approx(Goal(31, 5, heading), abs=0.02) for heading in (None, -np.pi / 2)]
     scene.panel.follow.value = False
     scene.show(Frame(snapshot(a1), True))
     assert scene.world.position[0] < -29.9
@@ -221,7 +222,7 @@ def test_a_click_counts_only_once_the_operator_has_armed_the_robot(a1, monkeypat
     viewer.observe(snapshot(a1, State.READY if armed else State.PASSIVE))
     viewer.close()
     assert "stop button" in inbox.stop_cause
-    assert (getattr(inbox.take_order(), "goal", None), inbox.armed) == ((1, 2, None) if armed else None, armed)
+    assert (getattr(inbox.take_order(), "goal", None), inbox.armed) == (Goal(1, 2) if armed else None, armed)
 
 
 def test_in_a_browser_the_robot_walks_to_a_click_and_a_drag_and_stops_at_the_button(tmp_path):
