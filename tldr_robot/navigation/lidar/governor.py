@@ -20,6 +20,7 @@ _CRAWL, _SPEED_PER_METRE = 0.3, 0.5  # The speed in m/s at which it comes up to 
 _LOOK = 2.5  # Metres along the route.
 _BERTH, _LANE, _ONCOMING = 0.6, 0.7, 1.0  # Metres from its nose: it stands for what moves this near, or in its lane.
 _FRESH_SECONDS, _PAUSE_SECONDS = 0.4, 0.5
+_WALKING = 1.0  # m/s. What moved and has gone out of sight is taken to be coming nearer at this speed.
 _PART_OF = 0.25  # Metres. A new point this near to one that has stayed is more of the same thing.
 _BACKING, _STILL = 0.3, 0.05  # Metres. It looks this far behind before it backs, and a nearer aim is a standstill.
 _SEEN_SHARE = 0.8
@@ -33,15 +34,14 @@ class Governor:
 
     def __init__(self, size: Footprint, obstacles: Obstacles) -> None:
         self._size, self._obstacles = size, obstacles
-        self._walls = self._moving = np.zeros((0, 2))
+        self._walls, self._moving, self._unseen_for = np.zeros((0, 2)), np.zeros((0, 2)), np.zeros(0)
         self._paused_until = 0.0
 
     def see(self, time: float, scan: np.ndarray) -> None:
         """Call when the obstacles have taken in a scan, with all that it met."""
         points, staying = self._obstacles.points, self._obstacles.staying
-        fresh = points[~staying & self._obstacles.seen_since(time - _FRESH_SECONDS)]
-        apart = np.isinf(KDTree(points[staying]).query(fresh, distance_upper_bound=_PART_OF)[0])
-        self._walls, self._moving = scan, fresh[apart]
+        moving = ~staying & np.isinf(KDTree(points[staying]).query(points, distance_upper_bound=_PART_OF)[0])
+        self._walls, self._moving, self._unseen_for = scan, points[moving], time - self._obstacles.last_seen[moving]
 
     def limit(
         self, time: float, aim: Aim, pose: Pose, speed: float, route: np.ndarray | None, by_hand: bool, level: bool
@@ -61,7 +61,7 @@ class Governor:
         if (pivoting := metres < _STILL) and abs(aim.turn or 0) < _TURNING:
             return aim, None
         from_moving = self._from_moving(pose, None if pivoting else bearing)
-        if from_moving <= 0:
+        if (from_moving[self._unseen_for <= _FRESH_SECONDS] <= 0).any():
             self._paused_until = time + _PAUSE_SECONDS
         if time < self._paused_until:
             return None, MOVING
@@ -86,7 +86,8 @@ class Governor:
             return turn, IN_THE_WAY if free < needed else UNSEEN
         if route is not None:
             free = self._free_along(things, route)
-        safe = _CRAWL + _SPEED_PER_METRE * max(0.0, min(free - _GAP, from_moving))
+        room = (from_moving - _WALKING * self._unseen_for).min(initial=free - _GAP)
+        safe = _CRAWL + _SPEED_PER_METRE * max(0.0, float(room))
         return aim._replace(max_speed=min(safe, math.inf if aim.max_speed is None else aim.max_speed)), None
 
     def _step_clear(self, time: float, pose: Pose, near: np.ndarray, turn: float | None) -> Aim | None:
@@ -112,13 +113,13 @@ class Governor:
         gaps = KDTree(points).query(route[along < _LOOK], distance_upper_bound=self._size.width)[0]
         return float(along[: len(gaps)][np.isfinite(gaps)].min(initial=np.inf))
 
-    def _from_moving(self, pose: Pose, bearing: float | None) -> float:
-        """Metres by which the nearest thing that moves is outside the space in which the robot stands for it."""
+    def _from_moving(self, pose: Pose, bearing: float | None) -> np.ndarray:
+        """Metres by which each point that moves is outside the space in which the robot stands for it."""
+        along, across = to_heading_frame(self._moving - pose[:2], pose.heading + (bearing or 0)).T
+        metres = np.hypot(along, across) - self._size.length / 2
         if bearing is None:  # It turns on the spot, so its tail counts too.
-            return float(np.hypot(*(self._moving - pose[:2]).T).min(initial=np.inf)) - self._size.length / 2 - _BERTH
-        along, across = to_heading_frame(self._moving - pose[:2], pose.heading + bearing).T
-        berth = self._size.length / 2 + np.where(abs(across) < _LANE, _ONCOMING, _BERTH)
-        return float((np.hypot(along, across) - berth)[along > -self._size.width].min(initial=np.inf))
+            return np.asarray(metres - _BERTH)
+        return np.where(along > -self._size.width, metres - np.where(abs(across) < _LANE, _ONCOMING, _BERTH), np.inf)
 
     def seen_behind(self, time: float, pose: Pose, bearing: float = math.pi, metres: float = _BACKING) -> bool:
         """Whether the strip that its tail would cross has been seen, or stood on."""

@@ -55,8 +55,10 @@ class Obstacles:
         old = KDTree(points[rows[:, 3] <= time - LASTING_SECONDS])  # A side of these counts as soon as it has stayed.
         return points[np.isfinite(old.query(points, distance_upper_bound=2 * _WHOLE)[0])]
 
-    def seen_since(self, time: float) -> np.ndarray:
-        return self._rows[:, 4] >= time
+    @property
+    def last_seen(self) -> np.ndarray:
+        """When each was, shape (K,)."""
+        return self._rows[:, 4]
 
     def see(self, time: float, rays: Rays, strange: np.ndarray) -> None:
         """Take in `rays`, which are in the goals' frame. Those that are `strange` met something not on the map."""
@@ -71,7 +73,7 @@ class Obstacles:
         passed, lowest = cells + _SQUARE**2 * returned, self._lowest.reshape(-1)
         np.minimum.at(lowest, passed, z.astype(np.float32))
         by_unreturned, by_returned = self._lowest[:, _index(*self.points.T)] < self._rows[:, 2]
-        lowest[passed], unseen = np.inf, ~self.seen_since(time - _GLIMPSE_SECONDS)
+        lowest[passed], unseen = np.inf, self.last_seen < time - _GLIMPSE_SECONDS
         gone = by_returned | (unseen & (by_unreturned | ~self.staying))
         # Rays graze the sides of a thing that is still there, and must not whittle it away.
         doubted = np.flatnonzero(gone & self.staying)
@@ -88,12 +90,12 @@ class Obstacles:
 
     def forget(self, before: float) -> None:
         """Drop what was last seen before a time, and what was only felt."""
-        self._rows = self._rows[self.seen_since(before) & (self._rows[:, 2] != _FELT)]
+        self._rows = self._rows[(self.last_seen >= before) & (self._rows[:, 2] != _FELT)]
         self._elsewhere = self._elsewhere[self._elsewhere[:, 4] >= before]
 
     def tread(self, time: float, points: np.ndarray) -> None:
         """The robot stands on `points`. Old obstacles lapse here, since a blind robot has no scans."""
-        self._rows = self._rows[self.seen_since(time - _MEMORY_SECONDS)]
+        self._rows = self._rows[self.last_seen >= time - _MEMORY_SECONDS]
         self._clear_until[_index(*points.T)] = time + _TRODDEN_SECONDS
 
     def known_clear(self, time: float, points: np.ndarray) -> np.ndarray:
