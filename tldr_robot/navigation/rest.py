@@ -17,7 +17,7 @@ _GIVE_UP_SECONDS = 2.0  # a policy that has not stood still by now never will
 _TRAIL_SECONDS = 0.3
 _STILL, _SLOW, _SHOVED = 0.06, 0.25, 0.3  # m/s
 _LEVEL, _STEADY = 0.3, 0.1  # rad
-_STEPPING = 0.3  # A joint that sweeps this many radians within the trail is still taking steps.
+_STEPPING = 0.15  # While a joint sweeps this many radians within the trail, the robot still steps or sways.
 
 
 class Rest:
