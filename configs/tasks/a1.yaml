@@ -43,14 +43,15 @@ rough:  # laid over those, with --ground rough
   safety:
     upright: 0.3
     lean: 3
+    tipping: 15
     action_rate: 29
-    power: 0.26
+    power: 0.7
     body_contact: 0.4
-    speed_limit: 4
+    speed_limit: 6
     blind_speed: 3
     foot_drag: 0.1
     foot_lift: 3
-    foot_blocked: 4
+    foot_blocked: 6
     foot_spread: 5
     foot_stance: 5
     flight: 2
@@ -62,7 +63,8 @@ rough:  # laid over those, with --ground rough
     posture: 0.2
   encoder: {turn_weight: 0.35}
   goal: {discount: 0.98, early_discount: 0.03, near_share: 0.85}
-  terrain: {rise: 0.64, leniency: 0.82, flat_share: 0.32, stairs_share: 0.55, slope_share: 0.04, rubble_share: 0.09}
+  terrain: {rise: 0.72, rubble: 0.7, leniency: 0.82, flat_share: 0.3, stairs_share: 0.54, slope_share: 0.03, rubble_share: 0.13}
+  randomize: {light_share: 0.3}
   collect: {envs: 512, episode_steps: 400, replay_size: 60000}
   ppo:
     rollout_steps: 4

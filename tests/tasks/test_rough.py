@@ -88,6 +88,25 @@ def test_a_robot_stands_on_raised_ground_and_its_height_is_counted_from_there(ro
     assert task.measure()[1].tolist() == [True, False, False, False]
 
 
+def test_a_long_step_adds_its_damping_to_each_rotor_once_and_some_rotors_are_light():
+    task = make_task(ground="rough", envs=200, randomize__light_share=0.3)
+    task.reset(np.arange(200))
+    armature, damping = (task.simulation.batch.expand(name) for name in ("dof_armature", "dof_damping"))
+    own, motors = (armature - task.simulation.timestep * damping)[:, 6:], task.world.motors
+    assert not armature[:, :6].any() and (own > motors.low[0] - 1e-9).all() and (own < motors.high[0] + 1e-9).all()
+    assert 0.2 < np.isclose(own, motors.low[0]).all(axis=1).mean() < 0.4
+
+
+def test_legs_swing_in_the_air_as_they_do_with_mujocos_own_damping():
+    tasks, swings = [make_task(ground="rough", randomize__enabled=False), make_task(randomize__enabled=False)], []
+    for task in tasks:
+        task.qpos[:, 2], task.qpos[:, 7:] = 5, task.robot.home_pose
+        task.simulation.step(np.tile(task.robot.home_pose + 0.3, (task.envs, 1, 1)))
+        swings.append(task.qvel[:, 6:])
+    assert tasks[0].simulation.timestep == tasks[1].simulation.timestep and swings[0].max() > 5
+    np.testing.assert_allclose(*swings, atol=0.3)
+
+
 def test_most_episodes_begin_facing_their_goal_across_the_obstacles():
     task = make_task(ground="rough", envs=64)
     task.set_out(np.arange(64), np.tile([0.0, -3.0], (64, 1)))

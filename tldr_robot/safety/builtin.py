@@ -8,7 +8,7 @@ import numpy as np
 from tldr_robot.robot.frames import GRAVITY
 from tldr_robot.safety.step import Step
 
-LIMIT_MARGIN = 0.1  # rad
+LIMIT_MARGIN, STEEP = 0.1, 0.62  # rad
 MAX_TURN_RATE = 2.0  # rad/s
 FREE_DRIFT, BLIND_SPEED = 0.1, 0.55  # m/s
 CLEARANCE, TALL = 0.2, 1.15  # of the standing height
@@ -30,6 +30,11 @@ def upright(step: Step) -> np.ndarray:
 def lean(step: Step) -> np.ndarray:
     """The same as `upright`, but measured from the normal of the ground, so that a slope costs nothing."""
     return np.minimum((step.up * step.ground_normal).sum(1) - 1, 0)
+
+
+def tipping(step: Step) -> np.ndarray:
+    """Radians by which the trunk tilts past 35.5°, so that on stairs it keeps clear of the limit at which it stops."""
+    return -_over(np.arccos(step.up[:, 2].clip(-1, 1)), STEEP)
 
 
 def action_rate(step: Step) -> np.ndarray:
@@ -151,6 +156,6 @@ BUILTIN = {
     for reward in (
         *(upright, action_rate, power, joint_limits, body_contact, speed_limit),
         *(sidestep, foot_drag, foot_lift, flight, wobble, crouch, balance, posture, stance),
-        *(lean, belly, scrape, foot_blocked, foot_spread, foot_stance, self_contact, blind_speed),
+        *(lean, belly, scrape, foot_blocked, foot_spread, foot_stance, self_contact, blind_speed, tipping),
     )
 }

@@ -34,6 +34,16 @@ class Simulation:
         self.qpos, self.qvel, self.sensors = map(self.batch.bind, ("qpos", "qvel", "sensordata"))
         self.substeps = round(1 / (robot.control.hz * self.timestep))
         self.torque = np.zeros((count, self.substeps, len(robot.joints)))
+        self._damp_implicitly(np.arange(count))
+
+    def _damp_implicitly(self, ids: np.ndarray) -> None:
+        """Do for a model that has switched it off what MuJoCo's integrator would: add a step's damping to the inertia.
+
+        MuJoCo does so only after it has solved the contacts, which in a long step then fail to hold a light leg.
+        """
+        if self.batch.model.opt.disableflags & mujoco.mjtDisableBit.mjDSBL_EULERDAMP:
+            self.batch.expand("dof_armature")[ids] += self.timestep * self.batch.expand("dof_damping")[ids]
+        self.batch.set_const(ids)
 
     def reset(self, ids: np.ndarray) -> None:
         """Stand these robots at the origin in their home pose."""
@@ -43,7 +53,7 @@ class Simulation:
         """Give these robots other dynamics, and gains of shape (len(ids), J)."""
         dynamics.write(self.batch.model, self._feet, self.batch.expand, ids)
         write_gains(self.batch.expand, kp, kd + own_unless(dynamics.damping, self._damping), ids)
-        self.batch.set_const(ids)
+        self._damp_implicitly(ids)
 
     def shapes(self, name: str) -> np.ndarray:
         """Each simulation's `pos`, `quat` or `size` of every shape, B×G×3 or 4. Writing to it moves the ground."""

@@ -36,6 +36,8 @@ class RandomizeSettings(Schema):
     """A factor on each joint's dry friction, and another on its damping. Both go on up to the joint's `highest`."""
     armature: PositiveRange = ARMATURE
     """A factor on each rotor's inertia, which also goes on up to `highest`."""
+    light_share: Share = 0
+    """Share of episodes in which every rotor has its least inertia, so that no step relies on a leg's momentum."""
     fitted: PositiveRange = FITTED
     """The factor on an armature, friction or damping that is fitted, in place of those."""
     torque_speed_limit: bool = True

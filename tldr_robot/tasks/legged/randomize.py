@@ -70,13 +70,16 @@ class Randomized(Nominal):
         hardness, shift = draw(s.foot_hardness), s.centre_of_mass * draw((-1, 1), 3)
         self.kp[ids] = self.robot.control.kp * strength * draw(s.gains, self.joints)
         self.kd[ids] = self.robot.control.kd * strength * draw(s.gains, self.joints)
+        motors = self.motors.draw(self.rng.random, count)
+        if s.light_share:
+            motors["armature"][self.rng.random(count) < s.light_share] = self.motors.low[0]
         dynamics = Dynamics(
             friction=friction,
             foot_hardness=hardness,
             payload=self.robot.unladen_mass * payload,
             centre_of_mass=shift,
             motor_strength=strength,
-            **self.motors.draw(self.rng.random, count),
+            **motors,
         )
         if s.roughness:
             rough = self.rng.random(count) < s.rough_share
