@@ -77,14 +77,20 @@ def test_it_gives_what_moves_a_wide_berth_unless_that_is_behind():
     assert governed([(-0.8, 0)], 0.2)(AHEAD) == (AHEAD, None)
 
 
-def test_it_slows_for_someone_who_has_gone_out_of_sight_until_they_could_have_passed():
-    governor, speeds = Governor(Footprint(0.68, 0.33), obstacles := Obstacles()), []
-    look(obstacles, 0, [(2, 1.5)])
-    for time in (0, 0.6, 1.5, 2.5):
+def after_a_glimpse(point, times):
+    governor, answers = Governor(Footprint(0.68, 0.33), obstacles := Obstacles()), []
+    look(obstacles, 0, [point])
+    for time in times:
         look(obstacles, time, [(-3, 0)], strange=False)
         governor.see(time, np.array([(-3, 0)]))
-        speeds.append(governor.limit(time, AHEAD, ORIGIN, 0.5, None, False, True)[0].max_speed)
+        answers.append(governor.limit(time, AHEAD, ORIGIN, 0.5, None, False, True))
+    return answers
+
+
+def test_it_slows_for_someone_who_has_gone_out_of_sight_and_stands_if_they_were_near():
+    speeds = [aim.max_speed for aim, _ in after_a_glimpse((2, 1.5), (0, 0.6, 1.5, 2.5))]
     assert speeds[0] == speeds[3] == 1 > speeds[1] > 0.4 > speeds[2]
+    assert [held for _, held in after_a_glimpse((1.6, 0.3), (0, 0.4, 1.1, 2.5))] == [None, MOVING, MOVING, None]
 
 
 def test_before_it_turns_on_the_spot_it_steps_clear_of_a_wall_and_waits_for_what_moves_behind():

@@ -19,7 +19,8 @@ _GAP, _BRAKING_SECONDS = 0.12, 0.35  # It stops this many metres short, and furt
 _CRAWL, _SPEED_PER_METRE = 0.3, 0.5  # The speed in m/s at which it comes up to a thing, and what each metre adds.
 _LOOK = 2.5  # Metres along the route.
 _BERTH, _LANE, _ONCOMING = 0.6, 0.7, 1.0  # Metres from its nose: it stands for what moves this near, or in its lane.
-_FRESH_SECONDS, _PAUSE_SECONDS = 0.4, 0.5
+_HIDDEN_SECONDS, _STRIDE = 1.2, 0.5  # It stands this long for what is out of sight, and up to this many metres sooner.
+_PAUSE_SECONDS = 0.5
 _WALKING = 1.0  # m/s. What moved and has gone out of sight is taken to be coming nearer at this speed.
 _PART_OF = 0.25  # Metres. A new point this near to one that has stayed is more of the same thing.
 _BACKING, _STILL = 0.3, 0.05  # Metres. It looks this far behind before it backs, and a nearer aim is a standstill.
@@ -60,8 +61,8 @@ class Governor:
         metres, bearing = math.hypot(aim.ahead, aim.left), math.atan2(aim.left, aim.ahead)
         if (pivoting := metres < _STILL) and abs(aim.turn or 0) < _TURNING:
             return aim, None
-        from_moving = self._from_moving(pose, None if pivoting else bearing)
-        if (from_moving[self._unseen_for <= _FRESH_SECONDS] <= 0).any():
+        from_moving, come = self._from_moving(pose, None if pivoting else bearing), _WALKING * self._unseen_for
+        if (from_moving <= np.minimum(come, _STRIDE))[self._unseen_for <= _HIDDEN_SECONDS].any():
             self._paused_until = time + _PAUSE_SECONDS
         if time < self._paused_until:
             return None, MOVING
@@ -86,7 +87,7 @@ class Governor:
             return turn, IN_THE_WAY if free < needed else UNSEEN
         if route is not None:
             free = self._free_along(things, route)
-        room = (from_moving - _WALKING * self._unseen_for).min(initial=free - _GAP)
+        room = (from_moving - come).min(initial=free - _GAP)
         safe = _CRAWL + _SPEED_PER_METRE * max(0.0, float(room))
         return aim._replace(max_speed=min(safe, math.inf if aim.max_speed is None else aim.max_speed)), None
 
