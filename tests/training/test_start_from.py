@@ -135,3 +135,10 @@ def test_the_robots_side_does_not_need_the_networks(bundle, tmp_path):
     copy = shutil.copytree(bundle, tmp_path / "copy")
     (copy / "networks.npz").unlink()
     assert Bundle.open(copy).graphs == Bundle.open(bundle).graphs
+
+
+def test_the_command_names_a_usual_speed_that_the_source_did_not_have(tmp_path):
+    changes = SMALL | {"robot.speed_range": [0.3, 1.3], "ppo.warmup_steps": 0, "recovery.minutes": 0}
+    run = pretrain("go2", start_from="go2-pretrained", steps=50, out=tmp_path / "run", overrides=changes, quiet=True)
+    command = Bundle.open(export(run, tmp_path / "bundle", readiness=False)).manifest.command
+    assert "--from go2-pretrained" in command and "'robot.speed_range=[0.3, 1.3]'" in command

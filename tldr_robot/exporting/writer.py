@@ -15,6 +15,7 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
 from tldr_robot.training.recovery import FOLDER, trained_recovery
 from tldr_robot.training.settings import flatten, load_settings
+from tldr_robot.training.source import GAIT, SPEEDS
 from tldr_robot.training.stored.metrics import read_metrics
 from tldr_robot.training.stored.run_folder import Run, versions
 from tldr_robot.training.stored.storage import write_arrays
@@ -159,6 +160,8 @@ def _command(run: Run, facts: dict[str, Any]) -> str:
     points = {} if settings.robot.poses or not run.spec.robot else {"robot.poses": False}
     start = {"start_from": settings.start_from} | points
     usual = flatten(load_settings(settings.task, run.spec.config_name, overrides=named | start))
+    for key in GAIT | SPEEDS if settings.start_from else ():  # Unless they are named, these are the source's.
+        del usual[f"robot.{key}"]
     is_gym = run.spec.config_name == "gym"  # A new run would work its `gym` settings out afresh.
 
     words = ["tldr-robot", "pretrain", settings.task, "--preset", settings.preset, "--learner", settings.learner]

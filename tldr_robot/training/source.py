@@ -22,6 +22,7 @@ from tldr_robot.training.stored.run_folder import Run
 
 GAIT = {"clock_hz", "action_range", "sideways_range", "preload", "action_rate", "history"}
 """The `robot` settings that give a policy's memory and actions their meaning."""
+SPEEDS = {"speed_range", "default_speed"}
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Source:
         kept: dict[str, Any] = {"ground": old.ground}
         ground = load_settings(task, family, config, changes, kept).ground
         gait = {"clock_hz"} if (old.ground, ground) == ("flat", "rough") else GAIT
-        kept["robot"] = old.robot.model_dump(include=gait | {"speed_range", "default_speed"})
+        kept["robot"] = old.robot.model_dump(include=gait | SPEEDS)
         if old.learner == "ppo":
             kept |= old.model_dump(include={"ppo": {"width", "depth"}, "encoder": {"width", "depth"}})
         new = load_settings(task, family, config, changes, kept)
