@@ -8,6 +8,8 @@ from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation import course
 from tldr_robot.exporting import writer
 from tldr_robot.robot.frames import tilt
+from tldr_robot.tasks import find_task
+from tldr_robot.training.recovery import planned_recovery
 from tldr_robot.training.settings import load_settings
 from tldr_robot.training.stored.run_folder import Run
 
@@ -87,3 +89,9 @@ def test_a_resumed_run_gains_a_recovery_policy_with_the_policys_ports(tmp_path, 
     wishes = ("goal", "goal_heading", "max_speed")
     assert righting.inputs == {name: port for name, port in walking.inputs.items() if name not in wishes}
     assert righting.outputs == walking.outputs
+
+
+def test_getting_up_inherits_the_randomisation_but_not_rough_grounds_light_rotors(tmp_path):
+    settings = load_settings("a1", "a1", overrides={"ground": "rough", "randomize.push": 0.2})
+    varied = planned_recovery(Run(tmp_path, find_task("a1"), settings)).settings.randomize
+    assert settings.randomize.light_share > 0 and (varied.light_share, varied.push) == (0, 0.2)

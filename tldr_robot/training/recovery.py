@@ -19,6 +19,7 @@ def planned_recovery(run: Run) -> Run | None:
     if (path / CHECKPOINT).exists():
         begun = Run.open(path).settings
         return Run(path, run.spec, begun.model_copy(update={k: v for k, v in changes.items() if k not in _FIXED}))
+    changes["randomize"]["light_share"] = 0  # Only rough ground's physics holds a light leg in a long time step.
     changes |= {} if settings.recovery.seed is None else {"seed": settings.recovery.seed}
     changes |= {"fallen": True, "robot.model": settings.robot.model, "robot.history": settings.robot.history}
     return Run(path, run.spec, load_settings(settings.task, run.spec.config_name, overrides=changes))
