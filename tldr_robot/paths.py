@@ -10,7 +10,7 @@ ROBOTS = DATA / "robots"
 CONFIGS = DATA / "configs"
 SHIPPED_BUNDLE = DATA / "export" / "a1-pretrained"
 """The one that is used when none is named."""
-_SHIPPED = {"a1-pretrained": "walks a Unitree A1", "go2-pretrained": "walks a Unitree Go2"}
+_SHIPPED = {f"{robot.lower()}-pretrained": f"walks a Unitree {robot}" for robot in ("A1", "Go1", "Go2")}
 
 RUNS = Path("runs")
 BUNDLES = Path("export")
