@@ -13,7 +13,7 @@ STEP = 0.38
 CLEAR = 1.1
 """No route comes nearer to a ledge than this."""
 _ABOVE, _BELOW = 1.0, 0.8  # A ledge matters to a robot whose ground is up to this far above it, or this far below.
-_MISSTEP = 1.2  # A drop is a ledge if it is this many times the rise of the stairs that a policy climbs.
+_MISSTEP = 1.1  # A drop is a ledge if it is this many times the rise of the stairs that a policy climbs.
 _GRID = 0.05  # Metres.
 _PROBES = (1, 3)  # The ground is compared over this many cells. The longer makes a ledge of a steep bank.
 _APART = 1000.0  # Metres between two levels in the tree, so that a point is near only to those of its own level.
