@@ -29,7 +29,10 @@ def profile(terrain, metres):
 
 def first_hit(terrain, foot, start, direction):
     hits, axes, box = [], np.zeros(9), mujoco.mjtGeom.mjGEOM_BOX
-    for centre, quaternion, size in zip(*(part[0] for part in terrain.tiles(np.array([[foot]]))), strict=True):
+    tiles = [np.zeros((1, 6, size)) for size in (3, 4, 3)]
+    terrain.turn(np.array([0]), terrain.angle)  # These are new arrays, so all of each box must be written.
+    terrain.lay_tiles(np.array([[foot]]), *tiles)
+    for centre, quaternion, size in zip(*(part[0] for part in tiles), strict=True):
         mujoco.mju_quat2Mat(axes, quaternion)
         hits.append(mujoco.mju_rayGeom(centre, axes, size, np.array(start, float), np.array(direction, float), box))
     return min((hit for hit in hits if hit > 0), default=np.inf)

@@ -15,6 +15,11 @@ SCENERY = np.array([1, 0, 0, 0, 0, 0])
 """The groups of geoms that a ray can meet."""
 
 
+def stop_profiling() -> None:
+    """MuJoCo reads the clock around each stage of a step, from when an `MjData` is made. That is 5% of the work."""
+    mujoco.set_mjcb_time(None)
+
+
 class Simulation:
     """B simulations of a robot with J joints. Another engine would have to give these members, and no more.
 
@@ -35,6 +40,7 @@ class Simulation:
         self.substeps = round(1 / (robot.control.hz * self.timestep))
         self.torque = np.zeros((count, self.substeps, len(robot.joints)))
         self._damp_implicitly(np.arange(count))
+        stop_profiling()
 
     def _damp_implicitly(self, ids: np.ndarray) -> None:
         """Do for a model that has switched it off what MuJoCo's integrator would: add a step's damping to the inertia.

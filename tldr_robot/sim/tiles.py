@@ -22,6 +22,7 @@ def tiled_model(robot: Robot, source: str, cheap: bool, timestep: float) -> mujo
     spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_MIDPHASE  # Its tree would hold the tiles' first places.
     if cheap:
         spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_EULERDAMP  # `Simulation` damps the joints instead.
+        spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_WARMSTART  # After so long a step it only costs time.
     spec.delete(spec.geom(FLOOR))
     for body in robot.bodies:
         for geom in list(spec.body(body.name).geoms):

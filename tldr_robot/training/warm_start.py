@@ -26,7 +26,7 @@ from tldr_robot.training.source import GAIT, Source
 from tldr_robot.training.stored.checkpoint import open_policy
 from tldr_robot.training.stored.storage import load_arrays
 
-_HIGHEST_LEVEL = 0.9  # of the ground on which a policy that knows rough ground begins
+_LEVELS = 0.6, 1.0  # of the ground on which a policy that knows rough ground begins
 _BATCH, _UPDATES, _RATE = 256, 12, 4e-3  # of distilling; the updates are for each step of the simulations
 _NOISE, _NEW_GOAL, _NEW_EPISODE = 0.15, 0.02, 0.005  # the actions' deviation, and two chances in each step
 
@@ -69,7 +69,7 @@ def start_from(source: Source, runner: Runner, say: Callable[[str], None]) -> No
     assert learner
     teachers, found = _open(source)
     if isinstance(task, RoughTask) and source.settings.ground == "rough":
-        task.curriculum.spread(_HIGHEST_LEVEL)
+        task.curriculum.spread(*_LEVELS)
     unchanged = _copy(found, source, runner, learner) if found else set()
     if any(getattr(source.settings.robot, key) != getattr(settings.robot, key) for key in GAIT):
         unchanged = set()

@@ -13,6 +13,7 @@ from tldr_robot.errors import InputError, missing_extra
 from tldr_robot.install import pip_install
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.safety.step import BodyStep
+from tldr_robot.sim.simulation import stop_profiling
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Outcome
 from tldr_robot.tasks.benchmarks.base import Benchmark
@@ -46,11 +47,13 @@ class Body(Benchmark):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*settotalmass")  # about the other package's file
             self.model = self.describe_model().compile()
+        self.model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND  # There is one body, so they gain nothing.
         self.batch = Batch(self.model, self.envs, threads)
         self.qpos, self.qvel, self.ctrl = map(self.batch.bind, ("qpos", "qvel", "ctrl"))
         self.control_hz = 1 / (self.substeps * self.model.opt.timestep)
         self.observation_size, self.action_size = self.model.nq + self.model.nv, self.model.nu
         self.crashed = np.zeros(self.envs, bool)
+        stop_profiling()
 
     def observation(self) -> np.ndarray:
         return np.concatenate([self.qpos, self.qvel], axis=1)

@@ -23,9 +23,9 @@ class Curriculum:
         self.levels = np.zeros(envs)
         """From 0 to 1."""
 
-    def spread(self, highest: float) -> None:
-        """Fix the levels evenly from 0 to `highest`, as validation needs."""
-        self.levels[:] = highest * (np.arange(len(self.levels)) * _GOLDEN % 1)
+    def spread(self, lowest: float, highest: float) -> None:
+        """Set the levels evenly between these two, the same every time."""
+        self.levels[:] = lowest + (highest - lowest) * (np.arange(len(self.levels)) * _GOLDEN % 1)
 
     def judge(self, ids: np.ndarray, fell: np.ndarray, covered: np.ndarray, across: np.ndarray) -> None:
         """Move the levels of the simulations `ids`, whose episodes have ended.

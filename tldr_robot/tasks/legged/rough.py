@@ -90,7 +90,7 @@ class RoughTask(LeggedTask):
         self.curriculum.judge(ids, self._fell[ids], covered / possible, across / possible)
 
     def begin_validation(self) -> None:
-        self.curriculum.spread(_VALIDATION_LEVEL)
+        self.curriculum.spread(0, _VALIDATION_LEVEL)
         self.reset(np.arange(self.envs))
 
     def progress(self) -> dict[str, np.ndarray]:
@@ -110,8 +110,7 @@ class RoughTask(LeggedTask):
         return parts | {"height": height, "ground": 4 * scale * self._scan.reshape(self.envs, -1)}
 
     def simulate(self) -> None:
-        for field, values in zip(self._tiles, self.terrain.tiles(self._feet), strict=True):
-            field[:] = values
+        self.terrain.lay_tiles(self._feet, *self._tiles)
         super().simulate()
 
     def outcome(self) -> Outcome:

@@ -46,8 +46,8 @@ class Terrain:
         self._climb = np.zeros((envs, ROWS))  # A cell's surface rises by this much from one end to the other.
         self._first_row = ROWS * np.arange(envs)[:, None]
         # Stairs need only one column of tiles, so those of the second are the boards on top of their steps.
-        self._stairs = np.zeros(envs, bool)
-        self._nose, self._depth, self._sunk = np.zeros((3, envs, 1, len(_ROWS)))
+        self._stairs, self._turned = np.zeros(envs, bool), np.ones(envs, bool)
+        self._nose, self._depth, self._sunk = np.zeros((3, envs, len(_ROWS)))
 
     def redraw(self, sim: int, kind: Kind, level: float, friction: float) -> None:
         """New ground for one simulation, which `turn` must then lay down. `level` is from 0, which is flat, to 1."""
@@ -77,7 +77,7 @@ class Terrain:
     def turn(self, ids: np.ndarray, angle: np.ndarray) -> None:
         """Point the first axis of these simulations' ground this way."""
         cos, sin = np.cos(angle), np.sin(angle)
-        self.angle[ids] = angle
+        self.angle[ids], self._turned[ids] = angle, True
         self._to_cells[ids] = np.array([[cos, -sin], [sin, cos]]).transpose(2, 0, 1) / self.cell[ids, None]
 
     def _flights(self, way: int) -> list[int]:
@@ -103,30 +103,33 @@ class Terrain:
         """How many metres the points N×2 are from the start, counted along the first axis alone."""
         return np.abs(points[:, 0] * np.cos(self.angle) + points[:, 1] * np.sin(self.angle))
 
-    def tiles(self, feet: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Boxes whose tops are the T cells nearest to each of `feet`, N×F×2.
+    def lay_tiles(self, feet: np.ndarray, centre: np.ndarray, quaternion: np.ndarray, size: np.ndarray) -> None:
+        """Move boxes so that their tops are the T cells nearest to each of `feet`, N×F×2.
 
-        Returns:
-            Their centres N×F·T×3, quaternions N×F·T×4 and half sizes N×F·T×3. One that no leg can meet is far below.
+        The other three are N×F·T×3 or 4, and must be the same arrays at each call. A box that no leg can meet is put
+        far below. Only on a slope do a box's orientation and half sizes change within an episode.
         """
-        along, across = np.moveaxis(feet @ self._to_cells, 2, 0)[..., None]
-        long, wide = self.cell.T[..., None, None]
-        row, column = np.rint(along) + _ROWS, np.where(self._stairs[:, None, None], across, np.floor(across) + _COLUMNS)
-        away = np.maximum((abs(row - along) - 0.5) * long, (abs(column - across) - 0.5) * wide)
-        top, climb = (x.reshape(row.shape) for x in self._lookup(*(x.reshape(len(row), -1) for x in (row, column))))
-        top -= self._sunk + (away > _REACH * self._scale) * 10 * WIDEST * self._scale
-        length = np.sqrt(long**2 + climb**2)
-        cos, sin = long / length, climb / length
-        first, second, turn = row * long + self._depth * sin, column * wide, self.angle[:, None, None]
-        x, y = first * np.cos(turn) - second * np.sin(turn), first * np.sin(turn) + second * np.cos(turn)
-        level = np.sqrt((1 + cos) / 2)  # This and `pitch` are the cosine and sine of half the turn about the y axis.
-        pitch, w, z = -sin / (2 * level), np.cos(turn / 2), np.sin(turn / 2)
-        centre, quaternion, size = (
-            np.stack(np.broadcast_arrays(*parts), axis=-1).reshape(len(feet), -1, len(parts))
-            for parts in (
-                (x, y, top - self._depth * cos),
-                (w * level, -z * pitch, w * pitch, z * level),
-                (length / 2 + self._nose, wide / 2, self._depth),
-            )
+        places = feet @ self._to_cells
+        along, across = (places[..., axis].repeat(len(_ROWS), 1) for axis in range(2))
+        rows, columns, nose, depth, sunk = (
+            np.tile(x, feet.shape[1]) for x in (_ROWS, _COLUMNS, self._nose, self._depth, self._sunk)
         )
-        return centre, quaternion, size
+        long, wide = self.cell.T[..., None]
+        row, column = np.rint(along) + rows, np.where(self._stairs[:, None], across, np.floor(across) + columns)
+        away = np.maximum((abs(row - along) - 0.5) * long, (abs(column - across) - 0.5) * wide)
+        top, climb = self._lookup(row, column)
+        top -= sunk + depth + (away > _REACH * self._scale) * (10 * WIDEST * self._scale)
+        first, second, turn = row * long, column * wide, self.angle[:, None]
+
+        ids = np.flatnonzero(self._turned | self._climb.any(1))
+        self._turned[:], length = False, np.hypot(long[ids], climb[ids])
+        cos, sin = long[ids] / length, climb[ids] / length
+        first[ids] += depth[ids] * sin
+        top[ids] += depth[ids] * (1 - cos)
+        level = np.sqrt((1 + cos) / 2)  # This and `pitch` are the cosine and sine of half the turn about the y axis.
+        pitch, w, z = -sin / (2 * level), np.cos(turn[ids] / 2), np.sin(turn[ids] / 2)
+        quaternion[ids] = np.stack([w * level, -z * pitch, w * pitch, z * level], axis=-1)
+        size[ids] = np.stack(np.broadcast_arrays(length / 2 + nose[ids], wide[ids] / 2, depth[ids]), axis=-1)
+
+        cos, sin = np.cos(turn), np.sin(turn)
+        centre[..., 0], centre[..., 1], centre[..., 2] = first * cos - second * sin, first * sin + second * cos, top
