@@ -28,6 +28,7 @@ from tldr_robot.places.explorer import Exploration
 from tldr_robot.places.flights import find_flights
 from tldr_robot.places.floor import plan_of
 from tldr_robot.places.frontier import Frontier
+from tldr_robot.places.scouts import Scouts
 from tldr_robot.places.survey import survey, with_flight
 from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.frames import heading_quaternion, to_heading_frame
@@ -237,3 +238,14 @@ def test_a_place_of_format_2_opens(folder, tmp_path):
     record = json.loads((old / "place.json").read_text()) | {"format": 2, "sha256": stored._checksums(old)}
     (old / "place.json").write_text(json.dumps(record))
     assert Place.open(old).guide().check_journey((-1, 2), [Goal(4.5, 2, floor=1)]) > 5
+
+
+@pytest.mark.parametrize(("height", "fallen"), [(0.34, False), (0.07, True)])
+def test_on_a_flight_a_fall_is_judged_by_the_ground_below_and_not_by_where_the_feet_last_stood(height, fallen):
+    scouts = Scouts(GO2, house(0.17, 8), 1, 1)
+    state = scouts.standing(np.array([-1, 2, height]), heading_quaternion(0))
+    state[scouts.qpos][7:] = GO2.robot.per_joint("rest")
+    state[scouts.footing] = -0.3 if fallen else 0.3
+    scouts.restore(0, state, None)
+    scouts.step(np.array([0]), np.array([[1.0, 0]]), np.array([0.6]))
+    assert scouts.fallen[0] == fallen

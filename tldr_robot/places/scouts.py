@@ -91,7 +91,9 @@ class Scouts:
             walls[:, feet] = walls[:, shins] = False
         first = points[np.arange(len(robots)), walls.argmax(axis=1), :2]
         self.touches[robots] = np.where(walls.any(axis=1, keepdims=True), first, np.nan)
-        down = qpos[:, 2] - footing.mean(axis=1) < self._robot.standing_height / 3
+        # On the way down a steep flight, a hind foot may last have stood higher than the trunk now is.
+        height = qpos[:, 2] - footing.mean(axis=1) if speeds is None else simulation.depth(qpos[:, :3], robots)
+        down = height < self._robot.standing_height / 3
         self.states[robots], self.fallen[robots] = states, diverged | down | (tilt(qpos[:, 3:7]) > _STEEPEST)
 
     def _load(self, robots: np.ndarray) -> np.ndarray:
