@@ -52,6 +52,7 @@ rough:  # laid over those, with --ground rough
     foot_drag: 0.1
     foot_lift: 3
     foot_blocked: 6
+    foot_rub: 2
     foot_spread: 5
     foot_stance: 5
     flight: 2
@@ -65,13 +66,13 @@ rough:  # laid over those, with --ground rough
   goal: {discount: 0.98, early_discount: 0.03, near_share: 0.85}
   terrain: {rise: 0.72, rubble: 0.7, leniency: 0.82, flat_share: 0.3, stairs_share: 0.54, slope_share: 0.03, rubble_share: 0.13}
   randomize: {light_share: 0.3}
-  collect: {envs: 512, episode_steps: 400, replay_size: 60000}
+  collect: {envs: 1024, episode_steps: 400, replay_size: 60000}
   ppo:
     rollout_steps: 4
-    growth_steps: 200000
-    max_growth: 8
-    epochs: 3
-    minibatches: 6
+    growth_steps: 400000
+    epochs: 2
+    minibatches: 8
+    learning_rate: 1.5e-3
     deviation: 0.3
     final_deviation_share: 0.27  # or it relies on its noise to get a foot free
     entropy: 0.003

@@ -92,13 +92,21 @@ def test_a_robot_that_is_told_to_stand_is_rewarded_toward_where_it_stopped():
     torch.testing.assert_close(poses.goals.pose_of(aim.rewarded), poses.goals.pose_of(now.state), atol=1e-4, rtol=0)
 
 
-def test_near_poses_are_practised_only_where_there_is_no_obstacle():
+def test_near_poses_are_practised_on_the_floor_and_waypoints_among_obstacles():
     trainer = make_ppo_trainer(ground="rough", goal__near_share=1)
     task, poses = trainer.task, trainer.method.extensions["poses"]
     now = task.observe()
-    poses.pursue(Aim(*[now.state + 30] * 3), now.state, now.actor_obs, torch.zeros(task.envs))
-    assert 0 < task.on_floor.sum() < task.envs
-    assert (poses.pose[:, :2].norm(dim=1) < 2).tolist() == task.on_floor.tolist()
+    aim, floor = Aim(*[now.state + 30] * 3), torch.from_numpy(task.on_floor)
+    poses.pursue(aim, now.state, now.actor_obs, torch.zeros(task.envs))
+    metres, passing = poses.pose[:, :2].norm(dim=1), poses.passing[:, 0].clone()
+    assert floor.any() and passing.any() and not (floor & passing).any()
+    assert (metres < 2.5).tolist() == (floor | passing).tolist()
+    torch.testing.assert_close(poses.pose[passing, 0], poses.pose[passing, 1], atol=0.05, rtol=0)
+
+    there = now.state.clone()
+    there[:, :2] += 0.95 * poses.pose[:, :2]
+    poses.pursue(aim, there, now.actor_obs, torch.ones(task.envs))
+    assert (poses.pose[passing, :2].norm(dim=1) > metres[passing]).all()
 
 
 def test_a_setting_with_which_poses_cannot_be_learned_trains_for_points_or_is_refused():

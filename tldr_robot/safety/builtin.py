@@ -11,7 +11,8 @@ from tldr_robot.safety.step import Step
 LIMIT_MARGIN, STEEP = 0.1, 0.62  # rad
 MAX_TURN_RATE = 2.0  # rad/s
 FREE_DRIFT, BLIND_SPEED = 0.1, 0.55  # m/s
-CLEARANCE, TALL = 0.2, 1.15  # of the standing height
+AIRBORNE, CLEARANCE, TALL = 0.1, 0.2, 1.15  # of the standing height
+WELL_OVER = 1.25  # times a step's rise
 
 
 def _over(value: np.ndarray | float, limit: np.ndarray | float) -> np.ndarray:
@@ -43,8 +44,9 @@ def action_rate(step: Step) -> np.ndarray:
 
 
 def power(step: Step) -> np.ndarray:
-    """Positive mechanical power, per newton of the robot's weight, in m/s."""
-    return -_over(step.joint_torque * step.joint_velocity, 0).sum(1) / (step.robot.unladen_mass * GRAVITY)
+    """Positive mechanical power, per newton of the bare robot's weight, in m/s. With a payload it counts for more."""
+    watts, bare = _over(step.joint_torque * step.joint_velocity, 0).sum(1), step.robot.unladen_mass
+    return -watts / (bare * GRAVITY) * (step.robot.mass / bare) ** 3  # The limit on power does not rise with the load.
 
 
 def joint_limits(step: Step) -> np.ndarray:
@@ -93,10 +95,14 @@ def foot_lift(step: Step) -> np.ndarray:
 
 
 def foot_blocked(step: Step) -> np.ndarray:
-    """How far the feet fall short of having lately lifted over a step right before them, in standing heights."""
-    return (
-        -_over(step.step_ahead, step.foot_lift.clip(min=0)).mean(1) * (step.max_speed > 0) / step.robot.standing_height
-    )
+    """How far the feet fall short of having lately lifted well over a step right before them, in standing heights."""
+    shortfall = _over(WELL_OVER * step.step_ahead, step.foot_lift.clip(min=0)) / step.robot.standing_height
+    return -shortfall.mean(1) * (step.max_speed > 0)
+
+
+def foot_rub(step: Step) -> np.ndarray:
+    """The share of the feet that touch a step's face or edge. A rubber foot would not slide up it, as MuJoCo's does."""
+    return -(step.foot_contact & (step.foot_height > AIRBORNE * step.robot.standing_height)).mean(1)
 
 
 def foot_spread(step: Step) -> np.ndarray:
@@ -156,6 +162,6 @@ BUILTIN = {
     for reward in (
         *(upright, action_rate, power, joint_limits, body_contact, speed_limit),
         *(sidestep, foot_drag, foot_lift, flight, wobble, crouch, balance, posture, stance),
-        *(lean, belly, scrape, foot_blocked, foot_spread, foot_stance, self_contact, blind_speed, tipping),
+        *(lean, belly, scrape, foot_blocked, foot_spread, foot_stance, self_contact, blind_speed, tipping, foot_rub),
     )
 }

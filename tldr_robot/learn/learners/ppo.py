@@ -141,4 +141,5 @@ class PPO(nn.Module):
                 self.optimiser.apply_gradients(gradients)
                 for weights, before in held:
                     weights.copy_(before)
+        log_ratio *= samples.advantage.any()  # Samples that only stand in for real ones have none.
         return {"critic_loss": errors.square().mean(), "divergence": log_ratio.square().mean() / 2}
