@@ -1,6 +1,7 @@
 """`pretrain --from`: what is taken over, what is distilled, and what is refused."""
 
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from tests.trainers import TINY_PPO
 from tldr_robot import InputError, export, pretrain
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.robot.description import load_robot
+from tldr_robot.safety.builtin import power
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import find_task
 from tldr_robot.tasks.legged.rough import RoughTask
@@ -66,6 +68,17 @@ def test_every_network_is_copied_to_another_robot(kind, run, request):
             np.testing.assert_allclose(value, wanted, rtol=1e-3, atol=1e-6, err_msg=name)
     assert not said and runner.task.curriculum.levels.max() > 0.5
     assert (settings.ground, settings.robot.default_speed, settings.safety["power"]) == ("rough", 0.7, 0.77)
+
+
+def test_with_a_payload_it_is_slower_and_power_costs_more_unless_the_speed_is_set(bundle, tmp_path):
+    data = load_robot("go2").model_dump(mode="json") | {"payload": {"mass": 5, "centre": [0, 0, 0.1]}}
+    (tmp_path / "robot.yaml").write_text(yaml.safe_dump(data))
+    runner, _ = begun(bundle, str(tmp_path))
+    assert runner.settings.robot.default_speed == 0.61
+    assert begun(bundle, str(tmp_path), robot__default_speed=0.9)[0].settings.robot.default_speed == 0.9
+    moving = {"joint_torque": np.ones((1, 12)), "joint_velocity": np.ones((1, 12))}
+    laden, bare = (power(SimpleNamespace(robot=robot, **moving)) for robot in (runner.task.robot, load_robot("go2")))
+    assert laden < 2 * bare < 0
 
 
 def test_on_other_ground_a_critic_keeps_the_inputs_that_remain(bundle):

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from tldr_robot import paths
-from tldr_robot.bundle.manifest import POLICY
+from tldr_robot.bundle.manifest import POLICY, RECOVERY
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.config.schema import validate
 from tldr_robot.errors import InputError
@@ -16,6 +16,7 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.safety.builtin import BUILTIN
 from tldr_robot.tasks import TaskSpec
+from tldr_robot.training.recovery import trained_recovery
 from tldr_robot.training.settings import Settings, load_settings
 from tldr_robot.training.stored import migrate
 from tldr_robot.training.stored.run_folder import Run
@@ -32,6 +33,8 @@ class Source:
     stored: Bundle | Run
     robot: Robot
     settings: Settings
+    load: float
+    """The factor by which the new robot's payload burdens it more than the source's did."""
 
     @classmethod
     def open(cls, name: str, spec: TaskSpec) -> Self:
@@ -55,13 +58,19 @@ class Source:
                 f"--from: {name} is of a robot whose legs, joints or control rate differ from those of {spec.name}, "
                 "or are in another order. Leave --from out."
             )
-        return cls(stored, robot, settings)
+        return cls(stored, robot, settings, spec.robot.mass / spec.robot.unladen_mass * robot.unladen_mass / robot.mass)
+
+    @property
+    def gets_up(self) -> bool:
+        return (
+            RECOVERY in self.stored.graphs if isinstance(self.stored, Bundle) else bool(trained_recovery(self.stored))
+        )
 
     def settings_for(self, task: str, family: str, config: Path | None, changes: Mapping[str, Any]) -> Settings:
         """Today's settings, with the source's ground, gait, speeds and sizes of networks, and then the user's.
 
         A policy that moves up to rough ground keeps only its cadence, since it will need longer reach and more memory.
-        The safety weights are kept if the policy is to do just what it did before.
+        The safety weights are kept if the policy is to do just what it did before. A greater load lowers the speed.
         """
         old = self.settings
         kept: dict[str, Any] = {"ground": old.ground}
@@ -75,6 +84,10 @@ class Source:
             raise InputError("--from trains a walking policy by TLDR with PPO. Leave out what asks for anything else.")
         if (old.ground, old.robot) == (new.ground, new.robot):
             kept["safety"] = {name: old.safety.get(name, 0) for name in BUILTIN if name in old.safety | new.safety}
+        if self.load > 1.01:
+            slowest, fastest = new.robot.speed_range
+            slower = (old.robot.default_speed or old.robot.speed_range[1]) / self.load**0.5
+            kept["robot"]["default_speed"] = min(max(round(slower, 2), slowest), fastest)
         return load_settings(task, family, config, changes, kept)
 
 
