@@ -30,6 +30,7 @@ TRAININGS = [
     "a1 --ground rough",
     "a1 --learner sac",
     "ant --preset paper",
+    "ant --preset plain",
     "antmaze-large",
     "pointmaze-large",
     "pointmaze-pixels",
@@ -85,10 +86,12 @@ def training(folder: Path) -> Iterator[str]:
 
 
 def paper(folder: Path) -> Iterator[str]:
-    """The paper's own settings on the ant, with four cores as the authors had."""
-    line = "pretrain ant --preset paper --steps 32000 --set cores=4 --set compile=false --set bfloat16=false"
-    command(f"{line} --set validate_steps=33000 --device cuda --out", folder / "run")
-    yield "ant --preset paper: {:,.0f} steps and {:.1f} updates a second".format(*pace(folder / "run", 0.2))
+    """The paper's own settings on the ant, with four cores as the authors had, without and with the fast paths."""
+    for fast in ("false", "true"):
+        line = f"pretrain ant --preset paper --steps 24000 --set cores=4 --set compile={fast} --set bfloat16={fast}"
+        command(f"{line} --set validate_steps=25000 --device cuda --out", folder / fast)
+        steps, updates = pace(folder / fast, 0.3)
+        yield f"compile and bfloat16 {fast}: {steps:,.0f} steps and {updates:.1f} updates a second"
 
 
 def provider(folder: Path) -> Iterator[str]:

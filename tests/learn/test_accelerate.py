@@ -68,6 +68,8 @@ def test_fast_paths_are_chosen_where_they_pay(monkeypatch):
     auto = {"compile": "auto", "bfloat16": "auto"}
     assert choose_acceleration(settings_for(minutes=60, **auto)) == Acceleration("cpu", True, True)
     assert choose_acceleration(settings_for(minutes=2, **auto)) == Acceleration("cpu", False, True)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    assert choose_acceleration(settings_for(minutes=60, device="cuda", **auto)) == Acceleration("cuda", False, False)
 
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without CUDA")

@@ -23,12 +23,10 @@ def has_compiler() -> bool:
     return any(map(shutil.which, names)) and Path(sysconfig.get_path("include"), "Python.h").is_file()
 
 
-def has_bfloat16(device: str) -> bool:
-    """Whether the device multiplies bfloat16 natively. Emulated, it is many times slower than float32."""
-    if device == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
+def has_bfloat16() -> bool:
+    """Whether the CPU multiplies bfloat16 natively. Emulated, it is many times slower than float32."""
     features = torch.cpu.get_capabilities()
-    return device == "cpu" and bool(features.get("avx512_bf16") or features.get("amx_bf16"))
+    return bool(features.get("avx512_bf16") or features.get("amx_bf16"))
 
 
 @dataclass(frozen=True)
@@ -39,13 +37,13 @@ class Acceleration:
 
     @classmethod
     def choose(cls, device: str, compile: bool | str, bfloat16: bool | str, long_run: bool) -> "Acceleration":
-        """`compile` and `bfloat16` are true, false or `auto`. Only a long run wins back the time to compile."""
+        """`compile` and `bfloat16` are true, false or `auto`. Only a CPU gains, and only a long run by compiling."""
         if device != "cpu" and not getattr(torch, device).is_available():
             raise InputError(f"This PyTorch finds no {device} device. Use --device cpu.")
         return cls(
             device,
-            compile=(long_run and device != "mps" and has_compiler()) if compile == "auto" else bool(compile),
-            bfloat16=has_bfloat16(device) if bfloat16 == "auto" else bool(bfloat16),
+            compile=(long_run and device == "cpu" and has_compiler()) if compile == "auto" else bool(compile),
+            bfloat16=(device == "cpu" and has_bfloat16()) if bfloat16 == "auto" else bool(bfloat16),
         )
 
     def wrap(self, loss: Loss) -> Loss:
