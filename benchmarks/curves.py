@@ -32,7 +32,7 @@ def main() -> None:
         axes, (steps, coverage) = figure.add_subplot(-(-len(tasks) // 3), 3, number), PAPER[task]
         for record in (record for record in records if record.run.spec.name == task):
             s = record.run.settings
-            kind = s.learner.upper() if s.inputs == "body" else "Like for like"
+            kind = s.learner.upper() if s.inputs == "body" else s.preset.capitalize()
             points = np.array([(row["steps"], row["coverage"]) for row in record.rows])
             axes.plot(*points.T, label=f"{kind}, seed {s.seed}")
         axes.plot(steps * HOURS / 12, coverage, "ko", label="The paper, at 1, 3 and 12 hours")

@@ -11,6 +11,8 @@ fast:
   collect: {envs: 32, episode_steps: 600, steps_per_update: 16, replay_size: 1000000}
   ramp_steps: 150000
   sac: {final_rate_share: 0.3, entropy: -1, early_entropy: 0.5}
+plain:
+  collect: {episode_steps: 600}
 paper:
   collect: {episode_steps: 600, warmup_steps: 4800}
 ppo:  # laid over the preset, when the learner is PPO

@@ -7,3 +7,6 @@ fast:
   goal: {beyond: 0}
   explorer: {every: 1, episode_share: 0.5}
   collect: {envs: 32, steps_per_update: 16}
+plain:
+  validate_steps: 200000
+  collect: {envs: 64}

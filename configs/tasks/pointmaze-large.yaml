@@ -8,6 +8,8 @@ fast:
   explorer: {episode_share: 0.1, dash_steps: 30}
   collect: {envs: 32, episode_steps: 300, replay_size: 1000000, batch_size: 256, round_updates: 2}
   ramp_steps: 50000
+plain:
+  collect: {episode_steps: 300}
 paper:
   collect: {episode_steps: 300, warmup_steps: 2400}
 lexa: {world: {entropy: 0.02}}  # laid over the fast preset, for the method of that name

@@ -68,7 +68,7 @@ def register(monkeypatch):
 
 
 def planned(name, **changes):
-    given = nest({key.replace("__", "."): value for key, value in changes.items()})
+    given = nest(TINY | {key.replace("__", "."): value for key, value in changes.items()})
     return fit_environment(find_task(name), settings_for(name, **changes), given)
 
 
@@ -157,14 +157,17 @@ def test_gymnasium_robotics_needs_no_settings(name):
     np.testing.assert_allclose(task.positions()[0], task.members[0].seen["achieved_goal"][:2])
 
 
-def test_with_nothing_to_go_on_the_user_is_asked(register):
-    with pytest.raises(InputError, match=r"from 0 to 9, with --set gym.position"):
-        planned("gym:Reacher-v5")
+def test_without_a_position_it_learns_by_the_plain_preset_and_is_measured_in_the_slowest_elements(register):
+    assert planned("gym:Reacher-v5")[0].preset == "plain"
+    assert planned("gym:Reacher-v5", gym__position=[8, 9])[0].preset == "fast"
     assert built("gym:Reacher-v5", gym__position=[8, 9]).position_columns == (8, 9)
-    with pytest.raises(InputError, match="a is 0 to 1, b is 2 to 3"):
-        planned(register(space=Dict(a=box(2), b=box(2)), see=lambda s: {"a": s.move, "b": s.at}))
-    settings, (note,) = planned(register(space=box(4), see=lambda s: np.r_[s.at, s.move]))
-    assert settings.gym.position == (0, 1) and note.urgent and "gym.position" in note.text
+    settings, _ = planned(register(space=Dict(a=box(2), b=box(2)), see=lambda s: {"a": s.move, "b": s.at}))
+    assert (settings.gym.parts, settings.gym.position) == (("a", "b"), (2, 3))
+    name = register(space=box(5), see=lambda s: np.r_[s.move, 1, s.at])
+    settings, (note,) = planned(name, seed=3)
+    assert (settings.preset, settings.inputs, settings.seed, settings.gym.position) == ("plain", "relative", 3, (3, 4))
+    assert note.urgent and "gym.position" in note.text and "--preset plain" in note.text
+    assert planned(name, preset="fast")[0].preset == "fast"
 
 
 @pytest.mark.parametrize(

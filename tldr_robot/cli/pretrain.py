@@ -17,7 +17,7 @@ def command(
     steps: Annotated[int | None, typer.Option(help="Train for this many environment steps instead.")] = None,
     out: Annotated[Path | None, typer.Option(help="The run's folder. runs/<task>-<time> unless set.")] = None,
     seed: Annotated[int | None, typer.Option(help="0 unless set.")] = None,
-    preset: Annotated[str | None, typer.Option(help="fast (the default) or paper.")] = None,
+    preset: Annotated[str | None, typer.Option(help="fast (the default), plain or paper.")] = None,
     method: Annotated[str | None, typer.Option(help="tldr (the default), or another from `tldr-robot list`.")] = None,
     learner: Annotated[str | None, typer.Option(help="ppo or sac. Each task has its own default.")] = None,
     ground: Annotated[str | None, typer.Option(help="What a robot trains on: flat (the default) or rough.")] = None,

@@ -16,6 +16,7 @@ from tldr_robot.observations.terms import position_of, with_position
 
 UNIT = 50.0  # with scaled inputs, the network works in units of this many steps
 WAVE_DIRECTIONS = 4
+_CORNER = 40.0  # The larger this is, the less `slope` rounds a ReLU's corner.
 LIVE = 0.05  # An axis of φ is live if the states spread along it by this share of their spread along the longest.
 
 Objective = Callable[[Tensor, Tensor], Tensor]
@@ -93,6 +94,24 @@ class Encoder(nn.Module):
     def forward(self, state: Tensor) -> Tensor:
         inputs = self._inputs(state)
         return UNIT * self.net(self.scale(inputs, UNIT)) if self.settings.scale_inputs else self.net(inputs)
+
+    def slope(self, state: Tensor, target: Tensor) -> tuple[Tensor, Tensor]:
+        """The distance from φ(`state`) to the point `target`, and its gradient with respect to the network's inputs.
+
+        The gradient is written out so that it can be exported, and the ReLUs' corners are rounded so that it is smooth.
+        """
+        scaled, leak = self.settings.scale_inputs, self.settings.leak
+        values, gates = self.scale(self._inputs(state), UNIT) if scaled else self._inputs(state), []
+        *hidden, last = (layer for layer in self.net if isinstance(layer, nn.Linear))
+        for layer in hidden:
+            values = layer(values)
+            gates.append(leak + (1 - leak) * torch.sigmoid(_CORNER * values))
+            values = functional.leaky_relu(values, leak)
+        offset = (UNIT if scaled else 1) * last(values) - target
+        gradient = functional.normalize(offset, dim=1) @ last.weight
+        for layer, gate in zip(hidden[::-1], gates[::-1], strict=True):
+            gradient = (gradient * gate) @ layer.weight
+        return torch.linalg.vector_norm(offset, dim=1, keepdim=True), gradient
 
     @torch.no_grad()
     def health(self, state: Tensor, next_state: Tensor) -> dict[str, Tensor]:

@@ -48,7 +48,8 @@ class Standardise(nn.Module):
         self.variance.lerp_((values - self.mean if deviations is None else deviations).square().mean(0), rate)
 
     def forward(self, values: Tensor, unit: float = 1.0) -> Tensor:
-        return (values - self.mean) * (torch.rsqrt(self.variance + 1e-8) / unit)
+        """A column with no deviation at all becomes zero. For φ, that is one that no step ever changes."""
+        return (values - self.mean) * (torch.rsqrt(self.variance + 1e-8) * self.variance.sign() / unit)
 
 
 class RunningMean(nn.Module):

@@ -11,6 +11,7 @@ from tldr_robot.learn.extensions.goals import FixedGoal, VariedGoals
 from tldr_robot.learn.extensions.graph import AlongRoutes, NodeNovelty
 from tldr_robot.learn.extensions.poses import Poses
 from tldr_robot.learn.extensions.routes import Routes
+from tldr_robot.learn.extensions.slopes import Slopes
 from tldr_robot.learn.extensions.steering import Dashes, Downhill
 from tldr_robot.learn.learners.base import Learner
 from tldr_robot.learn.learners.ppo_learner import PpoLearner
@@ -19,6 +20,7 @@ from tldr_robot.learn.method import Method
 from tldr_robot.learn.methods import find_method
 from tldr_robot.learn.novelty import BonusNovelty, NeighbourNovelty, Novelty
 from tldr_robot.observations.base import BenchmarkObservations
+from tldr_robot.observations.raw import RelativeObservations
 from tldr_robot.tasks.base import Task
 from tldr_robot.tasks.legged.flat import LeggedTask
 
@@ -55,9 +57,11 @@ def _extensions(method: Method, routes: Routes | None, task: Task, device: str) 
         named["poses"] = Poses(task, settings.goal.near_share, device)
     if routes:
         named["graph"] = AlongRoutes(routes, relabels=settings.learner == "sac")
+    elif isinstance(model, RelativeObservations) and method.encoder:
+        named["slopes"] = Slopes(method.encoder, model, settings, task.envs)
     elif settings.goal.steer and method.encoder:
         named["downhill"] = Downhill(method.encoder.forward)
-    if settings.explorer.dash_steps:
+    if settings.explorer.dash_steps and "slopes" not in named:
         named["dashes"] = Dashes(task.envs, settings.explorer.dash_steps, device)
     return named
 

@@ -76,6 +76,8 @@ class GoalSettings(Schema):
     """Goals are moved up to this many metres further away, so that there is always ground to gain."""
     beyond_share: Share = 0.75
     """Share of the goals in a batch that are moved so."""
+    further: NonNegativeFloat = 0
+    """With `inputs: relative`, goals are moved out by up to this many times their distance from the middle of φ."""
     familiar_share: Share = 0
     """Share of episodes sent to a random visited state, not a novel one, to practise arriving."""
     near_share: Share = 0

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from tldr_robot.observations.base import BenchmarkObservations
+from tldr_robot.observations.goals import bounded
 from tldr_robot.observations.terms import POSITION, Term, Terms
 
 
@@ -42,3 +43,21 @@ class RawObservations(BenchmarkObservations):
 
     def actor_obs_from(self, inputs: dict[str, Tensor]) -> Tensor:
         return self.encoded(self.describe(inputs["observation"]))
+
+
+class RelativeObservations(RawObservations):
+    """The goal is shown as a direction and a distance from the observation. No column is treated unlike another."""
+
+    NEAR, FAR = 2.0, 30.0  # in units of `deviation`
+
+    def __init__(self, observation_size: int, action_size: int, position: Sequence[int]) -> None:
+        super().__init__(observation_size, action_size, position)
+        self.goal_terms = Terms(self.state_terms.as_term("goal_direction"), Term("goal_distance", 1))
+
+    def goal_obs_between(self, state: Tensor, goal_state: Tensor) -> Tensor:
+        return bounded((goal_state - state) / self.deviation, self.NEAR, self.FAR)
+
+    def actor_obs_from(self, inputs: dict[str, Tensor]) -> Tensor:
+        """Large values are squashed, because a trained policy goes far beyond where random actions lead."""
+        values = super().actor_obs_from(inputs)
+        return values.sign() * values.abs().log1p()

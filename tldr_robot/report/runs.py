@@ -31,7 +31,7 @@ class Record:
     def validation(self) -> dict[str, float]:
         """The line of metrics of the policy that `export` takes. It is empty before the first validation."""
         tried = [row for row in self.rows if "validation/score" in row][::-1]
-        if self.run.settings.scoring == "paper":
+        if self.run.settings.scoring != "best":
             tried = tried[:1]
         return max(tried, key=lambda row: row["validation/score"], default={})
 

@@ -108,8 +108,8 @@ class TaskSettings(Schema):
     """What a legged robot trains on."""
     fallen: bool = False
     """Learn to get up, not to walk. `pretrain` sets it for the part of a run that is in the folder `recovery`."""
-    inputs: Literal["body", "raw", "normalised"] = "raw"
-    """What a benchmark's networks see: all in the body's frame, the raw observation, or that normalised."""
+    inputs: Literal["body", "raw", "normalised", "relative"] = "raw"
+    """What a benchmark's networks see: all in the body's frame, or the observation. `relative` is `plain`'s."""
     fall_value: float | None = None
     """A fall ends the episode, with this value. With null, nothing ends an episode early."""
     robot: RobotSettings = RobotSettings()

@@ -23,7 +23,8 @@ def _check_picture_settings(s: Settings) -> None:
         "the method must be tldr or metra": s.method not in ("tldr", "metra"),
         "goal.reward and explorer.novelty must be tldr": {s.goal.reward, s.explorer.novelty} != {"tldr"},
         "offline cannot be used": s.offline,
-        "inputs cannot be normalised": s.inputs == "normalised",
+        "inputs cannot be normalised or relative": s.inputs in ("normalised", "relative"),
+        "collect.patience cannot be used": s.collect.patience,
         "goal.steer, graph_cell and beyond, and explorer.dash_steps, use the position, so must be off": position_used,
         "encoder.inputs, encoder.wavelengths and encoder.scale_inputs are for pictures.encoder=state": (
             s.pictures.encoder == "pictures"

@@ -8,12 +8,14 @@ from torch import Tensor
 
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.data.rollout import Rollout
+from tldr_robot.learn.encoder import distance
 from tldr_robot.learn.method import Method
 from tldr_robot.observations.terms import position_of
 from tldr_robot.tasks.base import Task
 from tldr_robot.training.settings import Settings
 from tldr_robot.training.stored.metrics import Means
 
+STALLED = 0.1  # This is a share of the distance in φ that the steps could have covered.
 RESET_EVERY = 8  # In a rollout, time runs out only in every eighth step, because several resets cost no more than one.
 
 
@@ -107,7 +109,7 @@ class Collector:
         self.episodes[self.everyone, self.time, at.safety] = so_far + safety
         self.means.add_row("safety", self.task.safety_names, outcome.safety.mean(0))
         fell = outcome.fell & (self.task.fall_value is not None) & ~outcome.diverged
-        ended = (self.time >= self.length) | fell | outcome.diverged | outcome.truncated
+        ended = (self.time >= self.length) | fell | outcome.diverged | outcome.truncated | self._stalled()
         if self.rollout:
             self.rollout.add_outcome(safety, fell, ended | outcome.surprised)
         else:
@@ -120,6 +122,16 @@ class Collector:
             self._begin(over)
         if over.size or self.rollout:
             self._look()
+
+    def _stalled(self) -> np.ndarray:
+        """Which episodes have got nowhere of late, by φ's measure."""
+        steps, encoder = self.settings.collect.patience, self.method.encoder
+        if not (steps and encoder and self.warm):
+            return np.zeros(len(self.time), bool)
+        times = np.maximum(self.time - [[1], [1 + steps]], 0)
+        states = torch.from_numpy(self.episodes[self.everyone, times, self.at.state]).flatten(0, 1)
+        moved = distance(*encoder(states.to(self.settings.device)).chunk(2)).cpu().numpy()
+        return (self.time > steps) & (moved < STALLED * steps * encoder.step_length)
 
     def _store(self, sim: int, rows: int, fallen: bool) -> None:
         at, episode = self.at, self.episodes[sim, :rows]

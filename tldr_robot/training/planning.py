@@ -15,7 +15,8 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.safety.builtin import BUILTIN
 from tldr_robot.safety.registry import Reward, Safety
 from tldr_robot.tasks import GYM, TaskSpec
-from tldr_robot.training.settings import Settings, apply
+from tldr_robot.tasks.gym.settings import GymSettings
+from tldr_robot.training.settings import Settings, apply, load_settings
 from tldr_robot.training.source import Source
 from tldr_robot.training.stored.run_folder import Run
 
@@ -63,6 +64,8 @@ def fit_environment(
 ) -> tuple[Settings, list[Note]]:
     """For a new `gym:` run, fill in the `gym` settings that the user left out. Other tasks' settings are unchanged.
 
+    The preset of an environment that has no position is `plain`, unless the user has chosen one.
+
     Args:
         spec: The task.
         settings: With the user's values.
@@ -72,17 +75,26 @@ def fit_environment(
     if spec.robot or not spec.name.startswith(GYM):
         return settings, []
     keys = {str(key).partition(".")[0] for key in given.get("gym") or {}}
+
+    def fitted(gym: GymSettings, preset: str) -> Settings:
+        if "preset" in given or preset == settings.preset:
+            return settings.model_copy(update={"gym": gym})
+        other = load_settings(settings.task, spec.config_name, overrides={**given, "preset": preset})
+        return other.model_copy(update={"gym": gym, "safety": settings.safety})
+
     for folder in filter(None, [earlier, settings.offline]):
         if Path(folder, paths.RUN_RECORD).is_file():
-            stored = Run.open(folder).settings.gym
+            stored = Run.open(folder).settings
             mine = {key: getattr(settings.gym, key) for key in keys} | {
-                "keywords": stored.keywords | settings.gym.keywords
+                "keywords": stored.gym.keywords | settings.gym.keywords
             }
-            return settings.model_copy(update={"gym": stored.model_copy(update=mine)}), []
+            return fitted(stored.gym.model_copy(update=mine), stored.preset), []
     from tldr_robot.tasks.gym.survey import survey
 
     gym, sentence, guessed = survey(spec.name, settings.gym, keys)
-    return settings.model_copy(update={"gym": gym}), [Note(sentence, guessed)] if sentence else []
+    chosen = fitted(gym, "plain" if guessed else settings.preset)
+    sentence += " It learns by --preset plain, which needs no position." * (chosen.preset != settings.preset)
+    return chosen, [Note(sentence, guessed)] if sentence else []
 
 
 def fit_symmetry(run: Run, code: Mapping[str, Reward], given: Mapping[str, Any]) -> tuple[Run, list[Note]]:
@@ -104,7 +116,7 @@ def note_losses(run: Run, source: Source) -> list[Note]:
     settings, notes = run.settings, []
     if lost := [name for name in source.settings.safety if name not in BUILTIN and name not in settings.safety]:
         notes += [Note(f"{settings.start_from} had the safety reward {lost[0]!r}. Give --safety to keep it.", True)]
-    if source.settings.learns_recovery and not settings.learns_recovery:
+    if source.gets_up and not settings.learns_recovery:
         notes += [Note("Getting up is not carried over, and this run is too short to learn it again.")]
     return notes
 

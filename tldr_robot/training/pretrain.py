@@ -79,7 +79,7 @@ def pretrain(
         steps: The budget in environment steps, instead.
         out: The run's folder. By default a new one under `runs/`.
         seed: Seeds the networks and the simulations.
-        preset: `fast` or `paper`.
+        preset: `fast`, `plain` or `paper`.
         method: `tldr`, or another from `tldr-robot list`.
         safety: What `--safety` takes, and also callables and (callable, weight) pairs.
         config: A YAML file of settings.

@@ -83,7 +83,7 @@ class Runner:
 
         collect = settings.collect
         self.task = task = spec.build(settings, safety, collect.envs, settings.seed, threads)
-        if settings.inputs == "normalised" and isinstance(task.observations, RawObservations):
+        if settings.inputs in ("normalised", "relative") and isinstance(task.observations, RawObservations):
             with torch.random.fork_rng(devices=[]):  # As in the authors' code, every seed has the same normaliser.
                 torch.manual_seed(0)
                 sample = spec.build(settings, Safety({}), collect.envs, 0, threads)

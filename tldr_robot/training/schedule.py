@@ -90,7 +90,7 @@ class Schedule:
             "coverage": len(runner.collector.coverage),
         }
         save_policy(self.folder / paths.LAST_POLICY, runner, scores)
-        if scores["score"] >= self.best["score"] or self.settings.scoring == "paper":
+        if scores["score"] >= self.best["score"] or self.settings.scoring != "best":
             save_policy(self.folder / BEST_POLICY, runner, scores)
             self.best = scores
         return {f"validation/{name}": value for name, value in validation.items()}

@@ -45,7 +45,7 @@ class RunSettings(Schema):
     task: str
     """A name from `tldr-robot list`, a robot's folder, or `gym:ENV_ID`."""
     preset: str = "fast"
-    """`fast` or `paper`."""
+    """`fast`, `plain` or `paper`."""
     method: str = "tldr"
     """The learning method."""
     seed: int = Field(0, ge=0, lt=2**32)
@@ -59,15 +59,15 @@ class RunSettings(Schema):
     cores: PositiveInt | None = None
     """Use at most this many cores, which with PPO are ranks. With null, all that the process may use."""
     compile: bool | Literal["auto"] = "auto"
-    """Use `torch.compile`. `auto`: if there is a compiler, and the run is long enough to repay it."""
+    """Use `torch.compile`. `auto`: on a CPU with a compiler, if the run is long enough to repay it."""
     bfloat16: bool | Literal["auto"] = "auto"
-    """Run SAC's hidden layers in bfloat16. `auto`: if the device has instructions for it."""
+    """Run SAC's hidden layers in bfloat16. `auto`: on a CPU that has instructions for it."""
     checkpoint_minutes: PositiveFloat = 2
     """Time between checkpoints."""
     validate_steps: PositiveInt = 40_000
     """Environment steps between validations of the policy, which choose the best one."""
-    scoring: Literal["best", "paper"] = "paper"
-    """`paper` keeps the current policy in place of the best, and `eval` draws 20 new goals where they are random."""
+    scoring: Literal["best", "last", "paper"] = "paper"
+    """Which policy is kept. `paper` is `last`, and `eval` then draws 20 new goals where they are random."""
     offline: str | None = None
     """A run's folder. Learn from its replay, and collect nothing."""
     start_from: str | None = None
@@ -141,6 +141,8 @@ def load_settings(
     rough = choose("ground", str(asked.get("ground", inherited.get("ground", "flat"))), GROUNDS) == "rough"
     if family != LEGGED_CONFIG and (rough or asked.get("fallen")):
         raise InputError(f"{'--ground rough' if rough else 'fallen'} is for legged robots, and {task} is not one.")
+    if preset == "plain" and (family == LEGGED_CONFIG or family.endswith("-pixels")):
+        raise InputError(f"--preset plain is for benchmarks and environments that are given as states, unlike {task}.")
     if asked.get("fallen"):
         own, built_in = {}, merge(read_yaml(paths.CONFIGS / "presets" / "fast.yaml"), own["fallen"])
     learner = asked.get("learner") or ("sac" if _needs_sac(asked) else built_in.get("learner", "sac"))
@@ -148,7 +150,9 @@ def load_settings(
     if learner == "ppo":
         if key := _sac_key(from_flags):
             raise InputError(f"{key} is a setting of SAC, and the learner is PPO. Leave it out, or use --learner sac.")
-        built_in = merge(merge(built_in, read_yaml(paths.CONFIGS / "learners" / "ppo.yaml")), own.get("ppo", {}))
+        built_in = merge(built_in, read_yaml(paths.CONFIGS / "learners" / "ppo.yaml"))
+        if preset != "plain":
+            built_in = merge(built_in, own.get("ppo", {}))
         if preset == "fast" and not _needs_points(asked):
             built_in = merge(built_in, own.get("poses", {}))
     if rough and preset == "fast":

@@ -14,18 +14,21 @@ class Rollout:
     with a surprise counts as `ended` too, so that returns stop short of it.
     """
 
-    def __init__(self, steps: int, envs: int, state: int, critic_obs: int, actions: int, device: str) -> None:
-        self.device, self._envs, self._sizes = device, envs, (state, critic_obs, actions)
+    def __init__(self, steps: int, envs: int, sizes: tuple[int, int, int, int], device: str) -> None:
+        """`sizes` are those of a state, of `goal_obs`, of `critic_obs` and of an action."""
+        self.device, self._envs, self._sizes = device, envs, sizes
         self._allocate(steps)
 
     def _allocate(self, steps: int) -> None:
         def zeros(rows: int, *columns: int) -> np.ndarray:
             return np.zeros((rows, self._envs, *columns), np.float32)
 
-        state, critic_obs, actions = self._sizes
+        state, goal_obs, critic_obs, actions = self._sizes
         self.steps, self.filled = steps, 0
         self.state, self.critic_obs = zeros(steps + 1, state), zeros(steps + 1, critic_obs)
         self.goal, self.action, self.noise = zeros(steps, state), zeros(steps, actions), zeros(steps, actions)
+        self.goal_obs = zeros(steps, goal_obs)
+        """As the policy saw it. Where it comes from φ, it would be another after φ's next update."""
         self.safety = zeros(steps, 3)
         """The steady, the fading-in and the fading-out safety rewards."""
         self.exploring, self.fell, self.ended = zeros(steps), zeros(steps), zeros(steps)
@@ -41,11 +44,11 @@ class Rollout:
     def add_observation(self, state: np.ndarray, critic_obs: np.ndarray) -> None:
         self.state[self.filled], self.critic_obs[self.filled] = state, critic_obs
 
-    def add_action(self, goal: Tensor, action: Tensor, noise: Tensor, exploring: Tensor) -> None:
+    def add_action(self, goal: Tensor, goal_obs: Tensor, action: Tensor, noise: Tensor, exploring: Tensor) -> None:
         """`exploring` has the numbers of the simulations in which the explorer acted."""
         now = self.filled
         self.goal[now], self.action[now], self.noise[now] = (x.cpu().numpy() for x in (goal, action, noise))
-        self.exploring[now] = 0
+        self.goal_obs[now], self.exploring[now] = goal_obs.cpu().numpy(), 0
         self.exploring[now, exploring.cpu().numpy()] = 1
 
     def add_outcome(self, safety: np.ndarray, fell: np.ndarray, ended: np.ndarray) -> None:

@@ -1,6 +1,6 @@
 """Settings of how experience is collected and stored."""
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from tldr_robot.config.schema import Schema
 
@@ -20,6 +20,8 @@ class CollectSettings(Schema):
     """Make the updates after each set of episodes, as the paper does, not during it."""
     warmup_steps: PositiveInt = 1600
     """The explorer acts alone, and nothing learns, until the replay holds this many steps."""
+    patience: NonNegativeInt = 0
+    """End an episode that has got nowhere in φ for this many steps. With 0, none ends so."""
     stagger: bool = False
     """Cut the first episodes to random lengths, so that episodes do not all end together."""
     replay_size: PositiveInt = 1_000_000

@@ -33,14 +33,15 @@ class PpoLearner(Learner):
             self.explorer_sizes, s.ppo, (own, self.mirrors[1]) if own and self.mirrors else None, device
         )
         self.goal_actor, self.exploring_actor = self.goal_policy.actor.forward, self.explorer.actor.forward
-        self.rollout = Rollout(s.ppo.rollout_steps, task.envs, model.state_size, *self.explorer_sizes[1:], device)
+        sizes = model.state_size, model.goal_obs_size, *self.explorer_sizes[1:]
+        self.rollout = Rollout(s.ppo.rollout_steps, task.envs, sizes, device)
 
     def act(self, goal: Tensor, goal_obs: Tensor, actor_obs: Tensor, noise: Tensor, exploring: Tensor) -> Tensor:
         draw = self.goal_policy.actor.draw
         action = self.act_toward_goal(lambda obs: draw(obs, noise), torch.cat([goal_obs, actor_obs], dim=1))
         if len(exploring):
             action[exploring] = self.explorer.actor.draw(actor_obs[exploring], noise[exploring])
-        self.rollout.add_action(goal, action, noise, exploring)
+        self.rollout.add_action(goal, goal_obs, action, noise, exploring)
         return action.clamp(-1, 1)
 
     def begin_rollout(self, steps_taken: float) -> int:
@@ -80,9 +81,9 @@ class PpoLearner(Learner):
         rate = s.ppo.learning_rate * self.ramp.decay(s.ppo.final_rate_share) / self.growth
 
         # The state after the last step is valued for that step's goal.
-        goal = torch.cat([batch.goal, rollout.flat(rollout.goal[-1:])])
+        last = goal_obs(rollout.flat(rollout.state[-1:]), rollout.flat(rollout.goal[-1:]))
         critic_obs, action = rollout.flat(rollout.critic_obs), batch.action
-        inputs = self.critic_inputs(goal_obs(rollout.flat(rollout.state), goal), critic_obs)
+        inputs = self.critic_inputs(torch.cat([rollout.flat(rollout.goal_obs), last]), critic_obs)
         if self.folding:
             inputs, action = self.folding.fold(inputs, action)
         samples = self._samples(self.goal_policy, inputs, action, reward + safety, ~exploring, self.discount)

@@ -6,7 +6,7 @@ import numpy as np
 from torch import Tensor
 
 from tldr_robot.observations.base import BenchmarkObservations
-from tldr_robot.observations.raw import RawObservations
+from tldr_robot.observations.raw import RawObservations, RelativeObservations
 from tldr_robot.safety.registry import Safety
 from tldr_robot.tasks import TaskSpec
 from tldr_robot.tasks.base import Task, as_tensor
@@ -34,7 +34,8 @@ class Benchmark(Task):
             (0.2 * self.goal_range, 1.2 * self.goal_range),
         )
         body = self.body_observations() if settings.inputs == "body" else None
-        self.observations = body or RawObservations(self.observation_size, self.action_size, self.position_columns)
+        raw = RelativeObservations if settings.inputs == "relative" else RawObservations
+        self.observations = body or raw(self.observation_size, self.action_size, self.position_columns)
         self.start = np.zeros((envs, self.observation_size))
         self.action = self.previous_action = np.zeros((envs, self.action_size))
         self.memory = np.zeros((envs, 0))

@@ -4,14 +4,13 @@ What is found becomes the run's settings, so resuming, `export` and `eval` never
 """
 
 import inspect
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import closing
 from typing import Any
 
 import mujoco
 import numpy as np
 
-from tldr_robot.errors import InputError
 from tldr_robot.tasks.gym.env import DESIRED, INFO, WHOLE, CheckedEnv
 from tldr_robot.tasks.gym.goals import check_position, draw_goals
 from tldr_robot.tasks.gym.settings import GymSettings
@@ -28,7 +27,7 @@ _DOCUMENTED = {
     "LunarLanderContinuous": (0, 1),
 }
 """Those of Gymnasium's own environments whose observations begin with a position."""
-_EPISODES, _STEPS = 3, 8
+_EPISODES, _STEPS, _LONG_STEPS = 3, 8, 200
 _REACH_SHARE = 0.2  # This is of the usual distance to a goal. With much more, standing still would reach goals.
 _HOW = "--set gym.position=[I,J]"
 
@@ -45,10 +44,10 @@ def survey(task: str, settings: GymSettings, given: Collection[str]) -> tuple[Gy
         given: The keys that the user set. They are never changed, but `keywords` may gain one.
 
     Returns:
-        The settings, a sentence on where the position comes from, and whether that is only a guess.
+        The settings, a sentence on where the position comes from, and whether it has none of its own.
 
     Raises:
-        InputError: The environment breaks Gymnasium's interface, or the user must say what its position is.
+        InputError: The environment breaks Gymnasium's interface.
     """
     env = CheckedEnv(task, settings)
     with closing(env.env):
@@ -63,7 +62,7 @@ def survey(task: str, settings: GymSettings, given: Collection[str]) -> tuple[Gy
         else:
             found = _from_keyword(env, settings) or _from_info(env) or _from_documentation(env) or _from_mujoco(env)
         if found is None:
-            found, guessed = _first_elements(env), True
+            found, guessed = _slowest_elements(env), True
         values, sentence = found
     settings = settings.model_copy(update={k: v for k, v in values.items() if k not in given or k == "keywords"})
     goals, about_goals = _find_goals(task, settings, {*given, *values})
@@ -90,12 +89,14 @@ def _find_goals(task: str, settings: GymSettings, known: Collection[str]) -> _Fo
     return values, f"Goals are {source}, and are reached within {values.get('reach', settings.reach):g}."
 
 
-def _sample(env: CheckedEnv, parts: list[str]) -> list[np.ndarray]:
-    """Each of `parts` over a few short episodes of random actions, as steps × elements."""
+def _sample(
+    env: CheckedEnv, parts: list[str], seeds: Iterable[int] = range(_EPISODES), steps: int = _STEPS
+) -> list[np.ndarray]:
+    """Each of `parts` over an episode of random actions for each seed, as steps × elements."""
     rng, rows = np.random.default_rng(0), []
-    for seed in range(_EPISODES):
+    for seed in seeds:
         env.reset(seed)
-        for _ in range(_STEPS):
+        for _ in range(steps):
             ended = any(env.step(rng.uniform(-1, 1, env.low.size)))
             rows.append([env.part(name) for name in parts])
             if ended:
@@ -119,18 +120,12 @@ def _locate(env: CheckedEnv, position: list[str], others: list[str]) -> dict[str
     return {"parts": (*position, *others), "position": tuple(range(wanted.shape[1]))}
 
 
-def _from_dictionary(env: CheckedEnv, position_given: bool) -> _Found:
+def _from_dictionary(env: CheckedEnv, position_given: bool) -> _Found | None:
     """`desired_goal` is the environment's task, so no network sees it."""
     keys = [key for key in env.keys if key != DESIRED]
     key = next((key for key in _POSITION_KEYS if key in keys), None)
     if key is None:
-        if position_given:
-            return {"parts": tuple(keys)}, ""
-        if found := _from_info(env, keys):
-            return found
-        sizes = np.cumsum([0, *(env.part(key).size for key in keys)])
-        layout = ", ".join(f"{key} is {a} to {b - 1}" for key, a, b in zip(keys, sizes, sizes[1:], strict=False))
-        raise InputError(f"{env.task} does not say what its position is. Name it with {_HOW}, where {layout}.")
+        return ({"parts": tuple(keys)}, "") if position_given else _from_info(env, keys)
     values = _locate(env, [key], [other for other in keys if other != key])
     if position_given:
         return {"parts": values["parts"]}, ""
@@ -188,16 +183,16 @@ def _from_mujoco(env: CheckedEnv) -> _Found | None:
     return None
 
 
-def _first_elements(env: CheckedEnv) -> _Found:
-    """The last resort, for the user's own environments. Those of Gymnasium and MuJoCo seldom begin with a position."""
-    size = env.observation().size
-    if any(kind.__module__.startswith("gymnasium.envs.") for kind in type(env.env.unwrapped).__mro__):
-        raise InputError(
-            f"{env.task} does not say what its position is. "
-            f"Name one or two elements of its observation, from 0 to {size - 1}, with {_HOW}."
-        )
-    position = tuple(range(min(size, 2)))
-    return {"position": position}, (
-        f"{env.task} does not say what its position is, so it is taken to be {list(position)} of the observation's "
-        f"{size} elements. Is that right? If not, name it with {_HOW}."
+def _slowest_elements(env: CheckedEnv) -> _Found:
+    """The last resort: the elements that random actions take furthest, for the size of their steps."""
+    parts = [key for key in env.keys if key != DESIRED]
+    episodes = [np.hstack(_sample(env, parts or [WHOLE], [seed], _LONG_STEPS)) for seed in range(_EPISODES)]
+    spread, change = (
+        sum(rows.var(0) for rows in episodes),
+        sum((np.diff(rows, axis=0) ** 2).sum(0) for rows in episodes),
+    )
+    position = tuple(sorted(np.argsort(-spread / (change + 1e-12), kind="stable")[:2].tolist()))
+    return {"parts": tuple(parts), "position": position}, (
+        f"{env.task} does not say what its position is, so coverage and goals are measured in the elements of its "
+        f"observation that change slowest, {list(position)}. To choose others, give {_HOW}."
     )
