@@ -1,6 +1,7 @@
 """The actor, the critic, and running statistics."""
 
 import math
+from collections.abc import Callable
 
 import torch
 from torch import Tensor, nn
@@ -8,6 +9,7 @@ from torch import Tensor, nn
 LOG_STD_RANGE = (-5.0, 0.5)
 PAPER_LOG_STD_RANGE = (-20.0, 2.0)
 STATISTICS_RATE = 0.005
+_PART_ROWS = 1024
 
 
 def mlp(inputs: int, width: int, depth: int, outputs: int, leak: float = 0.05) -> nn.Sequential:
@@ -16,6 +18,11 @@ def mlp(inputs: int, width: int, depth: int, outputs: int, leak: float = 0.05) -
     for size in [inputs] + [width] * (depth - 1):
         layers += [nn.Linear(size, width), nn.LeakyReLU(leak, inplace=True)]
     return nn.Sequential(*layers, nn.Linear(width, outputs))
+
+
+def in_parts(network: Callable[[Tensor], Tensor], inputs: Tensor) -> Tensor:
+    """`network` of a whole rollout, a part at a time, so that its hidden layers stay in the processor's cache."""
+    return torch.cat([network(part) for part in inputs.split(_PART_ROWS)])
 
 
 def xavier(network: nn.Module) -> None:

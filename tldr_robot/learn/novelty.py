@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -16,7 +17,10 @@ from tldr_robot.learn.settings import MethodSettings
 def neighbour_distance(points: Tensor, others: Tensor, k: int) -> Tensor:
     """Each point's mean distance to the `k` nearest members of `others`."""
     centre = others.mean(0)  # distances come from a matrix product, which loses digits far from the origin
-    return torch.cdist(points - centre, others - centre).topk(k, largest=False, sorted=False).values.mean(1)
+    gaps = torch.cdist(points - centre, others - centre)
+    if gaps.is_cpu:  # NumPy selects several times as fast.
+        return torch.from_numpy(np.partition(gaps.detach().numpy(), k - 1)[:, :k].mean(1))
+    return gaps.topk(k, largest=False, sorted=False).values.mean(1)
 
 
 def novelty(neighbour_distances: Tensor, typical: Tensor | float = 1.0) -> Tensor:

@@ -15,6 +15,7 @@ from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.encoder import Embeddings, Encoder, distance
 from tldr_robot.learn.extensions.base import Aim
 from tldr_robot.learn.method import Method, Report, prefixed
+from tldr_robot.learn.networks import in_parts
 from tldr_robot.learn.parts import Parts, parts_from_settings
 from tldr_robot.learn.settings import MethodSettings
 from tldr_robot.observations.base import Policy
@@ -88,7 +89,7 @@ class TLDR(Method):
         report |= self.novelty.update(batch)
 
         with torch.no_grad():
-            phi = Embeddings(*map(self.encoder, (batch.state, batch.later_state, batch.goal)))
+            phi = Embeddings(*(in_parts(self.encoder, x) for x in (batch.state, batch.later_state, batch.goal)))
         report["encoder/step_length"] = (distance(phi.state, phi.later_state) / batch.steps).mean()
         reward, exploration = self.goal_reward(batch, phi), partial(self.novelty.reward, batch, phi)
         return report | self.learner.update_policies(batch, self._shown, reward, exploration, round_number)

@@ -12,6 +12,7 @@ from tldr_robot.learn.data.rollout import Rollout
 from tldr_robot.learn.learners.base import ExplorationReward, Learner
 from tldr_robot.learn.learners.ppo import PPO, Samples, advantages, log_density
 from tldr_robot.learn.method import Method, Report, prefixed
+from tldr_robot.learn.networks import in_parts
 from tldr_robot.learn.ranks import Ranks
 from tldr_robot.learn.returns import safety_reward
 from tldr_robot.observations.base import GoalObs
@@ -107,7 +108,7 @@ class PpoLearner(Learner):
         fell, ended, own, reward = (
             x.view(rollout.steps, -1) for x in (rollout.flat(rollout.fell), rollout.flat(rollout.ended), own, reward)
         )
-        value = ppo.value(inputs).view(rollout.steps + 1, -1)
+        value = in_parts(ppo.value, inputs).view(rollout.steps + 1, -1)
         # A step that ran out of time has no known sequel. The step before it bootstraps from its value.
         usable = own & (fell >= ended)
         goes_on = (1 - ended) * usable.roll(-1, 0)
