@@ -1,5 +1,7 @@
 """`--preset plain`: it must learn from the observation alone."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
@@ -9,8 +11,10 @@ from hypothesis import strategies as st
 from tests.trainers import TINY_PPO, fast, make_ppo_trainer
 from tldr_robot import InputError, evaluate, export, pretrain
 from tldr_robot.learn import encoder as encoders
+from tldr_robot.learn.data.replay import Layout, Replay
 from tldr_robot.learn.extensions.base import Aim
-from tldr_robot.learn.extensions.slopes import FAR, WAIT
+from tldr_robot.learn.extensions.landmarks import Landmarks
+from tldr_robot.learn.extensions.slopes import FAR, MOVED, WAIT
 from tldr_robot.tasks import find_task
 from tldr_robot.training.settings import flatten, load_settings
 from tldr_robot.training.stored.checkpoint import open_policy
@@ -29,7 +33,7 @@ def test_every_task_has_the_same_settings_and_no_prior_knowledge():
         differing = {key for key, value in flatten(plain(task)).items() if value != flatten(first)[key]}
         assert differing <= {"task", "collect.episode_steps"}
     assert not (first.safety or first.fall_value or first.collect.mirror or first.encoder.max_multiplier)
-    assert not (first.goal.beyond or first.goal.fold or first.goal.graph_cell or first.encoder.wavelengths)
+    assert not (first.goal.beyond or first.goal.fold or first.encoder.wavelengths)
     assert first.encoder.inputs == "state"
 
 
@@ -39,11 +43,11 @@ def test_robots_and_pictures_are_refused(task):
         plain(task)
 
 
-@given(st.integers(0, 1000), st.booleans())
+@given(st.integers(0, 1000), st.booleans(), st.integers(0, 2))
 @settings(max_examples=20, deadline=None, derandomize=True)
-def test_with_sharp_corners_the_slope_is_the_gradient(seed, scaled):
+def test_with_sharp_corners_the_slope_is_the_gradient(seed, scaled, depth):
     torch.manual_seed(seed)
-    encoder = encoders.Encoder(5, fast("encoder", scale_inputs=scaled))
+    encoder = encoders.Encoder(5, fast("encoder", scale_inputs=scaled, depth=depth))
     state, target = torch.randn(8, 5, requires_grad=True), torch.randn(8, 4)
     expected = encoders.distance(encoder(state), target)
     with pytest.MonkeyPatch.context() as patch:
@@ -53,15 +57,49 @@ def test_with_sharp_corners_the_slope_is_the_gradient(seed, scaled):
     torch.testing.assert_close(slope, torch.autograd.grad(expected.sum(), state)[0], atol=1e-4, rtol=1e-3)
 
 
-@pytest.mark.parametrize("steps", [FAR / 2, 2 * FAR])
-def test_an_episode_that_gets_no_nearer_to_a_far_goal_goes_on_in_another_direction(steps, monkeypatch):
+@pytest.mark.parametrize(
+    ("start", "pace", "dashes"), [(FAR / 2, 0, False), (2 * FAR, 0, True), (2 * FAR, MOVED, False)]
+)
+def test_an_episode_that_stops_far_from_the_start_goes_on_in_another_direction(start, pace, dashes, monkeypatch):
     method = make_ppo_trainer("point", preset="plain").method
     state = torch.ones(8, method.observations.state_size)
     aim, slopes, dashed = Aim(*[5 * state] * 3), method.extensions["slopes"], []
-    monkeypatch.setattr(method.encoder, "slope", lambda *arguments: (torch.full([8, 1], steps), state))
     for time in [*range(WAIT + 1), 0]:
+        point = torch.tensor([start + pace * time, 0, 0, 0])
+        monkeypatch.setattr(method.encoder, "forward", lambda x, point=point: point * (x[:, :1] == 1))
         dashed.append(not torch.equal(slopes.pursue(aim, state, state, torch.full([8], time)).rewarded, aim.rewarded))
-    assert dashed == [False] * WAIT + [steps > FAR, False]
+    assert dashed == [False] * WAIT + [dashes, False]
+
+
+def landmarks_of(paths):
+    """φ reads the last two of three columns, so the first is not the position."""
+    replay = Replay(100_000, Layout(3, 0, 0), np.random.default_rng(0))
+    while replay.written < 70_000:
+        corners = np.array(paths(replay.rng), float)
+        along = np.append(0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
+        episode = np.zeros((int(along[-1]) + 2, replay.layout.width))
+        episode[:, 0] = 1000 * replay.rng.random(len(episode))
+        episode[:, 1:3] = np.transpose([np.interp(np.arange(len(episode)), along, axis) for axis in corners.T])
+        replay.add(episode)
+    graph = Landmarks(SimpleNamespace(forward=lambda x: x[:, 1:], settings=SimpleNamespace(size=2)), 3, 8)
+    graph.learn(replay)
+    return graph
+
+
+def test_routes_in_phi_lead_round_a_wall():
+    graph = landmarks_of(lambda rng: np.array([(0, 0), (100, 0), (100, 40), (0, 40)]) + rng.uniform(-6, 6, 2))
+    state, goal, passed = torch.zeros(1, 3), torch.tensor([[0.0, 0, 40]]), []
+    while not torch.equal(state, goal):
+        state = graph.subgoal(state, goal)
+        passed.append(state[0, 1:].tolist())
+        assert len(passed) < 40
+    assert all(x > 90 or abs(y - 20) > 12 for x, y in passed) and max(passed)[0] > 90
+
+
+def test_on_open_ground_the_goal_is_pursued_directly():
+    graph = landmarks_of(lambda rng: rng.uniform(-100, 100, (2, 2)))
+    state, goal = 40 * torch.randn(2, 50, 3, generator=torch.manual_seed(0))
+    assert graph.count == 0 and torch.equal(graph.subgoal(state, goal), goal)
 
 
 @pytest.mark.parametrize(("pace", "longest"), [(0, 6), (1, 20)])

@@ -15,9 +15,10 @@ _PART_ROWS = 1024
 def mlp(inputs: int, width: int, depth: int, outputs: int, leak: float = 0.05) -> nn.Sequential:
     """A network from B×`inputs` to B×`outputs`, with `depth` hidden layers of `width` leaky ReLUs."""
     layers: list[nn.Module] = []
-    for size in [inputs] + [width] * (depth - 1):
+    *sizes, last = [inputs] + [width] * depth
+    for size in sizes:
         layers += [nn.Linear(size, width), nn.LeakyReLU(leak, inplace=True)]
-    return nn.Sequential(*layers, nn.Linear(width, outputs))
+    return nn.Sequential(*layers, nn.Linear(last, outputs))
 
 
 def in_parts(network: Callable[[Tensor], Tensor], inputs: Tensor) -> Tensor:

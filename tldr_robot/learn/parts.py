@@ -9,6 +9,7 @@ from tldr_robot.learn.bonus import Explorer
 from tldr_robot.learn.extensions.base import Extension
 from tldr_robot.learn.extensions.goals import FixedGoal, VariedGoals
 from tldr_robot.learn.extensions.graph import AlongRoutes, NodeNovelty
+from tldr_robot.learn.extensions.landmarks import Landmarks
 from tldr_robot.learn.extensions.poses import Poses
 from tldr_robot.learn.extensions.routes import Routes
 from tldr_robot.learn.extensions.slopes import Slopes
@@ -43,12 +44,16 @@ def parts_from_settings(method: Method, task: Task, acceleration: Acceleration) 
     robot = settings.robot
     if robot.poses and not (settings.learner == "ppo" and robot.stand_still and robot.stop_share and not robot.lead):
         raise InputError("robot.poses needs PPO, robot.stand_still, a robot.stop_share above 0 and a robot.lead of 0.")
-    routes = Routes(goal.graph_cell, 1 / task.control_hz) if goal.graph_cell else None
+    routes: Routes | Landmarks | None = None
+    if goal.graph_cell and isinstance(method.observations, RelativeObservations) and method.encoder:
+        routes = Landmarks(method.encoder, method.observations.state_size, goal.graph_cell)
+    elif goal.graph_cell:
+        routes = Routes(goal.graph_cell, 1 / task.control_hz)
     own = learner(method, task, acceleration), _novelty(method, routes, device), _goal_reward(method, device)
     return Parts(*own, _extensions(method, routes, task, device))
 
 
-def _extensions(method: Method, routes: Routes | None, task: Task, device: str) -> dict[str, Extension]:
+def _extensions(method: Method, routes: Routes | Landmarks | None, task: Task, device: str) -> dict[str, Extension]:
     settings, model = method.settings, method.observations
     named: dict[str, Extension] = {"varied": VariedGoals(model, settings)}
     if model.fixed_goal is not None:
@@ -57,16 +62,17 @@ def _extensions(method: Method, routes: Routes | None, task: Task, device: str) 
         named["poses"] = Poses(task, settings.goal.near_share, device)
     if routes:
         named["graph"] = AlongRoutes(routes, relabels=settings.learner == "sac")
-    elif isinstance(model, RelativeObservations) and method.encoder:
-        named["slopes"] = Slopes(method.encoder, model, settings, task.envs)
-    elif settings.goal.steer and method.encoder:
+    if isinstance(model, RelativeObservations) and method.encoder:
+        landmarks = routes if isinstance(routes, Landmarks) else None
+        named["slopes"] = Slopes(method.encoder, model, settings, task.envs, landmarks)
+    elif settings.goal.steer and method.encoder and not routes:
         named["downhill"] = Downhill(method.encoder.forward)
     if settings.explorer.dash_steps and "slopes" not in named:
         named["dashes"] = Dashes(task.envs, settings.explorer.dash_steps, device)
     return named
 
 
-def _novelty(method: Method, routes: Routes | None, device: str) -> Novelty:
+def _novelty(method: Method, routes: Routes | Landmarks | None, device: str) -> Novelty:
     settings, other = method.settings, find_method(method.settings.explorer.novelty)
     if issubclass(other, Explorer):
         return BonusNovelty(settings, other.bonus_kind(method.observations, settings, device))

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
-from tldr_robot.config.fields import Depth, Rate, Share, Width
+from tldr_robot.config.fields import Rate, Share, Width
 from tldr_robot.config.schema import Schema
 from tldr_robot.learn.baselines.settings import AuxiliarySettings, MetraSettings, WorldSettings
 from tldr_robot.learn.data.settings import CollectSettings
@@ -19,8 +19,8 @@ class EncoderSettings(Schema):
     """Dimensions of φ(s)."""
     width: Width = 1024
     """Units in each hidden layer."""
-    depth: Depth = 2
-    """Hidden layers."""
+    depth: int = Field(2, ge=0, le=16)
+    """Hidden layers. With none, φ is linear."""
     xavier: bool = True
     """Draw the first weights as the authors' code does, by Xavier's rule, with biases of zero."""
     leak: Share = 0
@@ -61,7 +61,7 @@ class GoalSettings(Schema):
     steer: bool = False
     """Show the policy the direction in which φ's distance to the goal falls fastest, not the straight line."""
     graph_cell: NonNegativeFloat = 0
-    """Send the policy along routes through a graph of its experience, with cells of this many metres. 0 is none."""
+    """Follow routes through a graph of experience, with cells of so many metres, or with `inputs: relative` steps."""
     fold: bool = False
     """Show a symmetric body from the side on which the goal lies, so that it need learn only one gait. For the ants."""
     discount: float = Field(0.97, gt=0, lt=1)

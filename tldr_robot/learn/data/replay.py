@@ -97,6 +97,11 @@ class Replay:
         ends = np.flatnonzero(self.rows[order, self.layout.steps_left] == 0)
         return np.split(position_of(self.rows)[order], ends + 1)[:-1]
 
+    def thinned(self, stride: int) -> tuple[Tensor, np.ndarray]:
+        """Every `stride`th state, oldest first, and whether the next of them is in the same episode."""
+        order = np.arange(self.written - len(self), self.written, stride) % self.capacity
+        return self._tensor(self.rows[order, self.layout.state]), self.rows[order, self.layout.steps_left] >= stride
+
     def _draw(self, count: int) -> np.ndarray:
         age = len(self) * self.rng.random(count) ** self.recency
         return (self.written - 1 - age.astype(int)) % self.capacity

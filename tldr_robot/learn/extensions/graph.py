@@ -8,17 +8,16 @@ from torch import Tensor
 from tldr_robot.learn.data.replay import Batch, Replay
 from tldr_robot.learn.encoder import Encoder
 from tldr_robot.learn.extensions.base import Aim, Extension
+from tldr_robot.learn.extensions.landmarks import Landmarks
 from tldr_robot.learn.extensions.routes import Routes
 from tldr_robot.learn.novelty import NeighbourNovelty, neighbour_distance
 from tldr_robot.learn.settings import MethodSettings
-
-NODES_PER_BATCH = 64
 
 
 class AlongRoutes(Extension):
     """The policy is shown a node ahead on the route, and is rewarded for nearing it."""
 
-    def __init__(self, routes: Routes, relabels: bool) -> None:
+    def __init__(self, routes: Routes | Landmarks, relabels: bool) -> None:
         super().__init__()
         self.routes, self.relabels = routes, relabels
 
@@ -43,5 +42,5 @@ class NodeNovelty(NeighbourNovelty):
 
     def rank(self, replay: Replay, encoder: Encoder, count: int) -> tuple[Tensor, Tensor]:
         remembered = replay.sample_states(count)
-        states = self.to_nodes(remembered[:NODES_PER_BATCH])
+        states = self.to_nodes(remembered)
         return states, neighbour_distance(encoder(states), encoder(remembered), self.settings.explorer.neighbours)

@@ -8,12 +8,12 @@ from tldr_robot.learn.data.replay import Replay
 from tldr_robot.navigation.routing.experience import Experience
 from tldr_robot.observations.terms import position_of, with_position
 
-MOST_NODES = 1024
-_HOPS = 2  # The policy is sent this many nodes ahead. With more, it cuts corners and trips on the walls.
+MOST_NODES, NODES_PER_BATCH = 1024, 64
+HOPS = 2  # The policy is sent this many nodes ahead. With more, it cuts corners and trips on the walls.
 _RIM_COST = 1.5  # A node's seconds count this much more if any of its eight neighbours was never visited,
 _EDGE_COST = 0.4  # and this much more again for each such neighbour.
 _RENEW_STEPS = 20_000
-_NOWHERE = 1e3  # The rows that hold no node are this many metres away.
+NOWHERE = 1e3  # The rows that hold no node are this far away.
 
 
 class Routes(nn.Module):
@@ -29,7 +29,7 @@ class Routes(nn.Module):
 
     def __init__(self, cell: float, period: float) -> None:
         super().__init__()
-        self.register_buffer("nodes", torch.full((MOST_NODES, 2), _NOWHERE))
+        self.register_buffer("nodes", torch.full((MOST_NODES, 2), NOWHERE))
         self.register_buffer("ahead", torch.full((MOST_NODES * MOST_NODES,), -1, dtype=torch.int32))
         self._experience, self._period, self._seen = Experience(cell), period, 0
 
@@ -39,8 +39,8 @@ class Routes(nn.Module):
         return torch.where(ahead.unsqueeze(1) < 0, goal, with_position(goal, self.nodes[ahead.clamp(min=0)]))
 
     def at_random_nodes(self, states: Tensor) -> Tensor:
-        """`states`, each moved to a random node. However seldom a cell was visited, it is as likely as any other."""
-        count = int((self.nodes[:, 0] < _NOWHERE).sum())
+        """Some `states`, each moved to a random node. A cell that was seldom visited is as likely as any other."""
+        count, states = int((self.nodes[:, 0] < NOWHERE).sum()), states[:NODES_PER_BATCH]
         return with_position(states, self.nodes[torch.randint(count, [len(states)])]) if count else states
 
     def _nearest(self, state: Tensor) -> Tensor:
@@ -67,7 +67,7 @@ class Routes(nn.Module):
         graph = graph.with_nodes(np.arange(len(graph)) < MOST_NODES)
         count, following = len(graph), graph.following()
         ahead, goals = following, np.arange(count)
-        for _ in range(_HOPS - 1):
+        for _ in range(HOPS - 1):
             ahead = np.where(ahead < 0, -1, following[ahead, goals])
         self.nodes[:count] = torch.from_numpy(graph.positions[:, :2])
         self.ahead.view(MOST_NODES, -1)[:count, :count] = torch.from_numpy(np.where(ahead == goals, -1, ahead))

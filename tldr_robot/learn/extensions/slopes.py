@@ -9,50 +9,62 @@ from torch import Tensor
 from torch.nn import functional
 
 from tldr_robot.errors import InputError
-from tldr_robot.learn.encoder import Encoder
+from tldr_robot.learn.encoder import Encoder, distance
 from tldr_robot.learn.extensions.base import Aim, Extension
+from tldr_robot.learn.extensions.landmarks import Landmarks
 from tldr_robot.learn.settings import MethodSettings
 from tldr_robot.observations.raw import RelativeObservations
 
-GAIN, WAIT = 1.0, 15  # An episode has got as near as it will if it gains less than this in φ in so many steps.
-FAR = 40.0  # Its goal must have been this far in φ, since dashes only distract a policy that cannot yet walk.
+MOVED, WAIT = 4.0, 15  # An episode has got as near as it will if it moves less than this in φ in so many steps.
+FAR = 40.0  # It must be this far from the start in φ, since dashes only distract a policy that cannot yet walk.
 DASH = 50.0  # A dash heads for a state that is this many typical steps away.
 
 
 class Slopes(Extension):
-    def __init__(self, encoder: Encoder, model: RelativeObservations, settings: MethodSettings, envs: int) -> None:
+    def __init__(
+        self,
+        encoder: Encoder,
+        model: RelativeObservations,
+        settings: MethodSettings,
+        envs: int,
+        graph: Landmarks | None,
+    ) -> None:
         super().__init__()
         if settings.encoder.wavelengths or settings.encoder.inputs == "position":
             raise InputError("With inputs=relative, encoder.inputs and encoder.wavelengths cannot be set.")
-        self._parts, self.settings = (encoder, model), settings  # In a tuple, they are not saved a second time.
-        self.first, self.nearest, self.waited = torch.zeros(3, envs, 1, device=encoder.waves.device)
-        self.heading = self.nearest.new_zeros(envs, model.state_size)
+        self._parts, self.settings = (encoder, model, graph), settings  # In a tuple, they are not saved a second time.
+        self.waited = torch.zeros(envs, 1, device=encoder.waves.device)
+        self.anchor, self.heading = (self.waited.new_zeros(envs, n) for n in (settings.encoder.size, model.state_size))
+        self.weights = self.heading[0]
 
     def choose(self, goals: Tensor, ranked: Tensor, rng: np.random.Generator) -> Tensor:
-        """Some goals are moved further from the middle of the remembered states."""
-        encoder, s = self._parts[0], self.settings.goal
-        steps, outward = encoder.slope(goals, encoder(ranked).mean(0))
+        """On open ground, some goals are moved further from the middle of the remembered states."""
+        (encoder, _, graph), s = self._parts, self.settings.goal
+        points = encoder(ranked)
+        self.weights = encoder.slope(ranked, points.roll(1, 0))[1].square().mean(0).sqrt()
+        if graph and graph.count:
+            return goals
+        steps, outward = encoder.slope(goals, points.mean(0))
         length, chance = torch.rand(2, len(goals), 1, device=goals.device)
         return self._moved(goals, outward, s.further * steps * length * (chance < s.beyond_share))
 
     def _moved(self, state: Tensor, direction: Tensor, steps: Tensor | float) -> Tensor:
-        encoder, model = self._parts
+        encoder, model, _ = self._parts
         return state + steps * functional.normalize(direction, dim=1) * encoder.scale.variance.sqrt() * model.deviation
 
     def pursue(self, aim: Aim, state: Tensor, actor_obs: Tensor, time: Tensor) -> Aim:
-        """An episode that gets no nearer to its goal goes on in random directions, among the columns that matter."""
+        """An episode that has come to a stop goes on in random directions, among the columns that matter."""
         encoder, dash_steps = self._parts[0], self.settings.explorer.dash_steps
         steps, slope = encoder.slope(state, encoder(aim.shown))
         shown = self._shown(state, steps, slope) if self.settings.goal.steer else aim.shown
         if not dash_steps:
             return aim._replace(shown=shown)
-        new = (time == 0)[:, None]
-        gained = new | (self.waited < WAIT) & (steps < self.nearest - GAIN)
-        self.first, self.nearest = torch.where(new, steps, self.first), torch.where(gained, steps, self.nearest)
-        self.waited = (self.waited + 1) * (~gained & (self.first > FAR))
-        dashing, weights = self.waited >= WAIT, slope.square().mean(0).sqrt()
-        keep = (self.waited > WAIT) & (torch.rand_like(steps) * dash_steps > 1)
-        self.heading = torch.where(keep, self.heading, weights * torch.randn_like(state))
+        point = encoder(state)
+        near = distance(point, encoder(self._parts[1].mean[None])) < FAR
+        moved = (time == 0)[:, None] | (self.waited < WAIT) & (near | (distance(point, self.anchor) > MOVED))[:, None]
+        self.anchor, self.waited = torch.where(moved, point, self.anchor), (self.waited + 1) * ~moved
+        dashing, keep = self.waited >= WAIT, (self.waited > WAIT) & (torch.rand_like(steps) * dash_steps > 1)
+        self.heading = torch.where(keep, self.heading, self.weights * torch.randn_like(state))
         rewarded, ahead = self._moved(state, self.heading, DASH), self._shown(state, DASH, -self.heading)
         return Aim(aim.final, torch.where(dashing, rewarded, aim.rewarded), torch.where(dashing, ahead, shown))
 
