@@ -16,10 +16,17 @@ from pathlib import Path
 
 _PROJECT = Path(__file__).parents[1] / "pyproject.toml"
 # Where a package's name differs from its module's.
-_MODULES = {"onnxruntime-gpu": "onnxruntime", "pillow": "PIL", "pyyaml": "yaml", "ruamel.yaml": "ruamel"}
+_MODULES = {
+    "motrixsim-core": "motrixsim",
+    "onnxruntime-gpu": "onnxruntime",
+    "pillow": "PIL",
+    "pyyaml": "yaml",
+    "ruamel.yaml": "ruamel",
+}
 _TRAINING = {"cloudpickle", "gymnasium", "onnx", "psutil", "tensorboard", "torch", "yaml"}
 
 NO_WHEEL = {
+    "motrix": "It has no wheel for Python 3.14. There, install pybullet, which needs a C++ compiler or conda-forge.",
     "pybullet": "Except on x86-64 Linux with Python 3.11, that needs a C++ compiler; conda-forge has it ready built.",
     "dds": "On ARM Linux, that needs Cyclone DDS's C library to be built first.",
 }

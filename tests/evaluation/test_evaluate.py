@@ -12,6 +12,7 @@ import pytest
 from typer.testing import CliRunner
 
 from tests.bundles import make_bundle
+from tests.engines import ENGINES, OTHER_ENGINES
 from tldr_robot import InputError, evaluate, run
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.cli import app
@@ -79,7 +80,7 @@ def test_the_ladder_finds_where_each_disturbance_breaks(monkeypatch):
     assert (ladder["friction"]["holds"], ladder["friction"]["breaks"]) == (0.6, None)
 
 
-@pytest.mark.parametrize("backend", ["sim", "pybullet"])
+@pytest.mark.parametrize("backend", ENGINES)
 def test_outcomes_do_not_depend_on_the_number_of_workers(tmp_path, backend, a1):
     lopsided = np.tile([0.8, 3, -2.6, -0.3, 0.5, -0.92], 2)  # it rolls over, so the walks are short
     bundle = Bundle.open(make_bundle(tmp_path, target=lopsided, gains={"angular_velocity": 0.01}))
@@ -96,12 +97,13 @@ def test_outcomes_do_not_depend_on_the_number_of_workers(tmp_path, backend, a1):
             two.run(episodes)
 
 
-def test_a_script_needs_no_main_guard_and_stdout_stays_clean(tmp_path):
+@pytest.mark.parametrize("backend", OTHER_ENGINES)
+def test_a_script_needs_no_main_guard_and_stdout_stays_clean(tmp_path, backend):
     bundle = make_bundle(tmp_path / "bundle", target=np.nan)
     (tmp_path / "script.py").write_text(f"""
 import tldr_robot, tldr_robot.evaluation.pool as pool
 pool.usable_cores = lambda: 2
-print(tldr_robot.evaluate({str(bundle)!r}, goals=6, backend="pybullet")["fell"])""")
+print(tldr_robot.evaluate({str(bundle)!r}, goals=6, backend={backend!r})["fell"])""")
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("6\n", "")
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.bundles import make_bundle
+from tests.engines import OTHER_ENGINES
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation import readiness
 from tldr_robot.evaluation.episode import Score
@@ -62,8 +63,9 @@ def test_drift_needs_every_hold_to_be_quiet():
         assert not readiness.drift_check([outcome(drift=0.01), spoiler]).passed
 
 
-def test_without_pybullet_it_measures_in_mujoco_and_one_more_row_fails_and_says_how_to_get_it(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pybullet", None)
+def test_with_no_second_engine_it_measures_in_mujoco_and_one_more_row_fails_and_says_why(tmp_path, monkeypatch):
+    for module in ("pybullet", "motrixsim"):
+        monkeypatch.setitem(sys.modules, module, None)
     checks = readiness.measure(Bundle.open(make_bundle(tmp_path, target=np.nan)), goals=1)
     assert [checks[0].value, checks[1].value] == [0, 1] and checks[2].note == "MuJoCo, stressed"
     assert (checks[-1].name, checks[-1].value, checks[-1].passed) == ("Simulators used", 1, False)
@@ -87,14 +89,18 @@ def test_the_row_for_poses_needs_95_in_place_and_in_time(flaw):
     assert readiness.pose_check([good] * 94 + [replace(good, **flaw)] * 6, "").passed == (not flaw)
 
 
-def test_a_short_table_measures_every_row_but_cannot_pass():
-    pytest.importorskip("pybullet")
+@pytest.mark.parametrize("backend", OTHER_ENGINES)
+def test_a_short_table_measures_every_row_but_cannot_pass(backend, monkeypatch):
+    if backend != "pybullet":
+        monkeypatch.setitem(sys.modules, "pybullet", None)
     checks = readiness.measure(Bundle.open("a1-pretrained"), goals=1)
     assert len(checks) == 10 and all(check.value is not None for check in checks) and checks[0].value == 1
     lines = readiness.format_table(checks).splitlines()
     assert "FAIL" in lines[1] and "only 1 of the 100" in lines[1]
     assert "FAIL" in lines[3] and "only 1 of the 100 poses" in lines[3] and checks[2].value == 1
-    assert "pass" in lines[8] and "MuJoCo" in lines[8] and "PyBullet" in lines[8] and "pass" in lines[9]
+    assert (
+        "pass" in lines[8] and "MuJoCo" in lines[8] and readiness.SIMULATORS[backend] in lines[8] and "pass" in lines[9]
+    )
 
 
 def test_the_supervisors_limits_do_not_hide_a_policy_that_thrashes(tmp_path):

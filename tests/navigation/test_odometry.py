@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.bundles import make_bundle
+from tests.engines import ENGINES
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.evaluation.protocol import CALIBRATION_NOISE, ODOMETRY_NOISE
 from tldr_robot.navigation.contact import FootLoads
@@ -14,7 +15,7 @@ from tldr_robot.navigation.odometry import Odometry
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.backend import Command
 from tldr_robot.sim.backends.disturbance import Disturbance, Sensors
-from tldr_robot.sim.backends.registry import SIMULATORS, open_simulator
+from tldr_robot.sim.backends.registry import open_simulator
 
 
 def trot(seconds):
@@ -25,7 +26,7 @@ def trot(seconds):
     return np.stack([0 * x, np.arctan2(-x, -z) + bend, -2 * bend], axis=1).ravel()
 
 
-@pytest.fixture(scope="module", params=SIMULATORS)
+@pytest.fixture(scope="module", params=ENGINES)
 def walk(request, tmp_path_factory):
     """Exact readings of seven seconds of trotting."""
     simulator = open_simulator(request.param, Bundle.open(make_bundle(tmp_path_factory.mktemp("bundle"))))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.bundles import make_bundle
+from tests.engines import OTHER_ENGINES
 from tests.walking import Held, pose, walk
 from tldr_robot import Controller, InputError, paths
 from tldr_robot.navigation.pose import TruePose, wrap
@@ -61,9 +62,10 @@ def test_a_robot_that_is_blocked_on_its_way_in_stalls(controller, robot):
     assert navigator.stalled and navigator.reached == 0
 
 
-def test_the_shipped_policy_turns_to_a_heading_and_holds_it():
+@pytest.mark.parametrize("backend", OTHER_ENGINES)
+def test_the_shipped_policy_turns_to_a_heading_and_holds_it(backend):
     controller = Controller.load(paths.SHIPPED_BUNDLE)
-    simulator = open_simulator("pybullet", controller.bundle)
+    simulator = open_simulator(backend, controller.bundle)
     navigator = Navigator(controller, [(1, 0.5, math.pi / 2)])
     walk(navigator, simulator, 30, lambda: navigator.arrived or navigator.stalled)
     walk(navigator, simulator, 1)

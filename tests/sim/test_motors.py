@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.bundles import make_bundle
+from tests.engines import ENGINES
 from tldr_robot import evaluate, run
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.emulator.body import Body
@@ -13,7 +14,7 @@ from tldr_robot.hardware.messages import MotorCommand
 from tldr_robot.robot.description import Robot, load_robot
 from tldr_robot.runtime.backend import Command
 from tldr_robot.sim.backends.disturbance import Disturbance
-from tldr_robot.sim.backends.registry import SIMULATORS, open_simulator
+from tldr_robot.sim.backends.registry import open_simulator
 from tldr_robot.sim.simulation import Simulation
 from tldr_robot.sim.training import training_model
 from tldr_robot.tasks.legged.randomize import Randomized
@@ -89,7 +90,7 @@ def crouch(backend, folder, robot, disturbance=None):
     return readings
 
 
-@pytest.mark.parametrize("backend", SIMULATORS)
+@pytest.mark.parametrize("backend", ENGINES)
 def test_friction_damping_and_delay_slow_a_crouch_whoever_states_them(backend, tmp_path):
     def bent(name, robot, **world):
         readings = crouch(backend, tmp_path / name, robot, Disturbance(**world))
@@ -103,7 +104,7 @@ def test_friction_damping_and_delay_slow_a_crouch_whoever_states_them(backend, t
         assert bent(f"{name}-stress", go2(), **{name: value}) == pytest.approx(described, rel=1e-3)
 
 
-@pytest.mark.parametrize("backend", SIMULATORS)
+@pytest.mark.parametrize("backend", ENGINES)
 def test_a_payload_weighs_on_the_feet_below_it(backend, tmp_path, a1):
     def forces(x, **world):
         robot = Robot.model_validate(a1.model_dump() | {"payload": {"mass": 4, "centre": (x, 0, 0.08)}})

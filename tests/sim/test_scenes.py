@@ -1,4 +1,4 @@
-"""Scenes: read from MJCF, measured in NumPy, and the same in both simulators."""
+"""Scenes: read from MJCF, measured in NumPy, and the same in every simulator."""
 
 from contextlib import closing
 
@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 from tests.bundles import make_bundle
+from tests.engines import ENGINES
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError
 from tldr_robot.robot.frames import heading, tilt
 from tldr_robot.robot.scene import Scene
 from tldr_robot.runtime.backend import Command
-from tldr_robot.sim.backends.registry import SIMULATORS, open_simulator
+from tldr_robot.sim.backends.registry import open_simulator
 from tldr_robot.sim.model import build_spec
 from tldr_robot.sim.scene import add_scene, read_mjcf
 
@@ -47,7 +48,7 @@ def yard(tmp_path_factory):
     return Scene.from_arrays(read(tmp_path_factory.mktemp("yard"), YARD).arrays())
 
 
-@pytest.fixture(scope="module", params=SIMULATORS)
+@pytest.fixture(scope="module", params=ENGINES)
 def simulator(request, yard, tmp_path_factory):
     bundle = Bundle.open(make_bundle(tmp_path_factory.mktemp("bundle")))
     with closing(open_simulator(request.param, bundle, scene=yard, start=(-2, 0, 0))) as simulator:

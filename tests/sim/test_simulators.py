@@ -1,4 +1,4 @@
-"""What both simulators must do alike, checked against mechanics."""
+"""What all the simulators must do alike, checked against mechanics."""
 
 import sys
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.bundles import exact_reading, make_bundle
+from tests.engines import ENGINES, OTHER_ENGINES
 from tldr_robot.bundle.reader import Bundle
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.robot.description import load_robot
@@ -13,7 +14,7 @@ from tldr_robot.robot.frames import heading, rotation_matrix, tilt
 from tldr_robot.robot.kinematics import Kinematics
 from tldr_robot.runtime.backend import Command
 from tldr_robot.sim.backends.disturbance import Disturbance, Sensors
-from tldr_robot.sim.backends.registry import SIMULATORS, open_simulator
+from tldr_robot.sim.backends.registry import open_simulator
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +22,7 @@ def bundle(tmp_path_factory):
     return Bundle.open(make_bundle(tmp_path_factory.mktemp("bundle")))
 
 
-@pytest.fixture(scope="module", params=SIMULATORS)
+@pytest.fixture(scope="module", params=ENGINES)
 def simulator(request, bundle):
     simulator = open_simulator(request.param, bundle)
     yield simulator
@@ -154,10 +155,10 @@ def test_sensors_have_the_stated_faults_and_truth_has_none(bundle):
 
 
 @pytest.mark.parametrize("name", ["go1", "go2"])
-def test_a_robot_that_pybullet_lacks_stands_there_without_ringing(tmp_path, name):
-    pytest.importorskip("pybullet")
+@pytest.mark.parametrize("backend", OTHER_ENGINES)
+def test_a_robot_without_armature_stands_without_ringing(tmp_path, name, backend):
     robot, ones = load_robot(name), np.ones(12)
-    simulator = open_simulator("pybullet", Bundle.open(make_bundle(tmp_path, robot=robot)))
+    simulator = open_simulator(backend, Bundle.open(make_bundle(tmp_path, robot=robot)))
     for _ in range(75):
         simulator.send(Command(robot.home_pose, robot.control.stand_kp * ones, robot.control.stand_kd * ones))
     reading = simulator.read()

@@ -52,7 +52,7 @@ def command(
     ] = None,
     tries: Annotated[int, typer.Option(help="With --course: how many at each level.")] = 20,
     seed: Annotated[int, typer.Option(help="With --course: draw another set of obstacles.")] = 0,
-    backend: Annotated[str, typer.Option(help="sim (MuJoCo) or pybullet.")] = "sim",
+    backend: Annotated[str, typer.Option(help="sim (MuJoCo), motrix or pybullet.")] = "sim",
     goals: Annotated[int, typer.Option(help="How many of the fixed goals, or of a place's pairs, to try.")] = 100,
     stress: Annotated[
         bool, typer.Option("--stress", help="Vary friction, load, motors and delay; add noise and pushes.")

@@ -90,7 +90,7 @@ def command(
     get_up: Annotated[
         bool, typer.Option("--get-up", help="After a fall, get up and go on. Three tries for each goal.")
     ] = False,
-    backend: Annotated[str, typer.Option(help=f"sim (MuJoCo), pybullet, or a real robot: {_ROBOTS}.")] = "sim",
+    backend: Annotated[str, typer.Option(help=f"sim (MuJoCo), motrix, pybullet, or a robot: {_ROBOTS}.")] = "sim",
     address: Annotated[str | None, _ADDRESS] = None,
     local_port: LocalPort = 0,
     yes: Annotated[bool, typer.Option("--yes", help="Go limp and stand up without asking the operator.")] = False,

@@ -14,7 +14,7 @@ from tldr_robot.evaluation.course_ground import Kind, Obstacle, course_scale, la
 from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.gait import pool_gaits
 from tldr_robot.evaluation.pool import Pool
-from tldr_robot.evaluation.protocol import ENGINES, SENSOR_NOISE, Episode
+from tldr_robot.evaluation.protocol import SENSOR_NOISE, Episode
 from tldr_robot.robot.description import Robot
 from tldr_robot.sim.backends.disturbance import Disturbance
 from tldr_robot.sim.backends.registry import SIMULATORS
@@ -56,7 +56,7 @@ def score_course(
 
     Args:
         bundle: A legged robot's.
-        backends: `sim`, `pybullet` or both. The default is both, or MuJoCo alone if PyBullet cannot be used.
+        backends: Any of `sim`, `motrix` and `pybullet`. The default is MuJoCo and the one that readiness uses.
         only: Parts of the course, each `KIND` or `KIND:LEVEL`, such as `slope`, `stairs:8`, `stairs-down` or
             `get-up`. A level is in centimetres or degrees, and is not scaled to the robot. The default is all.
         tries: At each level, in each simulator.
@@ -97,7 +97,7 @@ def score_course(
         "seed": seed,
         "scale": round(scale, 3),
         "backends": names,
-        "skipped": lacking and f"PyBullet could not be used. {lacking}",
+        "skipped": lacking and f"No second simulator could be used. {lacking}",
         "odometry": odometry,
         "obstacles": rows,
         "get_up": risen,
@@ -111,7 +111,7 @@ def fault_in_getting_up(bundle: Bundle, tries: int) -> str | None:
     with Pool(bundle) as pool:
         for backend, on in product(pool.backends()[0], LYING):
             if (risen := _get_up_row(pool, bundle.robot, on, range(tries), 0, backend)["arrived"]) < PASS_SHARE * tries:
-                return f"it got up from its {on} only {risen} times of {tries} in {ENGINES[backend]}"
+                return f"it got up from its {on} only {risen} times of {tries} in {SIMULATORS[backend]}"
     return None
 
 
@@ -245,8 +245,8 @@ def format_course(result: dict[str, Any]) -> str:
     lines = []
     for backend in result["backends"]:
         rows = [row for row in result["obstacles"] if row["backend"] == backend]
-        title = f"{ENGINES[backend]}, of {result['tries']}"
-        lines.append(f"{title:<20}" + "".join(f"{head:>11}" for head in heads) if rows else ENGINES[backend])
+        title = f"{SIMULATORS[backend]}, of {result['tries']}"
+        lines.append(f"{title:<20}" + "".join(f"{head:>11}" for head in heads) if rows else SIMULATORS[backend])
         for row in rows:
             cells = [row[key] for key in heads[:3]]
             cells += ["-" if row[key] is None else style.format(row[key]) for key, style in columns.items()]

@@ -16,7 +16,6 @@ from tldr_robot.cores import usable_cores
 from tldr_robot.errors import InputError, RunError
 from tldr_robot.evaluation.episode import Score, Scorer
 from tldr_robot.evaluation.protocol import Episode
-from tldr_robot.sim.backends.registry import SIMULATORS
 
 _EPISODES_PER_WORKER = 3  # fewer would not repay the start of a process
 _IDLE_SECONDS = 10  # This also ends the workers of a parent that was killed.
@@ -45,12 +44,17 @@ class Pool:
         )
 
     def backends(self) -> tuple[list[str], str | None]:
-        """Both simulators; or else MuJoCo, and why PyBullet cannot be used."""
-        try:
-            self.runner.simulator("pybullet")
-        except InputError as error:
-            return ["sim"], " ".join(str(error).splitlines())
-        return list(SIMULATORS), None
+        """MuJoCo and a second engine; or else MuJoCo, and why there is no second.
+
+        PyBullet comes first where it is installed, because it has a model of the A1 that is not ours.
+        """
+        for name in ("pybullet", "motrix"):
+            try:
+                self.runner.simulator(name)
+                return ["sim", name], None
+            except InputError as error:
+                lacking = " ".join(str(error).splitlines())
+        return ["sim"], lacking
 
     def run(self, episodes: Sequence[Episode], title: str = "Walking") -> list[Score]:
         """The scores, in the order of `episodes`. A terminal is shown a progress bar."""

@@ -12,7 +12,6 @@ from tldr_robot.robot.description import Robot
 from tldr_robot.sim.backends.disturbance import Disturbance
 from tldr_robot.sim.dynamics import Motors, centred
 
-ENGINES = {"sim": "MuJoCo", "pybullet": "PyBullet"}
 GOALS = 100
 HALF_SIDE = 15.0
 ODOMETRY_METRES = 10.0

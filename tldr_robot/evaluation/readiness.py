@@ -10,7 +10,6 @@ from tldr_robot.evaluation.episode import Score
 from tldr_robot.evaluation.evaluate import check_goal_count, summarise
 from tldr_robot.evaluation.pool import Pool
 from tldr_robot.evaluation.protocol import (
-    ENGINES,
     GOALS,
     HOLD_SECONDS,
     ODOMETRY_METRES,
@@ -18,9 +17,10 @@ from tldr_robot.evaluation.protocol import (
     odometry_episodes,
     pose_episodes,
 )
+from tldr_robot.sim.backends.registry import SIMULATORS
 
 _WALKS = 4  # for odometry in each simulator; half of them end with a hold
-_ROTOR_GOALS = 20  # in MuJoCo, because PyBullet has no armature
+_ROTOR_GOALS = 20  # in MuJoCo, because the second engine has no armature
 _POSE_METRES, _POSE_DEGREES, _POSE_SECONDS = 0.06, 3, 7
 _TESTS = {"at least": float.__ge__, "at most": float.__le__, "under": float.__lt__}
 
@@ -28,7 +28,7 @@ _TESTS = {"at least": float.__ge__, "at most": float.__le__, "under": float.__lt
 def measure(bundle: Bundle, goals: int = GOALS) -> list[Check]:
     """Every row, against its must. Goals and gait come from the same stressed walks.
 
-    If PyBullet cannot be used, the walks are made in MuJoCo. One more row then fails and says how to get PyBullet,
+    With no second engine, the walks are made in MuJoCo. One more row then fails and says how to get one,
     since the simulator that a policy was trained in cannot clear it for hardware.
     """
     check_goal_count(goals)
@@ -42,14 +42,14 @@ def measure(bundle: Bundle, goals: int = GOALS) -> list[Check]:
         poses = pose_episodes(robot, backends[-1], min(goals, GOALS) * bundle.manifest.takes_poses)
         parked = pool.run(poses, "Measuring poses")
     walked = list(zip(walks, outcomes[goals:], strict=False))
-    own = not lacking and (robot.pybullet is None or bool(robot.payload_bodies))
-    where = f"{ENGINES[backends[-1]]}, stressed" + ("; our own description in another engine" if own else "")
-    alone = f"Only MuJoCo was used. For a real robot, export again with PyBullet. {lacking}"
+    own = not lacking and ("pybullet" not in backends or robot.pybullet is None or bool(robot.payload_bodies))
+    where = f"{SIMULATORS[backends[-1]]}, stressed" + ("; our own description in another engine" if own else "")
+    alone = f"Only MuJoCo was used. For a real robot, export again with a second simulator. {lacking}"
     return [
         *goal_checks(outcomes[:goals], where),
         *([pose_check(parked, where)] if parked else []),
         *gait_checks(outcomes[:goals], where, float(robot.max_joint_speed.min())),
-        odometry_check({ENGINES[b]: [o for e, o in walked if e.backend == b] for b in backends}),
+        odometry_check({SIMULATORS[b]: [o for e, o in walked if e.backend == b] for b in backends}),
         drift_check([outcome for episode, outcome in walked if episode.hold]),
         _check("Simulators used", 1, "at least", 2, "", alone) if lacking else rotor_check(outcomes[-len(rotors) :]),
     ]

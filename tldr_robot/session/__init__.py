@@ -64,7 +64,7 @@ def run(
             `start`, in the map's frame. A third number is the heading to end with, in radians anticlockwise from x.
             A goal may also be a stop's name, or a `Stop`, which can name its floor. The list may be a waypoint file.
             With none, the robot waits for goals from the live view or from `inbox` until it is stopped.
-        backend: `sim` (MuJoCo), `pybullet`, or the name of a real robot, such as `a1`.
+        backend: `sim` (MuJoCo), `motrix`, `pybullet`, or the name of a real robot, such as `a1`.
         address: The real robot's, or the emulator's: `HOST:PORT` for an A1 or a Go1, and `INTERFACE[:DOMAIN]` for a
             Go2. It has no default.
         local_port: This computer's UDP port, or 0 for any free one.

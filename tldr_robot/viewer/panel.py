@@ -8,9 +8,9 @@ import numpy as np
 import viser
 
 from tldr_robot.navigation.pose import Goal
+from tldr_robot.sim.backends.registry import SIMULATORS
 from tldr_robot.viewer.watcher import Frame
 
-_SIMULATORS = {"sim": "MuJoCo", "pybullet": "PyBullet"}
 _BOX = "margin: 0 0.8em 0.6em; font-size: 0.8em"
 _BLUE, _RED, _AMBER, _GREEN, _GREY = "#1f5f9e", "#b3261e", "#9a5b00", "#1e7a3a", "#555"
 _NEWS = {"stop": _RED, "warning": _AMBER, "missed": _AMBER, "prompt": _BLUE, "arrived": _GREEN}
@@ -58,8 +58,8 @@ class Panel:
         """The page cannot tell an emulator from a robot, so it takes every back end but a simulator to be real."""
         gui.configure_theme(show_logo=False, show_share_button=False, control_width="small")
         keys = "Ctrl-C twice in the terminal"
-        if backend in _SIMULATORS:
-            colour, text = _BLUE, f"<b>Simulator</b> ({_SIMULATORS[backend]}). No real robot moves."
+        if backend in SIMULATORS:
+            colour, text = _BLUE, f"<b>Simulator</b> ({SIMULATORS[backend]}). No real robot moves."
         else:
             colour, text = _RED, f"<b>Hardware</b>. This moves a real {html.escape(backend.title())}, or its emulator."
             keys += ", or L2+B on the remote"

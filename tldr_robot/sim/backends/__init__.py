@@ -1,1 +1,1 @@
-"""A robot in MuJoCo or PyBullet, as a back end of the control loop."""
+"""A robot in MuJoCo, MotrixSim or PyBullet, as a back end of the control loop."""

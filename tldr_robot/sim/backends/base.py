@@ -1,14 +1,17 @@
 """What the simulated back ends share: the clock, delay, pushes and imperfect sensors."""
 
 import math
+import os
+import sys
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Sequence
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
-from tldr_robot.errors import InputError, RunError
+from tldr_robot.errors import InputError, RunError, require
 from tldr_robot.robot.description import Robot
 from tldr_robot.robot.frames import GRAVITY, compose, rotation_matrix
 from tldr_robot.robot.reading import Reading, Truth
@@ -22,6 +25,24 @@ BUMP_GAP = 0.5
 """Touches that are fewer seconds apart than this are one bump."""
 GROUND_NORMAL = 0.7
 """A surface is ground, rather than a wall, if its normal points up by at least this much: about 45°."""
+EXPLICIT_TIMESTEP = 0.002
+"""Where the PD loop is explicit, a longer step makes a light shin ring under standing gains."""
+
+
+def import_quietly(module: str, extra: str) -> ModuleType:
+    """PyBullet and MotrixSim print a banner from native code as they load."""
+    if module in sys.modules:
+        return require(module, extra)
+    kept = {stream: os.dup(stream) for stream in (1, 2)}
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            for stream in kept:
+                os.dup2(nowhere.fileno(), stream)
+        return require(module, extra)
+    finally:
+        for stream, copy in kept.items():
+            os.dup2(copy, stream)
+            os.close(copy)
 
 
 class State(NamedTuple):

@@ -1,4 +1,4 @@
-"""How a simulated world differs from the nominal one. Both simulators read the same description."""
+"""How a simulated world differs from the nominal one. Every simulator reads the same description."""
 
 from dataclasses import replace
 

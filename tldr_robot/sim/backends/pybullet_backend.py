@@ -4,11 +4,8 @@ The model is someone else's if the description names one, and is otherwise made 
 robot with a payload, since PyBullet cannot move a link's centre of mass. PyBullet has no armature.
 """
 
-import os
-import sys
 import tempfile
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -19,28 +16,13 @@ from tldr_robot.robot.footprint import footprint
 from tldr_robot.robot.frames import rotation_matrix
 from tldr_robot.robot.kinematics import Kinematics, skew
 from tldr_robot.runtime.backend import Command
-from tldr_robot.sim.backends.base import GROUND_NORMAL, Simulator, State
+from tldr_robot.sim.backends.base import EXPLICIT_TIMESTEP, GROUND_NORMAL, Simulator, State, import_quietly
 from tldr_robot.sim.backends.disturbance import Disturbance
 from tldr_robot.sim.backends.pybullet_scene import Solids
 from tldr_robot.sim.dynamics import own_unless
 from tldr_robot.sim.urdf import urdf_text
 
-_TIMESTEP = 0.002  # the PD loop is explicit, and with standing gains a longer step makes a light shin ring
 _BASE = -1
-
-
-def _import_quietly() -> ModuleType:
-    """PyBullet prints a banner from C as it loads."""
-    if "pybullet" in sys.modules:
-        return require("pybullet", "pybullet")
-    kept = os.dup(2)
-    try:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
-        return require("pybullet", "pybullet")
-    finally:
-        os.dup2(kept, 2)
-        os.close(kept)
 
 
 class PyBulletBackend(Simulator):
@@ -48,8 +30,8 @@ class PyBulletBackend(Simulator):
 
     def __init__(self, bundle: Bundle, disturbance: Disturbance | None = None, **where: Any) -> None:
         robot = bundle.robot
-        super().__init__(robot, bundle.manifest.control_hz, _TIMESTEP, **where)
-        self._bullet = _import_quietly()
+        super().__init__(robot, bundle.manifest.control_hz, EXPLICIT_TIMESTEP, **where)
+        self._bullet = import_quietly("pybullet", "pybullet")
         self._urdf, self._names = None, tuple(robot.joint_names)
         if (model := robot.pybullet) and not robot.payload_bodies:
             self._urdf = Path(require("pybullet_data", "pybullet").getDataPath(), model.urdf)
