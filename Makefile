@@ -22,20 +22,18 @@ lint: .venv/installed-all
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The manual, as site/index.html. A broken link or a page that is not in the menu fails the build.
+# The manual, as site/index.html. A broken link fails the build.
 docs: .venv/installed-all
-	$(BIN)/mkdocs build --strict
+	$(BIN)/zensical build --strict
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-# Nothing here needs a compiler. PyBullet, the readiness table's second simulator, is added only where it has a wheel.
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable ".[view]"
-	$(PIP) --only-binary pybullet "pybullet>=3.2.7" 2>/dev/null \
-	  || echo "No wheel of PyBullet could be installed, so readiness will be measured in MuJoCo alone."
 	touch $@
 
 .venv/installed-all: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable ".[all]"
+	$(PIP) --no-deps dm_control  # Only its models are used, and one of its dependencies has no wheel after Python 3.12.
 	touch $@ .venv/installed

@@ -1,4 +1,4 @@
-"""The figures of docs/places.md that `tldr-robot eval --place` does not print.
+"""The figures of a place that `tldr-robot eval --place` does not print.
 
 python benchmarks/places.py explore MAP.yaml PLACE    # How long coverage takes, and the peak memory.
 python benchmarks/places.py plan PLACE                # Planning, and the longest call in a control step.

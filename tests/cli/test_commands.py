@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -11,7 +12,6 @@ import pytest
 import typer
 
 from tldr_robot.cli import app, main
-from tldr_robot.training.reference import settings_page
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -89,8 +89,9 @@ def test_help_gives_every_commands_summary_whole(columns, monkeypatch, capsys):
         assert "".join(command.help.split("\n\n")[0].split()) in "".join(out.split())
 
 
-def test_the_settings_page_is_up_to_date():
-    assert (ROOT / "docs/settings.md").read_text(encoding="utf-8") == settings_page()
+def test_the_reference_pages_are_up_to_date():
+    for file, page in runpy.run_path(str(ROOT / ".ci/reference.py"))["PAGES"].items():
+        assert (ROOT / "docs" / file).read_text(encoding="utf-8") == page(), "Run python .ci/reference.py."
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

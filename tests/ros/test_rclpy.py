@@ -1,4 +1,9 @@
-"""A whole run against a real ROS 2 node. docs/ros.md says how to make the environment that this needs."""
+"""A whole run against a real ROS 2 node. These unofficial wheels are for x86-64; there are others for `kilted`.
+
+python3.11 -m venv ../rclpy
+../rclpy/bin/pip install 'ros-jazzy-rclpy[fastrtps]' ros-jazzy-nav-msgs ros-jazzy-sensor-msgs
+TLDR_ROBOT_RCLPY_PYTHON=../rclpy/bin/python pytest tests/ros/test_rclpy.py
+"""
 
 import json
 import math

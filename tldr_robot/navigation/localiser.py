@@ -10,7 +10,7 @@ from tldr_robot.robot.reading import Reading
 JUMP_METRES, JUMP_RADIANS = 0.3, math.radians(20)
 """A pose that is further than this from where the robot's own motion has led is a jump."""
 TRUSTED_METRES = 10.0
-"""How far a robot can walk by odometry alone. docs/places.md has the measurement."""
+"""How far a robot can walk by odometry alone. Its error is then about the room that a narrow door leaves."""
 _STRIDE = 0.25  # Metres. The way walked is counted in pieces this long, so that swaying adds nothing.
 _NO_FIX_SECONDS = 0.5
 _VELOCITY_SECONDS = 0.1
