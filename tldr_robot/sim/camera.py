@@ -7,6 +7,7 @@ import sys
 import threading
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import mujoco
@@ -43,6 +44,8 @@ def _context(gl: str, thread: int) -> Any:
     """A context belongs to one thread."""
     if gl in ("egl", "osmesa"):
         os.environ["PYOPENGL_PLATFORM"] = gl
+        if find_spec("triton"):  # CUDA's torch imports it late, and it crashes if Mesa's LLVM was loaded before it.
+            import_module("triton")
     context = import_module(f"mujoco.{gl}").GLContext(_LARGEST, _LARGEST)
     atexit.register(context.free)
     return context
