@@ -66,6 +66,7 @@ def test_steps_equal_gymnasiums(name):
 
 @pytest.mark.parametrize("name", ["humanoid-run", "quadruped-escape"])
 def test_steps_equal_dm_controls(name, monkeypatch):
+    pytest.importorskip("dm_env", reason="dm_control cannot be installed whole after Python 3.12")
     with monkeypatch.context() as patch:
         patch.setenv("MUJOCO_GL", "disable")
         from dm_control.suite import humanoid, quadruped

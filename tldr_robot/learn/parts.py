@@ -76,7 +76,7 @@ def _novelty(method: Method, routes: Routes | Landmarks | None, device: str) -> 
     settings, other = method.settings, find_method(method.settings.explorer.novelty)
     if issubclass(other, Explorer):
         return BonusNovelty(settings, other.bonus_kind(method.observations, settings, device))
-    return NodeNovelty(settings, routes.at_random_nodes) if routes else NeighbourNovelty(settings)
+    return NodeNovelty(settings, routes) if routes else NeighbourNovelty(settings)
 
 
 def _goal_reward(method: Method, device: str) -> goal_rewards.GoalReward:

@@ -1,6 +1,5 @@
 """TLDR along the routes of a graph of its own experience."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from torch import Tensor
@@ -12,6 +11,8 @@ from tldr_robot.learn.extensions.landmarks import Landmarks
 from tldr_robot.learn.extensions.routes import Routes
 from tldr_robot.learn.novelty import NeighbourNovelty, neighbour_distance
 from tldr_robot.learn.settings import MethodSettings
+
+NODES_PER_BATCH = 64
 
 
 class AlongRoutes(Extension):
@@ -34,13 +35,15 @@ class AlongRoutes(Extension):
 
 
 class NodeNovelty(NeighbourNovelty):
-    """The paper's novelty, of states that `to_nodes` has moved to random nodes."""
+    """The paper's novelty, of random nodes while there are any."""
 
-    def __init__(self, settings: MethodSettings, to_nodes: Callable[[Tensor], Tensor]) -> None:
+    def __init__(self, settings: MethodSettings, routes: Routes | Landmarks) -> None:
         super().__init__(settings)
-        self.to_nodes = to_nodes
+        self._routes = (routes,)  # In a tuple, they are not saved a second time.
 
     def rank(self, replay: Replay, encoder: Encoder, count: int) -> tuple[Tensor, Tensor]:
+        if not self._routes[0].count:
+            return super().rank(replay, encoder, count)
         remembered = replay.sample_states(count)
-        states = self.to_nodes(remembered)
+        states = self._routes[0].at_random_nodes(remembered[:NODES_PER_BATCH])
         return states, neighbour_distance(encoder(states), encoder(remembered), self.settings.explorer.neighbours)

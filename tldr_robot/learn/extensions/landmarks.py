@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.encoder import Encoder
-from tldr_robot.learn.extensions.routes import HOPS, MOST_NODES, NODES_PER_BATCH, NOWHERE
+from tldr_robot.learn.extensions.routes import HOPS, MOST_NODES, NOWHERE
 from tldr_robot.learn.networks import in_parts
 
 _STRIDE = 4  # The graph is made from one remembered step in so many.
@@ -45,8 +45,8 @@ class Landmarks(nn.Module):
         return torch.where(ahead.unsqueeze(1) < 0, goal, self.nodes[ahead.clamp(min=0)])
 
     def at_random_nodes(self, states: Tensor) -> Tensor:
-        """Random nodes in place of `states`, if routes are in use."""
-        return self.nodes[torch.randint(self.count, [NODES_PER_BATCH])] if self.count else states
+        """A random node in place of each of `states`."""
+        return self.nodes[torch.randint(self.count, [len(states)])]
 
     @torch.no_grad()
     def learn(self, replay: Replay) -> None:

@@ -8,7 +8,7 @@ from tldr_robot.learn.data.replay import Replay
 from tldr_robot.navigation.routing.experience import Experience
 from tldr_robot.observations.terms import position_of, with_position
 
-MOST_NODES, NODES_PER_BATCH = 1024, 64
+MOST_NODES = 1024
 HOPS = 2  # The policy is sent this many nodes ahead. With more, it cuts corners and trips on the walls.
 _RIM_COST = 1.5  # A node's seconds count this much more if any of its eight neighbours was never visited,
 _EDGE_COST = 0.4  # and this much more again for each such neighbour.
@@ -38,10 +38,13 @@ class Routes(nn.Module):
         ahead = self.ahead[self._nearest(state) * MOST_NODES + self._nearest(goal)].long()
         return torch.where(ahead.unsqueeze(1) < 0, goal, with_position(goal, self.nodes[ahead.clamp(min=0)]))
 
+    @property
+    def count(self) -> int:
+        return int((self.nodes[:, 0] < NOWHERE).sum())
+
     def at_random_nodes(self, states: Tensor) -> Tensor:
-        """Some `states`, each moved to a random node. A cell that was seldom visited is as likely as any other."""
-        count, states = int((self.nodes[:, 0] < NOWHERE).sum()), states[:NODES_PER_BATCH]
-        return with_position(states, self.nodes[torch.randint(count, [len(states)])]) if count else states
+        """`states`, each moved to a random node. However seldom a cell was visited, it is as likely as any other."""
+        return with_position(states, self.nodes[torch.randint(self.count, [len(states)])]) if self.count else states
 
     def _nearest(self, state: Tensor) -> Tensor:
         return ((self.nodes * self.nodes).sum(1) - 2 * position_of(state) @ self.nodes.T).argmin(1)
