@@ -90,12 +90,23 @@ def test_each_network_sees_only_what_it_is_given_and_its_convolutions_learn(enco
     torch.testing.assert_close(observations.actor_obs_from(inputs), trainer.task.observe(observations).actor_obs)
 
 
+def test_lexa_learns_to_draw_what_it_sees_and_never_reads_the_true_state():
+    trainer, before = trained(method="lexa", world__sequences=4, world__length=4, world__dreams=4, world__horizon=2)
+    method, replay = trainer.method, trainer.replay
+    assert not any(map(torch.equal, method.observations.parameters(), before.parameters()))
+    replay.rows[:, : method.observations.state_terms.columns("replay_row").start] = np.nan
+    reports = [method.update(replay, number) for number in range(60)]
+    assert all(np.isfinite(float(value)) for value in reports[-1].values())
+    assert reports[-1]["world/picture"] < reports[0]["world/picture"] / 2
+
+
 @pytest.mark.parametrize(
     ("method", "encoder", "policy"),
     [
         *(("tldr", *policy_input) for policy_input in SIGHTS),
         ("tldr", "state", "state"),
         *(("metra", *s) for s in SIGHTS[:3]),
+        ("lexa", "pictures", "phi"),
     ],
 )
 def test_each_trains_resumes_and_exports(method, encoder, policy, tmp_path, monkeypatch):
@@ -110,13 +121,14 @@ def test_each_trains_resumes_and_exports(method, encoder, policy, tmp_path, monk
     given = bundle.session("policy.onnx").get_inputs()[0]
     expected = ("tensor(uint8)", [3, 32, 32, 3]) if encoder == "pictures" else ("tensor(float)", [4])
     assert (given.type, given.shape[1:]) == expected and evaluate(bundle.path)["goals"] == 8
-    assert floor_figure(Run.open(folder)).axes[1].has_data()
+    assert floor_figure(Run.open(folder)).axes[1].has_data() == (method != "lexa")  # LEXA has no φ to draw.
 
 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"method": "lexa"}, "tldr or metra"),
+        ({"method": "peg"}, "tldr, metra or lexa"),
+        ({"method": "lexa", "pictures.policy": "state"}, "sees only pictures"),
         ({"goal.reward": "sparse"}, "must be tldr"),
         ({"goal.steer": True}, "use the position"),
         ({"encoder.inputs": "position"}, "pictures.encoder=state"),

@@ -20,7 +20,10 @@ def _check_picture_settings(s: Settings) -> None:
     """Refuse what has not been made for pictures, and what would let the true position in unasked."""
     position_used = s.goal.steer or s.goal.graph_cell or s.goal.beyond or s.explorer.dash_steps
     faults = {
-        "the method must be tldr or metra": s.method not in ("tldr", "metra"),
+        "the method must be tldr, metra or lexa": s.method not in ("tldr", "metra", "lexa"),
+        "lexa has its own memory and sees only pictures, so takes no pictures.action_memory and no state": (
+            s.method == "lexa" and (s.pictures.action_memory or "state" in (s.pictures.encoder, s.pictures.policy))
+        ),
         "goal.reward and explorer.novelty must be tldr": {s.goal.reward, s.explorer.novelty} != {"tldr"},
         "offline cannot be used": s.offline,
         "inputs cannot be normalised or relative": s.inputs in ("normalised", "relative"),
@@ -62,7 +65,7 @@ def make_method(task: Task, settings: Settings, acceleration: Acceleration) -> M
     if isinstance(task.observations, PictureObservations):
         _check_picture_settings(settings)
     method = find_method(settings.method)(task, settings, acceleration)
-    if isinstance(method.observations, PictureObservations):
+    if isinstance(method.observations, PictureObservations) and method.encoder:
         _train_convolutions(method, method.observations)
     return method
 

@@ -49,6 +49,9 @@ class PictureReplay(Replay):
     def _rows_of(self, stored: Tensor) -> np.ndarray:
         return self.observations.state_terms.select(stored, "replay_row").flatten().long().cpu().numpy()
 
+    def newest_pictures(self, stored: Tensor) -> Tensor:
+        return self._tensor(self.pictures[self._rows_of(stored)])
+
     def look(self, stored: Tensor, learn: bool = False) -> Tensor:
         """The same states with the features that the convolutions give now. With `learn`, gradients reach them."""
         rows = self._rows_of(stored)

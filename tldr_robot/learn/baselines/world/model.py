@@ -25,6 +25,7 @@ class Sequences(NamedTuple):
     safety: Tensor
     fallen: Tensor
     real: Tensor
+    pictures: Tensor | None = None
 
 
 def gaussian(raw: Tensor) -> Gaussian:
@@ -105,9 +106,14 @@ class WorldModel(nn.Module):
         mine, theirs = ([*model.parameters(), *model.standardise.buffers()] for model in (self, leader))
         follow(mine, theirs, rate)
 
+    def reconstruction(self, latent: Tensor, batch: Sequences) -> dict[str, Tensor]:
+        """The losses for what was seen."""
+        errors = PRECISION * (self.decode(latent) - batch.state)
+        return {"state": mean_where(errors.square().sum(2) / 2, batch.real)}
+
     def update(self, batch: Sequences) -> tuple[Tensor, dict[str, Tensor]]:
         """One step up the evidence lower bound. Returns the batch's latents, and the losses."""
-        self.standardise.observe(batch.state.flatten(0, 1))
+        self.standardise.observe(batch.state.detach().flatten(0, 1))
         recurrent, latents, beliefs = batch.state.new_zeros(batch.state.shape[1], self.settings.recurrent), [], []
         for embedded, action in zip(self.embed(self.standardise(batch.state)), batch.action, strict=True):
             beliefs.append(self.posterior(torch.cat([recurrent, embedded], dim=1)))
@@ -123,8 +129,7 @@ class WorldModel(nn.Module):
         on_posterior = pull(posterior, (prior[0].detach(), prior[1].detach()))
         safety, falls = self.outcome(latent[1:]).unbind(2)
         fall_error = functional.binary_cross_entropy_with_logits(falls, batch.fallen[1:], reduction="none")
-        losses = {
-            "state": mean_where((PRECISION * (self.decode(latent) - batch.state)).square().sum(2) / 2, batch.real),
+        losses = self.reconstruction(latent, batch) | {
             "divergence": KL_BALANCE * on_prior + (1 - KL_BALANCE) * on_posterior,
             "outcome": mean_where((safety - batch.safety[1:]).square() + fall_error, later),
         }
