@@ -71,6 +71,19 @@ def test_an_episode_that_stops_far_from_the_start_goes_on_in_another_direction(s
     assert dashed == [False] * WAIT + [dashes, False]
 
 
+def test_goals_first_lie_the_way_that_the_body_has_gone_and_by_half_time_lie_all_round():
+    method = make_ppo_trainer("point", preset="plain", goal__beyond_share=1).method
+    torch.manual_seed(0)
+    start = method.observations.mean
+    ranked = start + torch.randn(500, len(start)) + 0.5 * torch.eye(len(start))[0]
+    method.encoder.scale.variance.fill_(1e-6)
+    behind = []
+    for method.ramp.done in (0, 0.5):
+        goals = method.extensions["slopes"].choose(ranked, ranked, np.random.default_rng(0))
+        behind.append(float((goals[:, 0] < start[0]).float().mean()))
+    assert behind[0] < 0.02 and behind[1] > 0.25
+
+
 def landmarks_of(paths):
     """φ reads the last two of three columns, so the first is not the position."""
     replay = Replay(100_000, Layout(3, 0, 0), np.random.default_rng(0))

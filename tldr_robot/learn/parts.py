@@ -62,9 +62,8 @@ def _extensions(method: Method, routes: Routes | Landmarks | None, task: Task, d
         named["poses"] = Poses(task, settings.goal.near_share, device)
     if routes:
         named["graph"] = AlongRoutes(routes, relabels=settings.learner == "sac")
-    if isinstance(model, RelativeObservations) and method.encoder:
-        landmarks = routes if isinstance(routes, Landmarks) else None
-        named["slopes"] = Slopes(method.encoder, model, settings, task.envs, landmarks)
+    if isinstance(model, RelativeObservations):
+        named["slopes"] = Slopes(method, task.envs, routes if isinstance(routes, Landmarks) else None)
     elif settings.goal.steer and method.encoder and not routes:
         named["downhill"] = Downhill(method.encoder.forward)
     if settings.explorer.dash_steps and "slopes" not in named:
