@@ -17,6 +17,7 @@ from tldr_robot.observations.raw import RelativeObservations
 
 MOVED, WAIT = 4.0, 15  # An episode has got as near as it will if it moves less than this in φ in so many steps.
 FAR = 40.0  # It must be this far from the start in φ, since dashes only distract a policy that cannot yet walk.
+FURTHER_SHARE = 0.75  # The other goals stay where novelty found them.
 FOCUS = 6.0  # At first, goals are shifted by this many times the way from the start to the middle of the replay.
 FOCUS_RAMPS = 12  # That fades out over this many times `ramp_steps`, or over half of the budget.
 DASH = 50.0  # A dash heads for a state that is this many typical steps away.
@@ -48,7 +49,7 @@ class Slopes(Extension):
         length, chance = torch.rand(2, len(goals), 1, device=goals.device)
         focus = FOCUS * bool(s.further) * max(0, 1 - max(self.ramp.age / FOCUS_RAMPS, 2 * self.ramp.done))
         moved = self._moved(goals + focus * (ranked.mean(0) - model.mean), outward, s.further * steps * length)
-        return torch.where(chance < s.beyond_share, moved, goals)
+        return torch.where(chance < FURTHER_SHARE, moved, goals)
 
     def _moved(self, state: Tensor, direction: Tensor, steps: Tensor | float) -> Tensor:
         encoder, model, _ = self._parts
