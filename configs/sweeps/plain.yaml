@@ -4,4 +4,4 @@ settings: {preset: plain}
 by_task:
   ant: {steps: 4700000}
   antmaze-large: {steps: 3550000}
-seeds: [1, 2]
+seeds: [5, 6]

@@ -14,7 +14,7 @@ from tldr_robot.learn import encoder as encoders
 from tldr_robot.learn.data.replay import Layout, Replay
 from tldr_robot.learn.extensions.base import Aim
 from tldr_robot.learn.extensions.landmarks import Landmarks
-from tldr_robot.learn.extensions.slopes import FAR, FURTHER_SHARE, MOVED, WAIT
+from tldr_robot.learn.extensions.slopes import FAR, MOVED, WAIT
 from tldr_robot.tasks import find_task
 from tldr_robot.training.settings import flatten, load_settings
 from tldr_robot.training.stored.checkpoint import open_policy
@@ -69,19 +69,6 @@ def test_an_episode_that_stops_far_from_the_start_goes_on_in_another_direction(s
         monkeypatch.setattr(method.encoder, "forward", lambda x, point=point: point * (x[:, :1] == 1))
         dashed.append(not torch.equal(slopes.pursue(aim, state, state, torch.full([8], time)).rewarded, aim.rewarded))
     assert dashed == [False] * WAIT + [dashes, False]
-
-
-def test_goals_first_lie_the_way_that_the_body_has_gone_and_by_half_time_lie_all_round():
-    method = make_ppo_trainer("point", preset="plain").method
-    torch.manual_seed(0)
-    start = method.observations.mean
-    ranked = start + torch.randn(500, len(start)) + 0.5 * torch.eye(len(start))[0]
-    method.encoder.scale.variance.fill_(1e-6)
-    behind = []
-    for method.ramp.done in (0, 0.5):
-        goals = method.extensions["slopes"].choose(ranked, ranked, np.random.default_rng(0))
-        behind.append(float((goals[:, 0] < start[0]).float().mean()))
-    assert behind[1] > 0.25 and behind[0] == pytest.approx((1 - FURTHER_SHARE) * behind[1], abs=0.04)
 
 
 def landmarks_of(paths):

@@ -18,15 +18,13 @@ from tldr_robot.observations.raw import RelativeObservations
 MOVED, WAIT = 4.0, 15  # An episode has got as near as it will if it moves less than this in φ in so many steps.
 FAR = 40.0  # It must be this far from the start in φ, since dashes only distract a policy that cannot yet walk.
 FURTHER_SHARE = 0.75  # The other goals stay where novelty found them.
-FOCUS = 6.0  # At first, goals are shifted by this many times the way from the start to the middle of the replay.
-FOCUS_RAMPS = 12  # That fades out over this many times `ramp_steps`, or over half of the budget.
 DASH = 50.0  # A dash heads for a state that is this many typical steps away.
 
 
 class Slopes(Extension):
     def __init__(self, method: Method, envs: int, graph: Landmarks | None) -> None:
         super().__init__()
-        encoder, model, settings, self.ramp = method.encoder, method.observations, method.settings, method.ramp
+        encoder, model, settings = method.encoder, method.observations, method.settings
         assert encoder and isinstance(model, RelativeObservations)
         if settings.encoder.wavelengths or settings.encoder.inputs == "position":
             raise InputError("With inputs=relative, encoder.inputs and encoder.wavelengths cannot be set.")
@@ -36,19 +34,15 @@ class Slopes(Extension):
         self.weights = self.heading[0]
 
     def choose(self, goals: Tensor, ranked: Tensor, rng: np.random.Generator) -> Tensor:
-        """On open ground, some goals are moved further from the middle of the remembered states.
-
-        At first those all lie the way that the body has mostly gone, so that it learns one gait and then how to steer.
-        """
-        (encoder, model, graph), s = self._parts, self.settings.goal
+        """On open ground, some goals are moved further from the middle of the remembered states."""
+        (encoder, _, graph), s = self._parts, self.settings.goal
         points = encoder(ranked)
         self.weights = encoder.slope(ranked, points.roll(1, 0))[1].square().mean(0).sqrt()
         if graph and graph.count:
             return goals
         steps, outward = encoder.slope(goals, points.mean(0))
         length, chance = torch.rand(2, len(goals), 1, device=goals.device)
-        focus = FOCUS * bool(s.further) * max(0, 1 - max(self.ramp.age / FOCUS_RAMPS, 2 * self.ramp.done))
-        moved = self._moved(goals + focus * (ranked.mean(0) - model.mean), outward, s.further * steps * length)
+        moved = self._moved(goals, outward, s.further * steps * length)
         return torch.where(chance < FURTHER_SHARE, moved, goals)
 
     def _moved(self, state: Tensor, direction: Tensor, steps: Tensor | float) -> Tensor:
