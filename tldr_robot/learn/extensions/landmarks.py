@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from tldr_robot.learn.data.replay import Replay
 from tldr_robot.learn.encoder import Encoder
-from tldr_robot.learn.extensions.routes import HOPS, MOST_NODES, NOWHERE
+from tldr_robot.learn.extensions.routes import MOST_NODES, NOWHERE, nodes_ahead
 from tldr_robot.learn.networks import in_parts
 
 _STRIDE = 4  # The graph is made from one remembered step in so many.
@@ -61,11 +61,11 @@ class Landmarks(nn.Module):
         points -= points.mean(0)
         points, cell = (points @ torch.linalg.eigh(points.T @ points)[1]).cpu().numpy(), self._cell
         keys = np.random.default_rng(0).integers(2**48, size=points.shape[1])  # Rows of integers are slow to sort.
-        while (
-            cells := np.unique((points / cell).round().astype(int) @ keys, return_inverse=True)[1]
-        ).max() >= MOST_NODES:
+        while True:
+            cells = np.unique((points / cell).round().astype(int) @ keys, return_inverse=True)[1]
+            if cells.max() < MOST_NODES:
+                return cells
             cell *= 1.2
-        return cells
 
     def _plan(self, states: Tensor, goes_on: np.ndarray) -> None:
         cells = self._cells(states)
@@ -83,9 +83,6 @@ class Landmarks(nn.Module):
         self.points.fill_(NOWHERE)
         if detours.mean() > _DETOUR_SHARE:
             costs = csr_array(joined * straight * (dearer + dearer[:, None]))
-            ahead = following = dijkstra(costs, return_predecessors=True)[1].T.clip(-1)
-            for _ in range(HOPS - 1):
-                ahead = np.where(ahead < 0, -1, following[ahead, np.arange(count)])
-            table = torch.from_numpy(np.where(ahead == np.arange(count), -1, ahead))
+            following = dijkstra(costs, return_predecessors=True)[1].T.clip(-1)
             self.nodes[:count], self.points[:count] = nodes, points
-            self.ahead.view(MOST_NODES, -1)[:count, :count] = table
+            self.ahead.view(MOST_NODES, -1)[:count, :count] = nodes_ahead(following)

@@ -9,11 +9,19 @@ from tldr_robot.navigation.routing.experience import Experience
 from tldr_robot.observations.terms import position_of, with_position
 
 MOST_NODES = 1024
-HOPS = 2  # The policy is sent this many nodes ahead. With more, it cuts corners and trips on the walls.
+_HOPS = 2  # The policy is sent this many nodes ahead. With more, it cuts corners and trips on the walls.
 _RIM_COST = 1.5  # A node's seconds count this much more if any of its eight neighbours was never visited,
 _EDGE_COST = 0.4  # and this much more again for each such neighbour.
 _RENEW_STEPS = 20_000
 NOWHERE = 1e3  # The rows that hold no node are this far away.
+
+
+def nodes_ahead(following: np.ndarray) -> Tensor:
+    """From the next node on each route to the node to head for, which is −1 near the goal or with no route."""
+    ahead, goals = following, np.arange(len(following))
+    for _ in range(_HOPS - 1):
+        ahead = np.where(ahead < 0, -1, following[ahead, goals])
+    return torch.from_numpy(np.where(ahead == goals, -1, ahead))
 
 
 class Routes(nn.Module):
@@ -68,9 +76,6 @@ class Routes(nn.Module):
             dearer=1 + _RIM_COST * (unvisited > 0) + _EDGE_COST * unvisited, easy=(targets, sources)
         )
         graph = graph.with_nodes(np.arange(len(graph)) < MOST_NODES)
-        count, following = len(graph), graph.following()
-        ahead, goals = following, np.arange(count)
-        for _ in range(HOPS - 1):
-            ahead = np.where(ahead < 0, -1, following[ahead, goals])
+        count = len(graph)
         self.nodes[:count] = torch.from_numpy(graph.positions[:, :2])
-        self.ahead.view(MOST_NODES, -1)[:count, :count] = torch.from_numpy(np.where(ahead == goals, -1, ahead))
+        self.ahead.view(MOST_NODES, -1)[:count, :count] = nodes_ahead(graph.following())
