@@ -108,6 +108,21 @@ print(tldr_robot.evaluate({str(bundle)!r}, goals=6, backend={backend!r})["fell"]
     assert (done.stdout, done.stderr) == ("6\n", "")
 
 
+def test_an_exit_does_not_cut_short_the_freeing_of_semaphores(tmp_path):
+    bundle = make_bundle(tmp_path / "bundle", target=np.nan)
+    script = f"""
+import threading, time, tldr_robot, tldr_robot.evaluation.pool as pool
+from loky.backend import queues, synchronize
+pool.usable_cores = lambda: 2
+feed, unlink = queues.Queue._feed, synchronize.sem_unlink
+queues.Queue._feed = lambda *given: (feed(*given), time.sleep(0.2))
+synchronize.sem_unlink = lambda name: (unlink(name), time.sleep(0.2 * threading.current_thread().daemon))
+tldr_robot.evaluate({str(bundle)!r}, goals=6)
+print([thread.name for thread in threading.enumerate() if "Feeder" in thread.name])"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("[]\n", "")
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

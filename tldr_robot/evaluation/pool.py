@@ -4,6 +4,7 @@ import math
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from typing import Self
 
@@ -19,6 +20,7 @@ from tldr_robot.evaluation.protocol import Episode
 
 _EPISODES_PER_WORKER = 3  # fewer would not repay the start of a process
 _IDLE_SECONDS = 10  # This also ends the workers of a parent that was killed.
+_FEEDER_SECONDS = 3  # The thread that feeds the workers may be stuck writing to one that was killed.
 _runner: Scorer  # A worker's own.
 
 
@@ -38,6 +40,7 @@ class Pool:
 
     def __init__(self, bundle: Bundle, workers: int | None = None) -> None:
         self.runner, self._workers = Scorer(bundle), workers or usable_cores()
+        self._earlier_threads = set(threading.enumerate())
         threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         self._executor = loky.ProcessPoolExecutor(
             self._workers, timeout=_IDLE_SECONDS, initializer=_begin, initargs=(bundle,), env=threads
@@ -76,4 +79,8 @@ class Pool:
 
     def __exit__(self, *_: object) -> None:
         self._executor.shutdown(kill_workers=True)
+        # The daemon thread that fed the workers frees semaphores as it ends. An exit meanwhile is warned of a leak.
+        for thread in set(threading.enumerate()) - self._earlier_threads:
+            if thread.name == "QueueFeederThread":
+                thread.join(_FEEDER_SECONDS)
         self.runner.close()
