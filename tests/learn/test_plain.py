@@ -74,6 +74,7 @@ def test_an_episode_that_stops_far_from_the_start_goes_on_in_another_direction(s
 def landmarks_of(paths):
     """φ reads the last two of three columns, so the first is not the position."""
     replay = Replay(100_000, Layout(3, 0, 0), np.random.default_rng(0))
+    torch.manual_seed(0)
     while replay.written < 70_000:
         corners = np.array(paths(replay.rng), float)
         along = np.append(0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
@@ -96,8 +97,14 @@ def test_routes_in_phi_lead_round_a_wall():
     assert all(x > 90 or abs(y - 20) > 12 for x, y in passed) and max(passed)[0] > 90
 
 
-def test_on_open_ground_the_goal_is_pursued_directly():
-    graph = landmarks_of(lambda rng: rng.uniform(-100, 100, (2, 2)))
+def test_two_corridors_that_meet_at_a_corner_are_enough_for_routes():
+    graph = landmarks_of(lambda rng: np.array([(0, 0), rng.permutation([0, 80])]) + rng.uniform(-8, 8, 2))
+    assert graph.subgoal(torch.tensor([[0.0, 80, 0]]), torch.tensor([[0.0, 0, 80]]))[0, 2] < 15
+
+
+@pytest.mark.parametrize("size", [100, 500])
+def test_on_open_ground_the_goal_is_pursued_directly(size):
+    graph = landmarks_of(lambda rng: rng.uniform(-size, size, (2, 2)))
     state, goal = 40 * torch.randn(2, 50, 3, generator=torch.manual_seed(0))
     assert graph.count == 0 and torch.equal(graph.subgoal(state, goal), goal)
 

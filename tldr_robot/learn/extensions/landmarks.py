@@ -14,7 +14,9 @@ from tldr_robot.learn.networks import in_parts
 _STRIDE = 4  # The graph is made from one remembered step in so many.
 _RENEW_STEPS = 60_000
 _INSIDE = 8  # A node with fewer neighbours than this is at a rim, and costs more to cross.
-_DETOUR, _DETOUR_SHARE = 1.25, 0.05  # Routes are used only if this share of them is so much longer than φ's distance.
+# Routes are used only if no node lies halfway between this share of the pairs of nodes. On open ground the share is
+# under 0.03, and in a maze over 0.2 once two corridors are known.
+_BLOCKED_SHARE, _PAIRS = 0.1, 2000
 
 
 class Landmarks(nn.Module):
@@ -55,8 +57,8 @@ class Landmarks(nn.Module):
             self._plan(*replay.thinned(_STRIDE))
         self.points[: self.count] = self._phi(self.nodes[: self.count])
 
-    def _cells(self, states: Tensor) -> np.ndarray:
-        """The number of each state's cell, in a grid on φ's principal axes that is as fine as `MOST_NODES` allows."""
+    def _cells(self, states: Tensor) -> tuple[np.ndarray, float]:
+        """Each state's cell and a cell's side, in a grid on φ's principal axes as fine as `MOST_NODES` allows."""
         points = in_parts(self._phi, states)
         points -= points.mean(0)
         points, cell = (points @ torch.linalg.eigh(points.T @ points)[1]).cpu().numpy(), self._cell
@@ -64,25 +66,24 @@ class Landmarks(nn.Module):
         while True:
             cells = np.unique((points / cell).round().astype(int) @ keys, return_inverse=True)[1]
             if cells.max() < MOST_NODES:
-                return cells
+                return cells, cell
             cell *= 1.2
 
     def _plan(self, states: Tensor, goes_on: np.ndarray) -> None:
-        cells = self._cells(states)
+        cells, cell = self._cells(states)
         count, index = cells.max() + 1, torch.from_numpy(cells).to(states.device)
         nodes = states.new_zeros(count, states.shape[1]).index_add_(0, index, states) / index.bincount()[:, None]
+        points = self._phi(nodes)
+        halfway = points[torch.randint(count, [2, _PAIRS])].mean(0)
+        self.ahead.fill_(-1)
+        self.points.fill_(NOWHERE)
+        if (torch.cdist(halfway, points).amin(1) > cell).float().mean() < _BLOCKED_SHARE:
+            return
         joined = np.zeros((count, count), bool)
         joined[cells[:-1][goes_on[:-1]], cells[1:][goes_on[:-1]]] = True
         joined = (joined | joined.T) & ~np.eye(count, dtype=bool)
-        points = self._phi(nodes)
-        straight = torch.cdist(points, points).cpu().numpy() + 1e-3
         dearer = (_INSIDE / joined.sum(1).clip(1, _INSIDE)) ** 2
-        some = np.arange(0, count, 16)
-        detours = dijkstra(csr_array(joined * straight), indices=some) > _DETOUR * straight[some] + 2 * self._cell
-        self.ahead.fill_(-1)
-        self.points.fill_(NOWHERE)
-        if detours.mean() > _DETOUR_SHARE:
-            costs = csr_array(joined * straight * (dearer + dearer[:, None]))
-            following = dijkstra(costs, return_predecessors=True)[1].T.clip(-1)
-            self.nodes[:count], self.points[:count] = nodes, points
-            self.ahead.view(MOST_NODES, -1)[:count, :count] = nodes_ahead(following)
+        costs = csr_array(joined * (torch.cdist(points, points).cpu().numpy() + 1e-3) * (dearer + dearer[:, None]))
+        following = dijkstra(costs, return_predecessors=True)[1].T.clip(-1)
+        self.nodes[:count], self.points[:count] = nodes, points
+        self.ahead.view(MOST_NODES, -1)[:count, :count] = nodes_ahead(following)
