@@ -94,6 +94,11 @@ def test_the_reference_pages_are_up_to_date():
         assert (ROOT / "docs" / file).read_text(encoding="utf-8") == page(), "Run python .ci/reference.py."
 
 
+def test_every_page_is_in_the_sites_menu():
+    menu = (ROOT / "mkdocs.yml").read_text(encoding="utf-8").partition("\nnav:")[2]
+    assert set(re.findall(r"[\w-]+\.md", menu)) == {page.name for page in PAGES[1:]}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manuals_commands_parse_and_its_links_lead_somewhere(page):
     text, commands = page.read_text(encoding="utf-8"), typer.main.get_command(app).commands
