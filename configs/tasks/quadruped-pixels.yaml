@@ -19,7 +19,7 @@ phi:  # laid over the fast preset, when TLDR's policies see through φ
   fall_value: -40
   safety: {upright: 2}
   pictures: {action_memory: [0.33, 0.12], refresh: 400, beyond: 400}
-  encoder: {learning_rate: 5.0e-4, spread: log, max_multiplier: 30}
+  encoder: {learning_rate: 5.0e-4, spread: log, slack: 0.1, multiplier_rate: 0.01, max_multiplier: null}
   explorer: {episode_share: 0.1}
   collect: {steps_per_update: 8, batch_size: 256, round_updates: 4, replay_size: 80000}
   sac: {final_rate_share: 0.4}

@@ -66,6 +66,12 @@ def test_the_multiplier_rises_while_steps_are_too_long_up_to_its_bound():
     assert 100 < critic_obs[0] < critic_obs[1] and critic_obs[-1] == pytest.approx(150)
 
 
+def test_the_nearest_spread_pairs_each_state_with_the_closest_that_is_not_its_own_sequel():
+    here = torch.tensor([[0.0, 0], [10, 0], [0, 3]])
+    gains = Encoder(2, fast("encoder", spread="nearest")).apart(here, here + torch.tensor([0, 1]))
+    assert gains.tolist() == pytest.approx([30 * math.log1p(d) for d in (4, math.hypot(10, 1), 2)])
+
+
 def test_spread_stops_caring_about_far_pairs():
     distances = torch.tensor([0.0, 500, 2000], requires_grad=True)
     spread(distances).sum().backward()

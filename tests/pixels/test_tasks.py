@@ -80,6 +80,14 @@ def test_the_chores_are_those_of_gymnasium_robotics(robotics):
     assert {name: (indices[name][0], goals[name]) for name in CHORES} == CHORES
 
 
+def test_the_arm_is_drawn_with_few_triangles_and_its_pose_shows(kitchen):
+    model, states = kitchen.model, kitchen.start[:2].copy()
+    drawn = model.geom_dataid[(model.geom_group < 3) & (model.geom_dataid >= 0)]
+    assert model.mesh_facenum[drawn].sum() < 15_000
+    states[1, QPOS + 1] += 1
+    assert (np.subtract(*kitchen.draw(states), dtype=int).max(2) > 50).sum() > 50
+
+
 def test_an_action_moves_the_arms_joint(kitchen):
     kitchen.reset(np.arange(6))
     before = kitchen.qpos[:, 0].copy()

@@ -125,6 +125,9 @@ class Encoder(nn.Module):
 
     def apart(self, here: Tensor, there: Tensor) -> Tensor:
         """TLDR's objective: f of the distance between unrelated states."""
+        if self.settings.spread == "nearest":
+            gaps = torch.cdist(here.detach(), there.detach()).fill_diagonal_(math.inf)  # Its own sequel is left out.
+            return log_spread(distance(here, there[gaps.argmin(1)]))
         return SPREADS[self.settings.spread](distance(here, there.roll(1, 0)))
 
     def loss(self, state: Tensor, next_state: Tensor, objective: Objective | None = None) -> Tensor:

@@ -59,6 +59,12 @@ class KitchenPixels(Pictured, Body):
         view = mujoco.MjvCamera()
         view.distance, view.azimuth, view.elevation, view.lookat = 1.86, 90, -60, [-0.3, 0.5, 2]
         self.camera = Camera(self.model, view, self.picture_size)
+        # The arm is drawn by its collision shapes, since its own 130,000 triangles take five times as long.
+        for number in np.flatnonzero(self.model.geom_type == mujoco.mjtGeom.mjGEOM_MESH):
+            hull = self.model.geom(number)
+            if self.model.mesh(hull.dataid.item()).name.endswith("_col"):
+                fine = self.model.geom(number - 1)
+                hull.rgba, hull.group, fine.group = fine.rgba, fine.group.copy(), hull.group.copy()
 
     def restart(self, ids: np.ndarray) -> None:
         self.batch.reset(ids, stage=0)
