@@ -36,8 +36,7 @@ class EncoderSettings(Schema):
     scale_inputs: bool = False
     """Measure each input in units of its own typical change per step."""
     spread: Literal["softplus", "root", "log", "nearest"] = "softplus"
-    """The f with which φ pushes states apart. `root` and `log` favour near pairs, so a corridor keeps its width.
-    `nearest` is `log` of the distance to each state's nearest neighbour alone, which keeps more dimensions."""
+    """The f that pushes states apart. `root` and `log` favour near pairs, and `nearest` is `log` of the nearest."""
     step_cost: Literal["sum", "mean"] = "mean"
     """Whether a step's squared length is summed or averaged over φ's dimensions."""
     slack: NonNegativeFloat = 1e-3
