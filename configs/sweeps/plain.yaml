@@ -1,7 +1,7 @@
-# TLDR with no prior knowledge, for as many steps as the paper took in its first hour.
+# TLDR with no prior knowledge.
 tasks: [ant, antmaze-large]
 settings: {preset: plain}
 by_task:
-  ant: {steps: 4700000}
-  antmaze-large: {steps: 3550000}
-seeds: [5, 6]
+  ant: {steps: 20000000}
+  antmaze-large: {steps: 10000000}
+seeds: [13, 14]
