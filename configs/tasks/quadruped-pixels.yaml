@@ -15,7 +15,7 @@ paper:
   compile: false
   collect: {steps_per_update: 8, batch_size: 256, replay_size: 300000}
 phi:  # laid over the fast preset, when TLDR's policies see through φ
-  minutes: 115  # Some seeds take an hour to begin walking.
+  minutes: 115  # A seed can take an hour to begin walking.
   validate_steps: 200000
   fall_value: -40
   safety: {upright: 2}
