@@ -15,4 +15,4 @@ ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.4e-3, gae_lambda
       final_deviation_share: 0.3, encoder_updates: 12}
 sac: {networks: fast, width: 128, combine: mean, learning_rate: 1.5e-3, final_rate_share: 0.3, target_rate: 0.02, actor_every: 2,
       temperature: 0.05, entropy: -1, early_entropy: 0.5, return_steps: 3, value_scale: 10, average_rate: 0.008}
-metra: {size: 2, discount: 0.97, multiplier: 0.1}
+metra: {size: 2, discount: 0.99, multiplier: 0.1}

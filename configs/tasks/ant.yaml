@@ -22,6 +22,7 @@ ppo:  # laid over the preset, when the learner is PPO
   collect: {envs: 256}
   ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.4e-3, gae_lambda: 0.9, entropy: 0.004,
         final_deviation_share: 0.3}
-apt: &bonus {explorer: {reward_deviation: 2}}  # laid over the fast preset, for the method of that name
-rnd: *bonus
-disagreement: *bonus
+fast apt: &bonus {explorer: {reward_deviation: 2}}  # laid over that preset, for that method
+fast rnd: *bonus
+fast disagreement: *bonus
+plain metra: {encoder: {learning_rate: 3.0e-4}, ppo: {deviation: 0.3}}

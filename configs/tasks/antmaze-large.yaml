@@ -22,3 +22,7 @@ ppo:  # laid over the preset, when the learner is PPO
   goal: {steer: false, graph_cell: 1.4, discount: 0.96}
   collect: {envs: 128, replay_size: 200000}
   ppo: {rollout_steps: 12, growth_steps: 400000, learning_rate: 1.8e-3, deviation: 0.7, final_deviation_share: 0.45, gae_lambda: 0.9}
+plain metra:  # laid over that preset, for that method
+  encoder: {depth: 2, width: 128, leak: 0.1}
+  ppo: {deviation: 0.5, entropy: 0.01}
+  metra: {size: 4}

@@ -12,4 +12,4 @@ plain:
   collect: {episode_steps: 300}
 paper:
   collect: {episode_steps: 300, warmup_steps: 2400}
-lexa: {world: {entropy: 0.02}}  # laid over the fast preset, for the method of that name
+fast lexa: {world: {entropy: 0.02}}  # laid over that preset, for that method

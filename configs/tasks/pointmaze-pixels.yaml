@@ -11,4 +11,4 @@ fast:
 paper:
   compile: false
   collect: {episode_steps: 150, batch_size: 256, replay_size: 300000}
-lexa: {world: {entropy: 0.02}}  # laid over the fast preset, for the method of that name
+fast lexa: {world: {entropy: 0.02}}  # laid over that preset, for that method

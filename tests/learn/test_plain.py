@@ -123,9 +123,10 @@ def test_an_episode_ends_early_only_if_it_gets_nowhere_in_phi(pace, longest, mon
     assert np.max(lengths[25:]) == longest
 
 
-@pytest.mark.parametrize("changes", [{}, {"learner": "sac"}, {"learner": "sac", "method": "metra"}])
-def test_it_trains_exports_and_evaluates(changes, tmp_path):
-    overrides = TINY_PPO | changes | {"preset": "plain"}
+@pytest.mark.parametrize("method", ["tldr", "metra"])
+@pytest.mark.parametrize("learner", ["ppo", "sac"])
+def test_it_trains_exports_and_evaluates(learner, method, tmp_path):
+    overrides = TINY_PPO | {"preset": "plain", "learner": learner, "method": method}
     run = pretrain("pointmaze-large", steps=600, out=tmp_path / "run", overrides=overrides, quiet=True)
     assert evaluate(export(run, tmp_path / "bundle"))["goals"] == 7
 
@@ -138,3 +139,18 @@ def test_an_environment_with_no_position_and_a_target_that_never_moves_trains_an
     state[1, method.observations.order.tolist().index(4)] = 0.1
     assert method.settings.preset == "plain" and torch.allclose(*method.encoder(state), atol=1e-4)
     assert export(run, tmp_path / "bundle").is_dir()
+
+
+def test_metra_gets_the_same_learner_and_its_own_tuning_only_under_this_preset():
+    metra, tuned = plain("antmaze-large", method="metra"), load_settings("ant", "ant", overrides={"method": "metra"})
+    assert (metra.learner, metra.groups, tuned.groups) == ("ppo", {"ppo", "metra"}, {"sac", "metra"})
+    assert metra.encoder.depth > plain("antmaze-large").encoder.depth
+    assert plain("ant", method="metra", offline="runs/other").learner == "sac"
+
+
+def test_by_ppo_metras_skills_move_the_puck_along_themselves_in_phi():
+    trainer = make_ppo_trainer("point", preset="plain", method="metra", collect__envs=64, collect__batch_size=256)
+    while trainer.count.steps < 40_000:
+        trainer.means.take()
+        trainer.step()
+    assert trainer.means.take()["skill_policy/reward"] > 0.4  # A step is at most 1 long, and random ones earn 0.

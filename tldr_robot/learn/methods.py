@@ -15,7 +15,7 @@ ENTRY_POINTS = "tldr_robot.methods"
 class Listed(NamedTuple):
     module: str
     groups: tuple[str, ...]
-    """Those of `METHOD_GROUPS` that it reads. TLDR also reads its learner's, and `auxiliary` in an ablation."""
+    """Those of `METHOD_GROUPS` that it reads. A run by PPO reads `ppo` in place of `sac`."""
     about: str
 
 

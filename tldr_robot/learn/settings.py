@@ -117,7 +117,7 @@ class MethodSettings(TaskSettings):
     """All that is needed to build a learning method on a task."""
 
     learner: Literal["sac", "ppo"] = "sac"
-    """What learns TLDR's two policies. See [the learners](training.md#learners) for the default."""
+    """What learns TLDR's or METRA's policies. See [the learners](training.md#learners) for the default."""
     safety: dict[str, float] = Field(default_factory=dict)
     """Safety rewards and their weights."""
     fade_in: tuple[str, ...] = ()

@@ -226,7 +226,7 @@ def _train(
         display.say(
             f"{'Resuming' if resume else 'Training'} {run.spec.name}{' to get up' * run.settings.fallen} "
             f"in {run.path}, from step {runner.count.steps:,}: "
-            f"{run.settings.learner.upper() + ', ' if run.settings.method == 'tldr' else ''}"
+            f"{run.settings.learner.upper() + ', ' if run.settings.method in ('tldr', 'metra') else ''}"
             f"{acceleration.device}, {processes}, "
             f"{'bfloat16' if acceleration.bfloat16 else 'float32'}, "
             f"{'compiled (the start is slow)' if acceleration.compile else 'not compiled'}."

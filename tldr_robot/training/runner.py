@@ -12,7 +12,7 @@ import torch
 from tldr_robot.cores import usable_cores
 from tldr_robot.errors import RunError
 from tldr_robot.learn.accelerate import Acceleration
-from tldr_robot.learn.learners.ppo_learner import PpoLearner
+from tldr_robot.learn.learners.on_policy import OnPolicy
 from tldr_robot.learn.networks import RunningMean, Standardise
 from tldr_robot.learn.ranks import Ranks
 from tldr_robot.observations.raw import RawObservations
@@ -93,7 +93,7 @@ class Runner:
         self.replay = make_replay(method, settings, self.rng)
         self.means, self.count = Means(), Counters()
         learner = getattr(method, "learner", None)
-        self.ppo = learner if isinstance(learner, PpoLearner) else None
+        self.ppo = learner if isinstance(learner, OnPolicy) else None
         if self.ppo and method.encoder:
             self.ppo.ranks = method.encoder.ranks = self.peers
         rollout = self.ppo.rollout if self.ppo else None

@@ -90,7 +90,9 @@ class Settings(MethodSettings, RunSettings):
         ablation = self.goal.reward != "tldr" or self.explorer.novelty != "tldr"
         if self.method == "tldr":
             return {self.learner, "auxiliary"} if ablation else {self.learner}
-        return set(METHODS[self.method].groups) if self.method in METHODS else METHOD_GROUPS
+        if self.method not in METHODS:
+            return METHOD_GROUPS
+        return {self.learner if group == "sac" else group for group in METHODS[self.method].groups}
 
     def stored(self) -> dict[str, Any]:
         """The settings as JSON's values, without those of other methods and learners."""
@@ -159,8 +161,7 @@ def load_settings(
         built_in = merge(built_in, own.get("rough", {}))
     if preset == "fast" and not _off_policy(asked) and _value(asked, "pictures.policy") in (None, "phi"):
         built_in = merge(built_in, own.get("phi", {}))
-    if preset == "fast":
-        built_in = merge(built_in, own.get(str(asked.get("method")), {}))
+    built_in = merge(built_in, own.get(f"{preset} {asked.get('method')}", {}))
     if _value(asked, "goal.reward") not in (None, "tldr"):  # With steering, φ would show the way whatever the reward.
         built_in = merge(built_in, {"goal": {"steer": False}})
     if asked.get("start_from"):
@@ -194,8 +195,9 @@ def _sac_key(layer: Mapping[str, Any]) -> str | None:
 
 
 def _off_policy(layer: Mapping[str, Any]) -> str | None:
-    """What in `layer` is built on SAC: another method, an ablation, or learning offline."""
-    usual = {"method": "tldr", "goal.reward": "tldr", "explorer.novelty": "tldr", "offline": None}
+    """What in `layer` is built on SAC: another method but for plain METRA, an ablation, or learning offline."""
+    method = "metra" if (layer.get("preset"), layer.get("method")) == ("plain", "metra") else "tldr"
+    usual = {"method": method, "goal.reward": "tldr", "explorer.novelty": "tldr", "offline": None}
     found = (f"{key}={_value(layer, key)}" for key in usual if _value(layer, key) not in (None, usual[key]))
     return next(found, None)
 

@@ -66,7 +66,7 @@ def networks(task: Task, method: Method) -> Networks | None:
 def start_from(source: Source, runner: Runner, say: Callable[[str], None]) -> None:
     """Give a new runner the source's networks, as far as it can take them."""
     task, settings, learner = runner.task, runner.settings, runner.ppo
-    assert learner
+    assert isinstance(learner, PpoLearner)
     teachers, found = _open(source)
     if isinstance(task, RoughTask) and source.settings.ground == "rough":
         task.curriculum.spread(*_LEVELS)

@@ -1,6 +1,5 @@
 """TLDR's two policies learned by PPO, from the steps that each has just taken. No goal is relabelled."""
 
-import math
 from collections.abc import Iterator
 
 import torch
@@ -10,10 +9,9 @@ from tldr_robot.learn.accelerate import Acceleration
 from tldr_robot.learn.data.replay import Batch, Replay
 from tldr_robot.learn.data.rollout import Rollout
 from tldr_robot.learn.learners.base import ExplorationReward, Learner
-from tldr_robot.learn.learners.ppo import PPO, Samples, advantages, log_density
+from tldr_robot.learn.learners.on_policy import OnPolicy
+from tldr_robot.learn.learners.ppo import PPO
 from tldr_robot.learn.method import Method, Report, prefixed
-from tldr_robot.learn.networks import in_parts
-from tldr_robot.learn.ranks import Ranks
 from tldr_robot.learn.returns import safety_reward
 from tldr_robot.observations.base import GoalObs
 from tldr_robot.tasks.base import Task
@@ -21,13 +19,13 @@ from tldr_robot.tasks.base import Task
 EARLY_ROUNDS = 12
 
 
-class PpoLearner(Learner):
-    """φ learns from the replay, and the policies from the `rollout`, which the collector fills."""
+class PpoLearner(Learner, OnPolicy):
+    """φ learns from the replay, and the policies from the rollout."""
 
     def __init__(self, method: Method, task: Task, acceleration: Acceleration) -> None:
         super().__init__(method, task)
         s, model, device = self.settings, method.observations, acceleration.device
-        self.fall_value, self.ranks, self.growth = method.fall_value, Ranks(), 1.0
+        self.fall_value = method.fall_value
         own = (model.actor_terms + task.privileged_terms).mirror
         self.goal_policy = PPO(self.goal_sizes, s.ppo, self.mirrors, device)
         self.explorer = PPO(
@@ -44,19 +42,6 @@ class PpoLearner(Learner):
             action[exploring] = self.explorer.actor.draw(actor_obs[exploring], noise[exploring])
         self.rollout.add_action(goal, goal_obs, action, noise, exploring)
         return action.clamp(-1, 1)
-
-    def begin_rollout(self, steps_taken: float) -> int:
-        """Return the rollout's length. Short rollouts and large steps find a gait, and the opposite refines it.
-
-        Ranks beyond the second make the batch larger already, so with them the rollouts grow less.
-        """
-        s = self.settings.ppo
-        for ppo in (self.goal_policy, self.explorer):
-            ppo.actor.limit_deviation(s.deviation * self.ramp.decay(s.final_deviation_share))
-        self.goal_policy.actor_learns = self.explorer.actor_learns = warm = steps_taken >= s.warmup_steps
-        self.growth = min(max(1, warm * steps_taken / s.growth_steps), s.max_growth)
-        self.rollout.begin(round(s.rollout_steps * max(1, self.growth * min(1, 2 / self.ranks.count))))
-        return self.rollout.steps
 
     def sample(self, replay: Replay) -> Batch:
         return self.rollout.batch()
@@ -79,7 +64,6 @@ class PpoLearner(Learner):
     ) -> Report:
         s, rollout = self.settings, self.rollout
         safety, exploring = safety_reward(batch, self.ramp), rollout.flat(rollout.exploring) > 0
-        rate = s.ppo.learning_rate * self.ramp.decay(s.ppo.final_rate_share) / self.growth
 
         # The state after the last step is valued for that step's goal.
         last = goal_obs(rollout.flat(rollout.state[-1:]), rollout.flat(rollout.goal[-1:]))
@@ -87,41 +71,15 @@ class PpoLearner(Learner):
         inputs = self.critic_inputs(torch.cat([rollout.flat(rollout.goal_obs), last]), critic_obs)
         if self.folding:
             inputs, action = self.folding.fold(inputs, action)
-        samples = self._samples(self.goal_policy, inputs, action, reward + safety, ~exploring, self.discount)
-        losses = self.goal_policy.update(samples, s.ppo.epochs, s.ppo.minibatches, rate, self.ranks)
-        report = prefixed("goal_policy", losses)
+        samples = self.samples(self.goal_policy, inputs, action, reward + safety, ~exploring, self.discount)
+        report = prefixed("goal_policy", self.improve(self.goal_policy, samples, s.ppo.minibatches))
 
         if round_number % s.explorer.every == 0:
             rows, bonus = exploring.nonzero().flatten(), torch.zeros_like(reward)
             if len(rows) > s.explorer.neighbours:
                 bonus[rows] = self.reward_scale.scale(exploration(rows), batch.steps[rows], s.explorer.reward_deviation)
-            samples = self._samples(
+            samples = self.samples(
                 self.explorer, critic_obs, batch.action, bonus + safety, exploring, s.explorer.discount
             )
-            report |= prefixed("explorer", self.explorer.update(samples, s.ppo.epochs, 1, rate, self.ranks))
+            report |= prefixed("explorer", self.improve(self.explorer, samples, 1))
         return report
-
-    @torch.no_grad()
-    def _samples(self, ppo: PPO, inputs: Tensor, action: Tensor, reward: Tensor, own: Tensor, gamma: float) -> Samples:
-        """The steps that `ppo` itself took, as `own` marks them, with their advantages."""
-        rollout = self.rollout
-        fell, ended, own, reward = (
-            x.view(rollout.steps, -1) for x in (rollout.flat(rollout.fell), rollout.flat(rollout.ended), own, reward)
-        )
-        value = in_parts(ppo.value, inputs).view(rollout.steps + 1, -1)
-        # A step that ran out of time has no known sequel. The step before it bootstraps from its value.
-        usable = own & (fell >= ended)
-        goes_on = (1 - ended) * usable.roll(-1, 0)
-        next_value = torch.where(fell > 0, self.fall_value, value[1:])
-        advantage = advantages(reward, value[:-1], next_value, goes_on, gamma, self.settings.ppo.gae_lambda).flatten()
-        target = advantage + value[:-1].flatten()
-
-        rows = usable.flatten().nonzero().flatten()
-        enough = len(rows) > self.settings.ppo.minibatches
-        if not enough:  # The other ranks wait for this one's gradient, so it learns from samples that give none.
-            rows, target = rows.new_zeros(self.settings.ppo.minibatches), value.flatten()
-        chosen = advantage[rows] * enough
-        mean, square = self.ranks.mean([chosen.mean(), chosen.square().mean()])
-        normalised = enough * (chosen - mean) / (math.sqrt(max(0, float(square - mean**2))) + 1e-6)
-        density = log_density(rollout.flat(rollout.noise)[rows], ppo.actor.log_std)
-        return Samples(inputs[rows], action[rows], density, normalised, target[rows])
