@@ -48,7 +48,7 @@ class SacSettings(Schema):
 
 
 class PpoSettings(Schema):
-    """Proximal policy optimisation, for both policies. A round is one rollout and the updates on it."""
+    """Proximal policy optimisation, for each of the method's policies. A round is one rollout and the updates on it."""
 
     width: Width = 128
     """Units in each hidden layer."""
