@@ -89,7 +89,7 @@ def test_every_extra_that_the_code_asks_for_exists():
 
 
 def test_without_torch_list_works_and_pretrain_says_what_to_install(tmp_path):
-    absent = ["torch", "gymnasium", "matplotlib", "onnx", "tensorboard", "psutil"]
+    absent = ["torch", "gymnasium", "matplotlib", "onnx", "tensorboard", "psutil", "motrixsim"]
     start = f"import sys; sys.modules.update(dict.fromkeys({absent})); from tldr_robot.cli import main; main()"
     listing, training = (
         subprocess.run([sys.executable, "-c", start, *words], capture_output=True, text=True)
