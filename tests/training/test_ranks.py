@@ -15,6 +15,7 @@ from tldr_robot import InputError, RunError, pretrain
 from tldr_robot.training import runner
 from tldr_robot.training.parallel import workers
 from tldr_robot.training.runner import Runner
+from tldr_robot.training.settings import load_settings
 from tldr_robot.training.stored.checkpoint import save_checkpoint
 from tldr_robot.training.stored.storage import load_arrays
 
@@ -33,6 +34,13 @@ def spy(step):
         np.savez(f"rank-{trainer.ranks.number}.npz", listening=listening, position=step.position, **weights)
     return np.zeros(len(step.position))
 """
+
+
+@pytest.mark.parametrize(("present", "asked", "expected"), [(4, None, 4), (32, None, 8), (32, 16, 16), (4, 16, 4)])
+def test_more_than_eight_ranks_must_be_asked_for(present, asked, expected, monkeypatch):
+    monkeypatch.setattr(workers, "usable_cores", lambda: present)
+    monkeypatch.setattr(workers, "usable_memory", lambda: 64e9)
+    assert workers.local_rank_count(load_settings("a1", "a1", overrides={"cores": asked})) == expected
 
 
 def test_a_lost_rank_ends_the_run_with_a_checkpoint_that_resumes_on_one(tmp_path, monkeypatch):

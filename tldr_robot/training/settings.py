@@ -57,7 +57,7 @@ class RunSettings(Schema):
     steps: PositiveInt | None = None
     """Stop after this many environment steps."""
     cores: PositiveInt | None = None
-    """Use at most this many cores, which with PPO are ranks. With null, all that the process may use."""
+    """Use at most this many cores, which with PPO are ranks. With null, all of them, but at most 8 ranks."""
     compile: bool | Literal["auto"] = "auto"
     """Use `torch.compile`. `auto`: on a CPU with a compiler, if the run is long enough to repay it."""
     bfloat16: bool | Literal["auto"] = "auto"

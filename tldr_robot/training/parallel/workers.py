@@ -34,16 +34,17 @@ if TYPE_CHECKING:
     from tldr_robot.learn.ranks import Ranks
 
 RANK_BYTES = 600_000_000
+DEFAULT_RANKS = 8  # Sixteen made hardly more steps a second, and learned less from them.
 
 
 def local_rank_count(settings: Settings) -> int:
-    """On the CPU, PPO has one for each core, as far as memory goes, and SAC a second one that makes updates."""
+    """On the CPU, PPO has one for each core, within limits, and SAC a second one that makes updates."""
     most = _ranks_for(settings.cores) if settings.device == "cpu" else 1
     return most if settings.learner == "ppo" else min(most, 2 if os.name == "posix" and "sac" in settings.groups else 1)
 
 
 def _ranks_for(cores: int | None) -> int:
-    return max(1, min(usable_cores(), cores or usable_cores(), usable_memory() // RANK_BYTES))
+    return max(1, min(usable_cores(), cores or DEFAULT_RANKS, usable_memory() // RANK_BYTES))
 
 
 @contextlib.contextmanager
