@@ -63,10 +63,8 @@ class SkillsByPpo(OnPolicy):
             reward = skill_reward(encoder(batch.state), encoder(batch.next_state), skill)
         # The state after the last step is valued for that step's skill.
         shown = torch.cat([shown, rollout.flat(rollout.goal_obs[-1:])])
-        inputs, total = (
-            torch.cat([shown, rollout.flat(rollout.critic_obs)], dim=1),
-            reward + safety_reward(batch, self.ramp),
-        )
+        inputs = torch.cat([shown, rollout.flat(rollout.critic_obs)], dim=1)
+        total = reward + safety_reward(batch, self.ramp)
         samples = self.samples(self.skill_policy, inputs, batch.action, total, batch.steps > 0, s.metra.discount)
         losses = self.improve(self.skill_policy, samples, s.ppo.minibatches) | {"reward": reward.mean()}
         return (
